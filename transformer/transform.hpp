@@ -1,0 +1,58 @@
+// The transformer's whole interface: one source file in, its new text out. Nothing here writes a
+// file or exposes Clang.
+#pragma once
+
+#include <cstdint>
+#include <optional>
+#include <string>
+#include <string_view>
+#include <vector>
+
+namespace cspc {
+
+enum class backend : std::uint8_t { machine, stackful };
+
+/// How the compiler that builds the output orders a call's arguments, which C++ leaves open.
+/// Lowered code follows it, so that both back ends agree.
+enum class argument_order : std::uint8_t { left_to_right, right_to_left };
+
+enum class explanation_format : std::uint8_t { none, text, dot };
+
+enum class spelling : std::uint8_t { functions, operators };
+
+/// The name of each warning, as it stands in `-Wno-NAME`.
+inline constexpr std::string_view warning_names[] = {
+    "csp-lock-across-park",
+    "csp-thread-local-across-park",
+    "csp-detached-reference",
+    "csp-blocking-call",
+};
+
+struct options {
+  backend target = backend::machine;
+  argument_order arguments = argument_order::right_to_left;
+  explanation_format explain = explanation_format::none;
+  bool strict = false;
+  bool warnings_are_errors = false;
+  std::vector<std::string> silenced_warnings;
+  /// If set, only the main file's spelling is converted: nothing is lowered or inlined.
+  std::optional<spelling> respell;
+};
+
+struct translation {
+  /// False if the original file can be compiled in place of `text`.
+  bool changed = false;
+  /// Compiles from any directory. Headers that changed are inlined, under `#line`.
+  std::string text;
+  /// The inlined headers. The compiler never opens them, so its dependency file lacks them.
+  std::vector<std::string> inlined_headers;
+  std::string explanation;
+};
+
+/// `command` is a Clang driver command that names one source file, such as
+/// `{"clang++", "-std=c++17", "-resource-dir", dir, "in.cpp"}`. Diagnostics go to standard error.
+/// Gives nothing if any of them was an error.
+std::optional<translation> transform(const std::vector<std::string>& command,
+                                     const options& settings);
+
+}  // namespace cspc
