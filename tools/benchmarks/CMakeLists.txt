@@ -1,0 +1,42 @@
+# csp's side of the benchmarks. tools/bench builds these targets by name, and builds the peers itself.
+set(CSP_BENCH_CSPC "" CACHE FILEPATH "A cspc to use when CSP_BUILD_TRANSFORMER is off")
+set(CSP_BENCH_FILE "" CACHE FILEPATH "A program of your own to build for both back ends")
+
+if(CSP_BENCH_CSPC AND NOT TARGET csp::cspc)
+  add_executable(csp::cspc IMPORTED)
+  set_target_properties(csp::cspc PROPERTIES IMPORTED_LOCATION ${CSP_BENCH_CSPC})
+endif()
+
+# Adds bench_NAME_stackful and, if there is a cspc, bench_NAME_machine.
+function(csp_add_benchmark name source)
+  cmake_parse_arguments(PARSE_ARGV 2 arg "" "" "LIBRARIES;OPTIONS")
+  foreach(backend machine stackful)
+    if(backend STREQUAL "machine" AND NOT TARGET csp::cspc)
+      continue()
+    endif()
+    set(target bench_${name}_${backend})
+    add_executable(${target} ${source})
+    target_link_libraries(${target} PRIVATE csp::runtime ${arg_LIBRARIES})
+    target_compile_options(${target} PRIVATE ${arg_OPTIONS})
+    if(TARGET csp::cspc)
+      csp_transform(${target} BACKEND ${backend})
+    endif()
+  endforeach()
+endfunction()
+
+add_library(bench_calls_elsewhere STATIC calls_elsewhere.cpp)
+target_link_libraries(bench_calls_elsewhere PRIVATE csp::runtime)
+
+csp_add_benchmark(workloads workloads.cpp)
+csp_add_benchmark(probes probes.cpp)
+csp_add_benchmark(calls calls.cpp LIBRARIES bench_calls_elsewhere)
+
+if(TARGET csp::asio)
+  set(networking csp::asio)
+  if(TARGET csp::cspc)
+    csp_add_benchmark(http ${PROJECT_SOURCE_DIR}/samples/http_server.cpp LIBRARIES csp::asio)
+  endif()
+endif()
+if(CSP_BENCH_FILE)
+  csp_add_benchmark(file "${CSP_BENCH_FILE}" LIBRARIES ${networking} OPTIONS -w)
+endif()

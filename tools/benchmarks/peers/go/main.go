@@ -1,0 +1,46 @@
+// The Go side of tools/bench. It is called and answers like the programs built on measure.hpp.
+package main
+
+import (
+	"fmt"
+	"os"
+	"strconv"
+	"time"
+)
+
+var programs = map[string]func(size int64) (checksum int64){
+	"pingpong": pingpong, "ring": ring, "spsc": spsc, "mpmc": mpmc, "select4": select4,
+	"deadline": deadline, "skynet": skynet, "sieve": sieve, "workers": workers, "parked": parked,
+	"wake_idle": wakeIdle, "wake_loaded": wakeLoaded, "late_idle": lateIdle,
+	"late_loaded": lateLoaded, "sleepers": sleepers, "wide_alts": wideAlts,
+}
+
+func report(name string, value int64) { fmt.Printf("%s=%d ", name, value) }
+
+func residentBytes() int64 {
+	statm, err := os.ReadFile("/proc/self/statm")
+	if err != nil {
+		panic(err)
+	}
+	var total, resident int64
+	fmt.Sscan(string(statm), &total, &resident)
+	return resident * int64(os.Getpagesize())
+}
+
+func main() {
+	var size int64
+	if len(os.Args) == 3 {
+		size, _ = strconv.ParseInt(os.Args[2], 10, 64)
+	}
+	if size <= 0 || programs[os.Args[1]] == nil {
+		fmt.Fprintln(os.Stderr, "usage:", os.Args[0], "WORKLOAD SIZE")
+		os.Exit(2)
+	}
+	start := time.Now()
+	result := make(chan int64)
+	go func() { result <- programs[os.Args[1]](size) }()
+	checksum := <-result
+	report("ns", time.Since(start).Nanoseconds())
+	report("checksum", checksum)
+	fmt.Println()
+}

@@ -1,0 +1,116 @@
+package main
+
+import (
+	"reflect"
+	"runtime"
+	"sort"
+	"syscall"
+	"time"
+)
+
+func reportPercentiles(samples []int64) int64 {
+	sort.Slice(samples, func(a, b int) bool { return samples[a] < samples[b] })
+	report("p50", samples[len(samples)/2])
+	report("p99", samples[len(samples)*99/100])
+	return int64(len(samples))
+}
+
+func startLoad() {
+	for i := 0; i < 2*runtime.NumCPU(); i++ {
+		ping, pong := make(chan int64), make(chan int64)
+		go increment(ping, pong)
+		go func() {
+			for {
+				ping <- 1
+				<-pong
+			}
+		}()
+	}
+}
+
+// The sender keeps a thread to itself, so that, as on the C++ side, the listener is
+// woken on another thread.
+func wakeIdle(count int64) int64 {
+	stamps, result := make(chan time.Time, count), make(chan []int64)
+	go func() {
+		var delays []int64
+		for sent := range stamps {
+			delays = append(delays, time.Since(sent).Nanoseconds())
+		}
+		result <- delays
+	}()
+	runtime.LockOSThread()
+	for i := int64(0); i < count; i++ {
+		time.Sleep(time.Millisecond)
+		stamps <- time.Now()
+	}
+	close(stamps)
+	return reportPercentiles(<-result)
+}
+
+func wakeLoaded(count int64) int64 {
+	startLoad()
+	return wakeIdle(count)
+}
+
+func lateIdle(count int64) int64 {
+	delays := make(chan int64, count)
+	for first := int64(0); first < count; first += 10 {
+		go func(first int64) {
+			for i := first; i < first+10 && i < count; i++ {
+				length := time.Duration(1000+i*7919%39000) * time.Microsecond
+				due := time.Now().Add(length)
+				time.Sleep(length)
+				delays <- time.Since(due).Nanoseconds()
+			}
+		}(first)
+	}
+	samples := make([]int64, count)
+	for i := range samples {
+		samples[i] = <-delays
+	}
+	return reportPercentiles(samples)
+}
+
+func lateLoaded(count int64) int64 {
+	startLoad()
+	return lateIdle(count)
+}
+
+func sleepers(blocks int64) int64 {
+	before := residentBytes()
+	for i := int64(0); i < blocks; i++ {
+		go func(i int64) {
+			arrived.Add(1)
+			time.Sleep(3*time.Second + time.Duration(i%1000)*time.Millisecond)
+			released.Add(1)
+		}(i)
+	}
+	await(&arrived, blocks)
+	report("bytes", residentBytes()-before)
+	report("woke_before_measurement", released.Load())
+	woken := await(&released, blocks)
+	var usage syscall.Rusage
+	syscall.Getrusage(syscall.RUSAGE_SELF, &usage)
+	report("cpu_ns", usage.Utime.Nano()+usage.Stime.Nano())
+	return woken
+}
+
+func wideAlts(width int64) (sum int64) {
+	messages := 4000000 / width
+	inputs, cases := make([]chan int64, width), make([]reflect.SelectCase, width)
+	for i := range inputs {
+		inputs[i] = make(chan int64)
+		cases[i] = reflect.SelectCase{Dir: reflect.SelectRecv, Chan: reflect.ValueOf(inputs[i])}
+	}
+	go func() {
+		for i := int64(0); i < messages; i++ {
+			inputs[i*7919%width] <- i
+		}
+	}()
+	for i := int64(0); i < messages; i++ {
+		_, value, _ := reflect.Select(cases)
+		sum += value.Int()
+	}
+	return sum
+}

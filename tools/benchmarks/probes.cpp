@@ -1,0 +1,133 @@
+// Latency and growth: how soon a woken block runs, and how costs change with numbers.
+#include <algorithm>
+#include <atomic>
+#include <csp/csp.hpp>
+#include <ctime>
+#include <thread>
+#include <vector>
+
+#include "measure.hpp"
+
+using namespace std::chrono_literals;
+using bench::i64;
+
+namespace {
+
+i64 report_percentiles(std::vector<i64> samples) {
+  std::sort(samples.begin(), samples.end());
+  bench::report("p50", samples[samples.size() / 2]);
+  bench::report("p99", samples[samples.size() * 99 / 100]);
+  return static_cast<i64>(samples.size());
+}
+
+// Keeps every core busy until the process ends: two pairs of blocks a core, passing a value.
+void start_load() {
+  for (unsigned i = 0; i < 2 * std::thread::hardware_concurrency(); ++i) {
+    const csp::chan<i64> ping;
+    const csp::chan<i64> pong;
+    csp::go([=] {
+      while (auto value = csp::take(ping)) csp::put(pong, *value);
+    });
+    csp::go([=] {
+      while (csp::put(ping, 1)) csp::take(pong);
+    });
+  }
+}
+
+// From a put on a plain thread to the first instruction of the block that it wakes.
+i64 wake_idle(i64 count) {
+  const csp::chan<bench::clock::time_point> stamps(static_cast<std::size_t>(count));
+  const auto listener = csp::go([=] {
+    std::vector<i64> delays;
+    while (auto sent = csp::take(stamps)) delays.push_back(bench::nanoseconds_since(*sent));
+    return delays;
+  });
+  for (i64 i = 0; i < count; ++i) {
+    std::this_thread::sleep_for(1ms);
+    csp::put_blocking(stamps, bench::clock::now());
+  }
+  csp::close(stamps);
+  return report_percentiles(csp::take_blocking(listener).value());
+}
+
+i64 wake_loaded(i64 count) {
+  start_load();
+  return wake_idle(count);
+}
+
+// How long after its deadline a sleep of 1 to 40 ms ends. Each block sleeps ten times.
+i64 late_idle(i64 count) {
+  const csp::chan<i64> delays(static_cast<std::size_t>(count));
+  for (i64 first = 0; first < count; first += 10) {
+    csp::go([=] {
+      for (i64 i = first; i < std::min(first + 10, count); ++i) {
+        const std::chrono::microseconds length(1000 + i * 7919 % 39'000);
+        const auto due = bench::clock::now() + length;
+        csp::sleep(length);
+        csp::put(delays, bench::nanoseconds_since(due));
+      }
+    });
+  }
+  std::vector<i64> samples(static_cast<std::size_t>(count));
+  for (i64& sample : samples) sample = csp::take_blocking(delays).value();
+  return report_percentiles(std::move(samples));
+}
+
+i64 late_loaded(i64 count) {
+  start_load();
+  return late_idle(count);
+}
+
+std::atomic<i64> asleep{0};
+std::atomic<i64> awake{0};
+
+// Sleeps of 3 to 4 s, long enough for all to overlap. The cost is CPU time, since most is waiting.
+i64 sleepers(i64 blocks) {
+  const auto spawner = csp::go([=] {
+    const i64 before = bench::resident_bytes();
+    for (i64 i = 0; i < blocks; ++i) {
+      csp::go([=] {
+        ++asleep;
+        csp::sleep(3s + std::chrono::milliseconds(i % 1000));
+        ++awake;
+      });
+    }
+    while (asleep < blocks) csp::sleep(10ms);
+    bench::report("bytes", bench::resident_bytes() - before);
+    bench::report("woke_before_measurement", awake);
+    while (awake < blocks) csp::sleep(10ms);
+    return awake.load();
+  });
+  const i64 woken = csp::take_blocking(spawner).value();
+  bench::report("cpu_ns", std::clock() * (1'000'000'000 / CLOCKS_PER_SEC));
+  return woken;
+}
+
+// One producer writes to each of `width` unbuffered channels in turn; one alts reads them all.
+i64 wide_alts(i64 width) {
+  const i64 messages = 4'000'000 / width;
+  const auto consumer = csp::go([=] {
+    const std::vector<csp::chan<i64>> inputs(static_cast<std::size_t>(width));
+    csp::go([=] {
+      for (i64 i = 0; i < messages; ++i) {
+        csp::put(inputs[static_cast<std::size_t>(i * 7919 % width)], i);
+      }
+    });
+    i64 sum = 0;
+    for (i64 i = 0; i < messages; ++i) sum += *std::get<0>(csp::alts(inputs)).value;
+    return sum;
+  });
+  return csp::take_blocking(consumer).value();
+}
+
+}  // namespace
+
+int main(int argc, char** argv) {
+  return bench::run(argc, argv,
+                    {{"wake_idle", wake_idle},
+                     {"wake_loaded", wake_loaded},
+                     {"late_idle", late_idle},
+                     {"late_loaded", late_loaded},
+                     {"sleepers", sleepers},
+                     {"wide_alts", wide_alts}});
+}

@@ -1,0 +1,67 @@
+"""Loads samples/http_server.cpp and its Go twin with wrk, on loopback and for a bounded time."""
+
+import re
+import resource
+import select
+import subprocess
+from pathlib import Path
+
+from . import Failure
+from .catalog import BACKENDS
+from .sampling import Case, execute
+
+SECONDS_IN = {"us": 1e-6, "ms": 1e-3, "s": 1, "m": 60}
+
+
+def read_wrk(output):
+    rate = re.search(r"Requests/sec:\s+([\d.]+)", output)
+    latency = re.search(r"Latency\s+([\d.]+)(us|ms|s|m)\b", output)
+    if not rate or not latency or float(rate[1]) == 0:
+        raise Failure("wrk completed no request")
+    complaints = " ".join(re.findall(r"(?:Socket errors|3xx responses):(.*)", output))
+    return {"rate": float(rate[1]), "latency": float(latency[1]) * SECONDS_IN[latency[2]],
+            "errors": sum(map(int, re.findall(r"\d+", complaints)))}
+
+
+def load(path, connections, seconds):
+    def measure(command):
+        _, most_files = resource.getrlimit(resource.RLIMIT_NOFILE)
+        resource.setrlimit(resource.RLIMIT_NOFILE, (most_files, most_files))
+        with subprocess.Popen([*command, "0"], stdout=subprocess.PIPE, text=True) as server:
+            try:
+                ready = select.select([server.stdout], [], [], 10)[0]
+                port = ready and re.search(r"127\.0\.0\.1:(\d+)", server.stdout.readline())
+                if not port:
+                    raise Failure("the server did not start")
+                figures = read_wrk(execute(
+                    ["wrk", "-t1", f"-c{connections}", f"-d{seconds}s", "--timeout", "3s",
+                     f"http://127.0.0.1:{port[1]}{path}"], time_limit=seconds + 30))
+                if server.poll() is not None:
+                    raise Failure(f"the server ended with status {server.returncode}")
+                status = Path(f"/proc/{server.pid}/status").read_text()
+            finally:
+                server.kill()
+        return {**figures, "steady_rate": connections / figures["latency"],
+                "peak_bytes": int(re.search(r"VmHWM:\s+(\d+)", status)[1]) * 1024}
+
+    return measure
+
+
+class Http:
+    title = "HTTP"
+    repetitions = 1
+
+    def cases(self, options, _programs):
+        return [Case(path, runtime, "http", load(path, connections, options.http_seconds))
+                for path, connections in (("/", 100), ("/block", 3000))
+                for runtime in (*BACKENDS, "go")]
+
+    def show(self, grid):
+        fast, slow = "`/`, 100 connections", "`/block`, 3,000 connections"
+        return grid.table("Route", [
+            (f"{fast}, requests/s", "/", "rate", 1),
+            (f"{fast}, errors", "/", "errors", 1),
+            (f"{slow}, requests/s completed", "/block", "rate", 1),
+            (f"{slow} ÷ mean latency, requests/s", "/block", "steady_rate", 1),
+            (f"{slow}, errors", "/block", "errors", 1),
+            (f"{slow}, peak MiB", "/block", "peak_bytes", 2**-20)])
