@@ -21,6 +21,7 @@ endif()
 add_library(csp_transformer STATIC ${sources})
 target_include_directories(csp_transformer PUBLIC ${CMAKE_CURRENT_SOURCE_DIR})
 target_link_libraries(csp_transformer PUBLIC csp_clang)
+set_target_properties(csp_transformer PROPERTIES POSITION_INDEPENDENT_CODE ON)
 
 # Clang's headers take far longer to compile than our code, so either way they are read once.
 if(CSP_UNITY_BUILD)
@@ -32,6 +33,4 @@ else()
     <clang/Lex/Preprocessor.h> <clang/Tooling/Tooling.h>)
 endif()
 
-if(EXISTS ${CMAKE_CURRENT_SOURCE_DIR}/driver/CMakeLists.txt)
-  add_subdirectory(driver)
-endif()
+add_subdirectory(driver)

@@ -1,0 +1,34 @@
+// Everything that needs Clang's library lives in a module, which cspc loads only when it has a
+// file to transform. Loading that library takes longer than compiling a small file.
+#pragma once
+
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "transform.hpp"
+
+namespace cspc::driver {
+
+struct recorded_command {
+  std::string directory;
+  std::vector<std::string> command;
+};
+
+/// The module exports one of these as `cspc_clang_module`. Its functions throw nothing.
+struct clang_module {
+  std::optional<translation> (*transform)(const std::vector<std::string>& command,
+                                          const options& settings);
+  /// Whether Clang can parse C++ under these flags.
+  bool (*accepts)(const std::vector<std::string>& flags);
+  /// Looks a file up in a compile_commands.json. With `may_infer`, a file that has no entry takes
+  /// that of the likeliest source. On failure, sets `error`.
+  std::optional<recorded_command> (*find_command)(const std::string& database,
+                                                  const std::string& file, bool may_infer,
+                                                  std::string& error);
+  /// Formats `text` in the style that governs `path`. On failure, sets `error`.
+  std::optional<std::string> (*format)(const std::string& path, const std::string& text,
+                                       std::string& error);
+};
+
+}  // namespace cspc::driver

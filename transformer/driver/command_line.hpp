@@ -1,0 +1,41 @@
+// cspc's own options.
+#pragma once
+
+#include <cstdint>
+#include <string>
+#include <string_view>
+
+#include "driver/strings.hpp"
+#include "transform.hpp"
+
+namespace cspc::driver {
+
+enum class action : std::uint8_t { help, version, launch, convert, format };
+
+struct request {
+  action what = action::convert;
+  options settings;
+
+  /// launch: the compiler and its arguments.
+  words command;
+
+  /// convert: one file. format: any number.
+  words inputs;
+  std::string output;
+  bool in_place = false;
+  bool check_only = false;
+  std::string build_directory;
+  std::string compiler;
+  /// What follows `--`.
+  words flags;
+};
+
+/// `arguments` leaves out the program's name. Throws call_error.
+request parse_command_line(const words& arguments);
+
+/// Applies `-w`, `-Wno-csp-NAME` or `-Wcsp-NAME`; false for other flags. Throws on an unknown NAME.
+bool apply_warning_flag(std::string_view flag, options& settings);
+
+std::string help_text();
+
+}  // namespace cspc::driver

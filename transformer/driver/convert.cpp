@@ -1,0 +1,143 @@
+#include "driver/convert.hpp"
+
+#include <unistd.h>
+
+#include <cerrno>
+#include <cstdio>
+#include <cstring>
+
+#include "driver/errors.hpp"
+#include "driver/files.hpp"
+#include "driver/host_compiler.hpp"
+#include "driver/installation.hpp"
+#include "driver/process.hpp"
+#include "driver/translator.hpp"
+
+namespace cspc::driver {
+namespace {
+
+std::string read_input(const std::string& path) {
+  if (auto text = read_file(path)) return std::move(*text);
+  const char* reason =
+      ::access(path.c_str(), R_OK) != 0 ? std::strerror(errno) : "it is not a regular file";
+  throw call_error("cannot read " + in_quotes(path) + ": " + reason);
+}
+
+std::string destination_of(const request& job, const std::string& input) {
+  if (job.in_place) return input;
+  return job.output.empty() ? "-" : job.output;
+}
+
+std::string compiler_named(const std::string& name) {
+  if (name == "gcc") return "g++";
+  if (name == "clang") return "clang++";
+  if (!is_program(name)) {
+    throw call_error("--compiler is 'gcc', 'clang' or a program, not " + in_quotes(name));
+  }
+  return name;
+}
+
+recorded_command look_up(const std::string& build_directory, const std::string& source) {
+  const fs::path database = is_file(build_directory)
+                                ? fs::path(build_directory)
+                                : fs::path(build_directory) / "compile_commands.json";
+  if (!is_file(database)) {
+    throw call_error("there is no " + in_quotes(database.native()) +
+                     "; CMake writes it when CMAKE_EXPORT_COMPILE_COMMANDS is ON");
+  }
+  std::string error;
+  auto found =
+      load_clang_module().find_command(database, source, has_header_extension(source), error);
+  if (!found) throw call_error(database.native() + ": " + error);
+  return std::move(*found);
+}
+
+/// No compiler runs afterwards that would report a mistyped flag.
+void refuse_unknown_flags(const compiler_call& call, const translator& transformer) {
+  for (const argument& option : transformer.dropped_options()) {
+    if (!host_accepts(call, option) && !load_clang_module().accepts(option.as_typed)) {
+      throw call_error("neither " + call.compiler + " nor Clang accepts " +
+                       in_quotes(option.as_typed.front()));
+    }
+  }
+}
+
+void refuse_to_overwrite(const std::string& output, const words& inputs) {
+  for (const std::string& input : inputs) {
+    if (is_same_file(output, input)) {
+      throw call_error("the output " + in_quotes(output) + " would overwrite the input " +
+                       in_quotes(input));
+    }
+  }
+}
+
+std::size_t first_differing_line(const std::string& a, const std::string& b) {
+  const auto difference = std::mismatch(a.begin(), a.end(), b.begin(), b.end()).first;
+  return 1 + static_cast<std::size_t>(std::count(a.begin(), difference, '\n'));
+}
+
+bool format_file(const request& job, const std::string& path) {
+  const std::string text = read_input(path);
+  if (!check_encoding(path, text)) return false;
+  std::string error;
+  const auto formatted = load_clang_module().format(path, text, error);
+  if (!formatted) throw call_error("cannot format " + in_quotes(path) + ": " + error);
+  if (job.check_only) {
+    if (*formatted == text) return true;
+    std::fprintf(stderr, "%s:%zu:1: error: not formatted; run cspc --format -i\n", path.c_str(),
+                 first_differing_line(text, *formatted));
+    return false;
+  }
+  if (!job.in_place || *formatted != text) write_file(destination_of(job, path), *formatted);
+  return true;
+}
+
+}  // namespace
+
+int convert(const request& job) {
+  std::string source = job.inputs.front();
+  std::string output = destination_of(job, source);
+  read_input(source);
+  // Respelling can be undone, so only there may the output be the input.
+  if (!job.settings.respell) refuse_to_overwrite(output, {source});
+
+  words command{"c++"};
+  if (!job.build_directory.empty()) {
+    source = fs::absolute(source).lexically_normal();
+    if (output != "-") output = fs::absolute(output);
+    const recorded_command recorded = look_up(job.build_directory, source);
+    command = recorded.command;
+    fs::current_path(recorded.directory);
+  }
+  append(command, job.flags);
+  compiler_call call = parse_compiler_call(command);
+  if (!job.compiler.empty()) call.compiler = compiler_named(job.compiler);
+  options settings = job.settings;
+  take_warning_flags(call, settings);
+  supply_csp_headers(call);
+
+  const translator transformer(call, settings);
+  refuse_unknown_flags(call, transformer);
+  const std::optional<translation> result = transformer.translate(source);
+  if (!result) return exit_source_error;
+
+  const bool only_explains = job.output.empty() && !settings.respell;
+  if (!only_explains && (result->changed || !job.in_place)) {
+    refuse_to_overwrite(output, result->inlined_headers);
+    write_file(output, result->text);
+  }
+  if (only_explains || output != "-") {
+    write_file("-", result->explanation);
+  } else {
+    std::fputs(result->explanation.c_str(), stderr);
+  }
+  return exit_done;
+}
+
+int format_files(const request& job) {
+  bool all_well = true;
+  for (const std::string& path : job.inputs) all_well &= format_file(job, path);
+  return all_well ? exit_done : exit_source_error;
+}
+
+}  // namespace cspc::driver

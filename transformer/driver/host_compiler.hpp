@@ -1,0 +1,29 @@
+// What cspc must know about the compiler that will build its output.
+#pragma once
+
+#include <string>
+
+#include "driver/compiler_call.hpp"
+#include "transform.hpp"
+
+namespace cspc::driver {
+
+struct host_compiler {
+  argument_order arguments = argument_order::left_to_right;
+  /// The language that it compiles, such as `gnu++17`.
+  std::string standard = "gnu++17";
+  /// Empty if unknown.
+  std::string target;
+  /// In search order; empty if unknown.
+  words system_directories;
+  /// Macros that it defines for the call's flags and Clang does not.
+  words extra_macros;
+};
+
+/// Asks the compiler. If it does not answer, guesses from its name.
+host_compiler probe_host_compiler(const compiler_call& call);
+
+/// Whether the call's compiler accepts the option.
+bool host_accepts(const compiler_call& call, const argument& option);
+
+}  // namespace cspc::driver

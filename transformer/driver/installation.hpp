@@ -1,0 +1,24 @@
+// The files that are installed with cspc. They are found relative to the running program, so a
+// prefix may be moved and cspc may be called through a link.
+#pragma once
+
+#include <string>
+
+#include "driver/clang_module.hpp"
+#include "driver/compiler_call.hpp"
+
+namespace cspc::driver {
+
+/// Loads the module on first use. Throws call_error.
+const clang_module& load_clang_module();
+
+/// The directory whose `include` holds Clang's builtin headers. Throws call_error.
+std::string clang_resource_directory();
+
+/// Adds the installed csp headers to the search path of a call that would not find any.
+void supply_csp_headers(compiler_call& call);
+
+std::string clang_module_path();
+std::string version_text();
+
+}  // namespace cspc::driver

@@ -1,0 +1,165 @@
+#include "driver/launch.hpp"
+
+#include <cstdio>
+#include <cstdlib>
+#include <list>
+#include <utility>
+
+#include "driver/dependency_file.hpp"
+#include "driver/errors.hpp"
+#include "driver/files.hpp"
+#include "driver/include_scan.hpp"
+#include "driver/installation.hpp"
+#include "driver/process.hpp"
+#include "driver/response_file.hpp"
+#include "driver/translator.hpp"
+
+namespace cspc::driver {
+namespace {
+
+/// Set for the compiler, in case it is cspc again: `CXX="cspc g++"` and csp_transform together.
+constexpr const char* already_transformed_variable = "CSPC_ALREADY_TRANSFORMED";
+
+struct changed_source {
+  std::string path;
+  translation result;
+};
+
+/// -M and -MM list the headers of the source as written, some of which may not exist yet.
+bool wants_transformed_sources(const compiler_call& call) {
+  return !call.has("-M") && !call.has("-MM") && !call.has("-###") && !call.has("--version") &&
+         !call.has("--help");
+}
+
+/// Includes the headers that the call precompiles, which need csp's headers as well.
+std::vector<argument> inputs_that_may_use_csp(const compiler_call& call) {
+  std::vector<argument> inputs;
+  for (const argument& each : call.arguments) {
+    const bool is_header = each.role == argument_role::other_input &&
+                           (has_header_extension(each.value) || call.find("-x") == "c++-header");
+    if ((each.role == argument_role::cxx_source || is_header) && may_use_csp(call, each.value)) {
+      inputs.push_back(each);
+    }
+  }
+  return inputs;
+}
+
+/// Gives nothing if any source has errors, after reporting those of all.
+std::optional<std::vector<changed_source>> transform_sources(const compiler_call& call,
+                                                             const std::vector<argument>& inputs,
+                                                             const options& settings) {
+  const bool compiler_uses_stdout = call.find("-o").value_or(call.has("-E") ? "-" : "") == "-";
+  std::optional<translator> transformer;
+  std::vector<changed_source> changed;
+  bool failed = false;
+  for (const argument& input : inputs) {
+    if (input.role != argument_role::cxx_source) continue;
+    if (!transformer) transformer.emplace(call, settings);
+    std::optional<translation> result = transformer->translate(input.value);
+    failed |= !result;
+    if (!result) continue;
+    std::fputs(result->explanation.c_str(), compiler_uses_stdout ? stderr : stdout);
+    if (result->changed) changed.push_back({input.value, std::move(*result)});
+  }
+  std::fflush(stdout);
+  if (failed) return std::nullopt;
+  return changed;
+}
+
+/// The flag that makes the compiler record `source` under the name that the original would have
+/// had. A path is mapped only once, so the call's own maps are applied here.
+std::string prefix_map(const compiler_call& call, const std::string& flag,
+                       const generated_source& source) {
+  std::string name = source.original;
+  for (const argument& option : call.options()) {
+    auto map = after(flag, option.name);
+    if (!map) map = after("-ffile-prefix-map=", option.name);
+    const auto equals = map ? map->find('=') : std::string::npos;
+    if (equals == std::string::npos) continue;
+    if (const auto rest = after(map->substr(0, equals), source.original)) {
+      name = map->substr(equals + 1) + *rest;
+    }
+  }
+  return flag + source.path.native() + "=" + name;
+}
+
+words compiler_arguments(const compiler_call& call, const std::vector<generated_source>& sources) {
+  words maps;
+  for (const generated_source& source : sources) {
+    maps.push_back(prefix_map(call, "-fdebug-prefix-map=", source));
+    maps.push_back(prefix_map(call, "-fmacro-prefix-map=", source));
+  }
+  words arguments;
+  for (const argument& each : call.arguments) {
+    if (each.name == "--") append(arguments, std::exchange(maps, {}));
+    const auto source = std::find_if(sources.begin(), sources.end(), [&each](const auto& other) {
+      return each.role == argument_role::cxx_source && each.value == other.original;
+    });
+    append(arguments, source == sources.end() ? each.as_typed : words{source->path});
+  }
+  append(arguments, maps);
+  return arguments;
+}
+
+/// The compiler can no longer see for itself that the output is one of its sources.
+void refuse_to_overwrite_sources(const compiler_call& call,
+                                 const std::vector<changed_source>& changed) {
+  const std::string output = call.find("-o").value_or("");
+  for (const changed_source& source : changed) {
+    if (is_same_file(output, source.path)) {
+      throw call_error("the output " + in_quotes(output) + " is also a source file");
+    }
+  }
+}
+
+int compile(const compiler_call& call, const std::vector<changed_source>& changed) {
+  refuse_to_overwrite_sources(call, changed);
+  const deferred_signals signals;
+  std::list<scratch_directory> directories;
+  std::vector<generated_source> sources;
+  for (const auto& [path, result] : changed) {
+    // The file keeps its name, from which the compiler derives those of its outputs.
+    const fs::path generated =
+        directories.emplace_back(path + result.text).path() / fs::path(path).filename();
+    write_file(generated, result.text);
+    sources.push_back({generated, path, result.inlined_headers});
+    sources.back().other_inputs.push_back(clang_module_path());
+  }
+
+  words arguments = compiler_arguments(call, sources);
+  if (call.had_response_file) {
+    const std::string text = as_response_file(arguments);
+    const fs::path file = directories.emplace_back(text).path() / "arguments";
+    write_file(file, text);
+    arguments = {"@" + file.native()};
+  }
+  words command = call.wrappers;
+  command.push_back(call.compiler);
+  append(command, arguments);
+
+  ::setenv(already_transformed_variable, "1", 1);
+  const int status = signals.run(command);
+  for (const generated_source& source : sources) correct_dependency_file(call, source);
+  return status;
+}
+
+}  // namespace
+
+int launch(const request& job) {
+  if (std::getenv(already_transformed_variable) != nullptr) become(job.command);
+  compiler_call call = parse_compiler_call(job.command);
+  options settings = job.settings;
+  const bool had_warning_flags = take_warning_flags(call, settings);
+  const std::vector<argument> inputs = inputs_that_may_use_csp(call);
+  if (inputs.empty()) {
+    if (!had_warning_flags) become(job.command);
+    return compile(call, {});
+  }
+
+  supply_csp_headers(call);
+  if (!wants_transformed_sources(call)) return compile(call, {});
+  const auto changed = transform_sources(call, inputs, settings);
+  return changed ? compile(call, *changed) : exit_source_error;
+}
+
+}  // namespace cspc::driver

@@ -1,0 +1,165 @@
+#include "driver/process.hpp"
+
+#include <fcntl.h>
+#include <spawn.h>
+#include <sys/stat.h>
+#include <sys/wait.h>
+#include <unistd.h>
+
+#include <array>
+#include <cerrno>
+#include <cstdio>
+#include <cstdlib>
+#include <cstring>
+
+#include "driver/errors.hpp"
+
+namespace cspc::driver {
+namespace {
+
+std::vector<char*> as_argv(const words& command) {
+  std::vector<char*> argv;
+  argv.reserve(command.size() + 1);
+  for (const std::string& word : command) argv.push_back(const_cast<char*>(word.c_str()));
+  argv.push_back(nullptr);
+  return argv;
+}
+
+[[noreturn]] void fail_to_run(const words& command, int error) {
+  throw call_error("cannot run " + in_quotes(command.front()) + ": " + std::strerror(error));
+}
+
+bool is_executable_file(const std::string& path) {
+  struct stat status{};
+  return ::stat(path.c_str(), &status) == 0 && S_ISREG(status.st_mode) &&
+         ::access(path.c_str(), X_OK) == 0;
+}
+
+std::array<char, 4096> crash_message;
+
+void report_crash(int signal_number) {
+  [[maybe_unused]] const ssize_t written =
+      ::write(STDERR_FILENO, crash_message.data(), std::strlen(crash_message.data()));
+  ::raise(signal_number);
+}
+
+}  // namespace
+
+deferred_signals::deferred_signals() {
+  sigemptyset(&deferred_);
+  for (const int signal_number : {SIGHUP, SIGINT, SIGQUIT, SIGTERM, SIGPIPE, SIGXFSZ, SIGCHLD}) {
+    sigaddset(&deferred_, signal_number);
+  }
+  ::sigprocmask(SIG_BLOCK, &deferred_, &previous_);
+}
+
+deferred_signals::~deferred_signals() { ::sigprocmask(SIG_SETMASK, &previous_, nullptr); }
+
+int deferred_signals::run(const words& command) const {
+  posix_spawnattr_t attributes;
+  ::posix_spawnattr_init(&attributes);
+  ::posix_spawnattr_setsigmask(&attributes, &previous_);
+  ::posix_spawnattr_setflags(&attributes, POSIX_SPAWN_SETSIGMASK);
+  pid_t child = 0;
+  const int error = ::posix_spawnp(&child, command.front().c_str(), nullptr, &attributes,
+                                   as_argv(command).data(), environ);
+  ::posix_spawnattr_destroy(&attributes);
+  if (error != 0) fail_to_run(command, error);
+
+  int status = 0;
+  int interruption = 0;
+  for (pid_t ended = 0; ended != child; ended = ::waitpid(child, &status, WNOHANG)) {
+    if (ended < 0) fail_to_run(command, errno);
+    const int received = ::sigwaitinfo(&deferred_, nullptr);
+    if (received > 0 && received != SIGCHLD) {
+      interruption = received;
+      ::kill(child, received);
+    }
+  }
+  // Still blocked, so it takes effect once the caller has cleaned up.
+  if (interruption != 0) ::raise(interruption);
+  return WIFSIGNALED(status) ? 128 + WTERMSIG(status) : WEXITSTATUS(status);
+}
+
+bool is_program(const std::string& name) {
+  if (contains(name, "/")) return is_executable_file(name);
+  const char* path = std::getenv("PATH");
+  for (std::string& directory : split(path != nullptr ? path : "/bin:/usr/bin", ':')) {
+    if (is_executable_file(directory.empty() ? name : directory.append("/").append(name))) {
+      return true;
+    }
+  }
+  return false;
+}
+
+void become(const words& command) {
+  ::execvp(command.front().c_str(), as_argv(command).data());
+  fail_to_run(command, errno);
+}
+
+program_output capture(const words& command, const words& overrides) {
+  std::array<int, 2> pipe{};
+  if (::pipe2(pipe.data(), O_CLOEXEC) != 0) fail_to_run(command, errno);
+  posix_spawn_file_actions_t actions;
+  ::posix_spawn_file_actions_init(&actions);
+  ::posix_spawn_file_actions_adddup2(&actions, pipe[1], STDOUT_FILENO);
+  ::posix_spawn_file_actions_adddup2(&actions, pipe[1], STDERR_FILENO);
+  ::posix_spawn_file_actions_addopen(&actions, STDIN_FILENO, "/dev/null", O_RDONLY, 0);
+
+  words environment = overrides;
+  for (char** variable = environ; *variable != nullptr; ++variable) {
+    const std::string name = split(*variable, '=').front() + "=";
+    const auto sets_it = [&name](const std::string& entry) { return starts_with(entry, name); };
+    if (std::none_of(overrides.begin(), overrides.end(), sets_it)) {
+      environment.emplace_back(*variable);
+    }
+  }
+
+  pid_t child = 0;
+  const int error = ::posix_spawnp(&child, command.front().c_str(), &actions, nullptr,
+                                   as_argv(command).data(), as_argv(environment).data());
+  ::posix_spawn_file_actions_destroy(&actions);
+  ::close(pipe[1]);
+  program_output output;
+  output.text = read_and_close(pipe[0]).value_or("");
+  int status = 0;
+  output.succeeded = error == 0 && ::waitpid(child, &status, 0) == child && status == 0;
+  return output;
+}
+
+std::optional<std::string> read_and_close(int descriptor) {
+  std::string text;
+  std::array<char, 65536> buffer;
+  ssize_t count = 0;
+  while ((count = ::read(descriptor, buffer.data(), buffer.size())) != 0) {
+    if (count > 0) {
+      text.append(buffer.data(), static_cast<std::size_t>(count));
+    } else if (errno != EINTR) {
+      break;
+    }
+  }
+  ::close(descriptor);
+  if (count < 0) return std::nullopt;
+  return text;
+}
+
+void report_crashes_in(const std::string& source) {
+  std::snprintf(crash_message.data(), crash_message.size(),
+                "%s: error: cspc crashed on this file, which is a bug in cspc; "
+                "--backend=stackful may get past it\n",
+                source.c_str());
+  // The crash may be a stack overflow.
+  static std::array<char, 65536> handler_stack;
+  stack_t stack{};
+  stack.ss_sp = handler_stack.data();
+  stack.ss_size = handler_stack.size();
+  ::sigaltstack(&stack, nullptr);
+  struct sigaction action{};
+  action.sa_handler = report_crash;
+  action.sa_flags = static_cast<int>(SA_ONSTACK | SA_RESETHAND);
+  for (const int signal_number : {SIGSEGV, SIGBUS, SIGILL, SIGFPE, SIGABRT}) {
+    ::sigaction(signal_number, &action, nullptr);
+  }
+}
+
+}  // namespace cspc::driver

@@ -1,0 +1,39 @@
+// Runs the transformer so that Clang reads a source as the user's own compiler would.
+#pragma once
+
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "driver/compiler_call.hpp"
+#include "transform.hpp"
+
+namespace cspc::driver {
+
+class translator {
+ public:
+  /// Loads Clang and probes the call's compiler.
+  translator(const compiler_call& call, options settings);
+
+  /// Gives nothing if there were errors, which have then been printed.
+  std::optional<translation> translate(const std::string& source) const;
+
+  /// The call's options that Clang did not get, less those that plainly do not affect parsing.
+  const std::vector<argument>& dropped_options() const { return dropped_; }
+
+ private:
+  void add_language_options(const std::vector<argument>& candidates);
+
+  options settings_;
+  words flags_;
+  std::vector<argument> dropped_;
+};
+
+/// Moves `-Wno-csp-NAME` flags, which no compiler knows, from the call into the settings.
+/// Gives whether there were any.
+bool take_warning_flags(compiler_call& call, options& settings);
+
+/// Prints an error and gives false if the text is in an encoding that compilers cannot read.
+bool check_encoding(const std::string& path, std::string_view text);
+
+}  // namespace cspc::driver
