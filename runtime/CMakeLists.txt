@@ -1,0 +1,34 @@
+# The runtime. It builds on its own too: cmake -S runtime -B build
+cmake_minimum_required(VERSION 3.21)
+if(CMAKE_SOURCE_DIR STREQUAL CMAKE_CURRENT_SOURCE_DIR)
+  project(csp_runtime LANGUAGES CXX)
+  if(NOT CMAKE_BUILD_TYPE AND NOT CMAKE_CONFIGURATION_TYPES)
+    set(CMAKE_BUILD_TYPE Release)
+  endif()
+endif()
+
+option(CSP_WITH_STACKS "Stackful blocks and borrowed stacks, which need Boost.Context" ON)
+
+file(GLOB csp_runtime_sources CONFIGURE_DEPENDS "${CMAKE_CURRENT_SOURCE_DIR}/src/*.cpp")
+add_library(csp_runtime ${csp_runtime_sources})
+add_library(csp::runtime ALIAS csp_runtime)
+set_target_properties(csp_runtime PROPERTIES OUTPUT_NAME csp EXPORT_NAME runtime
+                                             POSITION_INDEPENDENT_CODE ON)
+target_compile_features(csp_runtime PUBLIC cxx_std_17)
+target_include_directories(csp_runtime
+                           PUBLIC "$<BUILD_INTERFACE:${CMAKE_CURRENT_SOURCE_DIR}/include>")
+target_compile_options(csp_runtime PRIVATE -fno-semantic-interposition)
+
+find_package(Threads REQUIRED)
+target_link_libraries(csp_runtime PUBLIC Threads::Threads)
+
+if(CSP_WITH_STACKS)
+  find_package(Boost 1.71 CONFIG REQUIRED COMPONENTS context)
+  target_link_libraries(csp_runtime PRIVATE Boost::context)
+  # So that a frame larger than a stack's guard cannot step over it.
+  target_compile_options(csp_runtime PUBLIC "$<$<COMPILE_LANGUAGE:CXX>:-fstack-clash-protection>")
+else()
+  target_compile_definitions(csp_runtime PRIVATE CSP_WITHOUT_STACKS)
+endif()
+
+include("${CMAKE_CURRENT_LIST_DIR}/asio.cmake" OPTIONAL)

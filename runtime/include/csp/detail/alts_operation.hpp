@@ -1,0 +1,264 @@
+#ifndef CSP_DETAIL_ALTS_OPERATION_HPP
+#define CSP_DETAIL_ALTS_OPERATION_HPP
+
+// The typed half of alts: one operation per arm, whose waiters the untyped half chooses among.
+
+#include <array>  // The lightest header with std::begin.
+#include <cstddef>
+#include <new>
+#include <type_traits>
+#include <utility>
+#include <variant>
+
+#include <csp/arms.hpp>
+#include <csp/detail/handle.hpp>
+#include <csp/detail/memory.hpp>
+#include <csp/detail/transfer.hpp>
+#include <csp/detail/waiter.hpp>
+
+namespace csp::detail {
+
+enum class choice : std::uint8_t { even, priority };
+
+/// The untyped state of one alts.
+struct selection : immovable {
+  static constexpr std::uint32_t no_winner = 0xffffffff;
+
+  waiter** arms = nullptr;  ///< In argument order until started; then the live ones, in any order.
+  packed_site where = packed_site::unknown;
+  block* owner = nullptr;  ///< Set while it is parked or interrupted.
+  std::uint32_t count = 0;
+  std::uint32_t winner = no_winner;  ///< A position in argument order.
+  choice order = choice::even;
+  bool has_otherwise = false;
+};
+
+bool start_selection(selection& alts, block& self);
+/// For a selection with an owner: withdraws the losers and sets `winner`, or throws `cancelled`.
+void finish_selection(selection& alts);
+
+/// A pooled array whose size is fixed at run time and whose elements never move.
+template <class T>
+class fixed_array : immovable {
+ public:
+  explicit fixed_array(std::size_t capacity)
+      : items_(static_cast<T*>(allocate(capacity * sizeof(T), alignof(T)))), capacity_(capacity) {}
+  ~fixed_array() {
+    while (size_ > 0) items_[--size_].~T();
+    deallocate(static_cast<void*>(items_), capacity_ * sizeof(T), alignof(T));
+  }
+
+  template <class V>
+  void append(V&& source) {
+    ::new (static_cast<void*>(items_ + size_)) T(std::forward<V>(source));
+    ++size_;
+  }
+  T* data() noexcept { return items_; }
+  std::size_t size() const noexcept { return size_; }
+
+ private:
+  T* items_;
+  std::size_t capacity_;
+  std::size_t size_ = 0;
+};
+
+// An arm class has: result_type; size(), its number of waiters; list(), which writes their
+// addresses; and finish(i), the result when its i-th waiter won.
+
+template <class Operation>
+class single_arm {
+ public:
+  using result_type = typename Operation::result_type;
+  static constexpr bool is_range = false;
+
+  static constexpr std::size_t size() noexcept { return 1; }
+  void list(waiter**& out) noexcept { *out++ = &operation_.link(); }
+  result_type finish(std::size_t /*index*/) { return operation_.finish(); }
+
+ protected:
+  template <class... Args>
+  explicit single_arm(channel_header* target, Args&&... value)
+      : operation_(target, std::forward<Args>(value)...) {}
+
+ private:
+  Operation operation_;
+};
+
+template <class T>
+struct taking_arm : single_arm<take_operation<T>> {
+  template <class Source>
+  explicit taking_arm(const Source& source) : single_arm<take_operation<T>>(channel_of(source)) {}
+};
+
+/// Moves from the put_arm if it wins; a const one is copied first.
+template <class T, bool Const>
+struct putting_arm : single_arm<put_operation<T, !Const && !fits_word<T>>> {
+  explicit putting_arm(std::conditional_t<Const, const put_arm<T>, put_arm<T>>& arm)
+      : putting_arm::single_arm(channel_of(arm.target()), std::move(arm.value())) {}
+};
+
+struct otherwise_arm {
+  using result_type = std::monostate;
+  static constexpr bool is_range = false;
+
+  explicit otherwise_arm(otherwise_t /*unused*/) noexcept {}
+  static constexpr std::size_t size() noexcept { return 0; }
+  static void list(waiter**& /*out*/) noexcept {}
+  static result_type finish(std::size_t /*index*/) noexcept { return {}; }
+};
+
+/// An arm that keeps a copy of its source, for a range that makes its elements on the fly.
+template <class Element, class Arm>
+struct owning_arm {
+  using result_type = typename Arm::result_type;
+
+  explicit owning_arm(Element from) : element(std::move(from)), arm(element) {}
+  void list(waiter**& out) noexcept { arm.list(out); }
+  result_type finish(std::size_t index) { return arm.finish(index); }
+
+  Element element;
+  Arm arm;
+};
+
+template <class Arm>
+class range_arm {
+ public:
+  using result_type = picked<typename Arm::result_type>;
+  static constexpr bool is_range = true;
+
+  template <class Range>
+  explicit range_arm(Range& range) : arms_(length_of(range)) {
+    for (auto&& element : range) arms_.append(std::forward<decltype(element)>(element));
+  }
+
+  std::size_t size() const noexcept { return arms_.size(); }
+  void list(waiter**& out) noexcept {
+    for (std::size_t i = 0; i < size(); ++i) arms_.data()[i].list(out);
+  }
+  result_type finish(std::size_t index) { return {index, arms_.data()[index].finish(0)}; }
+
+ private:
+  template <class Range>
+  static std::size_t length_of(Range& range) {
+    std::size_t length = 0;
+    for (auto at = std::begin(range), end = std::end(range); at != end; ++at) ++length;
+    return length;
+  }
+
+  fixed_array<Arm> arms_;
+};
+
+template <class A>
+using put_arm_element = typename remove_cvref_t<A>::csp_put_arm;
+template <class A>
+using lent_element = typename remove_cvref_t<A>::csp_lends;
+template <class A>
+using range_element = decltype(*std::begin(std::declval<A&>()));
+
+template <class T>
+struct type_is {
+  using type = T;
+};
+
+template <class A>
+constexpr auto choose_arm() {
+  if constexpr (is_source<A>) {
+    return type_is<taking_arm<taken_t<A>>>{};
+  } else if constexpr (supports<put_arm_element, A>) {
+    return type_is<putting_arm<put_arm_element<A>, std::is_const_v<std::remove_reference_t<A>>>>{};
+  } else if constexpr (std::is_same_v<remove_cvref_t<A>, otherwise_t>) {
+    return type_is<otherwise_arm>{};
+  } else {
+    static_assert(supports<range_element, A>,
+                  "an arm of alts is a channel, receiver, task or timeout, a csp::put_op, a range "
+                  "of those, or csp::otherwise");
+    using element = range_element<A>;
+    static_assert(is_source<element> || supports<put_arm_element, element>,
+                  "a range in alts holds channels, receivers, tasks or put arms");
+    using arm = typename decltype(choose_arm<element>())::type;
+    using kept = std::conditional_t<std::is_lvalue_reference_v<element>, arm,
+                                    owning_arm<remove_cvref_t<element>, arm>>;
+    return type_is<range_arm<kept>>{};
+  }
+}
+
+template <class A>
+using arm_for = typename decltype(choose_arm<A>())::type;
+
+template <std::size_t Index, class Arm>
+struct indexed_arm {
+  template <class A>
+  explicit indexed_arm(A& argument) : arm(argument) {}
+  Arm arm;
+};
+
+/// Room for the addresses of the waiters, in the frame unless there is a range.
+template <std::size_t Size>
+struct inline_list {
+  explicit inline_list(std::size_t /*size*/) noexcept {}
+  waiter** data() noexcept { return items; }
+  waiter* items[Size];
+};
+
+template <class Indices, class... Arms>
+class alts_operation;
+
+template <std::size_t... Index, class... Arms>
+class alts_operation<std::index_sequence<Index...>, Arms...> : indexed_arm<Index, Arms>... {
+  static constexpr std::size_t last = sizeof...(Arms) - 1;
+  static_assert(((Index == last || !std::is_same_v<Arms, otherwise_arm>) && ...),
+                "csp::otherwise must be the last arm");
+
+ public:
+  using result_type = std::variant<typename Arms::result_type...>;
+
+  template <class... Args>
+  alts_operation(choice order, site where, Args&... arguments)
+      : indexed_arm<Index, Arms>(arguments)..., list_((arm_at<Index>(*this).size() + ...)) {
+    waiter** end = selection_.arms = list_.data();
+    (arm_at<Index>(*this).list(end), ...);
+    selection_.count = static_cast<std::uint32_t>(end - selection_.arms);
+    selection_.where = pack(where);
+    selection_.order = order;
+    selection_.has_otherwise = (std::is_same_v<Arms, otherwise_arm> || ...);
+  }
+
+  bool start(block& self) { return start_selection(selection_, self); }
+
+  result_type finish() {
+    if (selection_.owner != nullptr) finish_selection(selection_);
+    return result_from<0>(selection_.winner);
+  }
+
+ private:
+  template <std::size_t I, class Arm>
+  static Arm& arm_at(indexed_arm<I, Arm>& holder) noexcept {
+    return holder.arm;
+  }
+
+  template <std::size_t I>
+  result_type result_from(std::size_t position) {
+    auto& candidate = arm_at<I>(*this);
+    if constexpr (I < last) {
+      if (position >= candidate.size()) return result_from<I + 1>(position - candidate.size());
+    }
+    return result_type(std::in_place_index<I>, candidate.finish(position));
+  }
+
+  std::conditional_t<(Arms::is_range || ...), fixed_array<waiter*>, inline_list<sizeof...(Arms)>>
+      list_;
+  selection selection_;
+};
+
+template <class... Args>
+auto make_alts(choice order, site where, Args&&... arguments) {
+  static_assert(((!std::is_lvalue_reference_v<Args> || !supports<lent_element, Args>) && ...),
+                "this put_op points at an rvalue that may be gone; pass it straight to alts, or "
+                "store it as a csp::put_arm<T>");
+  return alts_operation<std::index_sequence_for<Args...>, arm_for<Args>...>(order, where,
+                                                                            arguments...);
+}
+
+}  // namespace csp::detail
+
+#endif  // CSP_DETAIL_ALTS_OPERATION_HPP

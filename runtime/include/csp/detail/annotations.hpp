@@ -1,0 +1,15 @@
+#ifndef CSP_DETAIL_ANNOTATIONS_HPP
+#define CSP_DETAIL_ANNOTATIONS_HPP
+
+// Marks that cspc reads. They mean nothing to a compiler.
+
+#if defined(__clang__)
+/// Declares that a function defined in another file may park, so that callers borrow a stack.
+#define CSP_PARKS [[clang::annotate("csp::parks")]]
+#define CSP_DETAIL_SPAWNS [[clang::annotate("csp::spawns")]]
+#else
+#define CSP_PARKS
+#define CSP_DETAIL_SPAWNS
+#endif
+
+#endif  // CSP_DETAIL_ANNOTATIONS_HPP

@@ -1,0 +1,99 @@
+#ifndef CSP_DETAIL_BLOCK_HPP
+#define CSP_DETAIL_BLOCK_HPP
+
+#include <atomic>
+#include <cstddef>
+#include <cstdint>
+
+#include <csp/detail/site.hpp>
+#include <csp/detail/value.hpp>
+
+namespace csp::detail {
+
+struct block;
+struct environment;
+class task_outlet;
+
+/// What the blocks made from one body share.
+struct block_type {
+  /// Runs the block until it parks or ends. For a block that waits on a thread, ends the wait.
+  void (*resume)(block&) noexcept = nullptr;
+  std::size_t size = 0;
+  std::size_t alignment = 0;
+  const value_type* result = nullptr;  ///< Null for void.
+  std::size_t result_offset = 0;
+};
+
+/// Who may wake a block; see src/claim.hpp.
+enum class claim_state : std::uint8_t { finished, running, waiting, claimed };
+
+/// How a block is woken.
+enum class wake_mode : std::uint8_t { schedule, signal_thread, call_back };
+
+/// The scheduler's unit, and the head of the one allocation that also holds the result and the
+/// body. Threads and callbacks wait through a bare block, so there is one way to wait.
+struct block {
+  /// Queued: the neighbours. Parked: what it waits on, and where. Finished: its exception, and
+  /// what became of the result. Atomic only so that a dump may look at any time.
+  std::atomic<std::uintptr_t> first_link{0};
+  std::atomic<std::uintptr_t> second_link{0};
+  /// While the block waits on a stack or a thread, this points at that instead.
+  const block_type* type = nullptr;
+  /// Its scheduler and scoped values; null for the default pool and none.
+  environment* context = nullptr;
+  std::atomic<packed_site> start{packed_site::unknown};
+  /// The channel side of its task, made when somebody first asks.
+  std::atomic<task_outlet*> outlet{nullptr};
+  /// Task handles, plus one until it finishes.
+  std::atomic<std::uint32_t> references{2};
+  std::atomic<claim_state> claim{claim_state::running};
+  std::atomic<bool> claim_in_progress{false};
+  std::atomic<std::uint8_t> flags{0};
+  wake_mode mode = wake_mode::schedule;
+};
+
+/// Frees a finished block that has no handles left.
+void destroy(block& finished) noexcept;
+
+inline void retain(block& target) noexcept {
+  target.references.fetch_add(1, std::memory_order_relaxed);
+}
+
+inline void release(block& target) noexcept {
+  if (target.references.fetch_sub(1, std::memory_order_acq_rel) == 1) destroy(target);
+}
+
+/// Clears the pending cancellation and throws it.
+[[noreturn]] void throw_cancelled(block& self);
+
+/// Calls `call(argument)` on a pooled stack. True if it returned without parking. Otherwise the
+/// caller touches neither block nor frame, and the block is resumed once `call` has returned.
+/// Throws, without calling, if there is no stack to be had.
+bool run_on_borrowed_stack(block& self, void (*call)(void*) noexcept, void* argument);
+
+using start_function = bool (*)(void* operation, block& self);
+
+/// Starts an operation and returns when it is complete, parking the current stack if there is one.
+void wait(void* operation, start_function start);
+
+/// The same, but holds on to the calling thread.
+void wait_on_thread(void* operation, start_function start);
+
+template <class Operation>
+bool start_operation(void* operation, block& self) {
+  return static_cast<Operation*>(operation)->start(self);
+}
+
+template <class Operation>
+void wait_for(Operation& operation) {
+  wait(&operation, &start_operation<Operation>);
+}
+
+template <class Operation>
+void block_on(Operation& operation) {
+  wait_on_thread(&operation, &start_operation<Operation>);
+}
+
+}  // namespace csp::detail
+
+#endif  // CSP_DETAIL_BLOCK_HPP

@@ -1,0 +1,33 @@
+#ifndef CSP_DETAIL_ENVIRONMENT_HPP
+#define CSP_DETAIL_ENVIRONMENT_HPP
+
+#include <atomic>
+#include <cstdint>
+
+#include <csp/detail/memory.hpp>
+
+namespace csp::detail {
+
+class scheduler_core;
+
+/// What a block inherits from its parent: a counted, immutable chain. The root names a scheduler,
+/// and each further link binds one scoped value. Null is the default pool with nothing bound.
+struct environment : immovable {
+  std::atomic<std::uint32_t> references{1};
+  scheduler_core* home = nullptr;  ///< Null for the default pool.
+  environment* parent = nullptr;
+  const void* key = nullptr;
+  /// Called when the last reference goes. The parent is released afterwards.
+  void (*dispose)(environment&) noexcept = nullptr;
+};
+
+inline environment* retain(environment* shared) noexcept {
+  if (shared != nullptr) shared->references.fetch_add(1, std::memory_order_relaxed);
+  return shared;
+}
+
+void release(environment* shared) noexcept;
+
+}  // namespace csp::detail
+
+#endif  // CSP_DETAIL_ENVIRONMENT_HPP

@@ -1,0 +1,132 @@
+#ifndef CSP_DETAIL_TRANSFER_HPP
+#define CSP_DETAIL_TRANSFER_HPP
+
+// Typed waiters: where a taken value lands, and where a value being put is kept.
+
+#include <optional>
+#include <type_traits>
+#include <utility>
+
+#include <csp/detail/block.hpp>
+#include <csp/detail/value.hpp>
+#include <csp/detail/waiter.hpp>
+
+namespace csp::detail {
+
+/// Room for a T that is constructed and destroyed by hand. Empty unless `Needed`.
+template <class T, bool Needed>
+struct storage_for {};
+
+template <class T>
+struct storage_for<T, true> {
+  void* address() noexcept { return bytes; }
+  T& object() noexcept { return *std::launder(reinterpret_cast<T*>(bytes)); }
+
+  alignas(T) unsigned char bytes[sizeof(T)];
+};
+
+/// The operation that takes a T.
+template <class T>
+class take_operation : storage_for<T, !fits_word<T>> {
+ public:
+  using result_type = std::optional<T>;
+
+  explicit take_operation(channel_header* source, site where = {}) noexcept
+      : waiter_(source, direction::take) {
+    waiter_.where = pack(where);
+    if constexpr (!fits_word<T>) waiter_.value.address = this->address();
+  }
+
+  ~take_operation() {
+    if (waiter_.result >= outcome::queued) abandon(waiter_);
+    if constexpr (!fits_word<T>) {
+      if (waiter_.result == outcome::transferred) this->object().~T();
+    }
+  }
+
+  bool start(block& self) {
+    return fits_word<T> ? start_word_take(waiter_, self) : start_take(waiter_, self);
+  }
+
+  result_type finish() {
+    if (waiter_.result == outcome::transferred) {
+      if constexpr (fits_word<T>) {
+        return result_type(std::in_place, from_word<T>(waiter_.value));
+      } else {
+        return result_type(std::in_place, std::move(this->object()));
+      }
+    }
+    if (waiter_.result != outcome::closed) throw_failure(waiter_);
+    return std::nullopt;
+  }
+
+  waiter& link() noexcept { return waiter_; }
+
+ private:
+  waiter waiter_;
+};
+
+/// Converts as passing an argument would, but with the parameter's type spelled out.
+template <class T, class V>
+T convert_to(V&& value) {
+  static_assert(std::is_convertible_v<V&&, T>,
+                "this value does not convert to the channel's element type; a move-only value "
+                "needs std::move");
+  if constexpr (std::is_arithmetic_v<T>) {
+    return static_cast<T>(std::forward<V>(value));  // A literal must not draw -Wconversion.
+  } else {
+    return std::forward<V>(value);
+  }
+}
+
+/// Whether a put of `V&&` can move straight from the caller's object.
+template <class T, class V>
+inline constexpr bool puts_in_place = !fits_word<T> && std::is_same_v<V&&, T&&>;
+
+/// The operation that puts a T. It points at an rvalue, which therefore stays whole unless the
+/// channel accepts it. Anything else is copied or converted first, outside the channel's lock.
+template <class T, bool InPlace>
+class put_operation : storage_for<T, !fits_word<T> && !InPlace> {
+ public:
+  using result_type = bool;
+
+  template <class V>
+  put_operation(channel_header* target, V&& value, site where = {})
+      : waiter_(target, direction::put) {
+    waiter_.where = pack(where);
+    if constexpr (fits_word<T>) {
+      waiter_.value = to_word<T>(convert_to<T>(std::forward<V>(value)));
+    } else if constexpr (InPlace) {
+      waiter_.value.address = address_of(value);
+    } else {
+      waiter_.value.address = ::new (this->address()) T(convert_to<T>(std::forward<V>(value)));
+    }
+  }
+
+  ~put_operation() {
+    if (waiter_.result >= outcome::queued) abandon(waiter_);
+    if constexpr (!fits_word<T> && !InPlace) this->object().~T();
+  }
+
+  bool start(block& self) {
+    return fits_word<T> ? start_word_put(waiter_, self) : start_put(waiter_, self);
+  }
+
+  bool finish() {
+    if (waiter_.result == outcome::transferred) return true;
+    if (waiter_.result != outcome::closed) throw_failure(waiter_);
+    return false;
+  }
+
+  waiter& link() noexcept { return waiter_; }
+
+ private:
+  waiter waiter_;
+};
+
+template <class T, class V>
+using put_operation_for = put_operation<T, puts_in_place<T, V>>;
+
+}  // namespace csp::detail
+
+#endif  // CSP_DETAIL_TRANSFER_HPP

@@ -1,0 +1,44 @@
+#ifndef CSP_ERRORS_HPP
+#define CSP_ERRORS_HPP
+
+// What the runtime throws, and where it reports what it cannot throw.
+
+#include <exception>
+#include <stdexcept>
+
+#include <csp/detail/site.hpp>
+
+namespace csp {
+
+/// Thrown by a park in a block that was cancelled.
+class cancelled : public std::exception {
+ public:
+  const char* what() const noexcept override;
+};
+
+/// Thrown by put_async and take_async when too many are pending on one channel.
+class too_many_pending : public std::length_error {
+ public:
+  using std::length_error::length_error;
+};
+
+/// Receives an exception that nobody took, and the place where its block or callback started.
+using exception_handler = void (*)(std::exception_ptr error, const char* file, int line);
+
+/// Replaces the handler and gives the previous one. Null restores the default, which reports it.
+exception_handler set_exception_handler(exception_handler handler) noexcept;
+
+/// Receives each of the runtime's reports, without a final newline, on any thread.
+using report_handler = void (*)(const char* message);
+
+/// Replaces the handler and gives the previous one. Null restores the default, standard error.
+report_handler set_report_handler(report_handler handler) noexcept;
+
+namespace detail {
+/// Passes an exception to the handler, unless it is csp::cancelled.
+void report_unhandled(const std::exception_ptr& error, site where) noexcept;
+}  // namespace detail
+
+}  // namespace csp
+
+#endif  // CSP_ERRORS_HPP

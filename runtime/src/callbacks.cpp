@@ -1,0 +1,60 @@
+#include "callbacks.hpp"
+
+#include <csp/async.hpp>
+#include <csp/errors.hpp>
+
+#include "channel.hpp"
+#include "report.hpp"
+
+namespace csp::detail {
+namespace {
+
+/// A callback may complete another, and so on down a long buffer. Past this depth they are queued.
+constexpr unsigned max_callback_depth = 32;
+
+void call_and_free(block& completed) noexcept {
+  auto* request = static_cast<callback*>(&completed);
+  try {
+    request->complete();
+  } catch (...) {
+    report_unhandled(std::current_exception(),
+                     unpack(request->start.load(std::memory_order_relaxed)));
+  }
+  delete request;
+}
+
+}  // namespace
+
+void run_callback(thread_state& self, block& completed) noexcept {
+  if (self.callback_depth == max_callback_depth) return self.postponed.push_back(completed);
+  const outside_block outside(self);
+  ++self.callback_depth;
+  for (block* next = &completed; next != nullptr; next = self.postponed.pop_front()) {
+    call_and_free(*next);
+  }
+  --self.callback_depth;
+}
+
+void discard_callback(thread_state& self, block& uncalled) noexcept {
+  const outside_block outside(self);
+  delete static_cast<callback*>(&uncalled);
+}
+
+CSP_ENTRY_POINT void start_callback(callback& owner, waiter& request) {
+  thread_state& self = this_thread();
+  if (request.channel == nullptr) return discard_callback(self, owner);
+  channel& target = channel::of(request);
+  try {
+    aftermath after(self);
+    const biased_guard guard(target.lock, self);
+    if (target.try_complete(request, after)) return after.wake_later(owner);
+    target.count_callback(request.way);
+    target.enqueue(request, owner);
+    owner.claim.store(claim_state::waiting, std::memory_order_relaxed);
+  } catch (...) {
+    discard_callback(self, owner);
+    throw;
+  }
+}
+
+}  // namespace csp::detail

@@ -1,0 +1,28 @@
+#ifndef CSP_SRC_TASK_HPP
+#define CSP_SRC_TASK_HPP
+
+#include <exception>
+
+#include <csp/detail/block.hpp>
+
+namespace csp::detail {
+
+/// Hears of a block's end, in place of the unhandled-exception handler.
+class end_observer {
+ public:
+  /// `error` is null if it succeeded. Its task is ready by then.
+  virtual void block_ended(block& ended, const std::exception_ptr& error) noexcept = 0;
+
+ protected:
+  ~end_observer() = default;
+};
+
+/// For a block that has not started. Throws std::bad_alloc.
+void observe_end(block& fresh, end_observer& observer);
+
+/// Undoes observe_end(), if it was called, for a block that never started.
+void forget_observer(block& fresh) noexcept;
+
+}  // namespace csp::detail
+
+#endif  // CSP_SRC_TASK_HPP

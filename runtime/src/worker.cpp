@@ -1,0 +1,203 @@
+// A worker's loop, and its judgement of what is worth stealing.
+//
+// A searcher looks at the others twice, a moment apart. One that completed few operations meanwhile
+// is computing or blocked, and whatever it has queued is stolen at once. One that completed many is
+// passing messages. Its backlog may be independent work or the other end of its channels, and only
+// trying tells: a thief that then keeps taking locks in turn with another thread is in the way, and
+// hands its blocks back. Each such failure doubles the time before it tries again.
+
+#include <algorithm>
+
+#include "exit.hpp"
+#include "thread_pool.hpp"
+
+namespace csp::detail {
+namespace {
+
+using namespace std::chrono_literals;
+using std::chrono::nanoseconds;
+
+constexpr std::uint64_t slice_ticks = 256;
+
+constexpr nanoseconds survey_length = 2us;
+constexpr nanoseconds spin_length = 20us;
+/// A worker whose operations are further apart than this gains from sharing its queue.
+constexpr nanoseconds slow_operation = 400ns;
+constexpr unsigned max_sightings = 8;
+
+constexpr nanoseconds shortest_nap = 50us;
+constexpr nanoseconds longest_nap = 1ms;
+
+/// A theft from a fast worker that keeps the thief busy for less than this was not worth it.
+constexpr nanoseconds worthwhile_theft = 100us;
+constexpr nanoseconds least_patience = 50us;
+constexpr nanoseconds most_patience = 8ms;
+constexpr std::uint32_t migrations_when_contended = 4;
+constexpr unsigned slices_to_judge = 4;
+
+}  // namespace
+
+void worker::main(void* address) noexcept {
+  worker& own = *static_cast<worker*>(address);
+  thread_pool_core& pool = own.pool_;
+  thread_state& self = this_thread();
+  self.queue = &own.queue;
+  self.own_worker = &own;
+  self.scheduler = &pool;
+  self.home = pool.is_default_ ? nullptr : &pool;
+  own.thread_id.store(current_thread_id(), std::memory_order_relaxed);
+  own.thread.store(&self, std::memory_order_release);
+  if (own.search(self)) own.run(self);
+  self.current = &self.own_block;
+  self.queue = nullptr;
+  self.own_worker = nullptr;
+  self.scheduler = self.home = nullptr;
+  pool.leave(own);
+}
+
+void worker::run(thread_state& self) noexcept {
+  for (;;) {
+    if (CSP_UNLIKELY(self.ticks.add() >= self.slice_end.load(std::memory_order_relaxed)) &&
+        !end_slice(self)) {
+      return;
+    }
+    if (block* ready = queue.pop(self)) {
+      resume(self, *ready);
+    } else if (!find_work(self)) {
+      return;
+    }
+  }
+}
+
+void worker::renew_slice(thread_state& self) noexcept {
+  slice_start_ = self.ticks.get();
+  self.migrations = 0;
+  self.slice_end.store(slice_start_ + slice_ticks, std::memory_order_relaxed);
+}
+
+/// False if the thread should end.
+bool worker::end_slice(thread_state& self) noexcept {
+  self.current = &self.own_block;
+  pool_.recover_from_stall(*this);
+  if (pool_.step_down_if_crowded(self)) {
+    if (!pool_.sleep(*this) || !search(self)) return false;
+  } else if (is_in_the_way(self)) {
+    judge_last_theft(true);
+    pool_.hand_back(self);
+    if (!search(self)) return false;
+  }
+  while (CSP_UNLIKELY(workers_must_stop.load())) {
+    stopped_for_exit.store(true);
+    wait_out_exit();
+    stopped_for_exit.store(false);
+  }
+  queue.rotate(self);
+  pool_.take_submissions(self);
+  renew_slice(self);
+  return true;
+}
+
+/// Whether its last few slices were all short and spent on locks that another worker also wants.
+bool worker::is_in_the_way(thread_state& self) noexcept {
+  if (self.migrations < migrations_when_contended) {
+    contended_slices_ = 0;
+    return false;
+  }
+  if (contended_slices_++ == 0) contended_since_ = steady::now();
+  if (contended_slices_ <= slices_to_judge) return false;
+  contended_slices_ = 0;
+  return steady::now() - contended_since_ < slices_to_judge * slice_ticks * slow_operation / 2 &&
+         pool_.has_senior_worker(*this);
+}
+
+void worker::judge_last_theft(bool was_in_the_way) noexcept {
+  if (!std::exchange(stole_from_fast_, false) && !was_in_the_way) return;
+  const steady::time_point now = steady::now();
+  const bool failed = was_in_the_way || now - busy_since.load() < worthwhile_theft;
+  patience_ = failed ? std::clamp(patience_ * 2, least_patience, most_patience) : nanoseconds(0);
+  patient_until_ = now + patience_;
+}
+
+bool worker::find_work(thread_state& self) noexcept {
+  self.current = &self.own_block;
+  if (pool_.take_submissions(self)) return true;
+  judge_last_theft(false);
+  pool_.begin_search(*this);
+  return search(self);
+}
+
+/// Returns with blocks in its queue, or false if the thread should end.
+bool worker::search(thread_state& self) noexcept {
+  steady::time_point spin_until = steady::now() + spin_length;
+  nanoseconds nap_length = shortest_nap;
+  for (;;) {
+    if (pool_.take_submissions(self)) break;
+    const survey_result seen = survey(self);
+    if (seen == survey_result::stole) break;
+    if (seen == survey_result::busy_elsewhere && pool_.nap(*this, nap_length)) {
+      nap_length = std::min(nap_length * 2, longest_nap);
+    } else if (seen == survey_result::busy_elsewhere || steady::now() >= spin_until) {
+      if (!pool_.sleep(*this)) return false;
+      spin_until = steady::now() + spin_length;
+      nap_length = shortest_nap;
+    }
+  }
+  busy_since.store(steady::now(), std::memory_order_relaxed);
+  contended_slices_ = 0;
+  pool_.end_search(*this);
+  renew_slice(self);
+  if (workers_must_stop.load()) self.slice_end.store(0, std::memory_order_relaxed);
+  return true;
+}
+
+worker::survey_result worker::survey(thread_state& self) noexcept {
+  // Those with a queue come first, in case there are too many to note.
+  sighting sightings[max_sightings];
+  unsigned count = 0;
+  const unsigned total = pool_.worker_count();
+  const unsigned first = self.random(total);
+  for (const bool with_queue : {true, false}) {
+    for (unsigned i = 0; i < total && count < max_sightings; ++i) {
+      worker& other = pool_.worker_at((first + i) % total);
+      const thread_state* other_thread = other.thread.load(std::memory_order_acquire);
+      const std::uint32_t queued = other.queue.size();
+      if (&other == this || other_thread == nullptr || (queued != 0) != with_queue) continue;
+      if (queued != 0 || other.status.load(std::memory_order_relaxed) == worker_status::running) {
+        sightings[count++] = {&other, other_thread, other_thread->ticks.get(), queued};
+      }
+    }
+  }
+
+  const steady::time_point start = steady::now();
+  steady::time_point now = start;
+  for (; now - start < survey_length; now = steady::now()) {
+    if (pool_.has_submissions()) return survey_result::quiet;
+    cpu_relax();
+  }
+
+  survey_result result = survey_result::quiet;
+  for (unsigned i = 0; i < count; ++i) {
+    const sighting& seen = sightings[i];
+    const auto operations = static_cast<std::int64_t>(seen.thread->ticks.get() - seen.ticks);
+    const bool fast = operations * slow_operation > now - start;
+    const std::uint32_t backlog = std::min(seen.queued, seen.victim->queue.size());
+    const bool worth_trying = backlog != 0 && (!fast || now >= patient_until_);
+    if (worth_trying && steal_from(self, *seen.victim, !fast)) {
+      stole_from_fast_ = fast;
+      return survey_result::stole;
+    }
+    if (fast) result = survey_result::busy_elsewhere;
+  }
+  return result;
+}
+
+bool worker::steal_from(thread_state& self, worker& victim, bool even_next) noexcept {
+  if (!even_next && !victim.queue.has_backlog()) return false;
+  block_fifo stolen = victim.queue.steal(self);
+  if (stolen.empty()) return false;
+  self.steals.add();
+  queue.push_back(self, stolen);
+  return true;
+}
+
+}  // namespace csp::detail
