@@ -26,9 +26,12 @@ if(CSP_WERROR)
   add_compile_options(-Werror)
 endif()
 
-if(EXISTS ${PROJECT_SOURCE_DIR}/runtime/CMakeLists.txt)
-  add_subdirectory(runtime)
-endif()
+add_subdirectory(runtime)
+set_target_properties(csp_runtime PROPERTIES VERSION ${PROJECT_VERSION}
+                      SOVERSION ${PROJECT_VERSION_MAJOR}.${PROJECT_VERSION_MINOR})
+# The pretty-printers need the layout of a channel, whatever the build type.
+set_property(SOURCE runtime/src/channel.cpp TARGET_DIRECTORY csp_runtime APPEND PROPERTY
+             COMPILE_OPTIONS -g $<$<CXX_COMPILER_ID:Clang>:-fstandalone-debug>)
 
 include(tools/cmake/csp_transform.cmake)
 if(CSP_BUILD_TRANSFORMER)
@@ -37,13 +40,17 @@ elseif(NOT csp_clang_found)
   message(STATUS "csp: building the runtime alone. ${csp_clang_advice}")
 endif()
 
+if(CSP_INSTALL)
+  include(tools/cmake/install.cmake)
+endif()
+
 if(CSP_BUILD_TESTS OR CSP_BUILD_SAMPLES)
   enable_testing()
 endif()
 if(CSP_BUILD_SAMPLES AND EXISTS ${PROJECT_SOURCE_DIR}/samples/CMakeLists.txt)
   add_subdirectory(samples)
 endif()
-if(CSP_BUILD_BENCHMARKS AND EXISTS ${PROJECT_SOURCE_DIR}/tools/benchmarks/CMakeLists.txt)
+if(CSP_BUILD_BENCHMARKS)
   add_subdirectory(tools/benchmarks)
 endif()
 if(CSP_BUILD_TESTS)
