@@ -85,6 +85,32 @@ function(csp_add_test name)
   endif()
 endfunction()
 
+# csp_add_script_test(NAME [LABELS ...])
+#
+# Adds NAME_test.py, a unittest module that uses csp as a user would: installed, and from the
+# command line. See support/harness.py.
+function(csp_add_script_test name)
+  cmake_parse_arguments(PARSE_ARGV 1 arg "" "" "LABELS")
+  if(NOT TARGET csp::cspc OR NOT CSP_INSTALL)
+    return()
+  endif()
+  cmake_path(GET CMAKE_CURRENT_SOURCE_DIR FILENAME suite)
+  add_test(NAME ${suite}_${name} WORKING_DIRECTORY ${CMAKE_CURRENT_SOURCE_DIR}
+           COMMAND Python3::Interpreter -B -m unittest ${name}_test)
+  set(environment PYTHONPATH=${PROJECT_SOURCE_DIR}/tests/support CSP_BUILD=${PROJECT_BINARY_DIR}
+                  CSP_PREFIX=${csp_test_prefix} CSP_LLVM_MAJOR=${csp_llvm_major})
+  set_tests_properties(${suite}_${name} PROPERTIES
+    FIXTURES_REQUIRED installed TIMEOUT 1500 LABELS "${arg_LABELS}" ENVIRONMENT "${environment}")
+endfunction()
+
+if(TARGET csp::cspc AND CSP_INSTALL)
+  find_package(Python3 3.9 REQUIRED COMPONENTS Interpreter)
+  set(csp_test_prefix ${CMAKE_CURRENT_BINARY_DIR}/prefix)
+  add_test(NAME install
+           COMMAND ${CMAKE_COMMAND} --install ${PROJECT_BINARY_DIR} --prefix ${csp_test_prefix})
+  set_tests_properties(install PROPERTIES FIXTURES_SETUP installed)
+endif()
+
 file(GLOB suites CONFIGURE_DEPENDS */CMakeLists.txt)
 foreach(suite IN LISTS suites)
   cmake_path(GET suite PARENT_PATH directory)

@@ -1,0 +1,4 @@
+foreach(name command_line flags launcher include_scan dependencies source_files diagnostics
+             respell debugger)
+  csp_add_script_test(${name})
+endforeach()

@@ -1,0 +1,4 @@
+csp_add_script_test(installed)
+csp_add_script_test(runtime_alone)
+csp_add_script_test(scripts)
+csp_add_script_test(from_source LABELS slow)
