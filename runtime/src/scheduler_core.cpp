@@ -3,21 +3,9 @@
 #include <utility>
 
 #include "callbacks.hpp"
-#include "sanitizers.hpp"
 #include "thread_pool.hpp"
 
 namespace csp::detail {
-
-void release(environment* shared) noexcept {
-  while (shared != nullptr) {
-    annotate_release(&shared->references);
-    if (shared->references.fetch_sub(1, std::memory_order_acq_rel) != 1) return;
-    annotate_acquire(&shared->references);
-    environment* parent = shared->parent;
-    shared->dispose(*shared);
-    shared = parent;
-  }
-}
 
 void wake_elsewhere(thread_state& self, block& woken) noexcept {
   if (woken.mode == wake_mode::call_back) return run_callback(self, woken);

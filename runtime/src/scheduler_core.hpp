@@ -14,6 +14,9 @@
 
 namespace csp::detail {
 
+/// A time slice, in operations and resumptions.
+inline constexpr std::uint64_t slice_ticks = 256;
+
 /// Why a running block offers its thread to others.
 enum class pause : std::uint8_t { slice_ended, yielded };
 
@@ -71,6 +74,10 @@ CSP_INLINE void wake(thread_state& self, block& woken) noexcept {
   } else {
     wake_elsewhere(self, woken);
   }
+}
+
+inline void begin_slice(thread_state& self) noexcept {
+  self.slice_end.store(self.ticks.get() + slice_ticks, std::memory_order_relaxed);
 }
 
 bool keep_running_after_slice(thread_state& self, block& running) noexcept;

@@ -4,35 +4,40 @@
 
 #include "cached_threads.hpp"
 #include "scheduler_core.hpp"
+#include "scope.hpp"
 #include "stack.hpp"
 #include "thread_pool.hpp"
 
 namespace csp::detail {
 namespace {
 
-/// A new link that keeps the parent's scoped values and names another scheduler.
+/// A link that keeps the parent's scoped values and names another scheduler.
 struct rehomed_environment final : environment, pooled<rehomed_environment> {
-  rehomed_environment(environment& inherited, scheduler_core& target) noexcept {
-    home = &target;
+  rehomed_environment(environment& inherited, scheduler_core& target) noexcept
+      : target_root(retain(&target.root())) {
+    home = target_root->home;
     parent = retain(&inherited);
-    retain(&target.root());
-    dispose = [](environment& link) noexcept {
-      environment* root = &link.home->root();
-      delete static_cast<rehomed_environment*>(&link);
-      release(root);
-    };
+    dispose = [](environment& link) noexcept { delete static_cast<rehomed_environment*>(&link); };
   }
+  ~rehomed_environment() { release(target_root); }
+
+  environment* target_root;
 };
+
+bool binds_anything(const environment* link) noexcept {
+  while (link != nullptr && link->key == nullptr) link = link->parent;
+  return link != nullptr;
+}
 
 /// Gives a block its environment, and takes it back unless the start succeeds.
 class inheritance : immovable {
  public:
   inheritance(thread_state& self, block& fresh, scheduler_core* wanted) : fresh_(&fresh) {
     environment* inherited = self.current->context;
-    if (wanted == nullptr || (inherited != nullptr && inherited->home == wanted)) {
+    if (wanted == nullptr || wanted->root().home == home_of(*self.current)) {
       fresh.context = retain(inherited);
-    } else if (inherited == nullptr || inherited->dispose == wanted->root().dispose) {
-      fresh.context = retain(&wanted->root());  // Nothing is bound.
+    } else if (!binds_anything(inherited)) {
+      fresh.context = wanted->root().home != nullptr ? retain(&wanted->root()) : nullptr;
     } else {
       fresh.context = new rehomed_environment(*inherited, *wanted);
     }
@@ -55,7 +60,9 @@ void launch(thread_state& self, block& fresh, body_function run, const placement
   if (run != nullptr) give_stack(self, fresh, run, place.stack_size);
   try {
     target.admit(fresh);
+    if (place.scope != nullptr) enlist(*place.scope, fresh);
   } catch (...) {
+    target.dismiss(fresh);
     if (run != nullptr) take_back_stack(self, fresh);
     throw;
   }

@@ -30,18 +30,25 @@ void set_ending(block& ended, ending how) noexcept {
   ended.second_link.store(static_cast<std::uintptr_t>(how), std::memory_order_relaxed);
 }
 
-// An exception_ptr is one pointer, and is moved in and out of the link as such.
+// An exception_ptr is one pointer, and the link owns it as such.
 static_assert(sizeof(std::exception_ptr) == sizeof(std::uintptr_t));
 
-union stored_error {
-  explicit stored_error(std::exception_ptr thrown) noexcept : error(std::move(thrown)) {}
-  explicit stored_error(const block& failed) noexcept
-      : word(failed.first_link.load(std::memory_order_relaxed)) {}
-  ~stored_error() {}  // NOLINT(modernize-use-equals-default): it must not destroy `error`.
+std::exception_ptr swap_error(block& ended, std::exception_ptr error) noexcept {
+  const std::uintptr_t stored = ended.first_link.load(std::memory_order_relaxed);
+  std::uintptr_t given = 0;
+  std::memcpy(&given, static_cast<void*>(&error), sizeof given);
+  std::memcpy(static_cast<void*>(&error), &stored, sizeof stored);
+  ended.first_link.store(given, std::memory_order_relaxed);
+  return error;
+}
 
-  std::exception_ptr error;
-  std::uintptr_t word;
-};
+/// A copy of the error, which then counts as handled.
+std::exception_ptr observe_error(block& failed) noexcept {
+  std::exception_ptr error = swap_error(failed, nullptr);
+  swap_error(failed, error);
+  set_ending(failed, ending::failure_seen);
+  return error;
+}
 
 void* result_of(block& ended) noexcept {
   return reinterpret_cast<char*>(&ended) + ended.type->result_offset;
@@ -90,8 +97,7 @@ class task_outlet final : public store, public pooled<task_outlet> {
   outcome pop(waiter& taker) override {
     if (ending_of(source_) != ending::succeeded) {
       taken_ = true;
-      set_ending(source_, ending::failure_seen);
-      return fail(taker, stored_error(source_).error);
+      return fail(taker, observe_error(source_));
     }
     if (const value_type* type = source_.type->result; type != nullptr && type->is_word) {
       std::memcpy(&taker.value, result_of(source_), type->size);
@@ -146,21 +152,19 @@ task_outlet& outlet_of(block& source) {
     annotate_acquire(&self.outlet);
     std::exception_ptr error;
     if (outlet->observer != nullptr && ending_of(self) == ending::failed) {
-      error = stored_error(self).error;
-      set_ending(self, ending::failure_seen);
+      error = observe_error(self);
     }
     outlet->complete(thread);
-    if (outlet->observer != nullptr) outlet->observer->block_ended(self, error);
+    if (outlet->observer != nullptr) outlet->observer->block_ended(error);
   }
   release_from_library(self);
 }
 
 [[gnu::noinline]] void destroy_error(block& failed) noexcept {
-  stored_error stored(failed);
+  const std::exception_ptr error = swap_error(failed, nullptr);
   if (ending_of(failed) == ending::failed) {
-    report_unhandled(stored.error, unpack(failed.start.load(std::memory_order_relaxed)));
+    report_unhandled(error, unpack(failed.start.load(std::memory_order_relaxed)));
   }
-  stored.error.~exception_ptr();
 }
 
 }  // namespace
@@ -168,7 +172,8 @@ task_outlet& outlet_of(block& source) {
 void set_succeeded(block& self) noexcept { set_ending(self, ending::succeeded); }
 
 void set_failed(block& self, std::exception_ptr error) noexcept {
-  self.first_link.store(stored_error(std::move(error)).word, std::memory_order_relaxed);
+  self.first_link.store(0, std::memory_order_relaxed);
+  swap_error(self, std::move(error));
   set_ending(self, ending::failed);
 }
 
@@ -220,10 +225,6 @@ channel_header* share_result_channel(block* source) {
 }
 
 void observe_end(block& fresh, end_observer& observer) { outlet_of(fresh).observer = &observer; }
-
-void forget_observer(block& fresh) noexcept {
-  if (task_outlet* outlet = fresh.outlet.exchange(nullptr)) outlet->results().orphan(this_thread());
-}
 
 bool task_handle::done() const noexcept {
   if (block_ == nullptr) return false;

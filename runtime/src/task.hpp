@@ -11,7 +11,7 @@ namespace csp::detail {
 class end_observer {
  public:
   /// `error` is null if it succeeded. Its task is ready by then.
-  virtual void block_ended(block& ended, const std::exception_ptr& error) noexcept = 0;
+  virtual void block_ended(const std::exception_ptr& error) noexcept = 0;
 
  protected:
   ~end_observer() = default;
@@ -19,9 +19,6 @@ class end_observer {
 
 /// For a block that has not started. Throws std::bad_alloc.
 void observe_end(block& fresh, end_observer& observer);
-
-/// Undoes observe_end(), if it was called, for a block that never started.
-void forget_observer(block& fresh) noexcept;
 
 }  // namespace csp::detail
 

@@ -23,9 +23,9 @@ std::atomic<thread_pool_core*> the_default_pool{nullptr};
 thread_pool_core::thread_pool_core(unsigned size, unsigned max_size, bool is_default)
     : size_(size),
       max_size_(max_size),
-      is_default_(is_default),
       workers_(std::make_unique<std::unique_ptr<worker>[]>(max_size)) {
   sleepers_.reserve(max_size);
+  if (is_default) root().home = nullptr;  // It keeps its first reference for ever.
 }
 
 thread_pool_core& thread_pool_core::create(unsigned size, unsigned max_size, bool is_default) {
@@ -285,7 +285,7 @@ bool thread_pool_core::give_way(thread_state& self, block& running, pause reason
       workers_must_stop.load(std::memory_order_relaxed) ||
       own.status.load(std::memory_order_relaxed) != worker_status::running;
   if (own.queue.size() == 0 && !needed_elsewhere && self.migrations == 0) {
-    own.renew_slice(self);
+    worker::renew_slice(self);
     return false;
   }
   own.queue.requeue(self, running, reason == pause::yielded);

@@ -48,7 +48,7 @@ class worker {
   static void main(void* address) noexcept;
 
   /// On its own thread. Starts a new time slice.
-  void renew_slice(thread_state& self) noexcept;
+  static void renew_slice(thread_state& self) noexcept;
 
   run_queue queue;
   /// Written under the pool's lock.
@@ -84,7 +84,6 @@ class worker {
   void judge_last_theft(bool was_in_the_way) noexcept;
 
   thread_pool_core& pool_;
-  std::uint64_t slice_start_ = 0;
   steady::time_point contended_since_;
   unsigned contended_slices_ = 0;
   steady::time_point patient_until_;
@@ -161,7 +160,6 @@ class thread_pool_core final : public scheduler_core {
 
   const unsigned size_;
   const unsigned max_size_;
-  const bool is_default_;
   const std::unique_ptr<std::unique_ptr<worker>[]> workers_;
   std::atomic<unsigned> worker_count_{0};
   std::atomic<bool> unwatched_{false};

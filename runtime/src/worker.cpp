@@ -17,8 +17,6 @@ namespace {
 using namespace std::chrono_literals;
 using std::chrono::nanoseconds;
 
-constexpr std::uint64_t slice_ticks = 256;
-
 constexpr nanoseconds survey_length = 2us;
 constexpr nanoseconds spin_length = 20us;
 /// A worker whose operations are further apart than this gains from sharing its queue.
@@ -44,7 +42,7 @@ void worker::main(void* address) noexcept {
   self.queue = &own.queue;
   self.own_worker = &own;
   self.scheduler = &pool;
-  self.home = pool.is_default_ ? nullptr : &pool;
+  self.home = pool.root().home;
   own.thread_id.store(current_thread_id(), std::memory_order_relaxed);
   own.thread.store(&self, std::memory_order_release);
   if (own.search(self)) own.run(self);
@@ -70,9 +68,8 @@ void worker::run(thread_state& self) noexcept {
 }
 
 void worker::renew_slice(thread_state& self) noexcept {
-  slice_start_ = self.ticks.get();
   self.migrations = 0;
-  self.slice_end.store(slice_start_ + slice_ticks, std::memory_order_relaxed);
+  begin_slice(self);
 }
 
 /// False if the thread should end.

@@ -1,7 +1,7 @@
 #ifndef CSP_CSP_HPP
 #define CSP_CSP_HPP
 
-// The core of csp: channels, blocks, alts and time.
+// The core of csp: channels, blocks, alts, time, scopes and schedulers.
 
 #include <csp/alts.hpp>
 #include <csp/arms.hpp>
@@ -11,8 +11,13 @@
 #include <csp/detail/annotations.hpp>
 #include <csp/errors.hpp>
 #include <csp/go.hpp>
+#include <csp/inspect.hpp>
 #include <csp/operations.hpp>
+#include <csp/scheduler.hpp>
+#include <csp/scope.hpp>
+#include <csp/scoped_value.hpp>
 #include <csp/settings.hpp>
+#include <csp/simulate.hpp>
 #include <csp/task.hpp>
 #include <csp/time.hpp>
 #include <csp/unit.hpp>

@@ -22,6 +22,18 @@ class too_many_pending : public std::length_error {
   using std::length_error::length_error;
 };
 
+/// Thrown by with_scope when its time ran out.
+class timed_out : public std::runtime_error {
+ public:
+  using std::runtime_error::runtime_error;
+};
+
+/// Thrown by simulate when no block can run. The message lists the parked blocks.
+class deadlock : public std::runtime_error {
+ public:
+  using std::runtime_error::runtime_error;
+};
+
 /// Receives an exception that nobody took, and the place where its block or callback started.
 using exception_handler = void (*)(std::exception_ptr error, const char* file, int line);
 

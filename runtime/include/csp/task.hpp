@@ -45,7 +45,7 @@ class task_handle {
     if (block_ != nullptr) detail::cancel(*block_);
   }
 
-  /// Names the block in csp::dump and in reports.
+  /// Names the block in csp::dump and in a simulation's reports.
   void set_name(std::string_view name) const {
     if (block_ != nullptr) detail::set_name(*block_, name);
   }

@@ -4,6 +4,7 @@
 #include <atomic>
 #include <cstdint>
 
+#include <csp/detail/block.hpp>
 #include <csp/detail/memory.hpp>
 
 namespace csp::detail {
@@ -27,6 +28,19 @@ inline environment* retain(environment* shared) noexcept {
 }
 
 void release(environment* shared) noexcept;
+
+/// The calling block's innermost link with this key, or null.
+environment* find_binding(const void* key) noexcept;
+
+/// Puts a link, whose reference it takes over, in front of the calling block's environment.
+class binding_guard : immovable {
+ public:
+  explicit binding_guard(environment& link) noexcept;
+  ~binding_guard();
+
+ private:
+  block& owner_;
+};
 
 }  // namespace csp::detail
 

@@ -1,0 +1,60 @@
+#ifndef CSP_SCOPED_VALUE_HPP
+#define CSP_SCOPED_VALUE_HPP
+
+#include <optional>
+#include <stdexcept>
+#include <type_traits>
+#include <utility>
+
+#include <csp/detail/environment.hpp>
+#include <csp/detail/memory.hpp>
+
+namespace csp {
+
+/// What thread_local is to a thread, for blocks: a value bound for the length of a call, which
+/// stays visible across parks and in every block started meanwhile. The object is the key, and is
+/// usually a global. Bound values are shared between blocks, and so are const.
+template <class T>
+class scoped_value : detail::immovable {
+ public:
+  scoped_value() = default;
+
+  /// `fallback` is the value wherever none is bound.
+  explicit scoped_value(T fallback) : fallback_(std::move(fallback)) {}
+
+  /// Calls `function()` with `value` bound, and gives its result.
+  template <class F>
+  std::invoke_result_t<F> with(T value, F&& function) const {
+    const detail::binding_guard guard(*new binding(this, std::move(value)));
+    return std::forward<F>(function)();
+  }
+
+  /// The innermost bound value, else the fallback, else null.
+  const T* find() const noexcept {
+    if (auto* link = detail::find_binding(this)) {
+      return detail::address_of(static_cast<binding*>(link)->value);
+    }
+    return fallback_ ? detail::address_of(*fallback_) : nullptr;
+  }
+
+  /// The same, but throws std::logic_error if there is none.
+  const T& get() const {
+    if (const T* value = find()) return *value;
+    throw std::logic_error("csp: this scoped_value is not bound here and has no fallback");
+  }
+
+ private:
+  struct binding final : detail::environment, detail::pooled<binding> {
+    binding(const void* variable, T&& bound) : value(std::move(bound)) {
+      key = variable;
+      dispose = [](environment& link) noexcept { delete static_cast<binding*>(&link); };
+    }
+    T value;
+  };
+
+  std::optional<T> fallback_;
+};
+
+}  // namespace csp
+
+#endif  // CSP_SCOPED_VALUE_HPP

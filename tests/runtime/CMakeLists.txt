@@ -1,0 +1,54 @@
+csp_add_test(runtime_core BOTH_BACKENDS
+             SOURCES alts.cpp channels.cpp schedulers.cpp scopes.cpp simulation.cpp tasks.cpp
+                     time.cpp)
+csp_add_test(runtime_native SOURCES stacks.cpp traces.cpp
+             OPTIONS "-DCSP_TRACES_FILE=\"${CMAKE_CURRENT_SOURCE_DIR}/core-async-traces.txt\"")
+
+function(lower_if_possible target)
+  if(TARGET csp::cspc)
+    csp_transform(${target})
+  endif()
+endfunction()
+
+# The stress test mixes both kinds of block in one program.
+csp_add_test(runtime_stress SOURCES stress.cpp OPTIONS -O2)
+lower_if_possible(runtime_stress)
+foreach(sanitizer address thread)
+  csp_add_test(runtime_stress_${sanitizer} SOURCES stress.cpp SANITIZE ${sanitizer}
+               OPTIONS -DCSP_TEST_SANITIZED ENVIRONMENT CSP_STRESS_MESSAGES=150000)
+  lower_if_possible(runtime_stress_${sanitizer})
+endforeach()
+
+# Programs that runtime_process runs.
+csp_add_test(runtime_process SOURCES process.cpp
+             OPTIONS "-DCSP_PROGRAMS_DIR=\"$<TARGET_FILE_DIR:runtime_scenarios_machine>\"")
+
+function(add_program name source runtime)
+  add_executable(${name} ${source})
+  target_link_libraries(${name} PRIVATE ${runtime})
+  target_compile_options(${name} PRIVATE ${ARGN})
+  target_link_options(${name} PRIVATE ${ARGN})
+  add_dependencies(runtime_process ${name})
+endfunction()
+
+add_program(runtime_scenarios_stackful scenarios.cpp csp::runtime -O0)
+add_program(runtime_scenarios_machine scenarios.cpp csp::runtime -O0)
+lower_if_possible(runtime_scenarios_machine)
+add_program(runtime_migration_address migration.cpp csp::runtime -O1 -fsanitize=address)
+add_program(runtime_migration_thread migration.cpp csp::runtime -O1 -fsanitize=thread)
+
+find_package(Threads REQUIRED)
+find_package(Boost CONFIG REQUIRED COMPONENTS context)
+add_library(runtime_parts INTERFACE)
+target_include_directories(runtime_parts INTERFACE ${PROJECT_SOURCE_DIR}/runtime/include)
+target_link_libraries(runtime_parts INTERFACE Boost::context Threads::Threads)
+
+add_library(runtime_shared SHARED $<TARGET_OBJECTS:csp_runtime>)
+set_target_properties(runtime_shared PROPERTIES LINKER_LANGUAGE CXX)
+target_link_libraries(runtime_shared PUBLIC runtime_parts)
+add_program(runtime_migration_shared migration.cpp runtime_shared -O2)
+
+get_target_property(runtime_sources csp_runtime SOURCES)
+add_program(runtime_migration_lto "migration.cpp;${runtime_sources}" runtime_parts -O2)
+set_target_properties(runtime_migration_lto PROPERTIES
+                      UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 20 INTERPROCEDURAL_OPTIMIZATION ON)

@@ -1,0 +1,104 @@
+// Stacks that change threads at almost every park, in optimised code. A thread-local address kept
+// from before a park would corrupt the other thread's allocator, or find the wrong block.
+//
+// With an argument it plants that bug, for a sanitizer to find.
+
+#include <atomic>
+#include <csp/csp.hpp>
+#include <iostream>
+#include <memory>
+#include <string>
+#include <thread>
+#include <vector>
+
+namespace {
+
+/// Hands each step to the next of its threads.
+class rotating_executor final : public csp::executor {
+ public:
+  rotating_executor() {
+    for (const auto& inbox : inboxes_) {
+      threads_.emplace_back([inbox] {
+        for (const csp::job step : inbox) step();
+      });
+    }
+  }
+  ~rotating_executor() override {
+    for (const auto& inbox : inboxes_) csp::close(inbox);
+    for (std::thread& thread : threads_) thread.join();
+  }
+
+  void execute(csp::job step) noexcept override { csp::offer(inboxes_[turn_++ % 2], step); }
+
+ private:
+  const csp::chan<csp::job> inboxes_[2]{csp::chan<csp::job>(64), csp::chan<csp::job>(64)};
+  std::atomic<unsigned> turn_{0};
+  std::vector<std::thread> threads_;
+};
+
+const csp::scoped_value<int> identity;
+
+int wander(int id) {
+  int faults = 0;
+  for (int i = 0; i < 300; ++i) {
+    const csp::chan<std::unique_ptr<int>> box(i % 2);
+    const auto child = csp::go([=] { csp::put(box, std::make_unique<int>(identity.get())); });
+    csp::yield();
+    try {
+      throw std::to_string(**std::get<0>(csp::alts(box, csp::timeout(std::chrono::hours(1)))));
+    } catch (const std::string& text) {
+      csp::take(child);
+      faults += text == std::to_string(id) && identity.get() == id ? 0 : 1;
+    }
+  }
+  return faults;
+}
+
+int wander_on(const csp::scheduler& where) {
+  std::vector<csp::task<int>> wanderers(4);
+  for (int id = 0; id < 4; ++id) {
+    wanderers[id] = where.go([id] { return identity.with(id, [id] { return wander(id); }); });
+  }
+  int faults = 0;
+  for (const auto& wanderer : wanderers) faults += *csp::take_blocking(wanderer);
+  return faults;
+}
+
+void plant_race() {
+  static int unguarded;
+  static std::atomic<int> arrived;
+  const auto write = [] {
+    arrived.fetch_add(1, std::memory_order_relaxed);
+    while (arrived.load(std::memory_order_relaxed) < 2) {
+    }
+    for (int i = 0; i < 100'000; ++i) *static_cast<volatile int*>(&unguarded) = i;
+  };
+  const auto pool = csp::scheduler::pool(2);
+  const auto one = pool.go(write);
+  csp::take_blocking(pool.go(write));
+  csp::take_blocking(one);
+}
+
+void plant_overflow() {
+  csp::take_blocking(csp::go([] {
+    char local[8] = {};
+    char* volatile cursor = local;
+    csp::yield();
+    return cursor[8];
+  }));
+}
+
+}  // namespace
+
+int main(int argc, char** argv) {
+  if (argc == 2) argv[1] == std::string("race") ? plant_race() : plant_overflow();
+  rotating_executor executor;
+  const int faults = wander_on(csp::scheduler(executor)) + wander_on(csp::scheduler::pool(4));
+  csp::go([kept = std::make_unique<int>()] {
+    const auto on_stack = std::make_unique<int>();  // Parked at exit, which is no leak.
+    csp::take(csp::chan<int>());
+  });
+  csp::sleep_blocking(std::chrono::milliseconds(10));
+  std::cout << faults << " faults\n";
+  return faults;
+}

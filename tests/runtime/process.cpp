@@ -1,0 +1,131 @@
+// Runs the programs of scenarios.cpp and migration.cpp, and judges how they end.
+
+#include <sys/mman.h>
+#include <sys/wait.h>
+
+#include <cstdio>
+#include <fstream>
+
+#include "support.hpp"
+
+namespace {
+
+struct ending {
+  int status;
+  std::string output;
+};
+
+ending run(const std::string& program, const std::string& argument,
+           const std::string& variables = "CSP_WORKERS=2") {
+  const std::string command = "ulimit -c 0; env " + variables +
+                              " timeout 100 '" CSP_PROGRAMS_DIR "/" + program + "' " + argument +
+                              " 2>&1";
+  FILE* pipe = popen(command.c_str(), "r");
+  REQUIRE(pipe != nullptr);
+  std::string output;
+  for (int letter = 0; (letter = std::fgetc(pipe)) != EOF;) output += static_cast<char>(letter);
+  const int status = pclose(pipe);
+  return {WIFEXITED(status) ? WEXITSTATUS(status) : -1, output};
+}
+
+void expect(const ending& ended, int status, const std::string& part = "") {
+  INFO(ended.output);
+  CHECK(ended.status == status);
+  CHECK(contains(ended.output, part));
+}
+
+void expect_of_both(const std::string& scenario, int status, const std::string& part = "") {
+  for (const std::string backend : {"machine", "stackful"}) {
+    INFO(scenario, " on ", backend);
+    expect(run("runtime_scenarios_" + backend, scenario), status, part);
+  }
+}
+
+ending play(const std::string& scenario, const std::string& variables = "CSP_WORKERS=2") {
+  return run("runtime_scenarios_stackful", scenario, variables);
+}
+
+bool guards_need_no_mapping() {
+  void* page = mmap(nullptr, 65536, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+  const bool installed = madvise(page, 65536, 102) == 0;
+  munmap(page, 65536);
+  return installed;
+}
+
+/// Without such guards, 200,000 stacks need 400,000 mappings.
+std::string outcome_with_mapped_guards() {
+  long limit = 0;
+  std::ifstream("/proc/sys/vm/max_map_count") >> limit;
+  return limit > 410'000 ? "parked all" : "vm.max_map_count";
+}
+
+}  // namespace
+
+TEST_CASE("settings come from the environment, and a bad one is named and can be mended") {
+  expect(play("first_block", "CSP_WORKERS=3 CSP_MAX_WORKERS=9 CSP_STACK_SIZE=1M"), 0,
+         "3 9 1048576");
+  expect(play("first_block",
+              "CSP_WORKERS= taskset -c $(sed -n 's/^Cpus_allowed_list:\\s*\\([0-9]*\\).*/\\1/p' "
+              "/proc/self/status)"),
+         0, "1 256 262144");
+  for (const std::string bad : {"0", "-1", "two", "2x", "1K", "99999999999999999999"}) {
+    expect(play("first_block", "CSP_WORKERS=" + bad), 0, "CSP_WORKERS is \"" + bad + '"');
+  }
+  expect(play("first_block", "CSP_STACK_SIZE=1"), 0, "CSP_STACK_SIZE is \"1\"");
+  expect(play("first_block", "CSP_WORKERS=4 CSP_MAX_WORKERS=2"), 0, "CSP_MAX_WORKERS (2) is less");
+}
+
+TEST_CASE("exit keeps main's status, and no block runs into a destroyed static") {
+  expect_of_both("exit_with_live_blocks", 3);
+  expect_of_both("exit_while_computing", 3);
+  expect_of_both("static_destructor", 0, "worked: 1");
+}
+
+TEST_CASE("an idle pool with a distant timeout never wakes") { expect(play("idle"), 0); }
+
+TEST_CASE("workers added for pinned ones are retired") { expect(play("retire"), 0); }
+
+TEST_CASE("losing arms and abandoned timeouts use constant memory") {
+  expect_of_both("losing_arms", 0);
+}
+
+TEST_CASE("100,000 sleepers in one slot all wake") {
+  expect(run("runtime_scenarios_machine", "full_slot"), 0);
+}
+
+TEST_CASE("200,000 stacks park, or the error names the limit") {
+  expect(play("many_stacks"), 0,
+         guards_need_no_mapping() ? "parked all" : outcome_with_mapped_guards());
+  const ending old = play("many_stacks_old_kernel");
+  if (old.status != 77) expect(old, 0, outcome_with_mapped_guards());  // 77: no seccomp here.
+}
+
+TEST_CASE("running out of memory, stacks or threads throws, and the runtime goes on") {
+  expect_of_both("out_of_memory", 0, "refused");
+  expect(play("out_of_stacks"), 0, "refused: csp: no stack for a block");
+  expect(play("out_of_threads"), 0, "refused: csp: cannot start a thread");
+}
+
+TEST_CASE("a stack overflow is reported with the block's place") {
+  const ending ended = play("overflow");
+  CHECK(ended.status != 0);
+  CHECK(contains(ended.output, "stack overflow in the block started at"));
+  CHECK(contains(ended.output, "scenarios.cpp:"));
+}
+
+TEST_CASE("a signal asks for a dump") { expect_of_both("signal", 0, "named \"stuck\""); }
+
+TEST_CASE("stacks change threads safely with LTO and in a shared library") {
+  expect(run("runtime_migration_lto", ""), 0, "0 faults");
+  expect(run("runtime_migration_shared", ""), 0, "0 faults");
+}
+
+TEST_CASE("with the ordinary library, sanitizers pass a correct program and find a planted bug") {
+  for (const std::string sanitizer : {"address", "thread"}) {
+    const ending quiet = run("runtime_migration_" + sanitizer, "");
+    CHECK(quiet.status == 0);
+    CHECK(quiet.output == "0 faults\n");
+  }
+  CHECK(contains(run("runtime_migration_address", "overflow").output, "stack-buffer-overflow"));
+  CHECK(contains(run("runtime_migration_thread", "race").output, "data race"));
+}

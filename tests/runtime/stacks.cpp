@@ -1,0 +1,178 @@
+// Stacks, borrowed stacks and pinning.
+
+#include <atomic>
+
+#include "hand_machine.hpp"
+#include "support.hpp"
+
+namespace {
+
+int use_stack(int kilobytes) {
+  volatile char frame[1024];
+  frame[0] = 1;
+  return kilobytes == 0 ? 0 : use_stack(kilobytes - 1) + frame[0];
+}
+
+struct parks_when_destroyed {
+  ~parks_when_destroyed() { csp::put(uncaught, std::uncaught_exceptions()); }
+  csp::chan<int> uncaught;
+};
+
+}  // namespace
+
+TEST_CASE("a stack's size can be set for one block") {
+  CHECK(join(csp::go_stackful(csp::stack_size{4 << 20}, [] { return use_stack(2000); })) == 2000);
+  CHECK(join(csp::go_stackful(csp::stack_size{1}, [] { return use_stack(2); })) == 2);
+  CHECK_THROWS_AS(csp::go_stackful(csp::stack_size{SIZE_MAX}, [] {}), std::invalid_argument);
+}
+
+TEST_CASE("stacks parked inside catch each rethrow their own exception") {
+  const csp::chan<int> turn;
+  const auto rethrow_after = [=](int own) {
+    try {
+      throw own;  // NOLINT(misc-throw-by-value-catch-by-reference)
+    } catch (...) {
+      for (int i = 0; i < 100; ++i) csp::alts(turn, csp::put_op(turn, i));
+      try {
+        throw;
+      } catch (int caught) {
+        return caught;
+      }
+    }
+  };
+  const auto one = csp::go_stackful(rethrow_after, 1);
+  const auto two = csp::go_stackful(rethrow_after, 2);
+  CHECK((join(one) == 1 && join(two) == 2));
+}
+
+TEST_CASE("a park during unwinding keeps the count of exceptions, and is not cancelled") {
+  csp::simulate(1, [] {
+    const csp::chan<int> uncaught;
+    const auto task = csp::go_stackful([=] {
+      const parks_when_destroyed guard{uncaught};
+      throw std::runtime_error("boom");
+    });
+    let_others_run();
+    task.cancel();
+    let_others_run();
+    CHECK(std::uncaught_exceptions() == 0);
+    CHECK(csp::poll(uncaught) == 1);
+    let_others_run();
+    CHECK_THROWS_WITH(csp::poll(task), "boom");
+  });
+}
+
+TEST_CASE("a borrowed stack is held only during its call, and exceptions pass through") {
+  const auto pool = csp::scheduler::pool(1, 1);
+  eventually([] { return csp::read_counters().stacks_in_use == 0; });
+  const auto before = csp::read_counters();
+  join(start_borrowing_call(pool, [] {}));
+
+  const csp::chan<int> numbers;
+  const auto task = start_borrowing_call(pool, [=] {
+    for (int i = 0; i < 3; ++i) csp::put(numbers, i);
+    throw std::runtime_error("boom");
+  });
+  CHECK(csp::take_blocking(numbers) == 0);
+  CHECK(csp::read_counters().stacks_in_use == 1);
+  CHECK((csp::take_blocking(numbers) == 1 && csp::take_blocking(numbers) == 2));
+  CHECK_THROWS_WITH(join(task), "boom");
+
+  const auto parked = start_borrowing_call(pool, [=] { csp::take(numbers); });
+  parked.cancel();
+  CHECK_THROWS_AS(join(parked), csp::cancelled);
+  const auto after = csp::read_counters();
+  CHECK(after.stacks_in_use == 0);
+  CHECK(after.stacks_borrowed - before.stacks_borrowed == 3);
+  CHECK(after.pins == before.pins);
+}
+
+TEST_CASE("a call that borrows a stack inside a handler sees the exception") {
+  const auto rethrow = [] {
+    csp::yield();
+    throw;
+  };
+  borrowing_step<decltype(rethrow)> call{rethrow};
+  const auto task = start_machine(csp::scheduler::default_pool(), [call](auto& self) mutable {
+    if (call.called) return call(self);
+    try {
+      throw std::runtime_error("handled");
+    } catch (...) {
+      return call(self);
+    }
+  });
+  CHECK_THROWS_WITH(join(task), "handled");
+}
+
+TEST_CASE("an unforeseen park pins its worker, works, and is reported once") {
+  const captured_reports reports;
+  const auto pool = csp::scheduler::pool(1);
+  const auto pins = csp::read_counters().pins;
+  const csp::chan<int> gate;
+  const int line = __LINE__ + 1;
+  const auto wait_at_gate = [=] { csp::take(gate); };
+  std::vector<csp::task<void>> pinned(6);
+  for (auto& task : pinned) task = start_opaque_call(pool, wait_at_gate);
+  eventually([&] { return csp::read_counters().pins == pins + 6; });
+  pinned[0].cancel();
+  CHECK_THROWS_AS(join(pinned[0]), csp::cancelled);
+  join(pool.go([=] { csp::close(gate); }));
+  for (std::size_t i = 1; i < pinned.size(); ++i) join(pinned[i]);
+  CHECK(reports.count() == 1);
+  CHECK(reports.count("stacks.cpp:" + std::to_string(line) + " pinned its worker") == 1);
+  CHECK(reports.count("CSP_PARKS") == 1);
+}
+
+TEST_CASE("an unforeseen yield lets the worker's other blocks run") {
+  const captured_reports reports;
+  bool ran = false;
+  join(start_opaque_call(csp::scheduler::pool(1), [flag = &ran] {
+    const auto child = csp::go([] {});
+    while (!child.done()) csp::yield();
+    *flag = true;
+  }));
+  CHECK(ran);
+}
+
+TEST_CASE("a pool at its limit says so, and goes on once a worker is free") {
+  const captured_reports reports;
+  const auto pool = csp::scheduler::pool(1, 2);
+  const csp::chan<int> gate;
+  std::vector<csp::task<void>> pinned(3);
+  for (auto& task : pinned) task = start_opaque_call(pool, [=] { csp::take_blocking(gate); });
+  eventually([&] { return reports.count("CSP_MAX_WORKERS") != 0; });
+  csp::close(gate);
+  for (const auto& task : pinned) join(task);
+  CHECK(reports.count("at its limit of 2") == 1);
+}
+
+TEST_CASE("more blocks than workers in a plain blocking call make progress") {
+  const auto pool = csp::scheduler::pool(2);
+  const auto stalls = csp::read_counters().stalls;
+  std::mutex gate;
+  gate.lock();
+  std::atomic<int> arrived{0};
+  std::vector<csp::task<void>> stuck(6);
+  for (auto& task : stuck) {
+    task = pool.go([&] {
+      ++arrived;
+      const std::lock_guard passed(gate);
+    });
+  }
+  eventually([&] { return arrived == 6; });
+  CHECK(join(pool.go([] { return 1; })) == 1);
+  gate.unlock();
+  for (const auto& task : stuck) join(task);
+  CHECK(csp::read_counters().stalls >= stalls + 4);
+}
+
+TEST_CASE("an unforeseen park holds no thread on a manual scheduler") {
+  csp::manual_scheduler loop;
+  const csp::chan<int> gate;
+  const auto first = start_opaque_call(loop, [=] { csp::take(gate); });
+  const auto second = start_opaque_call(loop, [=] { csp::take_blocking(gate); });
+  CHECK_FALSE(loop.run());
+  csp::offer(gate, 1);
+  loop.run();
+  CHECK((first.done() && !second.done()));
+}
