@@ -44,10 +44,11 @@ def run_step(command, **options):
         raise Failure(f"this step failed: {' '.join(map(str, command))}")
 
 
-def install(packages):
+def install(packages, with_toolchain=False):
     """Installs those that are missing. A failure shows later, as a skipped peer or a failed step."""
-    subprocess.call(["bash", "-c", '. "$0" && need_packages "$@"', ROOT / "tools/packages.sh",
-                     *packages], stdout=sys.stderr)
+    toolchain = '"${csp_build_packages[@]}"' if with_toolchain else ""
+    subprocess.call(["bash", "-c", f'source "$1" && shift && need_packages {toolchain} "$@"', "bash",
+                     ROOT / "tools/build.sh", *packages], stdout=sys.stderr)
 
 
 def is_stale(product, sources):
@@ -101,10 +102,8 @@ class Programs:
 
     def _install(self, ours, peers):
         programs = {program for _, program in ours}
-        packages = ["g++", "cmake", "ninja-build", "libboost-dev", "libboost-context-dev"]
-        if not self.options.cspc:
-            packages += ["clang-19", "libclang-19-dev", "libclang-cpp19-dev", "llvm-19-dev"]
-        install(packages + ["wrk"] * ("http" in programs) + ["time"] * ("file" in programs))
+        install(["libboost-dev"] + ["wrk"] * ("http" in programs) + ["time"] * ("file" in programs),
+                with_toolchain=True)
         for runtime in sorted({runtime for runtime, _ in peers} - {"asio", "threads"}):
             install(PEER_PACKAGES[runtime])
 
