@@ -1,0 +1,84 @@
+// How a combinator's block ends. The rule is the same for all of them:
+//   - when the input has closed, or the block is cancelled, the output closes;
+//   - when the input or a user's function throws, the output closes with that exception, which its
+//     takers get after the values before it;
+//   - with on_end::keep_open the output is left alone, and the block's task has the exception.
+#ifndef CSP_COMBINATORS_STREAM_HPP
+#define CSP_COMBINATORS_STREAM_HPP
+
+#include <csp/csp.hpp>
+#include <exception>
+#include <utility>
+
+namespace csp {
+
+// What becomes of a channel of yours when the combinator that writes to it ends.
+enum class on_end { close, keep_open };
+
+// A receiver, together with the block that feeds it. Dropping it does not stop that block.
+template <class T>
+class stream : public receiver<T> {
+ public:
+  stream(const chan<T>& values, task<void> feeder)
+      : receiver<T>(values), feeder_(std::move(feeder)) {}
+
+  // Stops the block, which closes the stream. Values already buffered can still be taken.
+  void cancel() const { feeder_.cancel(); }
+
+  const task<void>& feeder() const { return feeder_; }
+
+ private:
+  task<void> feeder_;
+};
+
+namespace detail {
+
+// Closes `out` normally, or with the failure if there is one.
+template <class Output>
+void close_with(const Output& out, const std::exception_ptr& failure) {
+  if (failure) {
+    csp::close(out, failure);
+  } else {
+    csp::close(out);
+  }
+}
+
+// Starts a block that calls `work()`, then `conclude(failure)` however it ended. Cancellation is no
+// failure: it is passed on to the task.
+template <class Work, class Conclude>
+task<void> start_concluded(Work work, Conclude conclude) {
+  return csp::go([work = std::move(work), conclude = std::move(conclude)]() mutable {
+    std::exception_ptr failure;
+    try {
+      work();
+    } catch (const cancelled&) {
+      conclude(failure);
+      throw;
+    } catch (...) {
+      failure = std::current_exception();
+    }
+    conclude(failure);
+  });
+}
+
+// Starts a block whose `work()` writes to `out`, under the rule at the top of this file.
+template <class Output, class Work>
+task<void> start_feeding(Output out, on_end ending, Work work) {
+  return detail::start_concluded(std::move(work), [out, ending](const std::exception_ptr& failure) {
+    if (ending == on_end::close) {
+      detail::close_with(out, failure);
+    } else if (failure) {
+      std::rethrow_exception(failure);
+    }
+  });
+}
+
+template <class T, class Work>
+stream<T> start_stream(const chan<T>& out, Work work) {
+  return stream<T>(out, detail::start_feeding(out, on_end::close, std::move(work)));
+}
+
+}  // namespace detail
+}  // namespace csp
+
+#endif

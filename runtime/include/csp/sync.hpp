@@ -1,0 +1,182 @@
+// A semaphore, a mutex and a wait group that park a block instead of blocking its worker.
+//
+// Each is a copyable handle whose copies share one state, and waits by taking from a channel. So
+// waiters are served first in, first out, a cancelled waiter has acquired nothing, and a plain
+// thread that calls one simply blocks. Only the members that say so park.
+#ifndef CSP_SYNC_HPP
+#define CSP_SYNC_HPP
+
+#include <chrono>
+#include <csp/csp.hpp>
+#include <cstddef>
+#include <limits>
+#include <memory>
+#include <mutex>
+#include <optional>
+#include <stdexcept>
+#include <utility>
+
+namespace csp {
+namespace detail {
+
+// A buffer of units needs only their number.
+class counting_buffer {
+ public:
+  counting_buffer(std::ptrdiff_t count, std::ptrdiff_t limit) : count_(count), limit_(limit) {}
+  bool empty() const { return count_ == 0; }
+  bool full() const { return count_ == limit_; }
+  void push(unit&& /*token*/) { ++count_; }
+  unit pop() {
+    --count_;
+    return {};
+  }
+
+ private:
+  std::ptrdiff_t count_;
+  std::ptrdiff_t limit_;
+};
+
+// Gives back, once, what was acquired from its owner. It may move to another block or thread.
+template <class Owner>
+class [[nodiscard]] holding {
+ public:
+  holding(holding&& other) noexcept : owner_(std::exchange(other.owner_, std::nullopt)) {}
+  holding& operator=(holding&& other) noexcept {
+    if (this != &other) {
+      release();
+      owner_ = std::exchange(other.owner_, std::nullopt);
+    }
+    return *this;
+  }
+  ~holding() { release(); }
+
+  void release() {
+    if (const auto owner = std::exchange(owner_, std::nullopt)) owner->release();
+  }
+
+ private:
+  friend Owner;
+  explicit holding(const Owner& owner) : owner_(owner) {}
+
+  std::optional<Owner> owner_;
+};
+
+}  // namespace detail
+
+class semaphore {
+ public:
+  using permit = detail::holding<semaphore>;
+
+  // Starts with that many permits, which may be none. release() may add more.
+  explicit semaphore(std::ptrdiff_t permits)
+      : semaphore(permits, std::numeric_limits<std::ptrdiff_t>::max()) {}
+
+  // Parks until a permit is free.
+  void acquire() const { csp::take(free_); }
+
+  [[nodiscard]] bool try_acquire() const { return csp::poll(free_).has_value(); }
+
+  // Parks for `limit` at most.
+  template <class Rep, class Period>
+  [[nodiscard]] bool try_acquire_for(std::chrono::duration<Rep, Period> limit) const {
+    return csp::alts_priority(free_, csp::timeout(limit)).index() == 0;
+  }
+
+  void release() const {
+    if (!csp::offer(free_, unit{})) throw std::logic_error("csp: released a lock that is not held");
+  }
+
+  // acquire() and try_acquire(), with the release left to the permit's destructor.
+  permit hold() const {
+    acquire();
+    return permit(*this);
+  }
+  std::optional<permit> try_hold() const {
+    if (!try_acquire()) return std::nullopt;
+    return permit(*this);
+  }
+
+ private:
+  friend class mutex;
+
+  semaphore(std::ptrdiff_t permits, std::ptrdiff_t limit)
+      : free_(detail::counting_buffer(permits, limit)) {
+    if (permits < 0) throw std::invalid_argument("csp::semaphore needs a count of 0 or more");
+  }
+
+  chan<unit> free_;
+};
+
+// May be held across a park. It is not recursive. Prefer hold() to std::lock_guard, whose
+// constructor would have to park on a borrowed stack.
+class mutex {
+ public:
+  using guard = semaphore::permit;
+
+  // Parks until the mutex is free.
+  void lock() const { key_.acquire(); }
+  [[nodiscard]] bool try_lock() const { return key_.try_acquire(); }
+  // Throws std::logic_error if it is not locked.
+  void unlock() const { key_.release(); }
+
+  guard hold() const { return key_.hold(); }
+  std::optional<guard> try_hold() const { return key_.try_hold(); }
+
+ private:
+  semaphore key_{1, 1};
+};
+
+// Counts unfinished work. It can be used again once the count has come back to zero.
+class wait_group {
+ public:
+  using member = detail::holding<wait_group>;
+
+  // Throws std::logic_error, and changes nothing, if the count would go below zero.
+  void add(std::ptrdiff_t change = 1) const {
+    std::unique_lock lock(state_->mutex);
+    if (change < -state_->count) throw std::logic_error("csp::wait_group: more done than added");
+    state_->count += change;
+    if (state_->count != 0) return;
+    const auto waiters = std::exchange(state_->waiters, std::nullopt);
+    lock.unlock();
+    if (waiters) csp::close(*waiters);
+  }
+
+  void done() const { add(-1); }
+
+  // add(), with done() left to the member's destructor, so that an exception cannot skip it.
+  member enter() const {
+    add();
+    return member(*this);
+  }
+
+  // Parks until the count is zero.
+  void wait() const { csp::take(idle()); }
+
+  // Closes when the count is next zero: wait() as an arm of alts.
+  receiver<unit> idle() const {
+    const std::lock_guard lock(state_->mutex);
+    if (state_->count == 0) {
+      const chan<unit> already;
+      csp::close(already);
+      return already;
+    }
+    if (!state_->waiters) state_->waiters.emplace();
+    return *state_->waiters;
+  }
+
+ private:
+  friend member;
+  void release() const { done(); }
+
+  struct state {
+    std::mutex mutex;
+    std::ptrdiff_t count = 0;
+    std::optional<chan<unit>> waiters;
+  };
+  std::shared_ptr<state> state_ = std::make_shared<state>();
+};
+
+}  // namespace csp
+
+#endif

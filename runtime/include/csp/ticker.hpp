@@ -1,0 +1,64 @@
+#ifndef CSP_TICKER_HPP
+#define CSP_TICKER_HPP
+
+#include <chrono>
+#include <csp/csp.hpp>
+#include <csp/detail/library/period.hpp>
+#include <memory>
+#include <utility>
+
+namespace csp {
+
+// A receiver of the time at which each period ends. Ticks keep to a fixed grid, so they do not
+// drift; one waits for a slow taker and those behind it are dropped. It stops, and closes, on
+// stop() or when its last copy is destroyed. A copy as a plain receiver does not keep it going.
+class ticker : public receiver<std::chrono::steady_clock::time_point> {
+ public:
+  using time_point = std::chrono::steady_clock::time_point;
+
+  // Throws std::invalid_argument unless the period is positive.
+  template <class Rep, class Period>
+  explicit ticker(std::chrono::duration<Rep, Period> period)
+      : ticker(chan<time_point>(1), detail::checked_period(period, "csp::ticker")) {}
+
+  void stop() const { clockwork_->stop(); }
+
+ private:
+  class clockwork {
+   public:
+    clockwork(chan<time_point> ticks, task<void> block)
+        : ticks_(std::move(ticks)), block_(std::move(block)) {}
+    clockwork(const clockwork&) = delete;
+    clockwork& operator=(const clockwork&) = delete;
+    ~clockwork() { stop(); }
+
+    void stop() const {
+      csp::close(ticks_);
+      block_.cancel();
+    }
+
+   private:
+    chan<time_point> ticks_;
+    task<void> block_;
+  };
+
+  ticker(const chan<time_point>& ticks, std::chrono::nanoseconds period)
+      : receiver(ticks), clockwork_(std::make_shared<clockwork>(ticks, start(ticks, period))) {}
+
+  static task<void> start(const chan<time_point>& ticks, std::chrono::nanoseconds period) {
+    const time_point origin = csp::now();
+    return csp::go([ticks, period, origin] {
+      for (time_point due = origin + period;; due += period) {
+        csp::sleep(due - csp::now());
+        due += (csp::now() - due) / period * period;
+        csp::offer(ticks, due);
+      }
+    });
+  }
+
+  std::shared_ptr<clockwork> clockwork_;
+};
+
+}  // namespace csp
+
+#endif
