@@ -1,0 +1,54 @@
+# Each sample is built for both back ends, as sample_NAME_machine and sample_NAME_stackful.
+if(NOT TARGET csp::cspc)
+  message(STATUS "csp: the samples need cspc, so they are left out.")
+  return()
+endif()
+
+# A sample is lowered with --strict unless it BORROWS a stack.
+function(csp_add_sample name)
+  cmake_parse_arguments(PARSE_ARGV 1 arg "BORROWS" "" "LIBRARIES")
+  foreach(backend machine stackful)
+    set(target sample_${name}_${backend})
+    add_executable(${target} ${name}.cpp)
+    target_link_libraries(${target} PRIVATE csp::runtime ${arg_LIBRARIES})
+    if(CSP_BUILD_TESTS)
+      target_compile_options(${target} PRIVATE -O0)  # they take longer to compile than to run
+    endif()
+    if(backend STREQUAL "machine" AND NOT arg_BORROWS)
+      csp_transform(${target} STRICT)
+    else()
+      csp_transform(${target} BACKEND ${backend})
+    endif()
+  endforeach()
+endfunction()
+
+function(csp_check_sample target expected)
+  add_test(NAME ${target} COMMAND ${CMAKE_COMMAND}
+    -DPROGRAM=$<TARGET_FILE:${target}> "-DARGUMENTS=${ARGN}"
+    -DEXPECTED=${CMAKE_CURRENT_SOURCE_DIR}/expected/${expected}.txt
+    -P ${CMAKE_CURRENT_SOURCE_DIR}/check_output.cmake)
+endfunction()
+
+function(csp_add_checked_sample name)
+  csp_add_sample(${name} ${ARGN})
+  csp_check_sample(sample_${name}_machine ${name})
+  csp_check_sample(sample_${name}_stackful ${name})
+endfunction()
+
+csp_add_checked_sample(hello)
+csp_add_checked_sample(timeout)
+csp_add_checked_sample(sieve)
+csp_add_checked_sample(worker_pool)
+csp_add_checked_sample(buffers)
+csp_add_checked_sample(tree_walk)
+csp_add_checked_sample(park_in_algorithm BORROWS)
+
+csp_add_sample(million)
+csp_check_sample(sample_million_machine million_machine)
+csp_check_sample(sample_million_stackful million_stackful 10000)
+
+# tests/library/servers_test.py talks to these.
+if(TARGET csp::asio)
+  csp_add_sample(chat_server LIBRARIES csp::asio)
+  csp_add_sample(http_server LIBRARIES csp::asio)
+endif()
