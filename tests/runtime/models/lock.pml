@@ -1,0 +1,58 @@
+/* The biased lock of runtime/src/biased_lock.hpp, taken three times by each of three threads. A
+ * holder may earn the bias at any time. The favourite's note may stay in a store buffer past its
+ * next load.
+ *
+ * Checked: mutual exclusion, and no deadlock. With NO_BARRIER defined, the check must fail.
+ */
+
+#define THREADS 3
+#define NOBODY 255
+
+bool locked;
+byte favourite = NOBODY;
+bool held[THREADS];
+bool buffered[THREADS];
+byte inside;
+
+inline drain(thread) {
+  d_step { held[thread] = held[thread] || buffered[thread]; buffered[thread] = false }
+}
+
+active [THREADS] proctype user() {
+  bool favoured;
+  byte round, former;
+  for (round : 1 .. 3) {
+    favoured = favourite == _pid;
+    if
+    :: favoured ->
+       buffered[_pid] = true;
+       if :: drain(_pid) :: skip fi;
+       favoured = favourite == _pid;
+       if :: !favoured -> drain(_pid); held[_pid] = false :: else fi
+    :: else
+    fi;
+    if
+    :: !favoured ->
+       atomic { !locked -> locked = true };
+       former = favourite;
+       if
+       :: former != NOBODY && former != _pid ->
+          favourite = NOBODY;
+#ifndef NO_BARRIER
+          drain(former);
+#endif
+          !held[former]
+       :: else
+       fi;
+       if :: favourite = _pid :: skip fi
+    :: else
+    fi;
+    inside++;
+    assert(inside == 1);
+    inside--;
+    if
+    :: favoured -> drain(_pid); held[_pid] = false
+    :: else -> locked = false
+    fi
+  }
+}
