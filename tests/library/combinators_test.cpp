@@ -178,6 +178,29 @@ TEST_CASE("a buffered topic does not hold up the others, and cancel ends a stall
   });
 }
 
+TEST_CASE("a value that cannot be copied fails its own topic and does not stall the pub") {
+  struct brittle {
+    explicit brittle(int value) : number(value) {}
+    brittle(const brittle& other) : number(refuse_three(other.number)) {}
+    brittle(brittle&&) = default;
+    brittle& operator=(brittle&&) = default;
+    int number;
+  };
+  simulated([] {
+    const csp::chan<brittle> source(9);
+    const csp::pub topics(source, [](const brittle& value) { return value.number % 2; });
+    const csp::chan<brittle> odd(9);
+    const csp::chan<brittle> even(9);
+    topics.sub(1, odd);
+    topics.sub(0, even);
+    for (const int n : {3, 5, 7, 2}) csp::put(source, brittle(n));
+    csp::close(source);
+    const auto number = [](const brittle& value) { return value.number; };
+    CHECK(drain(csp::map(number, odd)) == "threw three");
+    CHECK(drain(csp::map(number, even)) == "2 closed");
+  });
+}
+
 TEST_CASE("a topic's block ends with its last subscriber") {
   simulated([] {
     const auto alive = std::make_shared<int>();

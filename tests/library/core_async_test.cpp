@@ -48,7 +48,7 @@ class rig {
       const csp::chan<int> in(2);
       const csp::chan<int> out(kind.find("-tight") == std::string::npos ? 100 : 1);
       feed_.at(i) = in;
-      ins_.push_back(in);
+      ins_.emplace_back(in);
       outs_.at(i) = out;
       results_.at(i) = out;
     }

@@ -50,19 +50,9 @@ class tap_list {
     return taps_.empty();
   }
 
-  // Parks until every tap has its copy.
-  void distribute(const T& value) {
-    std::vector<put_arm<T>> slow = offer_to_all(value);
-    while (!slow.empty()) {
-      const auto outcome = csp::alts(slow, shrank_);
-      if (const auto* served = std::get_if<0>(&outcome)) {
-        if (!served->value) remove(slow[served->index].target());
-        std::swap(slow[served->index], slow.back());
-        slow.pop_back();
-      } else {
-        forget_untapped(slow);
-      }
-    }
+  template <class From>
+  void distribute_all(const From& from) {
+    while (auto value = csp::take(from)) distribute(*value);
   }
 
   // A failure that no tap gets is thrown, so that it is not lost.
@@ -102,6 +92,21 @@ class tap_list {
     return std::exchange(taps_, {});
   }
 
+  // Parks until every tap has its copy.
+  void distribute(const T& value) {
+    std::vector<put_arm<T>> slow = offer_to_all(value);
+    while (!slow.empty()) {
+      const auto outcome = csp::alts(slow, shrank_);
+      if (const auto* served = std::get_if<0>(&outcome)) {
+        if (!served->value) remove(slow[served->index].target());
+        std::swap(slow[served->index], slow.back());
+        slow.pop_back();
+      } else {
+        forget_untapped(slow);
+      }
+    }
+  }
+
   std::vector<put_arm<T>> offer_to_all(const T& value) {
     std::vector<put_arm<T>> refused;
     for (const tap& each : snapshot()) {
@@ -127,15 +132,6 @@ class tap_list {
   chan<unit> shrank_{1};
 };
 
-template <class T, class From>
-task<void> start_distributing(From from, const std::shared_ptr<tap_list<T>>& taps) {
-  return detail::start_concluded(
-      [from = std::move(from), taps] {
-        while (auto value = csp::take(from)) taps->distribute(*value);
-      },
-      [taps](const std::exception_ptr& failure) { taps->end(failure); });
-}
-
 }  // namespace detail
 
 // A copyable handle. Its block runs until the source closes or cancel() is called, and then ends
@@ -144,7 +140,11 @@ template <class T>
 class mult {
  public:
   template <class From, class = detail::element_t<From>>
-  explicit mult(From from) : feeder_(detail::start_distributing<T>(std::move(from), taps_)) {}
+  explicit mult(From from) {
+    feeder_ = detail::start_concluded(
+        [from = std::move(from), taps = taps_] { taps->distribute_all(from); },
+        [taps = taps_](const std::exception_ptr& failure) { taps->end(failure); });
+  }
 
   // A full tap holds up all the others; give a slow one a sliding or dropping buffer. A tap that
   // closes is removed. One added after the end is ended at once.

@@ -35,16 +35,7 @@ struct pipeline_job {
   pipeline_job(const pipeline_job&) = delete;
   pipeline_job& operator=(const pipeline_job&) = delete;
 
-  // Draining frees a producer that is already waiting to put.
-  ~pipeline_job() {
-    csp::close(results);
-    try {
-      while (csp::poll(results)) {
-      }
-    } catch (...) {
-      // The pipeline has passed this failure on, or had ended before its turn came.
-    }
-  }
+  ~pipeline_job() { detail::discard_rest(results); }
 
   semaphore::permit slot;
   chan<Out> results{1};

@@ -94,7 +94,12 @@ class topic_table {
   topic open(const Topic& name) {
     const chan<T> values = make_channel_ ? make_channel_(name) : chan<T>();
     const auto taps = std::make_shared<tap_list<T>>();
-    return {values, taps, detail::start_distributing<T>(values, taps)};
+    const auto conclude = [values, taps](const std::exception_ptr& failure) {
+      detail::discard_rest(values);
+      taps->end(failure);
+    };
+    return {values, taps,
+            detail::start_concluded([values, taps] { taps->distribute_all(values); }, conclude)};
   }
 
   // The topic, if it has subscribers. One that has lost them all is retired.

@@ -43,6 +43,18 @@ void close_with(const Output& out, const std::exception_ptr& failure) {
   }
 }
 
+// Closes a channel that has lost its reader, and drains it to free those already waiting to put.
+template <class T>
+void discard_rest(const chan<T>& values) noexcept {
+  csp::close(values);
+  try {
+    while (csp::poll(values)) {
+    }
+  } catch (...) {
+    // The reader has passed this failure on, or had ended before its turn came.
+  }
+}
+
 // Starts a block that calls `work()`, then `conclude(failure)` however it ended. Cancellation is no
 // failure: it is passed on to the task.
 template <class Work, class Conclude>
