@@ -30,16 +30,26 @@ void keep_live_arms(selection& alts) noexcept {
   alts.count = live;
 }
 
-waiter* first_ready(const selection& alts) noexcept {
+/// The ready arm of least rank. The arms may be in any order, such as that of their addresses,
+/// which must not decide anything if a seed is to replay.
+waiter* best_ready(const selection& alts, thread_state& self) noexcept {
+  const std::uint64_t shuffle = self.next_random();
   waiter* best = nullptr;
+  std::uint64_t best_rank = 0;
   for (std::uint32_t i = 0; i < alts.count; ++i) {
     waiter* arm = alts.arms[i];
-    if ((best == nullptr || arm->position < best->position) && looks_ready(*arm)) best = arm;
+    if (!looks_ready(*arm)) continue;
+    const std::uint64_t rank =
+        alts.order == choice::even ? scramble(shuffle + arm->position * weyl_step) : arm->position;
+    if (best == nullptr || rank < best_rank) {
+      best = arm;
+      best_rank = rank;
+    }
   }
   return best;
 }
 
-/// Moves the arms that look ready into `ready`, a window at a time, so that few draws are needed.
+/// Picks evenly among the arms that look ready, with one draw for each window of arms.
 waiter* any_ready(const selection& alts, thread_state& self) noexcept {
   constexpr std::uint32_t window = 16;
   waiter* chosen = nullptr;
@@ -53,7 +63,6 @@ waiter* any_ready(const selection& alts, thread_state& self) noexcept {
     }
     if (found == 0) continue;
     seen += found;
-    // Arms are drawn by position, so that a seed replays whatever the addresses are.
     const std::uint32_t draw = seen == 1 ? 0 : self.random(seen);
     if (draw < found) chosen = ready[draw];
   }
@@ -64,9 +73,18 @@ bool try_one_arm(selection& alts, thread_state& self) {
   waiter* arm = alts.order == choice::even ? any_ready(alts, self) : alts.arms[0];
   if (arm == nullptr || (alts.order == choice::priority && !looks_ready(*arm))) return false;
   channel& target = channel::of(*arm);
-  aftermath after(self);
-  const biased_guard guard(target.lock, self);
-  if (!target.try_complete(*arm, after)) return false;
+  if (target.holds_words()) {
+    single_wake after;
+    {
+      const biased_guard guard(target.lock, self);
+      if (!target.try_word(arm->way, *arm, after)) return false;
+    }
+    if (after.woken != nullptr) wake(self, *after.woken);
+  } else {
+    aftermath after(self);
+    const biased_guard guard(target.lock, self);
+    if (!target.try_complete(*arm, after)) return false;
+  }
   alts.winner = arm->position;
   return true;
 }
@@ -78,7 +96,8 @@ class all_locked : immovable {
       : self_(self), arms_(alts.arms), count_(alts.count), favoured_(try_enter_all()) {
     if (favoured_) return;
     std::sort(arms_, arms_ + count_, [](const waiter* a, const waiter* b) {
-      return std::less<>()(a->channel, b->channel);
+      return a->channel != b->channel ? std::less<>()(a->channel, b->channel)
+                                      : a->position < b->position;
     });
     for (std::uint32_t i = 0; i < count_; ++i) {
       if (i == 0 || arms_[i]->channel != arms_[i - 1]->channel) lock_of(i).acquire(self);
@@ -123,7 +142,7 @@ class all_locked : immovable {
 /// With every lock held. An arm that looks ready and is not has only lost peers, which trying it
 /// evicts, so this ends.
 bool try_all_arms(selection& alts, thread_state& self, aftermath& after) CSP_UNCHECKED_LOCKING {
-  while (waiter* arm = alts.order == choice::even ? any_ready(alts, self) : first_ready(alts)) {
+  while (waiter* arm = best_ready(alts, self)) {
     if (channel::of(*arm).try_complete(*arm, after)) {
       alts.winner = arm->position;
       return true;

@@ -19,6 +19,9 @@ namespace {
 /// The sum of two ring indices must fit.
 constexpr std::size_t max_capacity = std::numeric_limits<std::int32_t>::max();
 
+/// Channels made one after the other are often used on different cores.
+constexpr std::size_t channel_alignment = cache_line;
+
 layout layout_for(const value_type& type) noexcept {
   if (type.is_word) return layout::words;
   return type.is_inert && type.alignment <= alignof(channel) ? layout::inert : layout::boxes;
@@ -74,7 +77,7 @@ channel* channel::create(const value_type& type, std::size_t capacity, overflow 
       __builtin_mul_overflow(capacity, cell_size(kind, type), &ring_size)) {
     throw std::length_error("csp: a buffer's capacity is at most 2,147,483,647");
   }
-  auto* created = new (allocate(sizeof(channel) + ring_size, alignof(channel))) channel;
+  auto* created = new (allocate(sizeof(channel) + ring_size, channel_alignment)) channel;
   created->layout_ = kind;
   created->policy_ = policy;
   created->capacity_ = static_cast<std::uint32_t>(capacity);
@@ -83,7 +86,7 @@ channel* channel::create(const value_type& type, std::size_t capacity, overflow 
 }
 
 channel* channel::create(store& contents) {
-  auto* created = new (allocate(sizeof(channel), alignof(channel))) channel;
+  auto* created = new (allocate(sizeof(channel), channel_alignment)) channel;
   created->layout_ = layout::custom;
   created->store_ = &contents;
   thread_state& self = this_thread();
@@ -209,7 +212,7 @@ void channel::free(thread_state& self) noexcept {
     delete failure_;
   }
   this->~channel();
-  deallocate(this, size, alignof(channel));
+  deallocate(this, size, channel_alignment);
 }
 
 CSP_ENTRY_POINT channel_header* make_channel(const value_type& type, std::size_t capacity,

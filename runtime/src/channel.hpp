@@ -103,6 +103,12 @@ class aftermath : public deferred {
   const value_type* box_type_ = nullptr;
 };
 
+/// The aftermath of an operation on words, which runs no user code and wakes at most one block.
+struct single_wake {
+  void wake_later(block& claimed) noexcept { woken = &claimed; }
+  block* woken = nullptr;
+};
+
 /// Stores an exception in a waiter's payload, and gives outcome::failed.
 outcome fail(waiter& target, std::exception_ptr error) noexcept;
 
@@ -139,7 +145,8 @@ class channel final : public channel_header {
   bool try_complete(waiter& request, aftermath& after) CSP_REQUIRES(lock);
 
   // The same for a channel that holds words.
-  CSP_INLINE bool try_take_word(waiter& taker, aftermath& after) noexcept CSP_REQUIRES(lock) {
+  template <class After>
+  CSP_INLINE bool try_take_word(waiter& taker, After& after) noexcept CSP_REQUIRES(lock) {
     if (count_ != 0) {
       taker.value = words()[advance_head()];
       if (waiter* putter = claim_first(putters_)) {
@@ -156,7 +163,8 @@ class channel final : public channel_header {
     return true;
   }
 
-  CSP_INLINE bool try_put_word(waiter& putter, aftermath& after) noexcept CSP_REQUIRES(lock) {
+  template <class After>
+  CSP_INLINE bool try_put_word(waiter& putter, After& after) noexcept CSP_REQUIRES(lock) {
     if (CSP_UNLIKELY(closed_)) {
       putter.result = outcome::closed;
       return true;
@@ -173,6 +181,25 @@ class channel final : public channel_header {
       words()[advance_tail()] = putter.value;
     }
     putter.result = outcome::transferred;
+    return true;
+  }
+
+  template <class After>
+  CSP_INLINE bool try_word(direction way, waiter& request, After& after) noexcept
+      CSP_REQUIRES(lock) {
+    return way == direction::take ? try_take_word(request, after) : try_put_word(request, after);
+  }
+
+  /// The commonest case of those two: the buffer can do it, and nobody is waiting.
+  CSP_INLINE bool try_buffer_only(direction way, waiter& request) noexcept CSP_REQUIRES(lock) {
+    if (way == direction::take) {
+      if (count_ == 0 || !putters_.empty()) return false;
+      request.value = words()[advance_head()];
+    } else {
+      if (count_ >= capacity_ || !takers_.empty() || closed_) return false;
+      words()[advance_tail()] = request.value;
+    }
+    request.result = outcome::transferred;
     return true;
   }
 
@@ -223,7 +250,8 @@ class channel final : public channel_header {
     return nullptr;
   }
 
-  CSP_INLINE void serve(waiter_list& list, waiter& peer, outcome result, aftermath& after) noexcept
+  template <class After>
+  CSP_INLINE void serve(waiter_list& list, waiter& peer, outcome result, After& after) noexcept
       CSP_REQUIRES(lock) {
     list.remove(peer);
     peer.result = result;

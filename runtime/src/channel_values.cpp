@@ -15,8 +15,7 @@ namespace csp::detail {
 bool channel::try_complete(waiter& request, aftermath& after) {
   const bool taking = request.way == direction::take;
   switch (layout_) {
-    case layout::words:
-      return taking ? try_take_word(request, after) : try_put_word(request, after);
+    case layout::words: return try_word(request.way, request, after);
     case layout::custom:
       return taking ? try_take_custom(request, after) : try_put_custom(request, after);
     default: return taking ? try_take_value(request, after) : try_put_value(request, after);

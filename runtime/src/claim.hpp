@@ -54,6 +54,10 @@ void heavy_fence() noexcept;
 /// Makes light_fence() free again if heavy_fence() has not been used since the last call.
 void relax_fences() noexcept;
 
+CSP_INLINE bool may_be_cancelled(const block& self) noexcept {
+  return (self.flags.load(std::memory_order_relaxed) & flag::any_pending) != 0;
+}
+
 CSP_INLINE bool must_throw_cancelled(const block& self) noexcept {
   const std::uint8_t flags = self.flags.load(std::memory_order_acquire);
   return CSP_UNLIKELY((flags & flag::any_pending) != 0) && (flags & flag::shielded) == 0;

@@ -79,7 +79,10 @@ class alignas(cache_line) depot {
     void* memory = ::operator new(bytes, std::align_val_t{alignof(slab)});
     std::memset(memory, 0, bytes);
     auto* fresh = new (memory) slab{nullptr, batch_count * batch_length};
-    const auto cell = [&](std::size_t index) {
+    // Even cells first: blocks started together may run on different cores, and must not share a
+    // cache line.
+    const auto cell = [&](std::size_t order) {
+      const std::size_t index = 2 * order % fresh->cell_count + 2 * order / fresh->cell_count;
       return reinterpret_cast<free_cell*>(fresh->cell(index, size));
     };
     for (std::size_t i = 1; i < fresh->cell_count; ++i) {

@@ -33,31 +33,66 @@ constexpr wait_kind kind_of(direction way) noexcept {
   return false;
 }
 
-template <direction Way, bool Word>
-CSP_INLINE bool start_request(waiter& request, block& self) {
-  if (CSP_UNLIKELY(request.channel == nullptr || must_throw_cancelled(self))) {
+/// Queues a request that cannot complete yet. True if its block was cancelled, and must be woken.
+CSP_INLINE bool park(channel& target, direction way, waiter& request, block& self) noexcept
+    CSP_REQUIRES(target.lock) {
+  const packed_site where = request.where;
+  target.enqueue(request, self);
+  return publish_wait(self, way == direction::take ? target.take_kind() : wait_kind::put, &target,
+                      where);
+}
+
+[[gnu::noinline]] bool start_any(waiter& request, block& self) {
+  if (request.channel == nullptr || must_throw_cancelled(self)) {
     return start_without_channel(request, self);
   }
   channel& target = channel::of(request);
-  if (Word && CSP_UNLIKELY(!target.holds_words())) {
-    return Way == direction::take ? start_take(request, self) : start_put(request, self);
-  }
   thread_state& thread = this_thread();
   {
     aftermath after(thread);
     const biased_guard guard(target.lock, thread);
-    const bool completed = !Word                    ? target.try_complete(request, after)
-                           : Way == direction::take ? target.try_take_word(request, after)
-                                                    : target.try_put_word(request, after);
-    if (!completed) {
-      const packed_site where = request.where;
-      target.enqueue(request, self);
-      const wait_kind kind = Way == direction::take ? target.take_kind() : wait_kind::put;
-      if (publish_wait(self, kind, &target, where)) after.wake_later(self);
+    if (!target.try_complete(request, after)) {
+      if (park(target, request.way, request, self)) after.wake_later(self);
       return false;
     }
   }
   return keep_running(thread, self);
+}
+
+/// The same for a channel of words. `Entered`: its lock is held already, by the favourite.
+template <direction Way, bool Entered>
+[[gnu::noinline]] bool exchange_word(waiter& request, block& self, channel& target,
+                                     thread_state& thread) noexcept CSP_UNCHECKED_LOCKING {
+  if (!Entered) target.lock.acquire(thread);
+  single_wake after;
+  const bool completed = target.try_word(Way, request, after);
+  if (!completed && park(target, Way, request, self)) after.wake_later(self);
+  if (Entered) {
+    biased_lock::leave(thread);
+  } else {
+    target.lock.release();
+  }
+  if (after.woken != nullptr) wake(thread, *after.woken);
+  return completed && keep_running(thread, self);
+}
+
+/// Makes only tail calls, so that using a buffer saves no register.
+template <direction Way>
+CSP_INLINE bool start_word(waiter& request, block& self) CSP_UNCHECKED_LOCKING {
+  thread_state* thread = attached_state;
+  auto* target = static_cast<channel*>(request.channel);
+  if (CSP_UNLIKELY(thread == nullptr || target == nullptr || !target->holds_words() ||
+                   may_be_cancelled(self))) {
+    return start_any(request, self);
+  }
+  if (!target->lock.try_enter(*thread)) {
+    return exchange_word<Way, false>(request, self, *target, *thread);
+  }
+  if (!target->try_buffer_only(Way, request)) {
+    return exchange_word<Way, true>(request, self, *target, *thread);
+  }
+  biased_lock::leave(*thread);
+  return keep_running(*thread, self);
 }
 
 }  // namespace
@@ -76,20 +111,16 @@ void park_forever(thread_state& self, block& parked, wait_kind kind, packed_site
   }
 }
 
-CSP_ENTRY_POINT bool start_take(waiter& taker, block& self) {
-  return start_request<direction::take, false>(taker, self);
-}
-
-CSP_ENTRY_POINT bool start_put(waiter& putter, block& self) {
-  return start_request<direction::put, false>(putter, self);
+CSP_ENTRY_POINT bool start_request(waiter& request, block& self) {
+  return start_any(request, self);
 }
 
 CSP_ENTRY_POINT bool start_word_take(waiter& taker, block& self) {
-  return start_request<direction::take, true>(taker, self);
+  return start_word<direction::take>(taker, self);
 }
 
 CSP_ENTRY_POINT bool start_word_put(waiter& putter, block& self) {
-  return start_request<direction::put, true>(putter, self);
+  return start_word<direction::put>(putter, self);
 }
 
 CSP_ENTRY_POINT bool try_now(waiter& candidate) {

@@ -85,8 +85,8 @@ bool keep_running_after_slice(thread_state& self, block& running) noexcept;
 /// What start() returns for an operation that completed at once: false if the block's time slice
 /// is over and it was queued, so that a block that never has to wait starves nobody.
 CSP_INLINE bool keep_running(thread_state& self, block& running) noexcept {
-  return CSP_LIKELY(self.ticks.add() < self.slice_end.load(std::memory_order_relaxed)) ||
-         keep_running_after_slice(self, running);
+  if (CSP_LIKELY(self.ticks.add() < self.slice_end.load(std::memory_order_relaxed))) return true;
+  return keep_running_after_slice(self, running);
 }
 
 /// Runs a block on this thread until it parks or ends.

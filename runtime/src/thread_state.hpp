@@ -34,6 +34,14 @@ class tally {
   std::atomic<std::uint64_t> value_{0};
 };
 
+// Random numbers are a Weyl sequence through a multiplicative mix; any seed is as good as another.
+inline constexpr std::uint64_t weyl_step = 0x9e3779b97f4a7c15;
+
+constexpr std::uint64_t scramble(std::uint64_t value) noexcept {
+  value = (value ^ value >> 32) * 0xd6e8feb86659fd93;
+  return (value ^ value >> 32) * 0xd6e8feb86659fd93;
+}
+
 /// The C++ ABI's record of the exceptions in flight on a thread.
 struct exception_state {
   void* caught = nullptr;
@@ -92,13 +100,11 @@ struct alignas(cache_line) thread_state : immovable {
   thread_state* next_unused = nullptr;
   memory_cache memory;
 
+  std::uint64_t next_random() noexcept { return scramble(random_state += weyl_step); }
+
   /// A number below `bound`.
   std::uint32_t random(std::uint32_t bound) noexcept {
-    // A Weyl sequence through a multiplicative mix; any seed is as good as another.
-    std::uint64_t mixed = random_state += 0x9e3779b97f4a7c15;
-    mixed = (mixed ^ mixed >> 32) * 0xd6e8feb86659fd93;
-    mixed = (mixed ^ mixed >> 32) * 0xd6e8feb86659fd93;
-    return static_cast<std::uint32_t>((mixed >> 32) * bound >> 32);
+    return static_cast<std::uint32_t>((next_random() >> 32) * bound >> 32);
   }
 };
 

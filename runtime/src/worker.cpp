@@ -4,7 +4,7 @@
 // is computing or blocked, and whatever it has queued is stolen at once. One that completed many is
 // passing messages. Its backlog may be independent work or the other end of its channels, and only
 // trying tells: a thief that then keeps taking locks in turn with another thread is in the way, and
-// hands its blocks back. Each such failure doubles the time before it tries again.
+// hands its blocks back. Each such failure lengthens the time before it tries again.
 
 #include <algorithm>
 
@@ -18,6 +18,8 @@ using namespace std::chrono_literals;
 using std::chrono::nanoseconds;
 
 constexpr nanoseconds survey_length = 2us;
+/// After a failed theft, a worker that has only hiccuped must not pass for a slow one.
+constexpr nanoseconds wary_survey_length = 40us;
 constexpr nanoseconds spin_length = 20us;
 /// A worker whose operations are further apart than this gains from sharing its queue.
 constexpr nanoseconds slow_operation = 400ns;
@@ -110,8 +112,9 @@ bool worker::is_in_the_way(thread_state& self) noexcept {
 void worker::judge_last_theft(bool was_in_the_way) noexcept {
   if (!std::exchange(stole_from_fast_, false) && !was_in_the_way) return;
   const steady::time_point now = steady::now();
-  const bool failed = was_in_the_way || now - busy_since.load() < worthwhile_theft;
-  patience_ = failed ? std::clamp(patience_ * 2, least_patience, most_patience) : nanoseconds(0);
+  const bool failed =
+      was_in_the_way || contended_slices_ != 0 || now - busy_since.load() < worthwhile_theft;
+  patience_ = failed ? std::clamp(patience_ * 4, least_patience, most_patience) : nanoseconds(0);
   patient_until_ = now + patience_;
 }
 
@@ -167,7 +170,16 @@ worker::survey_result worker::survey(thread_state& self) noexcept {
 
   const steady::time_point start = steady::now();
   steady::time_point now = start;
-  for (; now - start < survey_length; now = steady::now()) {
+  const auto is_fast = [&](const sighting& seen) {
+    const auto operations = static_cast<std::int64_t>(seen.thread->ticks.get() - seen.ticks);
+    return operations * slow_operation > now - start;
+  };
+  const auto has_seen_enough = [&] {
+    if (now - start < survey_length) return false;
+    return now >= patient_until_ || now - start >= wary_survey_length ||
+           std::all_of(sightings, sightings + count, is_fast);
+  };
+  for (; !has_seen_enough(); now = steady::now()) {
     if (pool_.has_submissions()) return survey_result::quiet;
     cpu_relax();
   }
@@ -175,8 +187,7 @@ worker::survey_result worker::survey(thread_state& self) noexcept {
   survey_result result = survey_result::quiet;
   for (unsigned i = 0; i < count; ++i) {
     const sighting& seen = sightings[i];
-    const auto operations = static_cast<std::int64_t>(seen.thread->ticks.get() - seen.ticks);
-    const bool fast = operations * slow_operation > now - start;
+    const bool fast = is_fast(seen);
     const std::uint32_t backlog = std::min(seen.queued, seen.victim->queue.size());
     const bool worth_trying = backlog != 0 && (!fast || now >= patient_until_);
     if (worth_trying && steal_from(self, *seen.victim, !fast)) {

@@ -45,7 +45,7 @@ class take_operation : storage_for<T, !fits_word<T>> {
   }
 
   bool start(block& self) {
-    return fits_word<T> ? start_word_take(waiter_, self) : start_take(waiter_, self);
+    return fits_word<T> ? start_word_take(waiter_, self) : start_request(waiter_, self);
   }
 
   result_type finish() {
@@ -109,7 +109,7 @@ class put_operation : storage_for<T, !fits_word<T> && !InPlace> {
   }
 
   bool start(block& self) {
-    return fits_word<T> ? start_word_put(waiter_, self) : start_put(waiter_, self);
+    return fits_word<T> ? start_word_put(waiter_, self) : start_request(waiter_, self);
   }
 
   bool finish() {

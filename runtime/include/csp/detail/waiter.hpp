@@ -63,8 +63,7 @@ struct waiter : immovable {
 };
 
 // Operations' start(). The word forms need fits_word<T>.
-bool start_take(waiter& taker, block& self);
-bool start_put(waiter& putter, block& self);
+bool start_request(waiter& request, block& self);
 bool start_word_take(waiter& taker, block& self);
 bool start_word_put(waiter& putter, block& self);
 
