@@ -1,4 +1,9 @@
 find_package(doctest REQUIRED)
+# The sanitized runtimes link what the runtime does, and its imported targets are not visible here.
+find_package(Threads REQUIRED)
+if(CSP_WITH_STACKS)
+  find_package(Boost CONFIG REQUIRED COMPONENTS context)
+endif()
 
 add_library(csp_doctest_main STATIC doctest_main.cpp)
 target_link_libraries(csp_doctest_main PUBLIC doctest::doctest)

@@ -161,14 +161,17 @@ class Tidy(Case):
             """
         self.write("my src/next.hpp", header)
         self.write("my src/a.cpp", source)
-        self.write(".clang-tidy", "{Checks: '-*,modernize-use-nullptr', WarningsAsErrors: '*',"
-                   " HeaderFilterRegex: 'my src'}\n")
-        self.write("compile_commands.json", json.dumps([{
-            "directory": str(self.home), "file": "my src/a.cpp",
-            "arguments": [GCC, "-std=c++17", *pkg_config("--cflags"), "-c", "my src/a.cpp"],
-        }]))
-        findings = self.call("csp-tidy", "-p", ".", status=1).stdout
-        self.assertEqual(findings.count("error:"), 2, findings)
+        self.write("my src/b.cpp", "int* in_another = 0;\n")
+        self.write("my src/.clang-tidy", "{Checks: '-*,modernize-use-nullptr',"
+                   " WarningsAsErrors: '*', HeaderFilterRegex: 'my src'}\n")
+        self.write("out/compile_commands.json", json.dumps([{
+            "directory": str(self.home / "out"), "file": f"../my src/{name}",
+            "arguments": [GCC, "-std=c++17", *pkg_config("--cflags"), "-c", f"../my src/{name}",
+                          "-o", f"CMakeFiles/app.dir/{name}.o"],
+        } for name in ("a.cpp", "b.cpp")]))
+        findings = self.call("csp-tidy", "-p", "out", "--unity", status=1).stdout
+        self.assertEqual(findings.count("error:"), 3, findings)
         self.assertIn(f"my src/next.hpp:{line_of(header, '= 0')}:20: error: use nullptr", findings)
         self.assertIn(f"my src/a.cpp:{line_of(source, '= 0')}:21: error: use nullptr", findings)
+        self.assertIn("my src/b.cpp:1:19: error: use nullptr", findings)
         self.assertEqual(self.read("my src/a.cpp"), textwrap.dedent(source))
