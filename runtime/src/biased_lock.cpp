@@ -2,10 +2,10 @@
 
 namespace csp::detail {
 
-void biased_lock::wait_until_acquired() noexcept {
+void biased_lock::wait_until_acquired(thread_state& self) noexcept {
   backoff delay;
   do {
-    delay.wait();
+    self.contention += delay.wait();
   } while (locked_.load(std::memory_order_relaxed) ||
            locked_.exchange(true, std::memory_order_acquire));
 }

@@ -48,11 +48,11 @@ class CSP_LOCK_RULE(capability("mutex")) biased_lock {
   }
 
   CSP_INLINE void acquire(thread_state& self) noexcept {
-    if (CSP_UNLIKELY(locked_.exchange(true, std::memory_order_acquire))) wait_until_acquired();
+    if (CSP_UNLIKELY(locked_.exchange(true, std::memory_order_acquire))) wait_until_acquired(self);
     annotate_acquire(this);
     if (CSP_UNLIKELY(favourite_.load(std::memory_order_relaxed) != nobody)) end_bias(self);
     if (last_holder_ != self.id) {
-      if (last_holder_ != nobody) ++self.migrations;
+      if (last_holder_ != nobody) self.contention += cache_miss_nanoseconds;
       last_holder_ = self.id;
       streak_ = 0;
     } else if (CSP_UNLIKELY(++streak_ == streak_for_bias)) {
@@ -68,9 +68,10 @@ class CSP_LOCK_RULE(capability("mutex")) biased_lock {
  private:
   static constexpr std::uint16_t nobody = 0;
   static constexpr std::uint16_t streak_for_bias = 1024;
+  static constexpr std::uint64_t cache_miss_nanoseconds = 100;
   static constexpr char several_marker = 0;
 
-  void wait_until_acquired() noexcept;
+  void wait_until_acquired(thread_state& self) noexcept;
   void begin_bias(thread_state& self) noexcept;
   void end_bias(thread_state& self) noexcept;
 

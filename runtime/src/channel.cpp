@@ -46,16 +46,6 @@ struct channel::failure {
 
 void aftermath::run_user_code() noexcept {
   const outside_block outside(self_);
-  // First, since the code below may wait for one of them.
-  block_fifo callbacks;
-  while (block* woken = woken_.pop_front()) {
-    if (woken->mode == wake_mode::call_back) {
-      callbacks.push_back(*woken);
-    } else {
-      wake(self_, *woken);
-    }
-  }
-  woken_ = callbacks;
   if (box_ != nullptr) destroy_box(box_, *box_type_);
   for (node* action = take_actions(); action != nullptr;) {
     try {
@@ -65,6 +55,7 @@ void aftermath::run_user_code() noexcept {
     }
     delete std::exchange(action, action->next);
   }
+  while (block* completed = callbacks_.pop_front()) run_callback(self_, *completed);
 }
 
 channel* channel::create(const value_type& type, std::size_t capacity, overflow policy) {

@@ -82,11 +82,14 @@ class aftermath : public deferred {
   explicit aftermath(thread_state& self) noexcept : self_(self) {}
 
   CSP_INLINE ~aftermath() {
-    if (CSP_UNLIKELY(box_ != nullptr || has_actions())) run_user_code();
+    // Blocks first, since the user's code may wait for one of them.
     while (block* woken = woken_.pop_front()) wake(self_, *woken);
+    if (CSP_UNLIKELY(box_ != nullptr || has_actions() || !callbacks_.empty())) run_user_code();
   }
 
-  void wake_later(block& woken) noexcept { woken_.push_back(woken); }
+  void wake_later(block& woken) noexcept {
+    (woken.mode == wake_mode::call_back ? callbacks_ : woken_).push_back(woken);
+  }
 
   /// At most one per operation.
   void destroy_later(void* box, const value_type& type) noexcept {
@@ -99,6 +102,7 @@ class aftermath : public deferred {
 
   thread_state& self_;
   block_fifo woken_;
+  block_fifo callbacks_;
   void* box_ = nullptr;
   const value_type* box_type_ = nullptr;
 };

@@ -84,19 +84,23 @@ void* thread_main(void* address) {
 #endif
 void full_fence() noexcept { std::atomic_thread_fence(std::memory_order_seq_cst); }
 
-void backoff::wait() noexcept {
+unsigned backoff::wait() noexcept {
   constexpr unsigned spinning_rounds = 8;
   constexpr unsigned yielding_rounds = 64;
+  constexpr unsigned nanoseconds_per_spin = 20;
   if (round_ < spinning_rounds) {
-    for (unsigned i = 0; i < 2U << round_; ++i) cpu_relax();
-  } else if (round_ < yielding_rounds) {
+    const unsigned spins = 2U << round_++;
+    for (unsigned i = 0; i < spins; ++i) cpu_relax();
+    return spins * nanoseconds_per_spin;
+  }
+  if (round_ < yielding_rounds) {
+    ++round_;
     sched_yield();
   } else {
     const timespec pause{0, 100'000};
     nanosleep(&pause, nullptr);
-    return;
   }
-  ++round_;
+  return 0;
 }
 
 bool has_process_barrier() noexcept {

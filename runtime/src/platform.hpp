@@ -48,7 +48,8 @@ void full_fence() noexcept;
 /// Waits for another thread to leave a short section: spins, then yields, then sleeps.
 class backoff {
  public:
-  void wait() noexcept;
+  /// Gives roughly the nanoseconds it spun for.
+  unsigned wait() noexcept;
 
  private:
   unsigned round_ = 0;

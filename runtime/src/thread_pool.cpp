@@ -179,6 +179,18 @@ bool thread_pool_core::has_queued_blocks() const noexcept {
   return has_submissions();
 }
 
+progress thread_pool_core::measure_progress() const noexcept {
+  progress now{steady::now()};
+  for (unsigned i = 0; i < worker_count(); ++i) {
+    const worker& each = worker_at(i);
+    if (const thread_state* thread = each.thread.load(std::memory_order_acquire)) {
+      now.ticks += thread->ticks.get();
+    }
+    now.running += each.status.load(std::memory_order_relaxed) == worker_status::running ? 1 : 0;
+  }
+  return now;
+}
+
 void thread_pool_core::begin_search(worker& idle) noexcept {
   const mutex_guard guard(lock_);
   set_status(idle, worker_status::searching);
@@ -284,7 +296,7 @@ bool thread_pool_core::give_way(thread_state& self, block& running, pause reason
       has_submissions() || crowded_.load(std::memory_order_relaxed) ||
       workers_must_stop.load(std::memory_order_relaxed) ||
       own.status.load(std::memory_order_relaxed) != worker_status::running;
-  if (own.queue.size() == 0 && !needed_elsewhere && self.migrations == 0) {
+  if (own.queue.size() == 0 && !needed_elsewhere && self.contention == 0) {
     worker::renew_slice(self);
     return false;
   }

@@ -24,6 +24,7 @@
 #include "mutex.hpp"
 #include "run_queue.hpp"
 #include "scheduler_core.hpp"
+#include "steal_policy.hpp"
 
 namespace csp::detail {
 
@@ -81,13 +82,9 @@ class worker {
   survey_result survey(thread_state& self) noexcept;
   bool steal_from(thread_state& self, worker& victim, bool even_next) noexcept;
   bool is_in_the_way(thread_state& self) noexcept;
-  void judge_last_theft(bool was_in_the_way) noexcept;
 
   thread_pool_core& pool_;
-  steady::time_point contended_since_;
-  unsigned contended_slices_ = 0;
-  steady::time_point patient_until_;
-  std::chrono::nanoseconds patience_{0};
+  steal_policy policy_;
   bool stole_from_fast_ = false;
 };
 
@@ -130,6 +127,7 @@ class thread_pool_core final : public scheduler_core {
     return submitted_count_.load(std::memory_order_relaxed) != 0;
   }
   bool has_queued_blocks() const noexcept;
+  progress measure_progress() const noexcept;
 
   // For workers.
   bool take_submissions(thread_state& self) noexcept;

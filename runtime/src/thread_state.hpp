@@ -64,8 +64,8 @@ struct alignas(cache_line) thread_state : immovable {
   scheduler_core* home = nullptr;
   std::uint64_t random_state = 0;
   std::uint16_t id = 0;
-  /// Lock acquisitions that followed another thread's.
-  std::uint32_t migrations = 0;
+  /// Roughly the nanoseconds it has lost, in this time slice, to other threads' use of its locks.
+  std::uint64_t contention = 0;
 
   scheduler_core* scheduler = nullptr;  ///< The same as `home`, but also set for the default pool.
   worker* own_worker = nullptr;

@@ -2,9 +2,8 @@
 //
 // A searcher looks at the others twice, a moment apart. One that completed few operations meanwhile
 // is computing or blocked, and whatever it has queued is stolen at once. One that completed many is
-// passing messages. Its backlog may be independent work or the other end of its channels, and only
-// trying tells: a thief that then keeps taking locks in turn with another thread is in the way, and
-// hands its blocks back. Each such failure lengthens the time before it tries again.
+// passing messages, and is robbed only as steal_policy.hpp allows. A thief that turns out to be in
+// the way hands its blocks back.
 
 #include <algorithm>
 
@@ -23,17 +22,12 @@ constexpr nanoseconds wary_survey_length = 40us;
 constexpr nanoseconds spin_length = 20us;
 /// A worker whose operations are further apart than this gains from sharing its queue.
 constexpr nanoseconds slow_operation = 400ns;
+/// One whose operations are closer than this does nothing else, and keeps its next block.
+constexpr nanoseconds bare_operation = 50ns;
 constexpr unsigned max_sightings = 8;
 
 constexpr nanoseconds shortest_nap = 50us;
 constexpr nanoseconds longest_nap = 1ms;
-
-/// A theft from a fast worker that keeps the thief busy for less than this was not worth it.
-constexpr nanoseconds worthwhile_theft = 100us;
-constexpr nanoseconds least_patience = 50us;
-constexpr nanoseconds most_patience = 8ms;
-constexpr std::uint32_t migrations_when_contended = 4;
-constexpr unsigned slices_to_judge = 4;
 
 }  // namespace
 
@@ -70,7 +64,7 @@ void worker::run(thread_state& self) noexcept {
 }
 
 void worker::renew_slice(thread_state& self) noexcept {
-  self.migrations = 0;
+  self.contention = 0;
   begin_slice(self);
 }
 
@@ -81,7 +75,6 @@ bool worker::end_slice(thread_state& self) noexcept {
   if (pool_.step_down_if_crowded(self)) {
     if (!pool_.sleep(*this) || !search(self)) return false;
   } else if (is_in_the_way(self)) {
-    judge_last_theft(true);
     pool_.hand_back(self);
     if (!search(self)) return false;
   }
@@ -96,32 +89,21 @@ bool worker::end_slice(thread_state& self) noexcept {
   return true;
 }
 
-/// Whether its last few slices were all short and spent on locks that another worker also wants.
 bool worker::is_in_the_way(thread_state& self) noexcept {
-  if (self.migrations < migrations_when_contended) {
-    contended_slices_ = 0;
-    return false;
-  }
-  if (contended_slices_++ == 0) contended_since_ = steady::now();
-  if (contended_slices_ <= slices_to_judge) return false;
-  contended_slices_ = 0;
-  return steady::now() - contended_since_ < slices_to_judge * slice_ticks * slow_operation / 2 &&
-         pool_.has_senior_worker(*this);
-}
-
-void worker::judge_last_theft(bool was_in_the_way) noexcept {
-  if (!std::exchange(stole_from_fast_, false) && !was_in_the_way) return;
-  const steady::time_point now = steady::now();
-  const bool failed =
-      was_in_the_way || contended_slices_ != 0 || now - busy_since.load() < worthwhile_theft;
-  patience_ = failed ? std::clamp(patience_ * 4, least_patience, most_patience) : nanoseconds(0);
-  patient_until_ = now + patience_;
+  if (self.contention == 0) return false;
+  policy_.add_contention(nanoseconds(std::exchange(self.contention, 0)));
+  // Of the workers that contend, the one that has been running longest stays.
+  return policy_.is_due(steady::now()) && pool_.has_senior_worker(*this) &&
+         policy_.has_failed(pool_.measure_progress());
 }
 
 bool worker::find_work(thread_state& self) noexcept {
   self.current = &self.own_block;
   if (pool_.take_submissions(self)) return true;
-  judge_last_theft(false);
+  if (stole_from_fast_) {
+    policy_.add_contention(nanoseconds(self.contention));
+    policy_.has_failed(pool_.measure_progress());
+  }
   pool_.begin_search(*this);
   return search(self);
 }
@@ -130,20 +112,28 @@ bool worker::find_work(thread_state& self) noexcept {
 bool worker::search(thread_state& self) noexcept {
   steady::time_point spin_until = steady::now() + spin_length;
   nanoseconds nap_length = shortest_nap;
+  stole_from_fast_ = false;
+  policy_.begin_watching(pool_.measure_progress());
   for (;;) {
-    if (pool_.take_submissions(self)) break;
+    if (pool_.take_submissions(self)) {
+      policy_.begin_helping(pool_.measure_progress());
+      break;
+    }
     const survey_result seen = survey(self);
     if (seen == survey_result::stole) break;
+    const steady::time_point now = steady::now();
+    if (now < spin_until && (seen == survey_result::quiet || !policy_.is_patient(now))) continue;
     if (seen == survey_result::busy_elsewhere && pool_.nap(*this, nap_length)) {
       nap_length = std::min(nap_length * 2, longest_nap);
-    } else if (seen == survey_result::busy_elsewhere || steady::now() >= spin_until) {
+    } else {
       if (!pool_.sleep(*this)) return false;
       spin_until = steady::now() + spin_length;
       nap_length = shortest_nap;
+      policy_.forget_rate();
+      policy_.begin_watching(pool_.measure_progress());
     }
   }
   busy_since.store(steady::now(), std::memory_order_relaxed);
-  contended_slices_ = 0;
   pool_.end_search(*this);
   renew_slice(self);
   if (workers_must_stop.load()) self.slice_end.store(0, std::memory_order_relaxed);
@@ -170,13 +160,14 @@ worker::survey_result worker::survey(thread_state& self) noexcept {
 
   const steady::time_point start = steady::now();
   steady::time_point now = start;
-  const auto is_fast = [&](const sighting& seen) {
+  const auto outpaces = [&](const sighting& seen, nanoseconds interval) {
     const auto operations = static_cast<std::int64_t>(seen.thread->ticks.get() - seen.ticks);
-    return operations * slow_operation > now - start;
+    return operations * interval > now - start;
   };
+  const auto is_fast = [&](const sighting& seen) { return outpaces(seen, slow_operation); };
   const auto has_seen_enough = [&] {
     if (now - start < survey_length) return false;
-    return now >= patient_until_ || now - start >= wary_survey_length ||
+    return !policy_.is_patient(now) || now - start >= wary_survey_length ||
            std::all_of(sightings, sightings + count, is_fast);
   };
   for (; !has_seen_enough(); now = steady::now()) {
@@ -189,8 +180,8 @@ worker::survey_result worker::survey(thread_state& self) noexcept {
     const sighting& seen = sightings[i];
     const bool fast = is_fast(seen);
     const std::uint32_t backlog = std::min(seen.queued, seen.victim->queue.size());
-    const bool worth_trying = backlog != 0 && (!fast || now >= patient_until_);
-    if (worth_trying && steal_from(self, *seen.victim, !fast)) {
+    const bool worth_trying = backlog != 0 && (!fast || !policy_.is_patient(now));
+    if (worth_trying && steal_from(self, *seen.victim, !outpaces(seen, bare_operation))) {
       stole_from_fast_ = fast;
       return survey_result::stole;
     }
@@ -201,6 +192,7 @@ worker::survey_result worker::survey(thread_state& self) noexcept {
 
 bool worker::steal_from(thread_state& self, worker& victim, bool even_next) noexcept {
   if (!even_next && !victim.queue.has_backlog()) return false;
+  policy_.begin_helping(pool_.measure_progress());  // The theft is part of the cost.
   block_fifo stolen = victim.queue.steal(self);
   if (stolen.empty()) return false;
   self.steals.add();

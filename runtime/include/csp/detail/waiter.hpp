@@ -45,7 +45,7 @@ enum class outcome : std::uint8_t {
 enum class direction : std::uint8_t { take, put };
 
 struct waiter : immovable {
-  waiter(channel_header* target, direction way) noexcept : channel(target), way(way) {}
+  waiter(channel_header* target, direction wanted) noexcept : channel(target), way(wanted) {}
 
   waiter* next;
   union {
