@@ -1,0 +1,139 @@
+// What cspc hands to `csp::go` in place of a callable, and the body that the scheduler then runs.
+#ifndef CSP_DETAIL_MACHINE_BLOCK_BODY_HPP
+#define CSP_DETAIL_MACHINE_BLOCK_BODY_HPP
+
+#include <csp/detail/machine/activation.hpp>
+#include <csp/detail/machine/layout.hpp>
+#include <csp/detail/machine/storage.hpp>
+
+#include <functional>
+#include <tuple>
+#include <type_traits>
+#include <utility>
+
+namespace csp::detail::machine {
+
+/// A block's own copy of its callable and arguments.
+template <class Callable, class... Arguments>
+struct bound_call {
+  template <class Source, class... Given>
+  explicit bound_call(std::in_place_t /*tag*/, Source&& source, Given&&... given)
+      : callable(std::forward<Source>(source)), arguments(std::forward<Given>(given)...) {}
+
+  template <class Action>
+  CSP_DETAIL_GLUE decltype(auto) with_arguments(Action&& action) {
+    return std::apply(action, std::move(arguments));
+  }
+
+  Callable callable;
+  std::tuple<Arguments...> arguments;
+};
+
+template <class Callable>
+struct bound_call<Callable> {
+  template <class Source>
+  explicit bound_call(std::in_place_t /*tag*/, Source&& source)
+      : callable(std::forward<Source>(source)) {}
+
+  template <class Action>
+  CSP_DETAIL_GLUE decltype(auto) with_arguments(Action&& action) {
+    return action();
+  }
+
+  Callable callable;
+};
+
+/// A go block that was lowered where it stands.
+template <class Machine, class Step, class... Arguments>
+class machine_body {
+ public:
+  using result_type = typename Step::template result<>;
+
+  template <class Source, class... Given>
+  explicit machine_body(Source&& source, Given&&... given)
+      : call_(std::in_place, std::move(source.machine), std::forward<Given>(given)...) {}
+
+  bool resume(block& self, void* result) {
+    run shared(&self, innermost_);
+    do {
+      if (innermost_ != nullptr && !shared.resume_calls()) return false;
+      const activation frame(shared, &self, storage_.origin(), storage_.state, result, nullptr);
+      const Step outcome = call_.with_arguments([&](auto&&... arguments) {
+        return call_.callable(frame, std::forward<decltype(arguments)>(arguments)...);
+      });
+      if (outcome.finished) return true;
+    } while (shared.can_go_on());
+    return false;
+  }
+
+ private:
+  bound_call<Machine, Arguments...> call_;
+  call_frame* innermost_ = nullptr;
+  frame_storage<typename Step::template layout<>> storage_;
+};
+
+template <class Machine>
+struct go_block {
+  using csp_machine_tag = void;
+  template <class... Arguments>
+  using body =
+      machine_body<Machine, std::invoke_result_t<Machine&, activation, Arguments...>, Arguments...>;
+
+  Machine machine;
+};
+
+template <class Machine>
+go_block(Machine) -> go_block<Machine>;
+
+/// A callable that never parks needs neither states nor a stack.
+template <class Callable, class... Arguments>
+class straight_body {
+ public:
+  using result_type = std::decay_t<std::invoke_result_t<Callable, Arguments...>>;
+
+  template <class Source, class... Given>
+  explicit straight_body(Source&& source, Given&&... given)
+      : call_(std::in_place, std::forward<decltype(source.callable)>(source.callable),
+              std::forward<Given>(given)...) {}
+
+  bool resume(block& /*self*/, void* result) {
+    call_.with_arguments([&](auto&&... arguments) {
+      machine::store<result_type>(result, [&]() -> decltype(auto) {
+        return std::invoke(std::move(call_.callable),
+                           std::forward<decltype(arguments)>(arguments)...);
+      });
+    });
+    return true;
+  }
+
+ private:
+  bound_call<Callable, Arguments...> call_;
+};
+
+/// `Callable` is a reference unless the source passed a prvalue, so nothing is copied here.
+template <class Callable>
+struct never_parks {
+  using csp_machine_tag = void;
+  template <class... Arguments>
+  using body = straight_body<std::decay_t<Callable>, Arguments...>;
+
+  Callable callable;
+};
+
+template <class Callable>
+never_parks(Callable) -> never_parks<Callable>;
+
+/// A callable that is a machine already stays one: a template may be given either kind.
+template <class Callable, class = typename std::decay_t<Callable>::csp_machine_tag>
+Callable&& stackless(Callable&& callable, int /*preferred*/) {
+  return std::forward<Callable>(callable);
+}
+
+template <class Callable>
+never_parks<Callable&&> stackless(Callable&& callable, long /*otherwise*/) {
+  return {std::forward<Callable>(callable)};
+}
+
+}  // namespace csp::detail::machine
+
+#endif

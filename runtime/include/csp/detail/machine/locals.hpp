@@ -1,0 +1,186 @@
+// Variables that live in a frame. Each has a guard on the native stack that destroys it on every
+// way out of its scope except parking, so jumps and exceptions keep the compiler's own order.
+#ifndef CSP_DETAIL_MACHINE_LOCALS_HPP
+#define CSP_DETAIL_MACHINE_LOCALS_HPP
+
+#include <csp/detail/machine/activation.hpp>
+#include <csp/detail/machine/layout.hpp>
+#include <csp/detail/machine/storage.hpp>
+
+#include <cstdint>
+#include <exception>
+#include <type_traits>
+#include <utility>
+
+namespace csp::detail::machine {
+
+/// An object is named by an lvalue reference; a reference stays what it was.
+template <class T>
+using name_of = std::conditional_t<std::is_reference_v<T>, T, std::add_lvalue_reference_t<T>>;
+
+template <class T>
+CSP_DETAIL_GLUE name_of<T> bind_name(void* place) {
+  T&& value = machine::load<T>(place);
+  return static_cast<name_of<T>>(value);
+}
+
+/// The place of a `T` that follows the locals in `After`.
+template <class T, extent After, std::size_t Alignment = 1>
+struct slot {
+  static constexpr std::size_t alignment = larger(Alignment, alignof(stored<T>));
+  static constexpr std::size_t offset = round_up(size_of(After), alignment);
+  static constexpr extent next = grow(After, sizeof(stored<T>), alignment);
+
+  CSP_DETAIL_GLUE static void* in(const activation& frame) { return frame.origin + offset; }
+  CSP_DETAIL_GLUE static name_of<T> of(const activation& frame) { return bind_name<T>(in(frame)); }
+};
+
+template <class T, bool = needs_destroying<T>>
+class lifetime {
+ public:
+  CSP_DETAIL_GLUE lifetime(const activation& /*frame*/, void* place) : place_(place) {}
+  [[nodiscard]] CSP_DETAIL_GLUE void* place() const { return place_; }
+  CSP_DETAIL_GLUE void begin() {}
+
+ private:
+  void* place_;
+};
+
+template <class T>
+class lifetime<T, true> {
+ public:
+  CSP_DETAIL_GLUE lifetime(const activation& frame, void* place) : frame_(frame), place_(place) {}
+  lifetime(const lifetime&) = delete;
+  lifetime& operator=(const lifetime&) = delete;
+  CSP_DETAIL_GLUE ~lifetime() noexcept(std::is_nothrow_destructible_v<stored<T>>) {
+    if (alive_ && !frame_.leaving) destroy_stored<T>(place_);
+  }
+
+  [[nodiscard]] CSP_DETAIL_GLUE void* place() const { return place_; }
+  CSP_DETAIL_GLUE void begin() { alive_ = true; }
+  /// The caller destroys the object.
+  CSP_DETAIL_GLUE void release() { alive_ = false; }
+
+ private:
+  const activation& frame_;
+  void* place_;
+  bool alive_ = false;
+};
+
+/// A variable that crosses a park.
+template <class T, extent After, std::size_t Alignment = 1>
+class local : public lifetime<T> {
+ public:
+  using type = T;
+  using name = name_of<T>;
+  static constexpr extent next = slot<T, After, Alignment>::next;
+
+  CSP_DETAIL_GLUE explicit local(const activation& frame)
+      : lifetime<T>(frame, slot<T, After, Alignment>::in(frame)) {}
+
+  /// Takes charge of the object, which has now been constructed.
+  CSP_DETAIL_GLUE name adopt() {
+    this->begin();
+    return bind_name<T>(this->place());
+  }
+
+  /// For an initialiser that mentions its own variable.
+  [[nodiscard]] CSP_DETAIL_GLUE name future_name() const {
+    return *static_cast<stored<T>*>(this->place());
+  }
+};
+
+/// A trivial variable whose value no park separates from its uses. It takes no frame space.
+template <class T, std::size_t Alignment = 1>
+class transient {
+ public:
+  using type = T;
+  using name = name_of<T>;
+  static_assert(!needs_destroying<T>);
+
+  CSP_DETAIL_GLUE explicit transient([[maybe_unused]] const activation& frame) {
+    // A descent binds the name although nothing will use it, so a reference needs some referent.
+    if constexpr (std::is_reference_v<T>) ::new (place()) stored<T>(unused_referent());
+  }
+
+  CSP_DETAIL_GLUE void* place() { return bytes_; }
+  CSP_DETAIL_GLUE name future_name() { return *static_cast<stored<T>*>(place()); }
+  CSP_DETAIL_GLUE name adopt() {
+    if constexpr (std::is_reference_v<T>)
+      return bind_name<T>(place());
+    else
+      return future_name();
+  }
+
+ private:
+  CSP_DETAIL_GLUE static stored<T> unused_referent() {
+    return reinterpret_cast<stored<T>>(std::uintptr_t{1}
+                                       << 20U);  // NOLINT(performance-no-int-to-ptr)
+  }
+
+  alignas(larger(Alignment, alignof(stored<T>))) std::byte bytes_[sizeof(stored<T>)];
+};
+
+/// The body of a handler that parks. A descent enters it by throwing the same exception again, so
+/// `throw;` and `std::current_exception()` need no lowering.
+template <extent After>
+class handler {
+  using saved = slot<std::exception_ptr, After>;
+
+ public:
+  static constexpr extent next = saved::next;
+
+  [[noreturn]] static void reenter(const activation& frame) {
+    std::rethrow_exception(saved::of(frame));
+  }
+
+  CSP_DETAIL_GLUE explicit handler(activation& frame)
+      : frame_(frame),
+        exception_(frame, saved::in(frame)),
+        outer_direct_(std::exchange(frame.direct, nullptr)),
+        outer_handling_(frame.handling) {
+    if (frame.running()) ::new (saved::in(frame)) std::exception_ptr(std::current_exception());
+    exception_.begin();
+    frame.handling = &saved::of(frame);
+  }
+  handler(const handler&) = delete;
+  handler& operator=(const handler&) = delete;
+  CSP_DETAIL_GLUE ~handler() {
+    frame_.direct = outer_direct_;
+    frame_.handling = outer_handling_;
+  }
+
+ private:
+  activation& frame_;
+  lifetime<std::exception_ptr> exception_;
+  block* outer_direct_;
+  const std::exception_ptr* outer_handling_;
+};
+
+/// How a handler that parks catches what the source catches by value. The copy is then a local.
+template <class T>
+using caught = std::conditional_t<std::is_class_v<T> || std::is_union_v<T>, T&, T>;
+
+/// The `return` statement numbered `Index`.
+template <class Step, std::size_t Index, class Result>
+struct returning;
+
+template <class Key, std::size_t Id, std::size_t Scopes, std::size_t Returns, std::size_t Index,
+          class Result>
+struct returning<step<Key, Id, Scopes, Returns>, Index, Result> {
+  using step_type = step<Key, Id, Scopes, Returns>;
+  static_assert(write_note<result_key<Key>, Index, Result>::done);
+
+  template <class Make>
+  CSP_DETAIL_GLUE static step_type from(const activation& frame, Make& make) {
+    machine::store<Result>(frame.result, make);
+    return step_type::done();
+  }
+
+  /// The result is already in place.
+  CSP_DETAIL_GLUE static step_type done() { return step_type::done(); }
+};
+
+}  // namespace csp::detail::machine
+
+#endif

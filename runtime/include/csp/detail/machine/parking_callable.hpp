@@ -1,0 +1,271 @@
+// A lambda that parks. A closure has room for only one body, so the machine is that body, and this
+// wrapper gives it back its ordinary call operator.
+#ifndef CSP_DETAIL_MACHINE_PARKING_CALLABLE_HPP
+#define CSP_DETAIL_MACHINE_PARKING_CALLABLE_HPP
+
+#include <csp/detail/machine/block_body.hpp>
+#include <csp/detail/machine/calls.hpp>
+
+#include <cstddef>
+#include <optional>
+#include <type_traits>
+#include <utility>
+
+namespace csp::detail::machine {
+
+/// The result of a call that is made in place; gone once it has been taken.
+template <class Result>
+class result_box {
+ public:
+  explicit result_box(call_frame& callee) { call_in_place(callee, bytes_); }
+  result_box(const result_box&) = delete;
+  result_box& operator=(const result_box&) = delete;
+  ~result_box() { destroy_stored<Result>(bytes_); }
+
+  Result take() { return machine::load<Result>(bytes_); }
+
+ private:
+  alignas(stored<Result>) std::byte bytes_[sizeof(stored<Result>)];
+};
+
+template <class Result>
+Result call_now(entered<Result> callee) {
+  return result_box<Result>(*callee.frame).take();
+}
+
+/// The parameters of one call, made from arguments that are not written at a call site.
+template <class Signature, class Indices, class... Arguments>
+struct parameters;
+
+template <class Signature, std::size_t Index, class Argument>
+struct parameter {
+  argument<Signature, Index, Argument&&> value;
+};
+
+template <class Signature, std::size_t... Index, class... Arguments>
+struct parameters<Signature, std::index_sequence<Index...>, Arguments...>
+    : parameter<Signature, Index, Arguments>... {
+  explicit parameters(std::in_place_t /*tag*/, Arguments&&... given)
+      : parameter<Signature, Index, Arguments>{convert<Index, Arguments>(given)}... {}
+
+  template <class Entry>
+  auto enter(Entry& entry) {
+    return entry(typename Signature::tag{},
+                 pass<Signature, Index>(parameter<Signature, Index, Arguments>::value)...);
+  }
+
+ private:
+  template <std::size_t Position, class Argument>
+  static argument<Signature, Position, Argument&&> convert(Argument& given) {
+    return static_cast<Argument&&>(given);
+  }
+};
+
+template <class Probe, class... Arguments>
+using parameters_for = parameters<std::invoke_result_t<Probe&, Arguments...>,
+                                  std::index_sequence_for<Arguments...>, Arguments...>;
+
+template <class Probe, class Entry, class... Arguments>
+using result_of_entry =
+    typename decltype(std::declval<parameters_for<Probe, Arguments...>&>().enter(
+        std::declval<Entry&>()))::result;
+
+/// A block that consists of one call to a parking callable.
+template <class Probe, class Entry, class... Arguments>
+class call_body {
+  using call_result = result_of_entry<Probe, Entry, Arguments...>;
+
+ public:
+  using result_type = std::decay_t<call_result>;
+
+  template <class Source, class... Given>
+  explicit call_body(Source&& source, Given&&... given)
+      : call_(std::in_place, std::forward<Source>(source).csp_entry,
+              std::forward<Given>(given)...) {}
+
+  bool resume(block& self, void* result) {
+    run shared(&self, innermost_);
+    if (!parameters_ && !begin(shared, result) && !shared.can_go_on()) return false;
+    if (!shared.resume_calls()) return false;
+    shared.rethrow_failure();
+    if constexpr (std::is_reference_v<call_result>) {
+      ::new (result) result_type(machine::load<call_result>(&referent_));
+    }
+    return true;
+  }
+
+ private:
+  bool begin(run& shared, void* result) {
+    call_.with_arguments([&](auto&&... arguments) {
+      parameters_.emplace(std::in_place, std::forward<decltype(arguments)>(arguments)...);
+    });
+    return shared.begin_call(*parameters_->enter(call_.callable).frame,
+                             std::is_reference_v<call_result> ? &referent_ : result, nullptr);
+  }
+
+  bound_call<Entry, Arguments...> call_;
+  std::optional<parameters_for<Probe, Arguments...>> parameters_;
+  call_frame* innermost_ = nullptr;
+  void* referent_ = nullptr;
+};
+
+/// Swallows the probe, of which only the type matters.
+template <class Probe, class Entry>
+struct parking_traits {
+  using csp_machine_tag = void;
+  using csp_probe = Probe;
+  template <class... Arguments>
+  using body = call_body<Probe, Entry, Arguments...>;
+
+  parking_traits() = default;
+  constexpr parking_traits(const Probe& /*probe*/) {}
+};
+
+/// `Shape` is the type of the probe's call operator, or void if the lambda is generic. An
+/// aggregate, so that the closure is built in place.
+template <class Probe, class Entry, class Shape>
+struct parking_lambda : parking_traits<Probe, Entry> {
+  Entry csp_entry;
+
+  template <class... Arguments>
+  auto operator()(Arguments&&... arguments) -> result_of_entry<Probe, Entry, Arguments...> {
+    return call_now(
+        parameters_for<Probe, Arguments...>(std::in_place, std::forward<Arguments>(arguments)...)
+            .enter(csp_entry));
+  }
+
+  template <class... Arguments, class Constant = const Entry,
+            class = std::enable_if_t<std::is_invocable_v<const Probe&, Arguments...>>>
+  auto operator()(Arguments&&... arguments) const
+      -> result_of_entry<Probe, Constant, Arguments...> {
+    return call_now(
+        parameters_for<Probe, Arguments...>(std::in_place, std::forward<Arguments>(arguments)...)
+            .enter(csp_entry));
+  }
+};
+
+template <class Probe, class Entry, class Signature, class... Parameters>
+struct parking_lambda<Probe, Entry, Signature (Probe::*)(Parameters...) const>
+    : parking_traits<Probe, Entry> {
+  Entry csp_entry;
+
+  auto operator()(Parameters... given) const -> result_of_entry<Probe, Entry, Parameters&&...> {
+    return call_now(csp_entry(typename Signature::tag{}, static_cast<Parameters&&>(given)...));
+  }
+};
+
+template <class Probe, class Entry, class Signature, class... Parameters>
+struct parking_lambda<Probe, Entry, Signature (Probe::*)(Parameters...)>
+    : parking_traits<Probe, Entry> {
+  Entry csp_entry;
+
+  auto operator()(Parameters... given) -> result_of_entry<Probe, Entry, Parameters&&...> {
+    return call_now(csp_entry(typename Signature::tag{}, static_cast<Parameters&&>(given)...));
+  }
+};
+
+template <class Probe, class = void>
+struct shape_of : type_tag<void> {};
+template <class Probe>
+struct shape_of<Probe, std::void_t<decltype(&Probe::operator())>>
+    : type_tag<decltype(&Probe::operator())> {};
+
+template <class Probe, class Entry>
+parking_lambda(Probe, Entry) -> parking_lambda<Probe, Entry, typename shape_of<Probe>::type>;
+
+/// One call site in a template may meet lambdas that park and callables that do not.
+template <class Callable, class = void>
+struct callee_traits {
+  struct probe {
+    template <class... Arguments>
+    signature<0, void, Arguments&&...> operator()(Arguments&&...);
+  };
+
+  template <class Result, class Called, class... Arguments>
+  static call_frame* enter(void* result, Called&& callable, overload<0> /*tag*/,
+                           Arguments&&... arguments) {
+    machine::store<Result>(result, [&]() -> Result {
+      return std::forward<Called>(callable)(std::forward<Arguments>(arguments)...);
+    });
+    return nullptr;
+  }
+};
+
+template <class Callable>
+struct callee_traits<Callable, std::void_t<typename Callable::csp_probe>> {
+  using probe = typename Callable::csp_probe;
+
+  template <class Result, class Called, class... Arguments>
+  CSP_DETAIL_GLUE static call_frame* enter(void* /*result*/, Called&& callable,
+                                           Arguments&&... arguments) {
+    return callable.csp_entry(std::forward<Arguments>(arguments)...).frame;
+  }
+};
+
+template <class Callable>
+typename callee_traits<std::decay_t<Callable>>::probe& probe_of(Callable&&) {
+  __builtin_trap();
+}
+
+template <class Result, class Callable, class... Arguments>
+CSP_DETAIL_GLUE call_frame* enter_callable(void* result, Callable&& callable,
+                                           Arguments&&... arguments) {
+  return callee_traits<std::decay_t<Callable>>::template enter<Result>(
+      result, std::forward<Callable>(callable), std::forward<Arguments>(arguments)...);
+}
+
+template <class Result, class... Parameters>
+struct function_probe {
+  signature<0, void, Parameters...> operator()(Parameters...) const;
+};
+
+/// `csp::go(f, …)` for a function that parks. `twin` forwards its arguments to the twin of `f`.
+template <class Result, class... Parameters, class Twin>
+auto parking_function(Result (* /*function*/)(Parameters...), Twin twin) {
+  auto entry = [twin](overload<0> /*tag*/, Parameters&&... given) {
+    return entered<Result>{twin(static_cast<Parameters&&>(given)...)};
+  };
+  return parking_lambda{function_probe<Result, Parameters...>{}, entry};
+}
+
+/// The object of a call through a pointer to member, as `std::invoke` finds it.
+template <class Class, class Object>
+decltype(auto) object_of(Object&& object) {
+  if constexpr (std::is_base_of_v<Class, std::decay_t<Object>>)
+    return std::forward<Object>(object);
+  else if constexpr (std::is_convertible_v<Object, const Class&>)
+    return object.get();
+  else
+    return *object;
+}
+
+template <class Class, class... Parameters>
+struct member_probe {
+  template <class Object>
+  signature<0, void, Object&&, Parameters...> operator()(Object&&, Parameters...) const;
+};
+
+template <class Result, class Class, class... Parameters, class Twin>
+auto parking_member(Twin twin) {
+  auto entry = [twin](overload<0> /*tag*/, auto&& object, Parameters&&... given) {
+    return entered<Result>{twin(object_of<Class>(std::forward<decltype(object)>(object)),
+                                static_cast<Parameters&&>(given)...)};
+  };
+  return parking_lambda{member_probe<Class, Parameters...>{}, entry};
+}
+
+#define CSP_DETAIL_PARKING_MEMBER(qualifiers)                                                \
+  template <class Result, class Class, class... Parameters, class Twin>                      \
+  auto parking_function(Result (Class::* /*member*/)(Parameters...) qualifiers, Twin twin) { \
+    return parking_member<Result, Class, Parameters...>(twin);                               \
+  }
+CSP_DETAIL_PARKING_MEMBER()
+CSP_DETAIL_PARKING_MEMBER(&)
+CSP_DETAIL_PARKING_MEMBER(&&)
+CSP_DETAIL_PARKING_MEMBER(const)
+CSP_DETAIL_PARKING_MEMBER(const&)
+#undef CSP_DETAIL_PARKING_MEMBER
+
+}  // namespace csp::detail::machine
+
+#endif

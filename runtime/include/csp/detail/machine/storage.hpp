@@ -1,0 +1,90 @@
+// How a value of any C++ type (object, array, reference or void) lies in raw storage.
+#ifndef CSP_DETAIL_MACHINE_STORAGE_HPP
+#define CSP_DETAIL_MACHINE_STORAGE_HPP
+
+#include <cstddef>
+#include <new>
+#include <type_traits>
+
+// The helpers of generated code stand for no call in the source: debuggers step over them.
+#define CSP_DETAIL_GLUE [[gnu::always_inline, gnu::artificial]] inline
+
+namespace csp::detail::machine {
+
+template <class T>
+struct representation {
+  using type = std::conditional_t<std::is_void_v<T>, char, std::remove_cv_t<T>>;
+};
+template <class T>
+struct representation<T&> {
+  using type = T*;
+};
+template <class T>
+struct representation<T&&> {
+  using type = T*;
+};
+
+/// The object that storage for a `T` holds.
+template <class T>
+using stored = typename representation<T>::type;
+
+template <class T>
+inline constexpr bool needs_destroying = !std::is_trivially_destructible_v<stored<T>>;
+
+/// Lets an array be initialised by placement new in all the ways that a variable can.
+template <class Array>
+struct array_box {
+  Array elements;
+};
+
+/// Stores what `make()` gives. A prvalue is neither copied nor moved.
+template <class T, class Make>
+CSP_DETAIL_GLUE void store(void* place, Make&& make) {
+  if constexpr (std::is_void_v<T>) {
+    make();
+  } else if constexpr (std::is_reference_v<T>) {
+    T referent = make();
+    ::new (place) stored<T>(__builtin_addressof(referent));
+  } else {
+    ::new (place) stored<T>(make());
+  }
+}
+
+/// A stored reference as it was made, or a stored object as an xvalue.
+template <class T>
+CSP_DETAIL_GLUE std::add_rvalue_reference_t<T> load([[maybe_unused]] void* place) {
+  if constexpr (std::is_reference_v<T>) {
+    return static_cast<T>(**std::launder(static_cast<stored<T>*>(place)));
+  } else if constexpr (!std::is_void_v<T>) {
+    return static_cast<T&&>(*std::launder(static_cast<stored<T>*>(place)));
+  }
+}
+
+/// Arrays end in reverse, as variables do.
+template <class T>
+CSP_DETAIL_GLUE void destroy_object(T& object) {
+  if constexpr (std::is_array_v<T>) {
+    for (std::size_t i = std::extent_v<T>; i-- > 0;) machine::destroy_object(object[i]);
+  } else if constexpr (std::is_polymorphic_v<T>) {
+    object.T::~T();
+  } else {
+    object.~T();
+  }
+}
+
+template <class T>
+CSP_DETAIL_GLUE void destroy_stored([[maybe_unused]] void* place) {
+  if constexpr (needs_destroying<T>) {
+    machine::destroy_object(*std::launder(static_cast<stored<T>*>(place)));
+  }
+}
+
+/// Stands for a prvalue in a call that is compiled for its type and never made.
+template <class T>
+T never_made() {
+  __builtin_trap();
+}
+
+}  // namespace csp::detail::machine
+
+#endif

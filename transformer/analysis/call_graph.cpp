@@ -1,0 +1,199 @@
+#include "analysis/call_graph.hpp"
+
+#include "analysis/library.hpp"
+
+#include <clang/AST/ASTContext.h>
+
+namespace cspc {
+namespace {
+
+using llvm::dyn_cast;
+
+std::pair<const void*, unsigned> key_of(call_target target) {
+  const void* const identity =
+      target.function != nullptr ? static_cast<const void*>(target.function) : target.type;
+  return {identity, static_cast<unsigned>(target.how)};
+}
+
+/// The runtime's own function pointers and virtuals never lead to a park of the calling block.
+bool is_runtime_plumbing(const clang::FunctionDecl* function) {
+  return function != nullptr && is_csp_internal(*function);
+}
+
+const clang::Expr* without_address_of(const clang::Expr& operand) {
+  const clang::Expr* const bare = operand.IgnoreImplicit()->IgnoreParenImpCasts();
+  const auto* const unary = dyn_cast<clang::UnaryOperator>(bare);
+  return unary != nullptr && unary->getOpcode() == clang::UO_AddrOf
+             ? unary->getSubExpr()->IgnoreParens()
+             : bare;
+}
+
+}  // namespace
+
+call_graph::call_graph(const clang::ASTContext& context, const source_files& files,
+                       llvm::ArrayRef<const clang::FunctionDecl*> functions,
+                       llvm::ArrayRef<const clang::Expr*> initialisers)
+    : context_(context), files_(files) {
+  for (const clang::FunctionDecl* const function : functions) reach(call_target::direct(*function));
+  for (const clang::Expr* const initialiser : initialisers) explore_code(nullptr, *initialiser);
+  // NOLINTNEXTLINE(modernize-loop-convert): exploring appends
+  for (std::size_t i = 0; i < vertices_.size(); ++i) explore(vertices_[i]);
+  spread_parks();
+}
+
+call_graph::vertex& call_graph::reach(call_target target) {
+  vertex*& found = by_target_[key_of(target)];
+  if (found == nullptr) found = &vertices_.emplace_back(vertex{target, {}});
+  return *found;
+}
+
+const call_graph::vertex* call_graph::find(call_target target) const {
+  return by_target_.lookup(key_of(target));
+}
+
+void call_graph::explore(vertex& from) {
+  if (from.target.how == call_target::kind::indirect) return;
+  const clang::FunctionDecl& function = *from.target.function;
+  if (from.target.how == call_target::kind::dynamic) {
+    link(from, call_target::direct(function));
+    return;
+  }
+  if (const auto named = primitive_named_by(function)) {
+    from.parks = !named->blocking;
+    return;
+  }
+  from.parks = is_declared_to_park(function);
+  if (const auto* const method = dyn_cast<clang::CXXMethodDecl>(&function)) {
+    explore_overrides(*method);
+    if (method->isLambdaStaticInvoker()) {
+      for (const auto* const body : call_operators_of(*method->getParent())) {
+        link(from, call_target::direct(*body));
+      }
+    }
+  }
+  const clang::FunctionDecl* definition = nullptr;
+  if (function.hasBody(definition) && !definition->isDependentContext()) {
+    explore_definition(from, *definition);
+  }
+}
+
+void call_graph::explore_overrides(const clang::CXXMethodDecl& method) {
+  for (const clang::CXXMethodDecl* const base : method.overridden_methods()) {
+    link(reach(call_target::dynamic(*base)), call_target::dynamic(method));
+  }
+  if (!llvm::isa<clang::CXXConstructorDecl>(method)) return;
+  for (const clang::CXXMethodDecl* const other : method.getParent()->methods()) {
+    if (other->isVirtual()) reach(call_target::direct(*other));
+  }
+}
+
+void call_graph::explore_definition(vertex& from, const clang::FunctionDecl& definition) {
+  const auto link_destructor = [&](clang::QualType type) {
+    if (const auto destructor = destructor_of(type)) link(from, *destructor);
+  };
+  if (definition.getBody() != nullptr) {
+    definitions_.push_back(&definition);
+    explore_code(&from, *definition.getBody());
+  }
+  if (const auto* const constructor = dyn_cast<clang::CXXConstructorDecl>(&definition)) {
+    for (const auto* const member : constructor->inits()) explore_code(&from, *member->getInit());
+  } else if (const auto* const destructor = dyn_cast<clang::CXXDestructorDecl>(&definition)) {
+    const clang::CXXRecordDecl& owner = *destructor->getParent();
+    if (owner.isUnion()) return;
+    for (const clang::FieldDecl* const field : owner.fields()) link_destructor(field->getType());
+    for (const clang::CXXBaseSpecifier& base : owner.bases()) link_destructor(base.getType());
+  }
+}
+
+void call_graph::explore_code(vertex* from, const clang::Stmt& code) {
+  const bool plumbing = from != nullptr && is_runtime_plumbing(from->target.function);
+  for_each_evaluated(code, [&](const clang::Stmt& node) {
+    if (const auto* const call = dyn_cast<clang::CallExpr>(&node)) {
+      called_in_place_.insert(call->getCallee()->IgnoreParenImpCasts());
+      if (const auto* const body = spawned_argument(*call)) {
+        called_in_place_.insert(without_address_of(*body));
+      }
+      if (const auto used = primitive_called_by(*call, files_)) {
+        if (from != nullptr) from->parks |= !used->blocking;
+        return;
+      }
+    } else if (const auto* const name = dyn_cast<clang::DeclRefExpr>(&node)) {
+      if (const auto* const function = dyn_cast<clang::FunctionDecl>(name->getDecl())) {
+        explore_reference(from, *function, !called_in_place_.erase(name));
+      }
+    } else if (const auto* const lambda = dyn_cast<clang::LambdaExpr>(&node)) {
+      for (const auto* const body : call_operators_of(*lambda->getLambdaClass())) {
+        reach(call_target::direct(*body));
+      }
+    }
+    for_each_call(node, context_, [&](call_target target) {
+      const bool followed =
+          from != nullptr && (!plumbing || target.how == call_target::kind::direct);
+      if (followed)
+        link(*from, target);
+      else
+        reach(target);
+    });
+  });
+}
+
+void call_graph::explore_reference(const vertex* from, const clang::FunctionDecl& function,
+                                   bool escapes) {
+  const auto* const method = dyn_cast<clang::CXXMethodDecl>(&function);
+  const call_target target = method != nullptr && method->isVirtual()
+                                 ? call_target::dynamic(*method)
+                                 : call_target::direct(function);
+  reach(target);
+  if (escapes && !is_runtime_plumbing(&function) &&
+      (from == nullptr || !is_runtime_plumbing(from->target.function))) {
+    link(reach(call_target::indirect(function.getType(), context_)), target);
+  }
+}
+
+void call_graph::spread_parks() {
+  std::vector<const vertex*> parking;
+  for (const vertex& each : vertices_) {
+    if (each.parks) parking.push_back(&each);
+  }
+  for (std::size_t i = 0; i < parking.size(); ++i) {
+    for (vertex* const caller : parking[i]->callers) {
+      if (std::exchange(caller->parks, true)) continue;
+      caller->through = parking[i];
+      parking.push_back(caller);
+    }
+  }
+}
+
+bool call_graph::may_park(call_target target) const {
+  const vertex* const found = find(target);
+  return found != nullptr && found->parks;
+}
+
+std::vector<call_target> call_graph::way_to_park(call_target target) const {
+  std::vector<call_target> way;
+  for (const vertex* at = find(target); at != nullptr; at = at->through) way.push_back(at->target);
+  return way;
+}
+
+std::optional<call_target> call_graph::parking_call_in(const clang::Stmt& node) const {
+  std::optional<call_target> first;
+  for_each_evaluated(node, [&](const clang::Stmt& inner) {
+    for_each_call(inner, context_, [&](call_target target) {
+      if (!first && may_park(target)) first = target;
+    });
+  });
+  return first;
+}
+
+std::vector<const clang::FunctionDecl*> call_graph::callers_of(
+    const clang::FunctionDecl& function) const {
+  std::vector<const clang::FunctionDecl*> callers;
+  if (const vertex* const found = find(call_target::direct(function))) {
+    for (const vertex* const caller : found->callers) {
+      if (caller->target.function != nullptr) callers.push_back(caller->target.function);
+    }
+  }
+  return callers;
+}
+
+}  // namespace cspc

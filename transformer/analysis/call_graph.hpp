@@ -1,0 +1,67 @@
+// Which functions may park, as far as this translation unit can tell.
+//
+// A virtual call may reach any overrider seen here, and a call through a pointer any function of
+// that type whose address is taken here. That also sees through `std::function`.
+#pragma once
+
+#include "analysis/calls.hpp"
+#include "syntax/source_files.hpp"
+
+#include <llvm/ADT/DenseMap.h>
+#include <llvm/ADT/DenseSet.h>
+
+#include <deque>
+#include <vector>
+
+namespace cspc {
+
+class call_graph {
+ public:
+  /// Follows every reference from the given definitions and initialisers.
+  call_graph(const clang::ASTContext& context, const source_files& files,
+             llvm::ArrayRef<const clang::FunctionDecl*> functions,
+             llvm::ArrayRef<const clang::Expr*> initialisers);
+
+  [[nodiscard]] bool may_park(call_target target) const;
+  /// The shortest way from `target`, which may park, to a park. It starts with `target`.
+  [[nodiscard]] std::vector<call_target> way_to_park(call_target target) const;
+  /// The first call in `node` that may park.
+  [[nodiscard]] std::optional<call_target> parking_call_in(const clang::Stmt& node) const;
+
+  /// Every definition that was reached. None is dependent.
+  [[nodiscard]] const std::vector<const clang::FunctionDecl*>& definitions() const {
+    return definitions_;
+  }
+  /// The functions that call `function` by name.
+  [[nodiscard]] std::vector<const clang::FunctionDecl*> callers_of(
+      const clang::FunctionDecl& function) const;
+
+ private:
+  struct vertex {
+    call_target target;
+    std::vector<vertex*> callers;
+    bool parks = false;
+    /// The callee through which it parks; null if it does so itself.
+    const vertex* through = nullptr;
+  };
+
+  vertex& reach(call_target target);
+  [[nodiscard]] const vertex* find(call_target target) const;
+  void explore(vertex& from);
+  void explore_definition(vertex& from, const clang::FunctionDecl& definition);
+  void explore_code(vertex* from, const clang::Stmt& code);
+  void explore_reference(const vertex* from, const clang::FunctionDecl& function, bool escapes);
+  void explore_overrides(const clang::CXXMethodDecl& method);
+  void link(vertex& from, call_target to) { reach(to).callers.push_back(&from); }
+  void spread_parks();
+
+  const clang::ASTContext& context_;
+  const source_files& files_;
+  std::deque<vertex> vertices_;
+  llvm::DenseMap<std::pair<const void*, unsigned>, vertex*> by_target_;
+  std::vector<const clang::FunctionDecl*> definitions_;
+  /// References to functions that give nobody else a way to call them.
+  llvm::DenseSet<const clang::Stmt*> called_in_place_;
+};
+
+}  // namespace cspc

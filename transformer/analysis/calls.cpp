@@ -1,0 +1,177 @@
+#include "analysis/calls.hpp"
+
+#include <clang/AST/ASTContext.h>
+#include <clang/AST/StmtCXX.h>
+
+namespace cspc {
+namespace {
+
+using llvm::dyn_cast;
+using llvm::isa;
+
+call_target method_target(const clang::CXXMethodDecl& method, const clang::Expr* object) {
+  if (!method.isVirtual()) return call_target::direct(method);
+  if (const auto* const known = method.getDevirtualizedMethod(object, false)) {
+    return call_target::direct(*known);
+  }
+  return call_target::dynamic(method);
+}
+
+void for_each_allocation_call(const clang::Stmt& node,
+                              llvm::function_ref<void(call_target)> visit) {
+  if (const auto* const made = dyn_cast<clang::CXXNewExpr>(&node)) {
+    if (made->getOperatorNew() != nullptr) visit(call_target::direct(*made->getOperatorNew()));
+  } else if (const auto* const freed = dyn_cast<clang::CXXDeleteExpr>(&node)) {
+    if (freed->getOperatorDelete() != nullptr)
+      visit(call_target::direct(*freed->getOperatorDelete()));
+    if (const auto destructor = destructor_of(freed->getDestroyedType())) {
+      visit(method_target(*llvm::cast<clang::CXXMethodDecl>(destructor->function),
+                          freed->getArgument()));
+    }
+  }
+}
+
+bool is_unevaluated(const clang::Stmt& node) {
+  const auto* const type_id = dyn_cast<clang::CXXTypeidExpr>(&node);
+  return isa<clang::UnaryExprOrTypeTraitExpr, clang::CXXNoexceptExpr, clang::RequiresExpr>(node) ||
+         (type_id != nullptr && !type_id->isPotentiallyEvaluated());
+}
+
+}  // namespace
+
+call_target call_target::direct(const clang::FunctionDecl& function) {
+  return {kind::direct, function.getCanonicalDecl(), nullptr};
+}
+
+call_target call_target::dynamic(const clang::CXXMethodDecl& method) {
+  return {kind::dynamic, method.getCanonicalDecl(), nullptr};
+}
+
+call_target call_target::indirect(clang::QualType function_type, const clang::ASTContext& context) {
+  if (const auto* const prototype = function_type->getAs<clang::FunctionProtoType>()) {
+    function_type =
+        context.getFunctionType(prototype->getReturnType(), prototype->getParamTypes(), {});
+  }
+  return {kind::indirect, nullptr, function_type.getCanonicalType().getTypePtr()};
+}
+
+std::optional<call_target> destructor_of(clang::QualType type) {
+  if (type.isNull()) return std::nullopt;
+  const clang::CXXRecordDecl* const record = type->getBaseElementTypeUnsafe()->getAsCXXRecordDecl();
+  if (record == nullptr || !record->hasDefinition() || record->getDestructor() == nullptr ||
+      record->hasTrivialDestructor()) {
+    return std::nullopt;
+  }
+  return call_target::direct(*record->getDestructor());
+}
+
+std::optional<call_target> target_of(const clang::CallExpr& call,
+                                     const clang::ASTContext& context) {
+  const clang::Expr* const callee = call.getCallee()->IgnoreParenImpCasts();
+  if (const clang::FunctionDecl* const function = call.getDirectCallee()) {
+    const auto* const method = dyn_cast<clang::CXXMethodDecl>(function);
+    const auto* const member = dyn_cast<clang::MemberExpr>(callee);
+    if (method != nullptr && member != nullptr && !member->hasQualifier()) {
+      return method_target(*method, member->getBase());
+    }
+    if (method != nullptr && isa<clang::CXXOperatorCallExpr>(call)) {
+      return method_target(*method, call.getArg(0));
+    }
+    return call_target::direct(*function);
+  }
+  clang::QualType type = call.getCallee()->getType();
+  if (const auto* const bound = dyn_cast<clang::BinaryOperator>(callee);
+      bound && bound->isPtrMemOp()) {
+    type = bound->getRHS()->getType();
+  }
+  if (!type->getPointeeType().isNull()) type = type->getPointeeType();
+  if (!type->isFunctionType()) return std::nullopt;
+  return call_target::indirect(type, context);
+}
+
+void for_each_call(const clang::Stmt& node, const clang::ASTContext& context,
+                   llvm::function_ref<void(call_target)> visit) {
+  const auto visit_if_any = [&](std::optional<call_target> target) {
+    if (target) visit(*target);
+  };
+  if (const auto* const call = dyn_cast<clang::CallExpr>(&node)) {
+    visit_if_any(target_of(*call, context));
+  } else if (const auto* const construction = dyn_cast<clang::CXXConstructExpr>(&node)) {
+    visit(call_target::direct(*construction->getConstructor()));
+  } else if (const auto* const inherited = dyn_cast<clang::CXXInheritedCtorInitExpr>(&node)) {
+    visit(call_target::direct(*inherited->getConstructor()));
+  } else if (const auto* const temporary = dyn_cast<clang::CXXBindTemporaryExpr>(&node)) {
+    visit_if_any(destructor_of(temporary->getType()));
+  } else if (const auto* const declarations = dyn_cast<clang::DeclStmt>(&node)) {
+    for (const clang::Decl* const declared : declarations->decls()) {
+      const auto* const variable = dyn_cast<clang::VarDecl>(declared);
+      if (variable != nullptr && variable->hasLocalStorage()) {
+        visit_if_any(destructor_of(variable->getType()));
+      }
+    }
+  } else {
+    for_each_allocation_call(node, visit);
+  }
+}
+
+void for_each_evaluated_child(const clang::Stmt& node,
+                              llvm::function_ref<void(const clang::Stmt&)> visit) {
+  const auto visit_if_any = [&](const clang::Stmt* child) {
+    if (child != nullptr) visit(*child);
+  };
+  if (is_unevaluated(node)) return;
+  if (const auto* const lambda = dyn_cast<clang::LambdaExpr>(&node)) {
+    llvm::for_each(lambda->capture_inits(), visit_if_any);
+    return;
+  }
+  if (const auto* const branch = dyn_cast<clang::IfStmt>(&node); branch && branch->isConstexpr()) {
+    const auto* const known = llvm::dyn_cast_or_null<clang::ConstantExpr>(branch->getCond());
+    if (known != nullptr && known->hasAPValueResult()) {
+      visit_if_any(branch->getInit());
+      visit_if_any(known->getResultAsAPSInt().getBoolValue() ? branch->getThen()
+                                                             : branch->getElse());
+      return;
+    }
+  }
+  llvm::for_each(node.children(), visit_if_any);
+  if (const auto* const argument = dyn_cast<clang::CXXDefaultArgExpr>(&node)) {
+    visit_if_any(argument->getExpr());
+  } else if (const auto* const member = dyn_cast<clang::CXXDefaultInitExpr>(&node)) {
+    visit_if_any(member->getExpr());
+  } else if (const auto* const list = dyn_cast<clang::InitListExpr>(&node)) {
+    visit_if_any(list->getArrayFiller());
+  } else if (const auto* const loop = dyn_cast<clang::ArrayInitLoopExpr>(&node)) {
+    visit_if_any(loop->getCommonExpr()->getSourceExpr());
+  }
+}
+
+void for_each_evaluated(const clang::Stmt& node,
+                        llvm::function_ref<void(const clang::Stmt&)> visit) {
+  visit(node);
+  for_each_evaluated_child(node,
+                           [&](const clang::Stmt& child) { for_each_evaluated(child, visit); });
+}
+
+llvm::SmallVector<const clang::FunctionDecl*, 2> call_operators_of(
+    const clang::CXXRecordDecl& type) {
+  llvm::SmallVector<const clang::FunctionDecl*, 2> found;
+  if (!type.hasDefinition()) return found;
+  const auto name = type.getASTContext().DeclarationNames.getCXXOperatorName(clang::OO_Call);
+  for (const clang::NamedDecl* const member : type.getDefinition()->lookup(name)) {
+    const clang::NamedDecl* const target = member->getUnderlyingDecl();
+    if (const auto* const generic = dyn_cast<clang::FunctionTemplateDecl>(target)) {
+      llvm::append_range(found, generic->specializations());
+    } else if (const auto* const function = dyn_cast<clang::FunctionDecl>(target)) {
+      found.push_back(function);
+    }
+  }
+  if (!found.empty()) return found;
+  for (const clang::CXXBaseSpecifier& base : type.bases()) {
+    if (const auto* const record = base.getType()->getAsCXXRecordDecl()) {
+      found.append(call_operators_of(*record));
+    }
+  }
+  return found;
+}
+
+}  // namespace cspc

@@ -1,0 +1,48 @@
+// What a piece of the AST evaluates and calls, the calls that nobody wrote included.
+#pragma once
+
+#include <clang/AST/ExprCXX.h>
+
+#include <cstdint>
+#include <optional>
+
+namespace cspc {
+
+struct call_target {
+  enum class kind : std::uint8_t { direct, dynamic, indirect };
+
+  static call_target direct(const clang::FunctionDecl& function);
+  /// Any overrider of `method`.
+  static call_target dynamic(const clang::CXXMethodDecl& method);
+  /// Any function of this type whose address is taken.
+  static call_target indirect(clang::QualType function_type, const clang::ASTContext& context);
+
+  kind how;
+  /// Canonical. Null for an indirect call.
+  const clang::FunctionDecl* function;
+  /// Canonical and without qualifiers or `noexcept`. Null unless the call is indirect.
+  const clang::Type* type;
+};
+
+std::optional<call_target> destructor_of(clang::QualType type);
+
+/// The function that a call expression itself reaches.
+std::optional<call_target> target_of(const clang::CallExpr& call, const clang::ASTContext& context);
+
+/// The calls that `node` makes, without those of its children.
+void for_each_call(const clang::Stmt& node, const clang::ASTContext& context,
+                   llvm::function_ref<void(call_target)> visit);
+
+/// Leaves out unevaluated operands and the bodies of lambdas; adds default arguments and the like.
+void for_each_evaluated_child(const clang::Stmt& node,
+                              llvm::function_ref<void(const clang::Stmt&)> visit);
+
+/// `node` and all that it evaluates, parents first.
+void for_each_evaluated(const clang::Stmt& node,
+                        llvm::function_ref<void(const clang::Stmt&)> visit);
+
+/// Every `operator()` of a class, and each specialisation of those that are templates.
+llvm::SmallVector<const clang::FunctionDecl*, 2> call_operators_of(
+    const clang::CXXRecordDecl& type);
+
+}  // namespace cspc

@@ -1,0 +1,135 @@
+#include "analysis/misuse.hpp"
+
+#include "analysis/library.hpp"
+
+namespace cspc {
+namespace {
+
+using llvm::dyn_cast;
+
+class misuse_finder {
+ public:
+  misuse_finder(const written_code& code, diagnostics& report)
+      : code_(code), files_(code.tokens.files()), report_(report) {}
+
+  void check_operand(const clang::Stmt& node) {
+    const auto* const applied = dyn_cast<clang::Expr>(&node);
+    if (applied == nullptr || channel_operator_of(node, files_) == nullptr) return;
+    const auto* const call = dyn_cast<clang::CallExpr>(applied);
+    if (call != nullptr && primitive_called_by(*call, files_)) return;
+    const auto* const operand =
+        call != nullptr ? call->getArg(0) : llvm::cast<clang::Expr>(*node.child_begin());
+    if (operand->isTypeDependent() || applied->isTypeDependent()) return;
+    report_.report_not_a_channel(applied->getExprLoc(), operand->IgnoreImpCasts()->getType());
+  }
+
+  void forbid_parks(const clang::Stmt& code, llvm::StringRef where) {
+    for_each_primitive(code, [&](const primitive& used) {
+      if (used.blocking) return;
+      const std::string remedy = other_form(used);
+      const bool has_twin = used.name != "yield";
+      report_.error(used.place,
+                    "'" + form_of(used, false) + "' parks, which cannot be done directly " + where +
+                        "; use the blocking form '" + remedy + "', or move it into a go block",
+                    has_twin ? fix_for(used, remedy) : fix_it{});
+    });
+  }
+
+  void forbid_blocking(const clang::Stmt& code) {
+    for_each_primitive(code, [&](const primitive& used) {
+      if (!used.blocking) return;
+      const std::string remedy = other_form(used);
+      report_.error(used.place,
+                    "'" + form_of(used, true) +
+                        "' would block a worker thread; in a go block use the parking form '" +
+                        remedy + "'",
+                    fix_for(used, remedy));
+    });
+  }
+
+  void check_thread_body(const clang::Stmt& node) {
+    const auto* const call = dyn_cast<clang::CallExpr>(&node);
+    if (call == nullptr || call->getDirectCallee() == nullptr || call->getNumArgs() == 0 ||
+        !is_csp(*call->getDirectCallee(), "thread")) {
+      return;
+    }
+    const auto* const lambda =
+        dyn_cast<clang::LambdaExpr>(call->getArg(0)->IgnoreUnlessSpelledInSource());
+    if (lambda == nullptr) return;
+    for (const clang::FunctionDecl* const each : call_operators_of(*lambda->getLambdaClass())) {
+      if (each->getBody() != nullptr)
+        forbid_parks(*each->getBody(), "in the body of 'csp::thread'");
+    }
+  }
+
+ private:
+  void for_each_primitive(const clang::Stmt& code,
+                          llvm::function_ref<void(const primitive&)> visit) {
+    const span written = code_.tokens.span_of(&code);
+    for_each_evaluated(code, [&](const clang::Stmt& node) {
+      const auto* const call = dyn_cast<clang::CallExpr>(&node);
+      const auto used = call != nullptr ? primitive_called_by(*call, files_) : std::nullopt;
+      // A default argument is written elsewhere, for other callers too.
+      if (used && written.contains(code_.tokens.index_of(used->place))) visit(*used);
+    });
+  }
+
+  /// `alts!` differs from `alts!!` after its name.
+  [[nodiscard]] bool is_alts_operator(const primitive& used) const {
+    if (!used.name.starts_with("alts")) return false;
+    const auto [id, offset] = code_.tokens.manager().getDecomposedSpellingLoc(used.place);
+    const source_file* const file = files_.find(id);
+    if (file == nullptr) return false;
+    const unsigned name = file->text->to_original(offset);
+    return file->text->original().substr(name + used.name.size()).starts_with("!");
+  }
+
+  [[nodiscard]] std::string form_of(const primitive& used, bool blocking) const {
+    const std::string bangs = blocking ? "!!" : "!";
+    if (is_alts_operator(used)) return used.name.str() + bangs;
+    if (files_.operator_at(used.place) != nullptr) return (used.name == "take" ? "<" : ">") + bangs;
+    return used.name.str() + (blocking ? "_blocking" : "");
+  }
+
+  [[nodiscard]] std::string other_form(const primitive& used) const {
+    if (used.name == "yield") return "std::this_thread::yield()";
+    return form_of(used, !used.blocking);
+  }
+
+  [[nodiscard]] fix_it fix_for(const primitive& used, const std::string& remedy) const {
+    return {used.place, remedy, static_cast<unsigned>(form_of(used, used.blocking).size())};
+  }
+
+  const written_code& code_;
+  const source_files& files_;
+  diagnostics& report_;
+};
+
+}  // namespace
+
+void report_misuse(written_code& code, const call_graph& graph, const plan& planned,
+                   diagnostics& report) {
+  misuse_finder finder(code, report);
+  for (const auto& [token, node] : code.channel_operators) finder.check_operand(*node);
+  for (const clang::FunctionDecl* const function : graph.definitions()) {
+    if (code.body_of(*function) == nullptr) continue;
+    if (function->isMain()) finder.forbid_parks(*function->getBody(), "in 'main'");
+    for_each_evaluated(*function->getBody(), [&](const clang::Stmt& node) {
+      finder.check_operand(node);
+      finder.check_thread_body(node);
+    });
+  }
+  for (const clang::Expr* const initialiser : code.root_initialisers) {
+    finder.forbid_parks(*initialiser, "at namespace scope");
+  }
+  for (const auto& [tokens, site] : planned.spawns()) {
+    if (!llvm::isa<clang::LambdaExpr>(site.arguments.front())) continue;
+    for (const clang::Expr* const lambda : site.arguments) {
+      for (const auto* const each : call_operators_of(*lambda->getType()->getAsCXXRecordDecl())) {
+        if (each->getBody() != nullptr) finder.forbid_blocking(*each->getBody());
+      }
+    }
+  }
+}
+
+}  // namespace cspc

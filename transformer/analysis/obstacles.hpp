@@ -1,0 +1,31 @@
+// What keeps a whole body from being lowered. Anything not refused here or in the lowering itself
+// is expected to behave as it does on a stack.
+#pragma once
+
+#include "analysis/body.hpp"
+#include "analysis/call_graph.hpp"
+
+namespace cspc {
+
+/// Each level may cost two pairs of braces, and Clang accepts 256.
+inline constexpr unsigned max_statement_nesting = 100;
+inline constexpr unsigned max_syntax_depth = 10000;
+
+/// Needs no facts, and guards the analyses that would be slow on such a body.
+std::optional<obstacle> find_excessive_nesting(const body& subject);
+
+/// The body's facts must be known.
+std::optional<obstacle> find_obstacle_inside(const body& subject, const token_stream& tokens,
+                                             const call_graph& graph);
+
+/// What keeps a function from having a twin, or a lambda from being wrapped.
+std::optional<obstacle> find_obstacle_to_calling(const body& subject, const token_stream& tokens);
+
+/// How a function and its twin come to use the same local static.
+enum class static_sharing : std::uint8_t { not_needed, exposed, moved, impossible };
+static_sharing sharing_for(const variable& local, const body& owner, const token_stream& tokens);
+
+/// The parameters of every template around a function, outermost first.
+std::vector<const clang::NamedDecl*> template_parameters_of(const clang::FunctionDecl& function);
+
+}  // namespace cspc

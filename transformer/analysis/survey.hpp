@@ -1,0 +1,18 @@
+// Gathers the facts about one body from its instantiations.
+#pragma once
+
+#include "analysis/body.hpp"
+#include "analysis/call_graph.hpp"
+
+namespace cspc {
+
+/// Calls that may park are left as `park::kind::function`, for the plan to classify.
+facts survey(const body& subject, const token_stream& tokens, const call_graph& graph);
+
+/// A statement with its closing semicolon.
+span statement_span(const clang::Stmt& statement, const token_stream& tokens);
+
+/// Where a range-for parks when its own `begin`, `++`, `!=` or `*` does: at its colon.
+span loop_park_span(const clang::CXXForRangeStmt& loop, const token_stream& tokens);
+
+}  // namespace cspc

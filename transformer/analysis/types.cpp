@@ -1,0 +1,131 @@
+#include "analysis/types.hpp"
+
+#include "analysis/library.hpp"
+
+#include <clang/AST/ASTContext.h>
+#include <clang/AST/DeclTemplate.h>
+#include <clang/AST/QualTypeNames.h>
+
+namespace cspc {
+namespace {
+
+using type_test = llvm::function_ref<bool(clang::QualType)>;
+
+const clang::CXXRecordDecl* class_of(clang::QualType type) {
+  const clang::CXXRecordDecl* const record = type->getBaseElementTypeUnsafe()->getAsCXXRecordDecl();
+  return record != nullptr ? record->getDefinition() : nullptr;
+}
+
+bool any_argument(llvm::ArrayRef<clang::TemplateArgument> arguments, type_test test) {
+  return llvm::any_of(arguments, [&](const clang::TemplateArgument& argument) {
+    if (argument.getKind() == clang::TemplateArgument::Pack) {
+      return any_argument(argument.pack_elements(), test);
+    }
+    return argument.getKind() == clang::TemplateArgument::Type && test(argument.getAsType());
+  });
+}
+
+bool any_template_argument(const clang::Decl& declaration, type_test test) {
+  const auto* const instance = llvm::dyn_cast<clang::ClassTemplateSpecializationDecl>(&declaration);
+  return instance != nullptr && any_argument(instance->getTemplateArgs().asArray(), test);
+}
+
+bool any_subobject(const clang::CXXRecordDecl& record, type_test test) {
+  return llvm::any_of(record.bases(), [&](const auto& base) { return test(base.getType()); }) ||
+         llvm::any_of(record.fields(), [&](const auto* field) { return test(field->getType()); });
+}
+
+bool has_own_destructor(const clang::CXXRecordDecl& record) {
+  return record.getDestructor() != nullptr && record.getDestructor()->isUserProvided();
+}
+
+/// The constructor that an rvalue selects, if it is declared.
+const clang::CXXConstructorDecl* moving_constructor(const clang::CXXRecordDecl& record) {
+  const clang::CXXConstructorDecl* chosen = nullptr;
+  for (const clang::CXXConstructorDecl* const constructor : record.ctors()) {
+    if (constructor->isMoveConstructor()) return constructor;
+    if (constructor->isCopyConstructor()) chosen = constructor;
+  }
+  return record.needsImplicitMoveConstructor() ? nullptr : chosen;
+}
+
+}  // namespace
+
+bool is_standard(clang::QualType type, llvm::ArrayRef<llvm::StringRef> names) {
+  const clang::CXXRecordDecl* const record = class_of(type);
+  return record != nullptr && record->getIdentifier() != nullptr &&
+         llvm::is_contained(names, record->getName()) && is_within_namespace(*record, "std");
+}
+
+bool has_observable_move(clang::QualType type) {
+  const clang::CXXRecordDecl* const record = class_of(type);
+  if (record == nullptr) return false;
+  const clang::CXXConstructorDecl* const moving = moving_constructor(*record);
+  if (moving != nullptr &&
+      (moving->isDeleted() || moving->isExplicit() || moving->getAccess() != clang::AS_public)) {
+    return true;
+  }
+  if (type.isConstQualified() && !record->isTriviallyCopyable()) return true;
+  if (is_standard(type, {"basic_string", "vector", "deque", "list", "map", "multimap", "set",
+                         "multiset", "unordered_map", "unordered_set", "unique_ptr", "shared_ptr",
+                         "weak_ptr", "function", "exception_ptr"})) {
+    return false;
+  }
+  if (is_standard(type, {"optional", "variant", "pair", "tuple"})) {
+    return any_template_argument(*record, has_observable_move);
+  }
+  // csp's handles move a pointer.
+  const bool runs_user_code = !is_within_namespace(*record, "csp") &&
+                              (has_own_destructor(*record) || (moving && moving->isUserProvided()));
+  return runs_user_code || any_subobject(*record, has_observable_move);
+}
+
+bool has_destructor(clang::QualType type) {
+  const clang::CXXRecordDecl* const record = class_of(type);
+  return record != nullptr && !record->hasTrivialDestructor();
+}
+
+bool has_observable_destructor(clang::QualType type) {
+  if (!has_destructor(type)) return false;
+  const clang::CXXRecordDecl& record = *class_of(type);
+  if (is_standard(type, {"basic_string", "allocator"})) return false;
+  if (is_standard(type, {"vector", "optional", "variant", "pair", "tuple", "map", "set"})) {
+    return any_template_argument(record, has_observable_destructor);
+  }
+  return has_own_destructor(record) || any_subobject(record, has_observable_destructor);
+}
+
+bool may_refer_to_others(clang::QualType type) {
+  return !type->isArithmeticType() && !type->isEnumeralType() && !type->isVoidType() &&
+         !is_standard(type, {"basic_string"});
+}
+
+bool mentions(clang::QualType type, llvm::function_ref<bool(const clang::TagDecl&)> matches) {
+  const auto recurse = [&](clang::QualType inner) { return mentions(inner, matches); };
+  type = type.getCanonicalType();
+  if (!type->getPointeeType().isNull()) return recurse(type->getPointeeType());
+  if (const auto* const array = type->getAsArrayTypeUnsafe())
+    return recurse(array->getElementType());
+  if (const auto* const function = type->getAs<clang::FunctionProtoType>()) {
+    return recurse(function->getReturnType()) || llvm::any_of(function->getParamTypes(), recurse);
+  }
+  for (const clang::TagDecl* tag = type->getAsTagDecl(); tag != nullptr;
+       tag = llvm::dyn_cast<clang::TagDecl>(tag->getDeclContext())) {
+    if (matches(*tag) || any_template_argument(*tag, recurse)) return true;
+  }
+  return false;
+}
+
+std::optional<std::string> name_of(clang::QualType type, const clang::ASTContext& context) {
+  const bool nameless = mentions(type, [](const clang::TagDecl& tag) {
+    return tag.getIdentifier() == nullptr || tag.getParentFunctionOrMethod() != nullptr ||
+           tag.getAccess() == clang::AS_private || tag.getAccess() == clang::AS_protected;
+  });
+  if (nameless) return std::nullopt;
+  clang::PrintingPolicy policy = context.getPrintingPolicy();
+  policy.SuppressUnwrittenScope = true;
+  policy.SuppressTagKeyword = true;
+  return clang::TypeName::getFullyQualifiedName(type.getCanonicalType(), context, policy, true);
+}
+
+}  // namespace cspc

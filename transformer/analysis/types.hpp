@@ -1,0 +1,32 @@
+// What lowering may assume about a type without changing what a program can observe.
+#pragma once
+
+#include <clang/AST/Type.h>
+
+#include <optional>
+#include <string>
+
+namespace cspc {
+
+/// False if one more move of a value runs no code of the user's.
+bool has_observable_move(clang::QualType type);
+
+/// False if it cannot matter exactly when a value is destroyed.
+bool has_observable_destructor(clang::QualType type);
+
+/// Whether an array's elements, or an object, have a destructor. References have none.
+bool has_destructor(clang::QualType type);
+
+/// False if a value of this type cannot point into another object.
+bool may_refer_to_others(clang::QualType type);
+
+/// Whether the type is, or is built from, a class or enumeration that `matches`.
+bool mentions(clang::QualType type, llvm::function_ref<bool(const clang::TagDecl&)> matches);
+
+/// A name that means this type anywhere, if there is one.
+std::optional<std::string> name_of(clang::QualType type, const clang::ASTContext& context);
+
+/// A class of the standard library under one of these names.
+bool is_standard(clang::QualType type, llvm::ArrayRef<llvm::StringRef> names);
+
+}  // namespace cspc

@@ -1,0 +1,94 @@
+#include "analysis/variable_uses.hpp"
+
+#include <llvm/Support/SaveAndRestore.h>
+
+namespace cspc {
+namespace {
+
+using llvm::dyn_cast;
+
+class use_finder {
+ public:
+  use_finder(const token_stream& tokens, facts& found) : tokens_(tokens), found_(found) {}
+
+  /// `contained` says that the glvalue `node` is only read, written or discarded.
+  void visit(const clang::Stmt& node, bool contained) {
+    if (const auto* const name = dyn_cast<clang::DeclRefExpr>(&node)) {
+      note(*name, contained);
+    } else if (const auto* const lambda = dyn_cast<clang::LambdaExpr>(&node)) {
+      const llvm::SaveAndRestore capturing(capturing_at_, tokens_.index_of(lambda->getBeginLoc()));
+      visit_children(node, nullptr, false);
+    } else if (const auto* const cast = dyn_cast<clang::CastExpr>(&node)) {
+      const clang::CastKind kind = cast->getCastKind();
+      visit(*cast->getSubExpr(), kind == clang::CK_LValueToRValue || kind == clang::CK_ToVoid ||
+                                     (kind == clang::CK_NoOp && contained));
+    } else if (const auto* const element = dyn_cast<clang::ArraySubscriptExpr>(&node)) {
+      const auto* const decay = dyn_cast<clang::ImplicitCastExpr>(element->getBase());
+      const bool of_array =
+          decay != nullptr && decay->getCastKind() == clang::CK_ArrayToPointerDecay;
+      visit(of_array ? *decay->getSubExpr() : *element->getBase(), of_array && contained);
+      visit(*element->getIdx(), false);
+    } else {
+      visit_other(node, contained);
+    }
+  }
+
+ private:
+  void visit_other(const clang::Stmt& node, bool contained) {
+    const clang::Stmt* same_object = nullptr;
+    if (const auto* const member = dyn_cast<clang::MemberExpr>(&node)) {
+      if (llvm::isa<clang::FieldDecl>(member->getMemberDecl())) same_object = member->getBase();
+    } else if (const auto* const binary = dyn_cast<clang::BinaryOperator>(&node)) {
+      if (binary->isAssignmentOp()) same_object = binary->getLHS();
+    } else if (const auto* const unary = dyn_cast<clang::UnaryOperator>(&node)) {
+      if (unary->isIncrementDecrementOp()) same_object = unary->getSubExpr();
+      contained |= unary->isPostfix();
+    } else if (const auto* const copy = dyn_cast<clang::CXXConstructExpr>(&node)) {
+      contained = copy->getNumArgs() == 1 && copy->getConstructor()->isTrivial();
+      if (contained) same_object = copy->getArg(0);
+    } else if (llvm::isa<clang::ParenExpr, clang::FullExpr>(node)) {
+      same_object = *node.child_begin();
+    }
+    visit_children(node, same_object, contained);
+  }
+
+  void visit_children(const clang::Stmt& node, const clang::Stmt* same_object, bool contained) {
+    const bool discards = !llvm::isa<clang::Expr, clang::DeclStmt, clang::ReturnStmt>(node);
+    for_each_evaluated_child(node, [&](const clang::Stmt& child) {
+      visit(child, discards || (&child == same_object && contained));
+    });
+  }
+
+  void note(const clang::DeclRefExpr& name, bool contained) {
+    const clang::ValueDecl* declared = name.getDecl();
+    if (const auto* const binding = dyn_cast<clang::BindingDecl>(declared)) {
+      declared = binding->getDecomposedDecl();
+    }
+    const auto* const local = llvm::dyn_cast_or_null<clang::VarDecl>(declared);
+    if (local == nullptr || local->isImplicit()) return;
+    const auto entry = found_.variables.find(tokens_.index_of(local->getLocation()));
+    if (entry == found_.variables.end()) return;
+
+    variable& used = entry->second;
+    const token_index place =
+        capturing_at_ != no_token ? capturing_at_ : tokens_.index_of(name.getLocation());
+    used.last_use = std::max(used.last_use, place);
+    used.escapes |= !contained && !local->getType()->isReferenceType();
+    used.captured |= capturing_at_ != no_token;
+    used.captured_by_name |=
+        capturing_at_ != no_token &&
+        tokens_.is(tokens_.index_of(name.getLocation()), clang::tok::identifier);
+  }
+
+  const token_stream& tokens_;
+  facts& found_;
+  token_index capturing_at_ = no_token;
+};
+
+}  // namespace
+
+void note_variable_uses(const clang::Stmt& code, const token_stream& tokens, facts& found) {
+  use_finder(tokens, found).visit(code, true);
+}
+
+}  // namespace cspc

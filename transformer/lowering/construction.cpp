@@ -1,0 +1,309 @@
+// Prvalues that are built in their final place across a park: the result of a call, an aggregate,
+// the array behind an initializer list, and the object of a new-expression.
+#include "analysis/types.hpp"
+#include "lowering/expression.hpp"
+
+#include <clang/AST/ASTContext.h>
+
+namespace cspc {
+namespace {
+
+using llvm::dyn_cast;
+using llvm::isa;
+
+/// One element of an aggregate, as a suffix such as `.items[2]`.
+struct element {
+  std::string path;
+  /// False if it is left out, and so value-initialised.
+  bool is_written;
+  bool has_destructor;
+
+  friend bool operator==(const element& a, const element& b) {
+    return a.path == b.path && a.is_written == b.is_written;
+  }
+};
+
+/// Lists the elements of an aggregate in order, looking through elided braces.
+class element_lister {
+ public:
+  explicit element_lister(const token_stream& tokens) : tokens_(tokens) {}
+
+  /// False for what cannot be built from outside: bases, references, bit-fields and default member
+  /// initialisers.
+  bool list(const clang::InitListExpr& aggregate, const std::string& path,
+            const clang::ASTContext& context) {
+    if (const auto* const array = context.getAsConstantArrayType(aggregate.getType())) {
+      constexpr std::uint64_t max_left_out = 64;
+      const std::uint64_t size = array->getSize().getZExtValue();
+      if (size > aggregate.getNumInits() + max_left_out) return false;
+      for (unsigned i = 0; i < size; ++i) {
+        const clang::Expr* const value =
+            i < aggregate.getNumInits() ? aggregate.getInit(i) : aggregate.getArrayFiller();
+        if (!add(*value, path + "[" + std::to_string(i) + "]", i < aggregate.getNumInits(),
+                 context))
+          return false;
+      }
+      return true;
+    }
+    const clang::CXXRecordDecl* const record = aggregate.getType()->getAsCXXRecordDecl();
+    if (record == nullptr || record->isUnion() || record->getNumBases() != 0) return false;
+    return llvm::all_of(record->fields(), [&](const clang::FieldDecl* field) {
+      return !field->isBitField() && !field->getType()->isReferenceType() &&
+             field->getIdentifier() != nullptr &&
+             add(*aggregate.getInit(field->getFieldIndex()), path + "." + field->getNameAsString(),
+                 true, context);
+    });
+  }
+
+  std::vector<element> found;
+
+ private:
+  bool add(const clang::Expr& value, const std::string& path, bool may_be_written,
+           const clang::ASTContext& context) {
+    const clang::Expr* const bare = value.IgnoreImplicit();
+    const span own = tokens_.span_of(bare);
+    // What is left out is placed at the closing brace.
+    const bool is_written =
+        may_be_written && own.valid() && !tokens_.is(own.begin, clang::tok::r_brace);
+    const auto* const inner = dyn_cast<clang::InitListExpr>(bare);
+    const bool has_own_braces = is_written && tokens_.is(own.begin, clang::tok::l_brace) &&
+                                tokens_.partner(own.begin) + 1 == own.end;
+    if (inner != nullptr && !has_own_braces) return list(*inner, path, context);
+    if (isa<clang::CXXDefaultInitExpr>(bare) ||
+        (value.getType()->isArrayType() && inner == nullptr))
+      return false;
+    found.push_back({path, is_written, has_destructor(value.getType())});
+    return true;
+  }
+
+  const token_stream& tokens_;
+};
+
+/// The same list in every instantiation, or nothing.
+std::optional<std::vector<element>> elements_of(llvm::ArrayRef<occurrence> all, const machine& m) {
+  std::optional<std::vector<element>> common;
+  for (const occurrence& each : all) {
+    const auto* const aggregate = dyn_cast<clang::InitListExpr>(each.written);
+    element_lister lister(m.tokens);
+    if (aggregate == nullptr || !lister.list(*aggregate, "", m.whole.context)) return std::nullopt;
+    if (!common) common = lister.found;
+    if (*common != lister.found) return std::nullopt;
+    for (std::size_t i = 0; i < common->size(); ++i)
+      (*common)[i].has_destructor |= lister.found[i].has_destructor;
+  }
+  return common;
+}
+
+}  // namespace
+
+bool expression::needs_destination(const occurrence& node) {
+  if (!m_.known.parks_in(node.tokens) || !m_.all(node.tokens, [](const occurrence& each) {
+        return each.written->isPRValue() &&
+               (each.type()->isRecordType() || each.type()->isArrayType());
+      })) {
+    return false;
+  }
+  if (const park* const site = m_.known.park_at(node.tokens)) {
+    return (site->how == park::kind::function || site->how == park::kind::callable) &&
+           cannot_move(node);
+  }
+  if (m_.all(node.tokens,
+             [](const occurrence& each) { return isa<clang::InitListExpr>(each.written); })) {
+    return elements_need_destination(node);
+  }
+  const bool passes_through =
+      isa<clang::ConditionalOperator>(node.written) || is_built_in(node, clang::OO_Comma) ||
+      m_.all(node.tokens,
+             [](const occurrence& each) { return isa<clang::ExplicitCastExpr>(each.written); });
+  return passes_through && llvm::any_of(operands_of(m_, node), [&](const operand& each) {
+           return m_.all(each.node.tokens, [&](const occurrence& inner) {
+             return inner.initialises_object && !inner.converted &&
+                    llvm::any_of(m_.known.at(node.tokens), [&](const occurrence& outer) {
+                      return m_.whole.context.hasSameUnqualifiedType(inner.type(), outer.type());
+                    });
+           }) && needs_destination(each.node);
+         });
+}
+
+bool expression::elements_need_destination(const occurrence& node) {
+  const std::vector<operand> operands = operands_of(m_, node);
+  return llvm::any_of(operands, [&](const operand& each) {
+    const bool before_a_park = &each != &operands.back() &&
+                               m_.known.parks_in({(&each + 1)->node.tokens.begin, node.tokens.end});
+    const bool cannot_be_kept = m_.any(each.node.tokens, [&](const occurrence& made) {
+      const clang::QualType type = made.whole->getType();
+      return made.whole->isPRValue() &&
+             (has_observable_move(type) ||
+              (made.converted && !made.copied && !name_of(type, m_.whole.context)));
+    });
+    return (before_a_park && cannot_be_kept) || needs_destination(each.node);
+  });
+}
+
+void expression::construct(const occurrence& node, const destination& target) {
+  const bool is_array = m_.any(
+      node.tokens, [](const occurrence& each) { return each.whole->getType()->isArrayType(); });
+  if (is_array) return construct_elements(node, target);
+  if (isa<clang::CXXThrowExpr>(node.written)) return discard(node);
+  if (m_.any(node.tokens, &occurrence::converted) || !needs_destination(node)) {
+    const std::string made_by = steps_.declare_maker(target.type, value(node, true));
+    return steps_.add_if_reached(
+        cat("csp_m::store<", target.type, ">(", target.place, ", ", made_by, ");"));
+  }
+  if (const park* const site = m_.known.park_at(node.tokens)) {
+    call(node, *site, &target);
+    return;
+  }
+  if (is_braced(node)) return construct_elements(node, target);
+  const std::vector<operand> operands = operands_of(m_, node);
+  if (isa<clang::ConditionalOperator>(node.written)) {
+    choose(operands[0].node, [&](bool taken) { construct(operands[taken ? 1 : 2].node, target); });
+    return;
+  }
+  if (operands.size() == 2) discard(operands.front().node);
+  construct(operands.back().node, target);
+}
+
+/// An aggregate is an implicit-lifetime type, so constructing its elements brings it into being.
+void expression::construct_elements(const occurrence& node, const destination& target) {
+  const std::vector<operand> operands = operands_of(m_, node);
+  const auto list = m_.known.lists.find(node.tokens);
+  std::optional<std::vector<element>> elements;
+  if (list == m_.known.lists.end()) {
+    elements = elements_of(m_.known.at(node.tokens), m_);
+  } else {
+    elements.emplace();
+    for (std::size_t i = 0; i < operands.size(); ++i)
+      elements->push_back({".elements[" + std::to_string(i) + "]", true, true});
+  }
+  if (!elements || static_cast<std::size_t>(llvm::count_if(
+                       *elements, std::mem_fn(&element::is_written))) != operands.size()) {
+    fail(node, "this aggregate cannot be built one element at a time");
+    return;
+  }
+  auto next = operands.begin();
+  std::vector<std::string> parts;
+  for (const element& each : *elements) {
+    const std::string type = m_.fresh("d");
+    const text object = cat("csp_m::unbuilt<", target.type, ">(", target.place, ")", each.path);
+    const destination place{cat("csp_m::place_of(", object, ")"), type};
+    steps_.add(cat("using ", type, " = std::remove_cv_t<std::remove_reference_t<decltype(", object,
+                   ")>>;"));
+    if (each.is_written) {
+      within(*next, [&] {
+        construct(next->node, place);
+        return text();
+      });
+      ++next;
+    } else {
+      steps_.add_if_reached(cat("::new (", place.place, ") ", type, "{};"));
+    }
+    if (!each.has_destructor) continue;
+    parts.push_back(
+        steps_.keep(steps_.declare_maker(cat("csp_m::part<", type, ">(", place.place, ")")), {}));
+  }
+  for (const std::string& part : llvm::reverse(parts)) steps_.add_if_reached(part + ".disown();");
+}
+
+/// The residue of an initializer list whose array must be in the frame.
+std::optional<text> expression::list_in_frame(const occurrence& node, bool survives, bool always) {
+  const auto found = m_.known.lists.find(node.tokens);
+  if (found == m_.known.lists.end()) return std::nullopt;
+  const std::vector<occurrence>& all = found->second;
+  const auto element_type = [&](const occurrence& each) {
+    return m_.whole.context.getAsArrayType(each.type())
+        ->getElementType()
+        .getCanonicalType()
+        .getUnqualifiedType();
+  };
+  const bool extended =
+      steps_.allows_extension() && llvm::any_of(all, std::mem_fn(&occurrence::extended));
+  const bool in_pieces = m_.known.parks_in(node.tokens) && elements_need_destination(node);
+  const bool end_shows = llvm::any_of(
+      all, [](const occurrence& each) { return has_observable_destructor(each.type()); });
+  const std::vector<operand> operands = operands_of(m_, node);
+  if (operands.empty() || !(always || extended || in_pieces || (survives && end_shows)))
+    return std::nullopt;
+
+  std::optional<text> type;
+  if (llvm::all_of(all, [&](const occurrence& each) {
+        return element_type(each) == element_type(all.front());
+      })) {
+    if (const auto name = name_of(element_type(all.front()), m_.whole.context))
+      type = cat("csp_m::same<", *name, ">");
+  }
+  const auto* const typical = llvm::find_if(llvm::ArrayRef(operands), [&](const operand& each) {
+    return !is_braced(each.node) && m_.all(each.node.tokens, [&](const occurrence& given) {
+      return m_.whole.context.hasSameUnqualifiedType(given.type(), given.whole->getType());
+    });
+  });
+  if (!type && typical != operands.data() + operands.size()) {
+    type = within(*typical, [&] { return cat("std::decay_t<", type_of(typical->node), ">"); });
+  }
+  if (!type) return fail(node, "the elements of this list have no one type that can be named");
+
+  const text array = cat("csp_m::array_box<", *type, "[", operands.size(), "]>");
+  const slot_needs needs{
+      llvm::any_of(all, [](const occurrence& each) { return has_destructor(each.type()); }),
+      extended};
+  text stored;
+  if (in_pieces) {
+    const std::string slot = steps_.declare_slot(array, needs);
+    construct_elements(node, {slot + ".place()", array});
+    steps_.add_if_reached(slot + ".adopt();");
+    stored = slot + ".get()";
+  } else {
+    stored = spill(steps_.declare_maker(array, cat("{", rebuild(node, true, false), "}")), needs);
+  }
+  namespace tok = clang::tok;
+  const bool stands_alone =
+      m_.tokens.is(node.tokens.begin - 1, tok::l_paren, tok::l_brace, tok::l_square, tok::comma,
+                   tok::equal, tok::colon, tok::kw_return);
+  return cat(stands_alone ? "" : "(", "csp_m::list_over(", std::move(stored), ")",
+             stands_alone ? "" : ")");
+}
+
+/// C++ allocates before it evaluates the initialiser. That shows if the class has its own
+/// `operator new`, and is needed if the object is built in place.
+std::optional<text> expression::allocate_first(const occurrence& node, bool survives) {
+  const auto* const written = dyn_cast<clang::CXXNewExpr>(node.written);
+  if (written == nullptr || !written->hasInitializer()) return std::nullopt;
+  const auto has_own_operator = [](const occurrence& each) {
+    return isa<clang::CXXMethodDecl>(llvm::cast<clang::CXXNewExpr>(each.written)->getOperatorNew());
+  };
+  const std::vector<operand> operands = operands_of(m_, node);
+  const bool own = m_.any(node.tokens, has_own_operator);
+  const bool in_place = operands.size() == 1 && needs_destination(operands.front().node) &&
+                        !m_.any(operands.front().node.tokens, &occurrence::converted);
+  if (!own && !in_place) return std::nullopt;
+  const bool is_simple = m_.all(node.tokens, [&](const occurrence& each) {
+    const auto& made = *llvm::cast<clang::CXXNewExpr>(each.written);
+    return has_own_operator(each) == own && !made.isArray() &&
+           made.getOperatorNew()->getNumParams() == 1 && !made.shouldNullCheckAllocation() &&
+           made.getOperatorDelete() != nullptr &&
+           isa<clang::CXXMethodDecl>(made.getOperatorDelete()) == own;
+  });
+  if (!is_simple ||
+      written->getAllocatedTypeSourceInfo()->getType()->getContainedDeducedType() != nullptr) {
+    return fail(node, "this form of 'new' would allocate after the park, not before it");
+  }
+  const span initialiser{m_.tokens.partner(node.tokens.end - 1), node.tokens.end};
+  const std::string type = m_.fresh("d");
+  const span type_name{m_.tokens.find(node.tokens, clang::tok::kw_new) + 1, initialiser.begin};
+  steps_.add(cat("using ", type, " = ", m_.out.print(type_name), ";"));
+  const std::string slot = steps_.keep(
+      steps_.declare_maker(cat("csp_m::allocation<", type, ", ", own ? "true" : "false", ">()")),
+      {});
+  const text place = slot + ".get().place()";
+  if (in_place) {
+    construct(operands.front().node, {place, type});
+    return steps_.keep(steps_.declare_maker(slot + ".get().built()"), {false}) + ".get()";
+  }
+  std::vector<operand> inner = operands;
+  const std::vector<text> codes = lower_operands(node, inner, survives, false);
+  return cat("(::new (", place, ") ", type,
+             m_.out.print(initialiser, replacements_for(inner, codes)), ", ", slot,
+             ".get().built())");
+}
+
+}  // namespace cspc

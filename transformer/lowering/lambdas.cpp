@@ -1,0 +1,172 @@
+#include "lowering/lambdas.hpp"
+
+#include "lowering/machine_body.hpp"
+#include "lowering/parameters.hpp"
+#include "lowering/twin_names.hpp"
+
+#include <clang/AST/ASTContext.h>
+
+namespace cspc {
+namespace {
+
+namespace tok = clang::tok;
+
+/// `introducer (parameters) specifiers -> result body`
+struct lambda_parts {
+  lambda_parts(const unit& whole, const body& subject) {
+    const token_stream& tokens = whole.tokens;
+    const clang::LambdaExpr& lambda = *subject.lambda;
+    const token_index open = subject.tokens.begin;
+    whole_lambda = {tokens.index_of(lambda.getBeginLoc()), subject.tokens.end};
+    captures = {whole_lambda.begin, tokens.partner(whole_lambda.begin) + 1};
+    const token_index first =
+        lambda.hasExplicitParameters()
+            ? tokens.index_of(subject.function->getFunctionTypeLoc().getLParenLoc())
+            : captures.end;
+    template_header = {captures.end, first};
+    parentheses = {first, lambda.hasExplicitParameters() ? tokens.partner(first) + 1 : first};
+    const token_index clause = tokens.find({parentheses.end, open}, tok::kw_requires);
+    const token_index arrow = tokens.find({parentheses.end, clause}, tok::arrow);
+    const token_index specification = tokens.find({parentheses.end, arrow}, tok::kw_noexcept);
+    is_mutable = tokens.find({parentheses.end, arrow}, tok::kw_mutable) < arrow;
+    exception_specification = {specification, specification == arrow
+                                                  ? arrow
+                                                  : (tokens.is(specification + 1, tok::l_paren)
+                                                         ? tokens.partner(specification + 1)
+                                                         : specification) +
+                                                        1};
+    result = {std::min(arrow + 1, clause), clause};
+    requires_clause = {clause, open};
+    is_deduced = result.empty() ||
+                 subject.function->getDeclaredReturnType()->getContainedDeducedType() != nullptr;
+  }
+
+  span whole_lambda;
+  span captures;
+  span template_header;
+  span parentheses;
+  span exception_specification;
+  span result;
+  span requires_clause;
+  bool is_mutable;
+  bool is_deduced;
+};
+
+/// See `this_unit` in the runtime.
+text with_symbols_of_its_own(unit& whole, const body& subject, const lambda_parts& parts,
+                             text code) {
+  if (whole.tokens[subject.tokens.begin].file == &whole.tokens.files().main()) return code;
+  const text unit_type = cat(runtime_prefix, "this_unit<", whole.fingerprint, "U>");
+  const bool can_capture = !subject.lambda->getLambdaClass()->getDeclContext()->isFileContext() &&
+                           !llvm::isa_and_nonnull<clang::VarDecl>(
+                               subject.lambda->getLambdaClass()->getLambdaContextDecl());
+  return cat("(", text::directive("#if CSP_DETAIL_LAMBDAS_COUNT_BY_SIGNATURE"),
+             "static_cast<void>([]", whole.out.print(parts.template_header), "(",
+             parameter_list(whole, *subject.function, parts.parentheses).for_probe(false), ") {}),",
+             text::directive("#endif"), can_capture ? "[&](" : "[](", unit_type, ") { return ",
+             std::move(code), "; }(", unit_type, "{}))");
+}
+
+text block_machine(unit& whole, const body& block, const lambda_parts& parts) {
+  printer& out = whole.out;
+  // A task holds its result by value.
+  const result_type result =
+      parts.is_deduced ? result_type{"auto", true}
+                       : result_type{cat("std::decay_t<", out.print(parts.result), ">"), false};
+  const text arguments =
+      block.function->getNumParams() == 0 ? text() : cat(", auto&&... ", go_call_arguments);
+  text head = cat(" ", runtime_prefix, "go_block{", out.print(parts.captures), "(",
+                  activation_parameter(), arguments, ")", parts.is_mutable ? " mutable " : " ",
+                  out.print(parts.exception_specification));
+  return cat(std::move(head), lower_body(whole, block, result), "}");
+}
+
+text parking_lambda(unit& whole, const body& helper, const lambda_parts& parts) {
+  printer& out = whole.out;
+  const parameter_list parameters(whole, *helper.function, parts.parentheses);
+  const result_type result{parts.result.empty() ? "auto" : out.print(parts.result),
+                           parts.is_deduced};
+  const char* const mutability = parts.is_mutable ? " mutable" : "";
+  text probe =
+      cat("[]", out.print(parts.template_header), "(", parameters.for_probe(false), ")", mutability,
+          " -> ", parameters.signature(0, parts.is_deduced ? "void" : result.words), " ",
+          out.print(parts.requires_clause), " { return {}; }");
+  // With its result declared, a lambda can call itself before its body is complete.
+  text entry =
+      cat(out.print(parts.captures), out.print(parts.template_header), "(",
+          parameters.for_twin(cat(runtime_prefix, "overload<0>"), false), ")", mutability,
+          parts.is_deduced ? text() : cat(" -> ", runtime_prefix, "entered<", result.words, ">"),
+          " {", suppress_warnings(), "return ", parts.is_deduced ? "" : "{", runtime_prefix,
+          "enter(", parameters.captures(), "(", activation_parameter(), ") mutable ",
+          out.print(parts.exception_specification), " ");
+  entry += lower_body(whole, helper, result);
+  return cat(" ", runtime_prefix, "parking_lambda{", std::move(probe), ", ", std::move(entry),
+             parts.is_deduced ? ");" : ").frame};", restore_warnings(), "}}");
+}
+
+/// A generic lambda that calls the twin of a spawned function with what it is given.
+text twin_forwarder(unit& whole, span tokens, const spawn& site) {
+  const std::string name = twin_name(whole, *site.target);
+  const text arguments = cat("(", twin_tag(*site.target),
+                             "{}, static_cast<decltype(csp_arguments)>(csp_arguments)...); }");
+  const clang::DeclRefExpr& reference = *function_name_in(*site.arguments.front());
+  const span written = whole.tokens.span_of(&reference);
+  const token_index at = whole.tokens.index_of(reference.getLocation());
+  const text template_arguments = whole.out.print({at + 1, std::min(written.end, tokens.end)});
+  const auto* const method = llvm::dyn_cast<clang::CXXMethodDecl>(site.target->function);
+  if (method != nullptr && !method->isStatic()) {
+    return cat(
+        "[](auto&& csp_object, auto&&... csp_arguments) { return "
+        "static_cast<decltype(csp_object)>(csp_object).",
+        template_arguments.empty() ? "" : "template ", name, template_arguments, arguments);
+  }
+  const text qualifier = method != nullptr ? whole.out.print({written.begin, at})
+                                           : qualifier_of(*site.target->function);
+  return cat("[](auto&&... csp_arguments) { return ", qualifier, name, template_arguments,
+             arguments);
+}
+
+}  // namespace
+
+void lower_block(unit& whole, const body& block) {
+  const lambda_parts parts(whole, block);
+  whole.out.add(parts.whole_lambda, [&whole, &block, parts] {
+    return with_symbols_of_its_own(whole, block, parts, block_machine(whole, block, parts));
+  });
+}
+
+void wrap_parking_lambda(unit& whole, const body& helper) {
+  const lambda_parts parts(whole, helper);
+  whole.out.add(parts.whole_lambda, [&whole, &helper, parts] {
+    return with_symbols_of_its_own(whole, helper, parts, parking_lambda(whole, helper, parts));
+  });
+}
+
+void adapt_spawned_callable(unit& whole, span tokens, const spawn& site) {
+  if (site.how != spawn::kind::never_parks && site.how != spawn::kind::parking_function) return;
+  whole.out.add(tokens, [&whole, tokens, &site] {
+    text callable = whole.out.print(tokens);
+    if (site.how == spawn::kind::never_parks) {
+      const bool owns = site.target == nullptr &&
+                        llvm::all_of(site.arguments, std::mem_fn(&clang::Expr::isPRValue));
+      return cat(" ", runtime_prefix, owns ? "never_parks{" : "stackless(", std::move(callable),
+                 owns ? "}" : ", 0)");
+    }
+    return cat(" ", runtime_prefix, "parking_function(", std::move(callable), ", ",
+               twin_forwarder(whole, tokens, site), ")");
+  });
+}
+
+void capture_this_explicitly(unit& whole, const body& block) {
+  const clang::SourceLocation place = block.lambda->getCaptureDefaultLoc();
+  if (!whole.context.getLangOpts().CPlusPlus20 ||
+      whole.tokens.files().operator_at(place) == nullptr)
+    return;
+  const bool captures_this = llvm::any_of(block.instances, [](const clang::FunctionDecl* instance) {
+    return llvm::any_of(llvm::cast<clang::CXXMethodDecl>(instance)->getParent()->captures(),
+                        std::mem_fn(&clang::LambdaCapture::capturesThis));
+  });
+  if (captures_this) whole.out.replace(only(whole.tokens.index_of(place)), "=, this");
+}
+
+}  // namespace cspc

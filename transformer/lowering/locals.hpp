@@ -1,0 +1,70 @@
+// Gives a variable a place outside the native stack and binds its name to that, so that its uses
+// need no editing and a debugger still prints it.
+#pragma once
+
+#include "lowering/declarator.hpp"
+#include "lowering/expression.hpp"
+
+#include <functional>
+#include <optional>
+
+namespace cspc {
+
+/// A variable to be constructed: one of the user's, or one that a statement implies.
+struct local_request {
+  enum class form : std::uint8_t {
+    /// `::new (place) type initialiser`
+    direct,
+    /// `[&]() -> type { return initialiser; }`, where the type is known.
+    copied,
+    /// The same, where `type` has a placeholder.
+    deduced,
+    /// `array_box<type>{initialiser}`
+    array,
+  };
+
+  token_index anchor = no_token;
+  form how = form::deduced;
+  text type;
+  /// The declaration of `type`, if it needs one.
+  text preamble;
+  /// The user's initialiser and its tokens, or else `implied`.
+  const clang::Expr* initialiser = nullptr;
+  span tokens;
+  text implied;
+  /// Set if evaluating `implied` may park.
+  std::optional<obstacle> implied_park;
+  /// Applied to the text of the initialiser.
+  std::function<text(text)> adapt;
+  /// Added to a deduced type, since a scalar prvalue has no qualifiers.
+  std::string qualifiers;
+  text alignment;
+  /// False if no park separates the variable's value from a use of it.
+  bool needs_frame = true;
+  bool is_reference = false;
+  /// The name to bind before the initialiser, which mentions it.
+  std::string early_name;
+};
+
+struct constructed_local {
+  text code;
+  /// The `csp_m::local`. Its `adopt()` must come next, and then `after_adoption`.
+  std::string holder;
+  text after_adoption;
+  bool in_frame = false;
+};
+
+constructed_local construct_local(machine& m, const local_request& request);
+
+/// Declares `name` as a variable that the source only implies.
+text declare_implied(machine& m, const std::string& name, const local_request& request);
+
+/// Lowers `whole`, whose text is `tokens`, with `use`. If that meets an obstacle, the machine is
+/// put back as it was and the obstacle is given.
+std::optional<obstacle> try_splitting(machine& m, const clang::Expr& whole, span tokens,
+                                      steps& before,
+                                      llvm::function_ref<void(expression&, const occurrence&)> use);
+
+state_summary borrowed_state(span tokens, obstacle cause);
+
+}  // namespace cspc

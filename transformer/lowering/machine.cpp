@@ -1,0 +1,47 @@
+#include "lowering/machine.hpp"
+
+namespace cspc {
+
+machine::machine(unit& whole, const body& subject, text result_type, bool result_is_deduced)
+    : whole(whole),
+      out(whole.out),
+      tokens(whole.tokens),
+      source(subject),
+      known(*subject.known),
+      result_type(std::move(result_type)),
+      result_is_deduced(result_is_deduced) {
+  summary.source = &subject;
+}
+
+std::size_t machine::add_park(state_summary state) {
+  summary.states.push_back(std::move(state));
+  return last_park();
+}
+
+text machine::reserve(const std::string& temporaries) {
+  return cat("static_assert(csp_m::reserve<csp_step, ", scopes_++, ", ", locals, ", ", temporaries,
+             ">::done);");
+}
+
+text machine::declared_type(token_index name) const {
+  const auto found = declared_types_.find(name);
+  return found != declared_types_.end() ? found->second
+                                        : cat("decltype(", tokens.spelling(name), ")");
+}
+
+text machine::step_alias() const {
+  return cat("using csp_step = csp_m::step<csp_key, ", source.id, ", ", scopes_, ", ", returns_,
+             ">;");
+}
+
+void machine::give_up(token_index place, const llvm::Twine& reason) const {
+  whole.report.error(tokens.location(place),
+                     "cannot lower this: " + reason + "; start the block with 'csp::go_stackful'");
+}
+
+text maker(const std::string& name, text type, text value) {
+  return cat("auto ", name, " = [&]() -> ", std::move(type), " { return ", std::move(value),
+             "; };");
+}
+
+}  // namespace cspc

@@ -1,0 +1,70 @@
+// Output under construction: pieces of the user's files and generated code, each knowing which line
+// it belongs to. `#line` directives are worked out once, when the whole is rendered.
+#pragma once
+
+#include <clang/Basic/SourceLocation.h>
+#include <llvm/ADT/ArrayRef.h>
+#include <llvm/ADT/StringRef.h>
+
+#include <cstdint>
+#include <string>
+#include <type_traits>
+#include <vector>
+
+namespace cspc {
+
+class text {
+ public:
+  text() = default;
+  /// Generated code that continues the current line. It holds no line break.
+  text(std::string generated);
+  text(const char* generated) : text(std::string(generated)) {}
+  text(llvm::StringRef generated) : text(generated.str()) {}
+
+  /// Characters that stand between two places in a file.
+  static text from_source(llvm::StringRef characters, clang::SourceLocation begin,
+                          clang::SourceLocation end);
+  /// Starts a line that counts as that of `place`.
+  static text new_line(clang::SourceLocation place);
+  static text directive(std::string line);
+
+  text& operator+=(text more);
+  [[nodiscard]] bool empty() const { return pieces_.empty(); }
+
+  [[nodiscard]] std::string render(const clang::SourceManager& manager) const;
+
+ private:
+  class renderer;
+
+  struct piece {
+    enum class kind : std::uint8_t { generated, source, new_line, directive };
+
+    kind what;
+    std::string characters;
+    clang::SourceLocation begin;
+    clang::SourceLocation end;
+  };
+
+  std::vector<piece> pieces_;
+};
+
+/// Joins texts, strings and numbers.
+template <class... Parts>
+text cat(Parts&&... parts) {
+  text joined;
+  const auto append = [&](auto&& part) {
+    if constexpr (std::is_integral_v<std::decay_t<decltype(part)>>)
+      joined += std::to_string(part);
+    else
+      joined += text(std::forward<decltype(part)>(part));
+  };
+  (append(std::forward<Parts>(parts)), ...);
+  return joined;
+}
+
+text comma_separated(llvm::ArrayRef<text> items);
+
+/// A string literal with these bytes.
+std::string quoted(llvm::StringRef bytes);
+
+}  // namespace cspc

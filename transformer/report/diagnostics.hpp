@@ -1,0 +1,79 @@
+// Prints Clang's diagnostics and cspc's own against the text that the user typed, not the stand-in
+// that was parsed.
+#pragma once
+
+#include "syntax/source_files.hpp"
+#include "transform.hpp"
+
+#include <clang/AST/Type.h>
+#include <clang/Basic/Diagnostic.h>
+#include <clang/Basic/FileManager.h>
+#include <clang/Basic/SourceManager.h>
+#include <clang/Frontend/TextDiagnostic.h>
+#include <llvm/ADT/StringSet.h>
+
+#include <memory>
+#include <string>
+
+namespace cspc {
+
+/// In the order of `warning_names`.
+enum class warning : std::uint8_t {
+  lock_across_park,
+  thread_local_across_park,
+  detached_reference,
+  blocking_call
+};
+
+/// Replaces `length` characters of the user's text.
+struct fix_it {
+  clang::SourceLocation place;
+  std::string replacement;
+  unsigned length = 0;
+};
+
+class diagnostics : public clang::DiagnosticConsumer {
+ public:
+  diagnostics(const source_files& files, const options& settings);
+  ~diagnostics() override;
+
+  void error(clang::SourceLocation place, const llvm::Twine& message, const fix_it& fix = {});
+  /// Dropped if the flags, or a comment on the line that names the warning, silence it.
+  void warn(warning kind, clang::SourceLocation place, const llvm::Twine& message,
+            const fix_it& fix = {});
+  /// Belongs to the last error or warning, and is dropped with it.
+  void note(clang::SourceLocation place, const llvm::Twine& message, const fix_it& fix = {});
+
+  [[nodiscard]] bool failed() const { return getNumErrors() > 0; }
+  /// `file:line:column` in the user's own text.
+  [[nodiscard]] std::string describe(clang::SourceLocation place);
+
+  void BeginSourceFile(const clang::LangOptions& language,
+                       const clang::Preprocessor* preprocessor) override;
+  void HandleDiagnostic(clang::DiagnosticsEngine::Level level,
+                        const clang::Diagnostic& diagnostic) override;
+
+  /// `place` is that of an operator. `type` may be null.
+  void report_not_a_channel(clang::SourceLocation place, clang::QualType type);
+
+ private:
+  struct originals;
+
+  void report(clang::DiagnosticsEngine::Level level, clang::SourceLocation place,
+              const std::string& message, const fix_it& fix);
+  void print(clang::DiagnosticsEngine::Level level, clang::SourceLocation place,
+             const std::string& message, llvm::ArrayRef<clang::FixItHint> fixes);
+  bool explain_in_our_terms(const clang::Diagnostic& diagnostic);
+  [[nodiscard]] clang::SourceLocation as_typed(clang::SourceLocation place);
+  [[nodiscard]] bool is_silenced(llvm::StringRef name, clang::SourceLocation place);
+
+  const source_files& files_;
+  const options& settings_;
+  const clang::SourceManager* parsed_ = nullptr;
+  std::unique_ptr<originals> originals_;
+  /// A template's faults are found once per instantiation and printed once.
+  llvm::StringSet<> printed_;
+  bool dropping_notes_ = false;
+};
+
+}  // namespace cspc

@@ -1,0 +1,142 @@
+#include "syntax/raw_tokens.hpp"
+
+#include <clang/Basic/IdentifierTable.h>
+#include <clang/Lex/Lexer.h>
+
+#include <string>
+
+namespace cspc {
+namespace {
+
+namespace tok = clang::tok;
+
+std::string without_continuations(llvm::StringRef text) {
+  std::string joined;
+  while (!text.empty()) {
+    const llvm::StringRef rest = text.drop_front().ltrim(" \t");
+    if (text.front() == '\\' && (rest.starts_with("\n") || rest.starts_with("\r"))) {
+      text = rest.drop_front(rest.starts_with("\r\n") ? 2 : 1);
+    } else {
+      joined += text.front();
+      text = text.drop_front();
+    }
+  }
+  return joined;
+}
+
+std::vector<raw_token> lex(llvm::StringRef text, const clang::LangOptions& language,
+                           clang::IdentifierTable& words) {
+  clang::Lexer lexer(clang::SourceLocation(), language, text.begin(), text.begin(), text.end());
+  std::vector<raw_token> tokens;
+  unsigned previous_end = 0;
+  for (clang::Token lexed; lexer.LexFromRawLexer(lexed), lexed.isNot(tok::eof);) {
+    raw_token& token = tokens.emplace_back();
+    const auto end = static_cast<unsigned>(lexer.getBufferLocation() - text.begin());
+    token.kind = lexed.getKind();
+    token.length = lexed.getLength();
+    token.offset = end - token.length;
+    token.starts_line = lexed.isAtStartOfLine();
+    token.adjoins = without_continuations(text.slice(previous_end, token.offset)).empty();
+    previous_end = end;
+    if (lexed.is(tok::raw_identifier)) {
+      const auto& word = words.get(without_continuations(lexed.getRawIdentifier()));
+      token.kind = word.getTokenID();
+      token.word = word.getName();
+    }
+  }
+  return tokens;
+}
+
+/// Pairs brackets as they are appended to a run.
+class bracket_matcher {
+ public:
+  void append(token_run& run, raw_token token) {
+    const std::size_t index = run.tokens.size();
+    if (open_ != raw_token::none && closes(run[open_], token)) {
+      token.partner = open_;
+      // When each branch of an `#if` closes the same bracket, the first is its partner.
+      if (run[open_].partner == raw_token::none) run.tokens[open_].partner = index;
+      open_ = run[open_].enclosing;
+    }
+    token.enclosing = open_;
+    if (token.is(tok::l_paren, tok::l_square, tok::l_brace)) open_ = index;
+    run.tokens.push_back(token);
+  }
+
+  /// Each branch starts from the brackets open at `#if`; the code after it goes on from the first
+  /// that is not `#if 0`.
+  void directive(llvm::StringRef name, bool never_taken) {
+    if (name.starts_with("if")) {
+      conditionals_.push_back({open_, open_, false, never_taken});
+    } else if (!conditionals_.empty() && (name.starts_with("el") || name == "endif")) {
+      conditional& current = conditionals_.back();
+      if (!current.settled && !current.in_dead_branch) {
+        current.after = open_;
+        current.settled = true;
+      }
+      current.in_dead_branch = never_taken;
+      open_ = name == "endif" ? current.after : current.before;
+      if (name == "endif") conditionals_.pop_back();
+    }
+  }
+
+ private:
+  struct conditional {
+    std::size_t before;
+    std::size_t after;
+    bool settled;
+    bool in_dead_branch;
+  };
+
+  static bool closes(const raw_token& open, const raw_token& close) {
+    return (open.is(tok::l_paren) && close.is(tok::r_paren)) ||
+           (open.is(tok::l_square) && close.is(tok::r_square)) ||
+           (open.is(tok::l_brace) && close.is(tok::r_brace));
+  }
+
+  std::size_t open_ = raw_token::none;
+  std::vector<conditional> conditionals_;
+};
+
+/// `directive` starts with `# define NAME`.
+token_run macro_body(llvm::ArrayRef<raw_token> directive) {
+  auto body = directive.drop_front(3);
+  if (!body.empty() && body.front().is(tok::l_paren) && body.front().adjoins) {
+    body = body.drop_until([](const raw_token& token) { return token.is(tok::r_paren); });
+    if (!body.empty()) body = body.drop_front();
+  }
+  token_run run;
+  run.is_macro_body = true;
+  bracket_matcher brackets;
+  for (const raw_token& token : body) brackets.append(run, token);
+  return run;
+}
+
+}  // namespace
+
+void for_each_token_run(llvm::StringRef text, const clang::LangOptions& language,
+                        llvm::function_ref<void(const token_run&)> visit) {
+  clang::IdentifierTable words(language);
+  const std::vector<raw_token> all = lex(text, language, words);
+  token_run code;
+  bracket_matcher brackets;
+  for (llvm::ArrayRef<raw_token> rest = all; !rest.empty();) {
+    if (!rest.front().is(tok::hash) || !rest.front().starts_line) {
+      brackets.append(code, rest.front());
+      rest = rest.drop_front();
+      continue;
+    }
+    const auto operands =
+        rest.drop_front().take_until([](const raw_token& token) { return token.starts_line; });
+    const auto directive = rest.take_front(operands.size() + 1);
+    rest = rest.drop_front(directive.size());
+    if (operands.empty()) continue;
+    if (operands[0].word == "define" && operands.size() > 2) visit(macro_body(directive));
+    brackets.directive(
+        operands[0].word,
+        operands.size() == 2 && text.substr(operands[1].offset, operands[1].length) == "0");
+  }
+  visit(code);
+}
+
+}  // namespace cspc

@@ -1,0 +1,52 @@
+// A file as the raw lexer sees it: no macro is expanded and every `#if` branch is present.
+#pragma once
+
+#include <clang/Basic/LangOptions.h>
+#include <clang/Basic/TokenKinds.h>
+#include <llvm/ADT/StringRef.h>
+
+#include <cstddef>
+#include <vector>
+
+namespace cspc {
+
+struct raw_token {
+  static constexpr std::size_t none = ~std::size_t{0};
+
+  /// Keywords have their own kinds.
+  clang::tok::TokenKind kind = clang::tok::eof;
+  /// Without line continuations. Empty unless this is an identifier or a keyword.
+  llvm::StringRef word;
+  unsigned offset = 0;
+  unsigned length = 0;
+  bool starts_line = false;
+  /// Nothing but line continuations stands between this token and the one before.
+  bool adjoins = false;
+  /// Indices within the run, or `none`: the matching bracket, and the innermost one still open.
+  std::size_t partner = none;
+  std::size_t enclosing = none;
+
+  template <class... Kinds>
+  [[nodiscard]] bool is(Kinds... kinds) const {
+    return ((kind == kinds) || ...);
+  }
+};
+
+/// Tokens that follow one another in the program: the code outside directives, or the body of one
+/// `#define`.
+struct token_run {
+  std::vector<raw_token> tokens;
+  bool is_macro_body = false;
+
+  /// An `eof` token stands beyond either end.
+  const raw_token& operator[](std::size_t index) const {
+    static const raw_token outside;
+    return index < tokens.size() ? tokens[index] : outside;
+  }
+};
+
+/// Calls `visit` with each run. The words last only as long as the call.
+void for_each_token_run(llvm::StringRef text, const clang::LangOptions& language,
+                        llvm::function_ref<void(const token_run&)> visit);
+
+}  // namespace cspc

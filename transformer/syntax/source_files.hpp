@@ -1,0 +1,104 @@
+// The files that cspc may rewrite, as the preprocessor meets them: the user's and csp's own.
+#pragma once
+
+#include "syntax/stand_in.hpp"
+
+#include <clang/Basic/SourceLocation.h>
+#include <clang/Lex/Token.h>
+#include <llvm/ADT/DenseMap.h>
+#include <llvm/ADT/StringMap.h>
+#include <llvm/Support/FileSystem/UniqueID.h>
+#include <llvm/Support/MemoryBuffer.h>
+
+#include <deque>
+#include <map>
+#include <memory>
+#include <string>
+#include <vector>
+
+namespace clang {
+class CompilerInstance;
+class SourceManager;
+}  // namespace clang
+
+namespace cspc {
+
+struct source_file;
+
+/// Offsets in a file's stand-in text.
+struct offset_range {
+  unsigned begin;
+  unsigned end;
+};
+
+struct inclusion {
+  /// From the `#` to the end of the file's name.
+  offset_range directive;
+  /// Set if the name was found beside the including file, as it would not be from elsewhere.
+  std::string absolute_path;
+  const clang::FileEntry* target = nullptr;
+  /// Null if the header cannot be rewritten, or its guard made the preprocessor skip it.
+  const source_file* entered = nullptr;
+};
+
+/// One reading of a file. A header without a guard may have several.
+struct source_file {
+  clang::FileID id;
+  const clang::FileEntry* entry = nullptr;
+  const stand_in* text = nullptr;
+  bool belongs_to_csp = false;
+  /// Reached from the main file through rewritable files alone.
+  bool can_be_inlined = false;
+  std::vector<inclusion> inclusions;
+  /// `#if`, `#else` and their kin, by the offset of their name, and the branches that were skipped.
+  std::vector<unsigned> conditionals;
+  std::vector<offset_range> skipped;
+  std::vector<offset_range> once_pragmas;
+  /// What the parser saw of this file, macros expanded.
+  std::vector<clang::Token> tokens;
+};
+
+class source_files {
+ public:
+  /// Before the main file is opened. False if it cannot be read as C++; that has been reported.
+  bool substitute_main_file(clang::CompilerInstance& compiler);
+  /// Once the preprocessor exists.
+  void watch(clang::CompilerInstance& compiler);
+
+  [[nodiscard]] const std::deque<source_file>& all() const { return files_; }
+  [[nodiscard]] const source_file& main() const { return files_.front(); }
+  [[nodiscard]] const source_file* find(clang::FileID id) const { return recorded(id); }
+  /// The file in which `place` is written or expanded.
+  [[nodiscard]] const source_file* containing(clang::SourceLocation place) const;
+  /// The operator whose stand-in is spelled at `place`.
+  [[nodiscard]] const operator_use* operator_at(clang::SourceLocation place) const;
+
+  [[nodiscard]] bool includes_csp() const { return includes_csp_; }
+  /// Where in the main file the first header of csp is about to be read.
+  [[nodiscard]] unsigned offset_before_csp() const { return offset_before_csp_; }
+
+ private:
+  class recorder;
+
+  struct contents {
+    std::unique_ptr<llvm::MemoryBuffer> bytes;
+    std::unique_ptr<stand_in> text;
+  };
+
+  const stand_in& read(llvm::sys::fs::UniqueID identity, std::unique_ptr<llvm::MemoryBuffer> bytes,
+                       const clang::LangOptions& language);
+  bool is_csp_header(llvm::StringRef path);
+  [[nodiscard]] source_file* recorded(clang::FileID id) const {
+    return id.isValid() ? by_id_.lookup(id) : nullptr;
+  }
+
+  const clang::SourceManager* manager_ = nullptr;
+  std::map<llvm::sys::fs::UniqueID, contents> contents_;
+  llvm::StringMap<bool> csp_directories_;
+  std::deque<source_file> files_;
+  llvm::DenseMap<clang::FileID, source_file*> by_id_;
+  bool includes_csp_ = false;
+  unsigned offset_before_csp_ = 0;
+};
+
+}  // namespace cspc

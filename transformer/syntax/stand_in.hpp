@@ -1,0 +1,63 @@
+// The text that Clang parses in place of a file that uses the operators.
+//
+// `go` and `alts!` become calls. The operand of `<!` or `>!` can be delimited only by a parser, so
+// each becomes a C++ operator of the same precedence, and the AST gives the extents later. Every
+// line keeps its number.
+#pragma once
+
+#include "syntax/operator_scanner.hpp"
+
+#include <llvm/ADT/StringRef.h>
+
+#include <optional>
+#include <string>
+#include <vector>
+
+namespace cspc {
+
+/// Declares the stand-in operators for channels.
+extern const llvm::StringLiteral stand_in_prelude;
+
+/// The parameter pack through which `go f(a, b)` receives its arguments.
+inline constexpr llvm::StringLiteral go_call_arguments = "csp_arguments";
+
+class stand_in {
+ public:
+  /// `original` must be followed by a null character, and outlive this object.
+  stand_in(llvm::StringRef original, const clang::LangOptions& language);
+
+  [[nodiscard]] llvm::StringRef original() const { return original_; }
+  [[nodiscard]] llvm::StringRef text() const { return differs() ? text_ : original_; }
+  [[nodiscard]] bool differs() const { return !changes_.empty(); }
+  [[nodiscard]] const std::vector<operator_use>& operators() const { return operators_; }
+
+  /// An offset inside replaced text maps to the start of what it replaced.
+  [[nodiscard]] unsigned to_original(unsigned offset) const;
+
+  /// The operator that the text at `offset` stands in for.
+  [[nodiscard]] const operator_use* operator_at(unsigned offset) const;
+
+  /// Puts the operators back in a macro argument that was made into a string.
+  static std::string restore_in_string(llvm::StringRef literal);
+
+ private:
+  struct change {
+    unsigned original_begin;
+    unsigned original_end;
+    std::string replacement;
+    std::size_t cause;
+    unsigned begin = 0;
+
+    [[nodiscard]] unsigned end() const { return begin + static_cast<unsigned>(replacement.size()); }
+  };
+
+  void plan(std::size_t index);
+  [[nodiscard]] const change* last_change_from(unsigned offset) const;
+
+  llvm::StringRef original_;
+  std::vector<operator_use> operators_;
+  std::vector<change> changes_;
+  std::string text_;
+};
+
+}  // namespace cspc

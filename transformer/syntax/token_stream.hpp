@@ -1,0 +1,100 @@
+// The tokens that the parser saw in the rewritable files, numbered. A span of them names a piece of
+// the program alike in a template and in its instantiations, inside a macro and outside.
+#pragma once
+
+#include "syntax/source_files.hpp"
+
+#include <clang/Basic/SourceLocation.h>
+#include <llvm/ADT/DenseMap.h>
+
+#include <string>
+#include <tuple>
+#include <vector>
+
+namespace clang {
+class Preprocessor;
+}
+
+namespace cspc {
+
+using token_index = unsigned;
+inline constexpr token_index no_token = ~token_index{0} - 16;
+
+/// Half-open.
+struct span {
+  token_index begin = no_token;
+  token_index end = no_token;
+
+  [[nodiscard]] bool valid() const { return begin <= end && end < no_token; }
+  [[nodiscard]] bool empty() const { return begin >= end; }
+  [[nodiscard]] bool contains(token_index index) const { return begin <= index && index < end; }
+  [[nodiscard]] bool contains(span inner) const { return begin <= inner.begin && inner.end <= end; }
+
+  friend bool operator==(span a, span b) { return a.begin == b.begin && a.end == b.end; }
+  friend bool operator!=(span a, span b) { return !(a == b); }
+  /// Outer spans sort before those that they contain.
+  friend bool operator<(span a, span b) {
+    return std::tie(a.begin, b.end) < std::tie(b.begin, a.end);
+  }
+};
+
+inline span only(token_index index) { return {index, index + 1}; }
+
+struct token {
+  clang::Token lexed;
+  const source_file* file;
+  /// The tokens that come from the same outermost macro use as this one; just this one if none.
+  span expansion;
+  /// Where that use, or this token, is written.
+  offset_range written;
+};
+
+class token_stream {
+ public:
+  token_stream(const source_files& files, const clang::Preprocessor& preprocessor);
+
+  const token& operator[](token_index index) const { return tokens_[index]; }
+  [[nodiscard]] const source_files& files() const { return files_; }
+  [[nodiscard]] const clang::SourceManager& manager() const;
+
+  /// `no_token`, or an invalid span, for what is not written in one rewritable file.
+  [[nodiscard]] token_index index_of(clang::SourceLocation place) const;
+  [[nodiscard]] span span_of(clang::SourceRange range) const;
+  [[nodiscard]] span span_of(const source_file& file) const { return file_spans_.lookup(&file); }
+  template <class Node>
+  span span_of(const Node* node) const {
+    return span_of(node->getSourceRange());
+  }
+
+  template <class... Kinds>
+  [[nodiscard]] bool is(token_index index, Kinds... kinds) const {
+    return index < tokens_.size() && (tokens_[index].lexed.is(kinds) || ...);
+  }
+  [[nodiscard]] clang::SourceLocation location(token_index index) const {
+    return tokens_[index].lexed.getLocation();
+  }
+  [[nodiscard]] std::string spelling(token_index index) const;
+  /// The bracket that matches the one at `index`; `index` itself for any other token.
+  [[nodiscard]] token_index partner(token_index index) const { return partners_[index]; }
+  /// The first `kind` in `within` that is outside any bracket opened there, or `within.end`.
+  [[nodiscard]] token_index find(span within, clang::tok::TokenKind kind) const;
+
+  /// Printing this token as part of an expanded macro would make the compiler expand it again.
+  [[nodiscard]] bool would_expand_again(token_index index) const;
+  [[nodiscard]] bool has_skipped_branch(span within) const;
+
+  /// Differs between translation units that differ, and depends on no path.
+  [[nodiscard]] std::uint64_t fingerprint() const;
+
+ private:
+  void append(const source_file& file);
+
+  const source_files& files_;
+  const clang::Preprocessor& preprocessor_;
+  std::vector<token> tokens_;
+  std::vector<token_index> partners_;
+  llvm::DenseMap<clang::SourceLocation, token_index> indices_;
+  llvm::DenseMap<const source_file*, span> file_spans_;
+};
+
+}  // namespace cspc
