@@ -34,7 +34,7 @@ function(csp_transform target)
   if(imported)
     get_target_property(cspc csp::cspc LOCATION)
   else()
-    get_target_property(cspc csp::cspc CSP_LOCATION)
+    get_target_property(cspc csp::cspc CSP_BUILT_AT)
     add_dependencies(${target} cspc)
   endif()
 

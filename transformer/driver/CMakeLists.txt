@@ -24,7 +24,7 @@ target_include_directories(cspc PRIVATE ..)
 target_link_libraries(cspc PRIVATE ${CMAKE_DL_LIBS})
 set_target_properties(cspc PROPERTIES
   RUNTIME_OUTPUT_DIRECTORY $<1:${PROJECT_BINARY_DIR}/bin>
-  CSP_LOCATION ${PROJECT_BINARY_DIR}/bin/cspc
+  CSP_BUILT_AT ${PROJECT_BINARY_DIR}/bin/cspc
   UNITY_BUILD ON
   UNITY_BUILD_BATCH_SIZE 0)
 
