@@ -52,3 +52,11 @@ if(TARGET csp::asio)
   csp_add_sample(chat_server LIBRARIES csp::asio)
   csp_add_sample(http_server LIBRARIES csp::asio)
 endif()
+
+# The seed that it finds depends on the scheduler, so only the replay is checked.
+csp_add_sample(find_ordering_bug)
+foreach(target sample_find_ordering_bug_machine sample_find_ordering_bug_stackful)
+  add_test(NAME ${target} COMMAND ${target})
+  set_tests_properties(${target} PROPERTIES
+    PASS_REGULAR_EXPRESSION "balance -40\noverdrawn; seed [0-9]+ again: balance -40\n")
+endforeach()

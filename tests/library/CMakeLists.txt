@@ -6,8 +6,6 @@ csp_add_test(library
 set_target_properties(library_machine library_stackful PROPERTIES UNITY_BUILD ON)
 
 if(TARGET csp::asio)
-  find_package(Boost OPTIONAL_COMPONENTS context)
-  find_package(Threads REQUIRED)
   # Under AddressSanitizer, since the point of several tests is that no freed buffer is touched.
   csp_add_test(asio asio_test.cpp BOTH_BACKENDS STRICT SANITIZE address LIBRARIES Boost::headers)
 endif()
