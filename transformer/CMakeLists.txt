@@ -7,6 +7,8 @@ option(CSP_UNITY_BUILD "Compile the transformer as one file; OFF is quicker to e
 add_library(csp_clang INTERFACE)
 target_include_directories(csp_clang SYSTEM INTERFACE ${csp_llvm_include_dir})
 target_link_libraries(csp_clang INTERFACE ${csp_llvm_libraries})
+# GCC sees a null `this` on a path of Clang's headers that is never taken, once they are inlined.
+target_compile_options(csp_clang INTERFACE $<$<CXX_COMPILER_ID:GNU>:-Wno-nonnull>)
 if(NOT csp_llvm_has_rtti)
   target_compile_options(csp_clang INTERFACE -fno-rtti)
 endif()
