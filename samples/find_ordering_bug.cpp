@@ -45,9 +45,9 @@ int closing_balance(std::uint64_t seed) {
 int main() {
   for (std::uint64_t seed = 0; seed < 1000; ++seed) {
     const int balance = closing_balance(seed);
-    std::cout << "seed " << seed << ": balance " << balance << '\n';
     if (balance >= 0) continue;
-    std::cout << "overdrawn; seed " << seed << " again: balance " << closing_balance(seed) << '\n';
+    std::cout << "seed " << seed << " overdraws the account: " << balance << '\n';
+    std::cout << "and does so again: " << closing_balance(seed) << '\n';
     return 0;
   }
   std::cout << "no seed overdrew the account\n";

@@ -1,6 +1,7 @@
 #include "cached_threads.hpp"
 
 #include <memory>
+#include <tuple>
 
 #include "mutex.hpp"
 #include "thread_state.hpp"
@@ -29,7 +30,7 @@ class thread_cache {
     added->job = &job;
     added->run = body;
     start_thread("csp-thread", &serve, added.get());
-    static_cast<void>(added.release());  // The thread owns it now.
+    std::ignore = added.release();  // The thread owns it now.
   }
 
  private:

@@ -198,7 +198,7 @@ void channel::free(thread_state& self) noexcept {
     while (layout_ == layout::boxes && count_ != 0) {
       destroy_box(words()[advance_head()].address, *type_);
     }
-    if (layout_ == layout::custom) store_->dispose();
+    if (layout_ == layout::custom) delete store_;
     if (failure_ != nullptr && !failure_->seen) report_unhandled(failure_->error, failure_->where);
     delete failure_;
   }
@@ -215,7 +215,7 @@ CSP_ENTRY_POINT channel_header* make_channel(store& contents) {
   try {
     return channel::create(contents);
   } catch (...) {
-    contents.dispose();
+    delete &contents;
     throw;
   }
 }

@@ -16,6 +16,7 @@
 #include <ctime>
 #include <memory>
 #include <system_error>
+#include <tuple>
 
 #include "sanitizers.hpp"
 
@@ -155,7 +156,7 @@ void start_thread(const char* name, void (*run)(void*) noexcept, void* argument)
   if (error != 0) {
     throw std::system_error(error, std::generic_category(), "csp: cannot start a thread");
   }
-  static_cast<void>(start.release());  // The thread owns it now.
+  std::ignore = start.release();  // The thread owns it now.
   pthread_detach(thread);
 }
 

@@ -23,6 +23,8 @@ enum class pause : std::uint8_t { slice_ended, yielded };
 /// A scheduler lives as long as its root environment, which its handles and blocks refer to.
 class scheduler_core : public immovable {
  public:
+  virtual ~scheduler_core() = default;
+
   /// Queues a block. Any thread may call it.
   virtual void submit(block& ready) noexcept = 0;
 
@@ -48,7 +50,6 @@ class scheduler_core : public immovable {
     root_.home = this;
     root_.dispose = [](environment& root) noexcept { root.home->retire(); };
   }
-  virtual ~scheduler_core() = default;
 
   /// It has no handles and no blocks left.
   virtual void retire() noexcept { delete this; }

@@ -67,9 +67,9 @@ class scope_state : public pooled<scope_state> {
     auto added = std::make_unique<child>(*this, fresh);
     observe_end(fresh, *added);
     const mutex_guard guard(lock_);
-    added->next = std::exchange(children_, added.get());
-    if (added->next != nullptr) added->next->previous = added.get();
-    static_cast<void>(added.release());  // It deletes itself when the block ends.
+    added->next = children_;
+    if (children_ != nullptr) children_->previous = added.get();
+    children_ = added.release();  // It deletes itself when the block ends.
     if (children_cancelled_) cancel(fresh);
   }
 

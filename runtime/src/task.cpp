@@ -112,7 +112,6 @@ class task_outlet final : public store, public pooled<task_outlet> {
     release_from_library(source_);
     return false;
   }
-  void dispose() noexcept override { delete this; }
 
   end_observer* observer = nullptr;
 

@@ -216,7 +216,7 @@ csp::task<void> start_party(round_state<T>* state, bool produces, std::uint32_t 
 /// Gives the number of messages that were accepted.
 template <class T>
 std::uint64_t play_round(const csp::scheduler& pool, std::uint32_t seed, std::uint32_t quota) {
-  std::minstd_rand random(seed * 2654435761U);
+  std::minstd_rand random(std::uint64_t{seed} * 2654435761U);
   round_state<T> state;
   state.quota = quota;
   for (auto& lane : state.lanes) lane = random_channel<T>(random);

@@ -11,7 +11,7 @@
 #include <thread>
 #include <vector>
 
-using namespace std::chrono_literals;
+using namespace std::chrono_literals;  // NOLINT(google-global-names-in-headers)
 
 /// The result of a task that has one.
 template <class R>

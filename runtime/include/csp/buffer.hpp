@@ -90,8 +90,6 @@ class buffer_store final : public store, public pooled<buffer_store<In, Out, Buf
     }
   }
 
-  void dispose() noexcept override { delete this; }
-
  private:
   template <class B>
   using done_call = decltype(std::declval<const B&>().done());

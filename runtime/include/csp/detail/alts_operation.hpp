@@ -42,10 +42,10 @@ template <class T>
 class fixed_array : immovable {
  public:
   explicit fixed_array(std::size_t capacity)
-      : items_(static_cast<T*>(allocate(capacity * sizeof(T), alignof(T)))), capacity_(capacity) {}
+      : items_(static_cast<T*>(allocate(capacity * item_size, alignof(T)))), capacity_(capacity) {}
   ~fixed_array() {
     while (size_ > 0) items_[--size_].~T();
-    deallocate(static_cast<void*>(items_), capacity_ * sizeof(T), alignof(T));
+    deallocate(static_cast<void*>(items_), capacity_ * item_size, alignof(T));
   }
 
   template <class V>
@@ -57,6 +57,8 @@ class fixed_array : immovable {
   std::size_t size() const noexcept { return size_; }
 
  private:
+  static constexpr std::size_t item_size = sizeof(T[1]);
+
   T* items_;
   std::size_t capacity_;
   std::size_t size_ = 0;

@@ -5,7 +5,7 @@
 
 #if defined(__clang__)
 /// Declares that a function defined in another file may park, so that callers borrow a stack.
-#define CSP_PARKS [[clang::annotate("csp::parks")]]
+#define CSP_PARKS __attribute__((annotate("csp::parks")))
 #define CSP_DETAIL_SPAWNS [[clang::annotate("csp::spawns")]]
 #else
 #define CSP_PARKS

@@ -22,6 +22,10 @@ struct pooled {
   static void operator delete(void* memory) noexcept {
     deallocate(memory, sizeof(Derived), alignof(Derived));
   }
+
+ private:
+  pooled() = default;
+  friend Derived;
 };
 
 /// A base for objects whose address is published.

@@ -48,9 +48,11 @@ class deferred : detail::immovable {
 
 namespace detail {
 
-/// All but dispose() are called with the channel locked.
+/// All but abandoned() and the destructor are called with the channel locked.
 class store : immovable {
  public:
+  virtual ~store() = default;
+
   virtual bool empty() const noexcept = 0;
   virtual bool full() const noexcept = 0;
   /// True once it wants no more input, which closes the channel.
@@ -62,11 +64,6 @@ class store : immovable {
 
   /// The last handle is gone. True if the channel should go too.
   virtual bool abandoned() noexcept { return true; }
-  /// The channel is being freed.
-  virtual void dispose() noexcept = 0;
-
- protected:
-  ~store() = default;
 };
 
 /// Takes over `contents`, also when it throws.
