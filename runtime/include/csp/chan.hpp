@@ -5,6 +5,7 @@
 // everything.
 
 #include <cstddef>
+#include <new>
 #include <optional>
 #include <type_traits>
 #include <utility>
@@ -30,13 +31,20 @@ class channel_iterator {
   using value_type = T;
   using difference_type = std::ptrdiff_t;
 
-  channel_iterator(receiver<T> source, site where) : source_(std::move(source)), where_(where) {}
+  channel_iterator(receiver<T> source, site where)
+      : source_(std::move(source)), where_(where), value_(csp::take(source_, where)) {}
 
   T&& operator*() const noexcept { return std::move(*value_); }
 
   channel_iterator& operator++() {
+    // In place, so that a value is moved as often as in the loop that cspc writes.
     value_.reset();
-    if (auto next = csp::take(source_, where_)) value_.emplace(std::move(*next));
+    try {
+      ::new (static_cast<void*>(&value_)) std::optional<T>(csp::take(source_, where_));
+    } catch (...) {
+      ::new (static_cast<void*>(&value_)) std::optional<T>();
+      throw;
+    }
     return *this;
   }
   void operator++(int) { ++*this; }
@@ -82,9 +90,7 @@ class chan : public detail::channel_handle {
   static chan never() noexcept { return {detail::adopt{}, nullptr}; }
 
   detail::channel_iterator<T> begin(detail::site where = detail::site::current()) const {
-    detail::channel_iterator<T> first(*this, where);
-    ++first;
-    return first;
+    return {*this, where};
   }
   detail::channel_end end() const noexcept { return {}; }
 
@@ -127,9 +133,7 @@ class receiver : public detail::channel_handle {
   static receiver never() noexcept { return {}; }
 
   detail::channel_iterator<T> begin(detail::site where = detail::site::current()) const {
-    detail::channel_iterator<T> first(*this, where);
-    ++first;
-    return first;
+    return {*this, where};
   }
   detail::channel_end end() const noexcept { return {}; }
 };
