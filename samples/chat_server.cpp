@@ -3,7 +3,7 @@
 //   chat_server PORT      listens on loopback; try `nc 127.0.0.1 PORT` in two terminals
 //
 // A line goes to everyone in the room. `/join ROOM` changes room and `/name NAME` changes name.
-// A client's inbox is a sliding buffer, so one that reads slowly misses old lines and delays nobody.
+// An inbox is a sliding buffer, so a client that reads slowly misses old lines and delays nobody.
 #include <csp/asio.hpp>
 
 #include <boost/asio/read_until.hpp>

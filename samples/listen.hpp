@@ -36,6 +36,7 @@ std::optional<boost::asio::ip::tcp::socket> accept_until(boost::asio::ip::tcp::a
     auto outcome = csp::alts_priority(stop, accepting);
     if (outcome.index() == 0) return std::nullopt;
     auto& [error, socket] = *std::get<1>(outcome);
+    if (!error) socket.set_option(boost::asio::ip::tcp::no_delay(true), error);
     if (!error) return std::move(socket);
     std::cerr << "accept: " << error.message() << '\n';
     csp::sleep(std::chrono::milliseconds(100));  // file descriptors may have run out

@@ -36,5 +36,7 @@ int main() {
 
   std::map<long, int> in_order;
   while (auto done = <!! results) in_order[done->start] = done->steps;
-  for (auto [start, steps] : in_order) std::cout << start << " reaches 1 in " << steps << " steps\n";
+  for (auto [start, steps] : in_order) {
+    std::cout << start << " reaches 1 in " << steps << " steps\n";
+  }
 }
