@@ -84,6 +84,8 @@ struct facts {
   std::map<token_index, std::vector<const clang::CXXForRangeStmt*>> range_loops;
   /// Control may flow backwards, or through code that Clang did not see.
   bool has_unknown_flow = false;
+  /// Set if destroying a local may park.
+  std::optional<obstacle> parking_destructor;
 
   [[nodiscard]] llvm::ArrayRef<occurrence> at(span tokens) const;
   [[nodiscard]] const park* park_at(span tokens) const;

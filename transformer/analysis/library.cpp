@@ -105,9 +105,13 @@ const clang::Expr* spawned_argument(const clang::CallExpr& call) {
   return nullptr;
 }
 
-bool is_receiving_channel(clang::QualType type) {
-  const clang::CXXRecordDecl* const record = type.getNonReferenceType()->getAsCXXRecordDecl();
-  return record != nullptr && (is_csp(*record, "chan") || is_csp(*record, "receiver"));
+bool is_loop_over_channel(const clang::CXXForRangeStmt& loop) {
+  const auto& begin = *llvm::cast<clang::VarDecl>(loop.getBeginStmt()->getSingleDecl());
+  const auto* const call =
+      llvm::dyn_cast<clang::CXXMemberCallExpr>(begin.getInit()->IgnoreImplicit());
+  if (call == nullptr) return false;
+  const clang::CXXRecordDecl& owner = *call->getMethodDecl()->getParent();
+  return is_csp(owner, "chan") || is_csp(owner, "receiver");
 }
 
 }  // namespace cspc

@@ -4,6 +4,7 @@
 #include "syntax/source_files.hpp"
 
 #include <clang/AST/ExprCXX.h>
+#include <clang/AST/StmtCXX.h>
 
 #include <optional>
 
@@ -37,7 +38,7 @@ bool is_csp(const clang::NamedDecl& declaration, llvm::StringRef name);
 bool is_within_namespace(const clang::Decl& declaration, llvm::StringRef outermost);
 bool is_csp_internal(const clang::Decl& declaration);
 
-/// A `chan` or `receiver`, over which a range-for parks.
-bool is_receiving_channel(clang::QualType type);
+/// The loop uses the iterator of a `chan` or `receiver`.
+bool is_loop_over_channel(const clang::CXXForRangeStmt& loop);
 
 }  // namespace cspc

@@ -57,7 +57,7 @@ bool jumps_out(const clang::Stmt& node, bool in_loop) {
   return found;
 }
 
-std::optional<obstacle> obstacle_in_node(const clang::Stmt& node, const call_graph& graph) {
+std::optional<obstacle> obstacle_in_node(const clang::Stmt& node) {
   if (const auto* const call = dyn_cast<clang::CallExpr>(&node)) {
     const clang::FunctionDecl* const callee = call->getDirectCallee();
     if (callee == nullptr) return std::nullopt;
@@ -68,13 +68,6 @@ std::optional<obstacle> obstacle_in_node(const clang::Stmt& node, const call_gra
     if (callee->hasAttr<clang::ReturnsTwiceAttr>()) {
       return fatal(call->getBeginLoc(), "a context saved by 'setjmp' cannot survive a park");
     }
-  } else if (const auto* const temporary = dyn_cast<clang::MaterializeTemporaryExpr>(&node)) {
-    const auto destructor = destructor_of(temporary->getType());
-    if (temporary->getExtendingDecl() != nullptr && destructor && graph.may_park(*destructor)) {
-      return obstacle{node.getBeginLoc(),
-                      "the destructor of a temporary that a variable keeps alive may park",
-                      destructor};
-    }
   } else if (isa<clang::IndirectGotoStmt>(node)) {
     return refusal(node.getBeginLoc(), "a computed goto is not lowered");
   } else if (isa<clang::StmtExpr>(node) && jumps_out(node, false)) {
@@ -84,8 +77,7 @@ std::optional<obstacle> obstacle_in_node(const clang::Stmt& node, const call_gra
 }
 
 std::optional<obstacle> obstacle_in_variable(const clang::VarDecl& local, const variable& entry,
-                                             const facts& known, const token_stream& tokens,
-                                             const call_graph& graph) {
+                                             const facts& known, const token_stream& tokens) {
   const std::string name = "'" + local.getNameAsString() + "'";
   if (!local.hasLocalStorage()) {
     if (local.getInit() == nullptr || !known.parks_in(tokens.span_of(local.getInit())))
@@ -94,10 +86,6 @@ std::optional<obstacle> obstacle_in_variable(const clang::VarDecl& local, const 
   }
   if (isa<clang::ParmVarDecl>(local)) return std::nullopt;
   const auto destructor = destructor_of(local.getType());
-  const bool destructor_parks = destructor && graph.may_park(*destructor);
-  if (destructor_parks) {
-    return obstacle{local.getLocation(), "the destructor of " + name + " may park", destructor};
-  }
   if (!known.parks_in(entry.scope)) return std::nullopt;
   if (local.getType()->isVariablyModifiedType()) {
     return fatal(local.getLocation(),
@@ -109,6 +97,20 @@ std::optional<obstacle> obstacle_in_variable(const clang::VarDecl& local, const 
   }
   if (destructor && destructor->function->getAccess() != clang::AS_public) {
     return refusal(local.getLocation(), "the destructor of " + name + " is not public");
+  }
+  return std::nullopt;
+}
+
+/// The runtime destroys a block's captures after its machine has ended.
+std::optional<obstacle> parking_capture(const body& subject, const call_graph& graph) {
+  if (subject.lambda == nullptr) return std::nullopt;
+  for (const clang::FunctionDecl* const instance : subject.instances) {
+    const auto destructor =
+        destructor_of(llvm::cast<clang::CXXMethodDecl>(instance)->getFunctionObjectParameterType());
+    if (destructor && graph.may_park(*destructor)) {
+      return obstacle{subject.lambda->getBeginLoc(), "the destructor of a capture may park",
+                      destructor};
+    }
   }
   return std::nullopt;
 }
@@ -222,16 +224,16 @@ std::optional<obstacle> find_obstacle_inside(const body& subject, const token_st
     return refusal(code.getBeginLoc(),
                    "its header is not reached by '#include' from the user's own files");
   }
-  std::optional<obstacle> found;
+  std::optional<obstacle> found = parking_capture(subject, graph);
   for (const auto& [name, local] : subject.known->variables) {
     for (const clang::VarDecl* const instance : local.instances) {
-      if (!found) found = obstacle_in_variable(*instance, local, *subject.known, tokens, graph);
+      if (!found) found = obstacle_in_variable(*instance, local, *subject.known, tokens);
     }
   }
   const bool parks = !subject.known->parks.empty();
   for (const clang::FunctionDecl* const instance : subject.instances) {
     for_each_evaluated(*instance->getBody(), [&](const clang::Stmt& node) {
-      auto here = obstacle_in_node(node, graph);
+      auto here = obstacle_in_node(node);
       if (here && (parks || !here->is_error) && !(found && found->is_error))
         found = std::move(here);
     });

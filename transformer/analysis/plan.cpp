@@ -86,6 +86,11 @@ plan::plan(written_code& code, const call_graph& graph) : code_(code), graph_(gr
   for (std::size_t i = 0; i < lowered_.size(); ++i) {
     facts& known = *lowered_[i]->known;
     for (auto& [tokens, site] : known.parks) classify(tokens, site, known);
+    for_each_in(spawns_, lowered_[i]->tokens, [&](span tokens, const spawn& site) {
+      const auto found = known.occurrences.find(tokens);
+      if (!site.is_adapted() || found == known.occurrences.end()) return;
+      for (occurrence& each : found->second) each.adapted = each.materialised = true;
+    });
   }
 }
 

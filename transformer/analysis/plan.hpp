@@ -31,6 +31,10 @@ struct spawn {
   std::vector<const clang::Expr*> arguments;
   body* target = nullptr;
   std::optional<obstacle> cause;
+
+  [[nodiscard]] bool is_adapted() const {
+    return how == kind::never_parks || how == kind::parking_function;
+  }
 };
 
 class plan {

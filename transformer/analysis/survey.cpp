@@ -98,7 +98,7 @@ class surveyor {
     visit_full_expression(*loop.getRangeInit(), false);
     loops_.push_back(header_park.begin);
     region_ = header_park;
-    if (is_receiving_channel(loop.getRangeInit()->getType())) {
+    if (is_loop_over_channel(loop)) {
       add_park(header_park, park::kind::channel_loop);
     } else {
       const std::initializer_list<const clang::Stmt*> steps = {
@@ -127,6 +127,22 @@ class surveyor {
     variable& entry = found_.variables[tokens_.index_of(local.getLocation())];
     entry.instances.push_back(&local);
     entry.scope = {scope_begin, scope_end_};
+    if (!local.hasLocalStorage() || isa<clang::ParmVarDecl>(local)) return;
+    note_destruction(local, local.getType());
+    if (local.getInit() == nullptr) return;
+    for_each_evaluated(*local.getInit(), [&](const clang::Stmt& node) {
+      const auto* const temporary = dyn_cast<clang::MaterializeTemporaryExpr>(&node);
+      if (temporary != nullptr && temporary->getExtendingDecl() != nullptr)
+        note_destruction(local, temporary->getType());
+    });
+  }
+
+  void note_destruction(const clang::VarDecl& local, clang::QualType type) {
+    const auto destructor = destructor_of(type);
+    if (!destructor || !graph_.may_park(*destructor) || found_.parking_destructor) return;
+    found_.parking_destructor =
+        obstacle{local.getLocation(),
+                 "the destructor of '" + local.getNameAsString() + "' is not lowered", destructor};
   }
 
   void visit_full_expression(const clang::Expr& whole, bool discarded) {

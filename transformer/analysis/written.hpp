@@ -30,6 +30,8 @@ struct occurrence {
   bool extended = false;
   /// It names a local that `return` or `throw` moves from.
   bool implicitly_moved = false;
+  /// It is the body of a block, and cspc wraps it in a temporary of its own.
+  bool adapted = false;
   /// How many overloaded `->` are applied to it.
   unsigned arrows = 0;
   /// The function, of the body's instances, in which it stands.

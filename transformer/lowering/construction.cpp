@@ -255,12 +255,15 @@ std::optional<text> expression::list_in_frame(const occurrence& node, bool survi
   } else {
     stored = spill(steps_.declare_maker(array, cat("{", rebuild(node, true, false), "}")), needs);
   }
+  text list = cat("csp_m::list_over(", std::move(stored), ")");
+  if (llvm::any_of(all, std::mem_fn(&occurrence::converted_temporary))) {
+    list = spill(steps_.declare_maker(std::move(list)), {false, extended});
+  }
   namespace tok = clang::tok;
   const bool stands_alone =
       m_.tokens.is(node.tokens.begin - 1, tok::l_paren, tok::l_brace, tok::l_square, tok::comma,
                    tok::equal, tok::colon, tok::kw_return);
-  return cat(stands_alone ? "" : "(", "csp_m::list_over(", std::move(stored), ")",
-             stands_alone ? "" : ")");
+  return stands_alone ? list : cat("(", list, ")");
 }
 
 /// C++ allocates before it evaluates the initialiser. That shows if the class has its own

@@ -242,53 +242,38 @@ class variable_lowering {
     return type_around("", {tok::kw_const, tok::kw_volatile});
   }
 
-  /// Whether a reference's initialiser is evaluated apart from the reference: it is then kept as it
-  /// comes, so that a prvalue lives on, and the reference is bound to that on every descent.
-  [[nodiscard]] bool binds_to_kept_value(const local_request& wanted) const {
-    bool borrows = wanted.implied_park.has_value();
-    for_each_in(m_.known.parks, own_tokens(), [&](span /*at*/, const park& site) {
-      borrows |= site.how == park::kind::borrowed;
-    });
-    return entry_->all(is_reference) && entry_->any(has_extended_temporary) &&
-           (implied_ != nullptr || borrows);
+  /// An implied value has no tokens at which its temporary could be kept.
+  void keep_implied_temporary(local_request& wanted) const {
+    if (implied_ == nullptr || !entry_->all(is_reference) || !entry_->any(has_extended_temporary))
+      return;
+    request_referent(wanted, entry_->any([&](const clang::VarDecl& each) {
+      const clang::Expr* source = each.getInit()->IgnoreImplicit();
+      const auto* const conversion = dyn_cast<clang::CXXMemberCallExpr>(source);
+      return isa<clang::CXXConstructExpr>(source) || source->isGLValue() ||
+             (conversion != nullptr &&
+              isa<clang::CXXConversionDecl>(conversion->getMethodDecl())) ||
+             !m_.whole.context.hasSameUnqualifiedType(source->getType(),
+                                                      each.getType().getNonReferenceType());
+    }));
   }
 
-  text bind_to_kept_value(local_request wanted, const std::string& bound) {
-    const bool is_converted =
-        placeholder() == nullptr && entry_->any([&](const clang::VarDecl& each) {
-          const clang::Expr* const source = each.getInit()->IgnoreUnlessSpelledInSource();
-          return source->isGLValue() ||
-                 !m_.whole.context.hasSameUnqualifiedType(source->getType(),
-                                                          each.getType().getNonReferenceType());
-        });
-    wanted.needs_frame = true;
-    if (is_converted) {
-      wanted.type = cat("std::remove_reference_t<", wanted.type, ">");
-    } else {
-      wanted.how = form::deduced;
-      wanted.type = "decltype(auto)";
-      wanted.adapt = [](text value) { return cat("(", std::move(value), ")"); };
-    }
-    constructed_local built = construct_local(m_, wanted);
-    m_.summary.frame_locals.push_back(name());
-    return cat(std::move(built.code), line(), "[[maybe_unused]] ", type_around(bound),
-               " = static_cast<typename decltype(", built.holder, ")::type&&>(", built.holder,
-               ".adopt());", std::move(built.after_adoption));
-  }
-
-  text relocate(const local_request& wanted, const std::string& bound) {
-    if (binds_to_kept_value(wanted)) return bind_to_kept_value(wanted, bound);
+  text relocate(local_request wanted, const std::string& bound) {
+    keep_implied_temporary(wanted);
     constructed_local built = construct_local(m_, wanted);
     if (built.in_frame)
       m_.summary.frame_locals.push_back(bound == name() ? bound : "a structured binding");
-    m_.set_declared_type(parts_.name.begin, cat("typename decltype(", built.holder, ")::type"));
-    const text binding =
-        !wanted.early_name.empty()
-            ? text()
-            : cat("[[maybe_unused]] ", wanted.is_reference ? "decltype(auto) " : "auto& ", bound,
-                  " = ");
-    return cat(std::move(built.code), line(), binding, built.holder, ".adopt();",
-               std::move(built.after_adoption));
+    const text stored = cat("typename decltype(", built.holder, ")::type");
+    text binding = built.holder + ".adopt();";
+    if (built.holds_referent) {
+      binding = cat("[[maybe_unused]] ", type_around(bound), " = static_cast<", stored, "&&>(",
+                    built.holder, ".adopt());");
+    } else {
+      m_.set_declared_type(parts_.name.begin, stored);
+      if (wanted.early_name.empty())
+        binding = cat("[[maybe_unused]] ", wanted.is_reference ? "decltype(auto) " : "auto& ",
+                      bound, " = ", binding);
+    }
+    return cat(std::move(built.code), line(), std::move(binding), std::move(built.after_adoption));
   }
 
   text relocated() { return relocate(request(), name()); }

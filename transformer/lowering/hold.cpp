@@ -26,6 +26,7 @@ bool expression::is_stable(const occurrence& node) const {
   if (m_.known.at(node.tokens).empty()) return !m_.known.parks_in(node.tokens);
   return m_.all(node.tokens, [&](const occurrence& each) {
     const clang::Expr& written = *each.written;
+    if (each.adapted) return false;
     if (each.converted &&
         !(isa<clang::StringLiteral>(written) &&
           is_standard(each.whole->getType(), {"basic_string", "basic_string_view"}))) {

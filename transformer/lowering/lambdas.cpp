@@ -75,10 +75,10 @@ text block_machine(unit& whole, const body& block, const lambda_parts& parts) {
                        : result_type{cat("std::decay_t<", out.print(parts.result), ">"), false};
   const text arguments =
       block.function->getNumParams() == 0 ? text() : cat(", auto&&... ", go_call_arguments);
-  text head = cat(" ", runtime_prefix, "go_block{", out.print(parts.captures), "(",
-                  activation_parameter(), arguments, ")", parts.is_mutable ? " mutable " : " ",
-                  out.print(parts.exception_specification));
-  return cat(std::move(head), lower_body(whole, block, result), "}");
+  text head = cat(out.print(parts.captures), "(", activation_parameter(), arguments, ")",
+                  parts.is_mutable ? " mutable " : " ", out.print(parts.exception_specification));
+  return cat(" ", runtime_prefix, "go_block{", lower_machine(whole, block, std::move(head), result),
+             "}");
 }
 
 text parking_lambda(unit& whole, const body& helper, const lambda_parts& parts) {
@@ -92,14 +92,15 @@ text parking_lambda(unit& whole, const body& helper, const lambda_parts& parts) 
           " -> ", parameters.signature(0, parts.is_deduced ? "void" : result.words), " ",
           out.print(parts.requires_clause), " { return {}; }");
   // With its result declared, a lambda can call itself before its body is complete.
-  text entry =
-      cat(out.print(parts.captures), out.print(parts.template_header), "(",
-          parameters.for_twin(cat(runtime_prefix, "overload<0>"), false), ")", mutability,
-          parts.is_deduced ? text() : cat(" -> ", runtime_prefix, "entered<", result.words, ">"),
-          " {", suppress_warnings(), "return ", parts.is_deduced ? "" : "{", runtime_prefix,
-          "enter(", parameters.captures(), "(", activation_parameter(), ") mutable ",
-          out.print(parts.exception_specification), " ");
-  entry += lower_body(whole, helper, result);
+  text entry = cat(
+      out.print(parts.captures), out.print(parts.template_header), "(",
+      parameters.for_twin(cat(runtime_prefix, "overload<0>"), false), ")", mutability,
+      parts.is_deduced ? text() : cat(" -> ", runtime_prefix, "entered<", result.words, ">"), " {",
+      suppress_warnings(), "return ", parts.is_deduced ? "" : "{", runtime_prefix, "enter(");
+  entry += lower_machine(whole, helper,
+                         cat(parameters.captures(), "(", activation_parameter(), ") mutable ",
+                             out.print(parts.exception_specification), " "),
+                         result);
   return cat(" ", runtime_prefix, "parking_lambda{", std::move(probe), ", ", std::move(entry),
              parts.is_deduced ? ");" : ").frame};", restore_warnings(), "}}");
 }
@@ -143,7 +144,7 @@ void wrap_parking_lambda(unit& whole, const body& helper) {
 }
 
 void adapt_spawned_callable(unit& whole, span tokens, const spawn& site) {
-  if (site.how != spawn::kind::never_parks && site.how != spawn::kind::parking_function) return;
+  if (!site.is_adapted()) return;
   whole.out.add(tokens, [&whole, tokens, &site] {
     text callable = whole.out.print(tokens);
     if (site.how == spawn::kind::never_parks) {

@@ -7,18 +7,19 @@ using form = local_request::form;
 
 class local_builder {
  public:
-  local_builder(machine& m, const local_request& request) : m_(m), request_(request) {}
+  local_builder(machine& m, local_request request) : m_(m), request_(std::move(request)) {}
 
   constructed_local build() {
     result_.holder = m_.fresh("l");
     std::optional<obstacle> cause = request_.implied_park;
     if (request_.initialiser != nullptr) {
       steps before(m_, request_.anchor);
-      before.allow_extension_if(extends_temporaries());
+      before.allow_extension_if(!extended_temporaries().empty());
       cause = try_splitting(
           m_, *request_.initialiser, request_.tokens, before,
           [&](expression& split, const occurrence& top) { split_initialiser(before, split, top); });
       if (!cause) return finish(before);
+      keep_extended_result();
     }
     steps before(m_, request_.anchor);
     before.add(request_.preamble);
@@ -32,14 +33,31 @@ class local_builder {
   }
 
  private:
-  [[nodiscard]] bool extends_temporaries() const {
-    bool found = false;
-    const auto note = [&](span /*tokens*/, const std::vector<occurrence>& all) {
-      found |= llvm::any_of(all, std::mem_fn(&occurrence::extended));
+  [[nodiscard]] std::vector<span> extended_temporaries() const {
+    std::vector<span> found;
+    const auto note = [&](span tokens, const std::vector<occurrence>& all) {
+      if (llvm::any_of(all, std::mem_fn(&occurrence::extended))) found.push_back(tokens);
     };
     for_each_in(m_.known.occurrences, request_.tokens, note);
     for_each_in(m_.known.lists, request_.tokens, note);
     return found;
+  }
+
+  /// On a borrowed stack the initialiser is evaluated whole, so the only temporary that can outlive
+  /// it is its result.
+  void keep_extended_result() {
+    const std::vector<span> extended = extended_temporaries();
+    if (extended.empty()) return;
+    span top;
+    for_each_written(*request_.initialiser, false, m_.tokens,
+                     [&](const occurrence& each) { top = each.tokens; });
+    if (!request_.is_reference || extended.size() > 1 || extended.front() != top ||
+        m_.known.lists.count(top) != 0) {
+      m_.give_up(request_.anchor,
+                 "this initialiser needs a stack, but its temporaries must outlive it");
+    }
+    request_referent(request_, m_.any(top, &occurrence::converted_temporary) ||
+                                   m_.tokens.is(top.begin, clang::tok::l_brace));
   }
 
   [[nodiscard]] text adapted(text initialiser) const {
@@ -124,10 +142,6 @@ class local_builder {
   }
 
   void borrow(steps& before, text initialiser, obstacle cause) {
-    if (request_.initialiser != nullptr && !request_.is_reference && extends_temporaries()) {
-      m_.give_up(request_.anchor,
-                 "this initialiser needs a stack, but its temporaries must outlive it");
-    }
     text action = prepare(before, std::move(initialiser), "csp_place", true, false);
     const span tokens = request_.tokens.empty() ? only(request_.anchor) : request_.tokens;
     before.borrow(
@@ -137,13 +151,14 @@ class local_builder {
   }
 
   constructed_local finish(steps& before) {
+    result_.holds_referent = request_.is_referent;
     result_.code = before.code();
     result_.after_adoption = before.end();
     return std::move(result_);
   }
 
   machine& m_;
-  const local_request& request_;
+  local_request request_;
   constructed_local result_;
   std::string made_by_;
 };
@@ -152,6 +167,17 @@ class local_builder {
 
 constructed_local construct_local(machine& m, const local_request& request) {
   return local_builder(m, request).build();
+}
+
+void request_referent(local_request& request, bool is_converted) {
+  request.is_referent = request.needs_frame = true;
+  if (is_converted && request.how != form::deduced) {
+    request.type = cat("std::remove_reference_t<", request.type, ">");
+  } else {
+    request.how = form::deduced;
+    request.type = "decltype(auto)";
+    request.adapt = [](text value) { return cat("(", std::move(value), ")"); };
+  }
 }
 
 text declare_implied(machine& m, const std::string& name, const local_request& request) {

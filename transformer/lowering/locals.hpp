@@ -44,6 +44,7 @@ struct local_request {
   bool is_reference = false;
   /// The name to bind before the initialiser, which mentions it.
   std::string early_name;
+  bool is_referent = false;
 };
 
 struct constructed_local {
@@ -52,9 +53,15 @@ struct constructed_local {
   std::string holder;
   text after_adoption;
   bool in_frame = false;
+  /// A reference was asked for, but the holder has the temporary that it is to be bound to.
+  bool holds_referent = false;
 };
 
 constructed_local construct_local(machine& m, const local_request& request);
+
+/// Turns the request for a reference into one for what it binds to: the initialiser's own value,
+/// or the result of converting that.
+void request_referent(local_request& request, bool is_converted);
 
 /// Declares `name` as a variable that the source only implies.
 text declare_implied(machine& m, const std::string& name, const local_request& request);

@@ -131,9 +131,11 @@ text activation_parameter() { return cat(runtime_prefix, "activation csp_f"); }
 text suppress_warnings() { return " CSP_DETAIL_BEGIN_GENERATED "; }
 text restore_warnings() { return " CSP_DETAIL_END_GENERATED "; }
 
-text lower_body(unit& whole, const body& subject, const result_type& result) {
-  return whole.out.with_conditionals_intact(subject.tokens,
-                                            [&] { return lower_once(whole, subject, result); });
+text lower_machine(unit& whole, const body& subject, text head, const result_type& result) {
+  head += whole.out.with_conditionals_intact(subject.tokens,
+                                             [&] { return lower_once(whole, subject, result); });
+  return subject.known->parking_destructor ? cat(runtime_prefix, "hosted{", std::move(head), "}")
+                                           : head;
 }
 
 }  // namespace cspc

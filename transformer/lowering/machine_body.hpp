@@ -1,4 +1,4 @@
-// The body of a block or function, as the body of the lambda that is its machine.
+// The lambda that is the machine of a block or function.
 #pragma once
 
 #include "lowering/unit.hpp"
@@ -14,8 +14,8 @@ struct result_type {
 /// The machine's parameter.
 text activation_parameter();
 
-/// From brace to brace.
-text lower_body(unit& whole, const body& subject, const result_type& result);
+/// `head` is the lambda up to its opening brace.
+text lower_machine(unit& whole, const body& subject, text head, const result_type& result);
 
 /// Generated code trips warnings that the user's own would not.
 text suppress_warnings();

@@ -25,6 +25,18 @@ offset_range directive_around(llvm::StringRef source, unsigned offset) {
   return {static_cast<unsigned>(begin), static_cast<unsigned>(std::min(end, source.size()))};
 }
 
+/// A macro gives these only when Clang expands it, and GCC would warn of them. Gives `at` if no
+/// such attribute starts there.
+token_index end_of_clang_attribute(token_index at, const token_stream& tokens) {
+  namespace tok = clang::tok;
+  if (tokens.is(at, tok::l_square) && tokens.is(at + 1, tok::l_square) &&
+      tokens.spelling(at + 2) == "clang")
+    return tokens.partner(at) + 1;
+  if (tokens.is(at, tok::kw___attribute) && tokens.spelling(at + 3) == "annotate")
+    return tokens.partner(at + 1) + 1;
+  return at;
+}
+
 }  // namespace
 
 printer::scope::~scope() {
@@ -135,7 +147,9 @@ text printer::print_unedited(span tokens) {
     while (end < tokens.end && tokens.contains(tokens_[end].expansion))
       end = tokens_[end].expansion.end;
     if (end == at) {
-      printed += print_expanded(at++);
+      const token_index after = end_of_clang_attribute(at, tokens_);
+      if (after == at) printed += print_expanded(at);
+      at = std::max(after, at + 1);
     } else {
       printed +=
           print_range(*tokens_[at].file, {tokens_[at].written.begin, tokens_[end - 1].written.end});

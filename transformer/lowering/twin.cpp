@@ -163,10 +163,10 @@ class declaration_parts {
 
   [[nodiscard]] text twin_body() const {
     const span specification = tokens_.span_of(function_.getExceptionSpecSourceRange());
-    return cat(" {", line(), "return ", runtime_prefix, "enter(", parameters_.captures(), "(",
-               activation_parameter(), ") mutable ",
-               specification.valid() ? whole_.out.print(specification) : text(), " ",
-               lower_body(whole_, helper_, result()), "); }");
+    text head = cat(parameters_.captures(), "(", activation_parameter(), ") mutable ",
+                    specification.valid() ? whole_.out.print(specification) : text(), " ");
+    return cat(" {", line(), "return ", runtime_prefix, "enter(",
+               lower_machine(whole_, helper_, std::move(head), result()), "); }");
   }
 
   unit& whole_;

@@ -97,6 +97,8 @@ void report_stacks(const lowering_report& lowered, bool strict) {
     for (const state_summary& state : summary.states) {
       if (state.cause) refuse(state.cause->place, "this needs a borrowed stack", *state.cause);
     }
+    if (const auto& cause = summary.source->known->parking_destructor)
+      refuse(cause->place, "this needs a borrowed stack", *cause);
   }
 }
 
@@ -127,6 +129,10 @@ std::string explain_as_text(const lowering_report& lowered, const machine_sizes&
         << ", frame size " << sizes_in_words(sizes, *summary.source) << '\n';
     out << "  frame locals: "
         << (summary.frame_locals.empty() ? "none" : llvm::join(summary.frame_locals, ", ")) << '\n';
+    if (const auto& cause = summary.source->known->parking_destructor) {
+      out << "  borrowed stack at " << lowered.report.describe(cause->place) << ": "
+          << reason_for(lowered, *cause) << '\n';
+    }
     out << "  state 0: start\n";
     for (const auto& [index, state] : llvm::enumerate(summary.states)) {
       out << "  state " << index + 1 << ": " << state.action << " at "

@@ -5,6 +5,7 @@
 
 #include <csp/detail/machine/block_body.hpp>
 #include <csp/detail/machine/calls.hpp>
+#include <csp/detail/machine/hosted.hpp>
 #include <csp/detail/machine/language.hpp>
 #include <csp/detail/machine/locals.hpp>
 #include <csp/detail/machine/parking_callable.hpp>

@@ -45,9 +45,10 @@ class frame_of : public call_frame {
         .finished;
   }
 
-  // A machine captures only references and scalars, so there is nothing to destroy.
   static void destroy(call_frame& erased) noexcept {
-    deallocate(&static_cast<frame_of&>(erased), sizeof(frame_of), alignof(frame_of));
+    auto* const self = &static_cast<frame_of&>(erased);
+    self->~frame_of();
+    deallocate(self, sizeof(frame_of), alignof(frame_of));
   }
 
   static constexpr behaviour own_methods{&resume, &destroy};

@@ -37,6 +37,11 @@ struct array_box {
   Array elements;
 };
 
+// An initializer list that is stored here refers to an array in the same frame.
+#pragma GCC diagnostic push
+#if !defined(__clang__)
+#pragma GCC diagnostic ignored "-Winit-list-lifetime"
+#endif
 /// Stores what `make()` gives. A prvalue is neither copied nor moved.
 template <class T, class Make>
 CSP_DETAIL_GLUE void store(void* place, Make&& make) {
@@ -49,6 +54,8 @@ CSP_DETAIL_GLUE void store(void* place, Make&& make) {
     ::new (place) stored<T>(make());
   }
 }
+
+#pragma GCC diagnostic pop
 
 /// A stored reference as it was made, or a stored object as an xvalue.
 template <class T>

@@ -61,19 +61,25 @@ void wait_in_place(borrowing<Action>& operation) {
   operation.run_in_place();
 }
 
-/// Starts an operation for a machine that is in a handler or is called as a plain function.
+/// Has the operation started once the machines have left the native stack. Gives false, as it has
+/// not completed.
 template <class Operation>
-[[gnu::noinline]] bool start_indirectly(Operation& operation, run& shared) {
-  if (shared.self == nullptr) {
-    machine::wait_in_place(operation);
-    return true;
-  }
+bool defer(Operation& operation, run& shared) {
   shared.interrupted = true;
   shared.deferred = &operation;
   shared.start_deferred = [](void* erased, block& self) {
     return static_cast<Operation*>(erased)->start(self);
   };
   return false;
+}
+
+/// Starts an operation for a machine that is in a handler, on a borrowed stack, or called as a
+/// plain function.
+template <class Operation>
+[[gnu::noinline]] bool start_indirectly(Operation& operation, run& shared) {
+  if (shared.self != nullptr) return machine::defer(operation, shared);
+  machine::wait_in_place(operation);
+  return true;
 }
 
 /// One park. Its operation lives in the frame until `finish()`, which precedes any later park.
