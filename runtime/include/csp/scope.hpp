@@ -108,6 +108,10 @@ inline void join_scope(scope_control& control, site where) {
 
 }  // namespace detail
 
+// cspc expands the macro below to lower it, so GCC sees Clang's annotation.
+#pragma GCC diagnostic push
+#pragma GCC diagnostic ignored "-Wattributes"
+
 /// Starts the children of a with_scope. Its children may use it too.
 class scope : detail::immovable {
  public:
@@ -122,6 +126,8 @@ class scope : detail::immovable {
  private:
   detail::scope_control& control_;
 };
+
+#pragma GCC diagnostic pop
 
 /// Calls `function(scope&)`, and gives its result once every child has ended. The first failure, of
 /// a child or of the function, cancels the other children and the function, and is rethrown.
