@@ -20,6 +20,7 @@ namespace {
 
 constexpr std::size_t max_parties = 5;
 constexpr std::size_t lane_count = 3;
+constexpr std::uint32_t short_quota = 5000;
 
 struct ticket {
   std::uint32_t producer;
@@ -95,6 +96,8 @@ template <class T>
 struct round_state {
   std::array<csp::chan<T>, lane_count> lanes;
   std::uint32_t quota = 0;
+  /// One operation in this many is of each unusual kind.
+  unsigned odds = 0;
   ledger accepted;
   ledger accounted;  ///< Taken, or discarded by a buffer.
   std::atomic<int> out_of_order{0};
@@ -122,7 +125,7 @@ template <class T>
 bool try_send(round_state<T>& state, std::minstd_rand& random, T& value) {
   const auto& first = state.lanes[random() % lane_count];
   const auto& second = state.lanes[random() % lane_count];
-  switch (random() % 8) {
+  switch (random() % state.odds) {
     case 0: return csp::offer(first, std::move(value));
     case 1: {
       const auto arm =
@@ -180,7 +183,7 @@ void consume(round_state<T>* state, std::uint32_t /*id*/, std::uint32_t seed) {
   while (closed < lane_count) {
     try {
       const std::size_t lane = random() % lane_count;
-      const unsigned how = random() % 8;
+      const unsigned how = random() % state->odds;
       if (how == 0) {
         auto arm = csp::alts(open, csp::timeout(random_wait(random)));
         if (arm.index() == 0) record(std::get<0>(arm).index, std::get<0>(arm).value);
@@ -208,7 +211,7 @@ csp::task<void> start_party(round_state<T>* state, bool produces, std::uint32_t 
     if (produces) return produce(state, id, seed);
     consume(state, id, seed);
   };
-  if (seed % 16 == 0) return csp::thread(body);
+  if (seed % 8 == 0 && state->quota <= short_quota) return csp::thread(body);
   if (seed % 4 == 1) return csp::go_stackful(body);
   return csp::go(body);
 }
@@ -218,7 +221,10 @@ template <class T>
 std::uint64_t play_round(const csp::scheduler& pool, std::uint32_t seed, std::uint32_t quota) {
   std::minstd_rand random(std::uint64_t{seed} * 2654435761U);
   round_state<T> state;
-  state.quota = quota;
+  // Short rounds full of unusual operations alternate with long ones, in which locks earn a bias.
+  const bool is_long = random() % 2 == 0;
+  state.odds = is_long ? 128 : 8;
+  state.quota = is_long ? quota : std::min(quota, short_quota);
   for (auto& lane : state.lanes) lane = random_channel<T>(random);
   if (random() % 2 == 0) state.lanes.fill(state.lanes[0]);
   const std::size_t producers = 1 + random() % max_parties;
@@ -271,7 +277,7 @@ long resident_kilobytes() {
 
 TEST_CASE("every value is accounted for exactly once and in order") {
   const std::uint64_t wanted = setting("CSP_STRESS_MESSAGES", 2'000'000);
-  const auto quota = static_cast<std::uint32_t>(std::min<std::uint64_t>(wanted / 150, 100'000));
+  const auto quota = static_cast<std::uint32_t>(std::min<std::uint64_t>(wanted / 150, 200'000));
   const std::array pools{csp::scheduler::pool(1), csp::scheduler::pool(2), csp::scheduler::pool(8)};
   std::uint64_t sent = 0;
   long early_kilobytes = 0;
