@@ -4,13 +4,17 @@ import re
 
 from harness import CLANG, GCC, PREFIX, Case, line_of
 
+# Without the second flag, Clang leaves out the layout of std::string.
+DEBUG = {GCC: ["-g"], CLANG: ["-g", "-fstandalone-debug"]}
+
 STEPPED = """\
 #include <csp/csp.hpp>
 #include <string>
 
 int doubled(csp::chan<int> ch, int factor) {
   int taken = *<! ch;
-  return taken * factor;  // in the helper
+  taken *= factor;  // in the helper
+  return taken;
 }
 
 int main() {
@@ -82,7 +86,7 @@ class Debugger(Case):
                  for name in ("first", "second", "third", "fourth", "in the helper")]
         for compiler in (GCC, CLANG):
             with self.subTest(compiler):
-                self.build("-g", "a.cpp", compiler=compiler, options=["--strict"])
+                self.build(*DEBUG[compiler], "a.cpp", compiler=compiler, options=["--strict"])
                 output = self.gdb(f"break a.cpp:{lines[0]}", f"break a.cpp:{lines[-1]}", "run",
                                   "output total", "echo ;", "output captured", "echo ;\\n",
                                   "next", "next", "next", "output total", "echo ;",
@@ -108,7 +112,7 @@ class Debugger(Case):
             "failed": f"csp::task<void> (failed, started at a.cpp:{started + 5})",
         }
         for compiler, backend in ((GCC, "machine"), (CLANG, "stackful")):
-            self.build("-g", "a.cpp", compiler=compiler, options=[f"--backend={backend}"])
+            self.build(*DEBUG[compiler], "a.cpp", compiler=compiler, options=[f"--backend={backend}"])
             output = self.gdb("break stop", "run", "up", *(f"print {name}" for name in expected))
             printed = re.findall(r"(?m)^\$\d+ = (.*)", output)
             self.assertEqual(len(printed), len(expected), output)

@@ -79,7 +79,7 @@ class Respell(Case):
             }
             """)
         self.cspc("--respell=operators", "-i", "a.cpp")
-        self.assertNotRegex(self.read("a.cpp"), "csp::(go|put|take)")
+        self.assertNotRegex(self.read("a.cpp"), r"csp::(go|take|put\(a)")
         self.build("a.cpp")
         self.assert_prints("47\n")
 

@@ -85,4 +85,4 @@ class SourceFiles(Case):
     def test_a_header_in_utf16_is_named(self):
         self.write("wide.hpp", "int x;\n".encode("utf-16"))
         self.write("a.cpp", '#include "wide.hpp"\n')
-        self.assertRegex(self.cspc(GCC, "-c", "a.cpp", status=1).stderr, r"UTF-16.*wide\.hpp")
+        self.assertRegex(self.cspc(GCC, "-c", "a.cpp", status=1).stderr, r"wide\.hpp.*UTF-16")
