@@ -115,7 +115,8 @@ int main(int argc, char** argv) try {
   const server shared{std::chrono::seconds(*idle_seconds)};
   boost::asio::signal_set signals(csp::io_context(), SIGINT, SIGTERM);
   tcp::acceptor acceptor = listen_on_loopback(*port);
-  <!! go [&] { serve(shared, acceptor, signals); };
+  // These blocks do little but I/O, so they are fastest on the I/O thread itself.
+  <!! csp::io_scheduler().go([&] { serve(shared, acceptor, signals); });
   std::cout << "stopped\n";
 } catch (const std::exception& error) {
   std::cerr << "http_server: " << error.what() << '\n';

@@ -173,6 +173,26 @@ TEST_CASE("reads that are cancelled while bytes arrive account for every byte") 
   });
 }
 
+TEST_CASE("blocks on the I/O scheduler run on the context's thread, and can cancel there") {
+  csp::take_blocking(csp::io_scheduler().go([] {
+    connection link = connect_pair();
+    exchange_bulk(link);
+    int on_io_thread = 0;
+    std::vector<csp::task<void>> waiters(50);
+    for (auto& waiter : waiters) {
+      waiter = csp::go([&] {
+        asio::steady_timer timer(csp::io_context(), 1h);
+        auto waiting = timer.async_wait(csp::use_chan(timer));
+        flush_io();
+        CHECK(waiting.cancel().value() == asio::error::operation_aborted);
+        if (csp::io_context().get_executor().running_in_this_thread()) ++on_io_thread;
+      });
+    }
+    for (const auto& waiter : waiters) csp::take(waiter);
+    CHECK(on_io_thread == 50);
+  }));
+}
+
 TEST_CASE("operations run on the user's own context, with two threads and a strand") {
   asio::io_context context;
   auto work = asio::make_work_guard(context);

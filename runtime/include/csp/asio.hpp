@@ -3,7 +3,7 @@
 //   tcp::socket socket(csp::io_context());
 //   auto [error, size] = *<! socket.async_read_some(buffer, csp::use_chan(socket));
 //
-// An operation starts, runs and is cancelled on its I/O object's executor, never on a worker, so
+// An operation starts, runs and is cancelled on its I/O object's executor, so
 // blocks need no lock to read and write one socket at once. While an operation is outstanding, use
 // the object only to start others.
 #ifndef CSP_ASIO_HPP
@@ -17,6 +17,7 @@
 #include <boost/asio/post.hpp>
 #include <boost/system/error_code.hpp>
 #include <csp/csp.hpp>
+#include <csp/detail/library/io_executor.hpp>
 #include <csp/detail/library/io_progress.hpp>
 #include <exception>
 #include <memory>
@@ -31,7 +32,8 @@ namespace csp {
 // destroyed. What a plain handler throws on it is reported as unhandled.
 inline boost::asio::io_context& io_context() {
   static boost::asio::io_context* const shared = [] {
-    auto context = std::make_unique<boost::asio::io_context>(1);
+    // No concurrency hint of 1: with it, a nested poll can miscount the work and stop the context.
+    auto context = std::make_unique<boost::asio::io_context>();
     std::thread([&context = *context] {
       const auto keep_running = boost::asio::make_work_guard(context);
       while (!context.stopped()) {
@@ -44,6 +46,14 @@ inline boost::asio::io_context& io_context() {
     }).detach();
     return context.release();
   }();
+  return *shared;
+}
+
+// Runs blocks, and those that they start, on the default context's thread. Their operations then
+// change no threads, which is fastest for blocks that do little but I/O. While one of them computes
+// or blocks, all I/O waits.
+inline const scheduler& io_scheduler() {
+  static const scheduler* const shared = new scheduler(*new detail::io_executor(csp::io_context()));
   return *shared;
 }
 
