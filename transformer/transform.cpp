@@ -109,7 +109,10 @@ class transformation {
     steps.before_opening = [&](clang::CompilerInstance& compiler) {
       return files_.substitute_main_file(compiler);
     };
-    steps.before_lexing = [&](clang::CompilerInstance& compiler) { files_.watch(compiler); };
+    steps.before_lexing = [&](clang::CompilerInstance& compiler) {
+      files_.watch(compiler);
+      report_.attach(compiler);
+    };
     steps.finished = [&](clang::CompilerInstance& compiler, auto instantiated) {
       translate(compiler, instantiated);
     };

@@ -54,9 +54,9 @@ bool calls_an_object(const clang::CallExpr& call) {
 
 /// Calls whose syntax the lowering cannot turn into a call of a twin.
 bool is_awkward(const clang::CallExpr& call) {
-  const clang::OverloadedOperatorKind kind = call.getDirectCallee()->getOverloadedOperator();
-  return kind != clang::OO_None &&
-         (!llvm::isa<clang::CXXOperatorCallExpr>(call) || kind == clang::OO_Arrow);
+  if (llvm::isa<clang::CXXOperatorCallExpr>(call)) return false;
+  return call.getDirectCallee()->isOverloadedOperator() ||
+         !llvm::isa<clang::DeclRefExpr, clang::MemberExpr>(call.getCallee()->IgnoreParenImpCasts());
 }
 
 }  // namespace
@@ -271,7 +271,8 @@ void plan::classify_calls(park& site, llvm::ArrayRef<occurrence> calls) {
     body* const helper = helper_for(*target, place, site.cause);
     if (helper == nullptr) return;
     if (is_awkward(call))
-      return refuse("an operator that is called by name, or '->', is not lowered");
+      return refuse(
+          "a call through the function's address, or of an operator by its name, is not lowered");
     if (site.how == park::kind::callable && helper->lambda == nullptr) {
       return refuse("it calls a lambda in only some instantiations");
     }

@@ -180,7 +180,10 @@ class operand_finder {
         made->getParenOrBraceRange().isValid()) {
       return tokens_.span_of(made->getParenOrBraceRange());
     }
-    const span own = tokens_.span_of(&node);
+    span own = tokens_.span_of(&node);
+    // Clang may end `T{…}` at the parenthesis of a cast around it.
+    while (own.valid() && own.end - 1 > own.begin && tokens_.partner(own.end - 1) < own.begin)
+      --own.end;
     const bool from_a_fold = isa<clang::BinaryOperator, clang::CXXOperatorCallExpr>(node) &&
                              tokens_.is(tokens_.index_of(node.getExprLoc()), clang::tok::ellipsis);
     const bool braces_elided =

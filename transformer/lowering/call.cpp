@@ -118,7 +118,7 @@ expression::argument expression::lower_argument(const operand& given, bool befor
     lowered.code = list ? std::move(*list) : rebuild(node, true, before_a_park);
     lowered.is_untyped = true;
   } else if (is_stable(node) && !m_.any(node.tokens, &occurrence::materialised)) {
-    lowered.code = m_.out.print(node.tokens);
+    lowered.code = as_argument(given, m_.out.print(node.tokens));
     lowered.is_untyped =
         m_.any(node.tokens, [](const occurrence& each) { return function_name_in(*each.written); });
   } else {

@@ -9,6 +9,33 @@ namespace cspc {
 
 using llvm::isa;
 
+namespace {
+
+/// Only the callee's scope can evaluate a default argument, so its temporary cannot be moved to the
+/// frame.
+bool default_argument_must_last(const occurrence& call) {
+  return llvm::any_of(call.written->children(), [&](const clang::Stmt* child) {
+    const auto* const given = llvm::dyn_cast_or_null<clang::Expr>(child);
+    const auto* const filled =
+        given != nullptr ? llvm::dyn_cast<clang::CXXDefaultArgExpr>(given->IgnoreImplicit())
+                         : nullptr;
+    if (filled == nullptr) return false;
+    bool must_last = false;
+    for_each_evaluated(*filled, [&](const clang::Stmt& node) {
+      const auto* const temporary = llvm::dyn_cast<clang::MaterializeTemporaryExpr>(&node);
+      if (temporary == nullptr) return;
+      const clang::CXXRecordDecl* const record = temporary->getType()->getAsCXXRecordDecl();
+      const bool may_be_referred_to =
+          (record == nullptr || !record->isEmpty()) &&
+          (call.written->isGLValue() || may_refer_to_others(call.type()));
+      must_last |= may_be_referred_to || has_observable_destructor(temporary->getType());
+    });
+    return must_last;
+  });
+}
+
+}  // namespace
+
 text expression::value(const occurrence& node, bool survives) {
   const bool extended = steps_.allows_extension();
   if (!survives && !extended && !m_.known.parks_in(node.tokens)) return m_.out.print(node.tokens);
@@ -40,6 +67,9 @@ expression::residue expression::evaluate(const occurrence& node, bool survives) 
     if (!failure_) failure_ = site->cause;
     return {};
   }
+  if (survives && m_.any(node.tokens, default_argument_must_last)) {
+    return {fail(node, "the temporary of a default argument would not outlive the park"), {}};
+  }
   if (auto code = list_in_frame(node, survives, false)) return {std::move(*code), {}};
   if (m_.known.parks_in(node.tokens)) {
     if (auto code = branching(node, survives)) return {std::move(*code), {}};
@@ -69,8 +99,9 @@ std::vector<text> expression::lower_operands(const occurrence& parent,
   std::vector<text> codes(operands.size());
   for (std::size_t i = 0; i < order.size(); ++i) {
     const operand& next = operands[order[i]];
-    codes[order[i]] =
-        within(next, [&] { return i < held ? hold(next, survives) : value(next.node, survives); });
+    codes[order[i]] = as_argument(
+        next,
+        within(next, [&] { return i < held ? hold(next, survives) : value(next.node, survives); }));
   }
   return codes;
 }

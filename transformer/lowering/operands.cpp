@@ -128,6 +128,11 @@ std::vector<std::size_t> evaluation_order(const machine& m, const occurrence& pa
   return order;
 }
 
+text as_argument(const operand& given, text code) {
+  return operator_of(*given.node.written) == clang::OO_Comma ? cat("(", std::move(code), ")")
+                                                             : code;
+}
+
 std::vector<replacement> replacements_for(llvm::ArrayRef<operand> operands,
                                           llvm::ArrayRef<text> codes) {
   std::vector<replacement> all;

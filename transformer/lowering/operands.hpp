@@ -35,6 +35,9 @@ std::vector<std::size_t> evaluation_order(const machine& m, const occurrence& pa
 std::vector<replacement> replacements_for(llvm::ArrayRef<operand> operands,
                                           llvm::ArrayRef<text> codes);
 
+/// `code` stands for `given`, and is to be an argument: a comma needs its parentheses back.
+text as_argument(const operand& given, text code);
+
 /// `OO_None` unless the expression is written with an operator.
 clang::OverloadedOperatorKind operator_of(const clang::Expr& written);
 

@@ -94,8 +94,16 @@ text parameter_list::twin_default(const parameter& each) const {
   if (binds_directly || (!type->isReferenceType() && !is_kept_by_caller(*each.declaration)))
     return value;
   const bool has_name = each.declaration->getIdentifier() != nullptr;
-  const text written = has_name ? whole_.out.print(each.tokens, {{only(each.name), {}}})
-                                : whole_.out.print(each.tokens);
+  // A reference to a base keeps the whole derived object.
+  const clang::CXXRecordDecl* const made =
+      given->IgnoreUnlessSpelledInSource()->getType()->getAsCXXRecordDecl();
+  const clang::CXXRecordDecl* const wanted =
+      type->isReferenceType() ? type->getPointeeCXXRecordDecl() : nullptr;
+  const bool is_derived =
+      made != nullptr && wanted != nullptr && made->hasDefinition() && made->isDerivedFrom(wanted);
+  const text written = is_derived ? cat("decltype(", value, ")")
+                       : has_name ? whole_.out.print(each.tokens, {{only(each.name), {}}})
+                                  : whole_.out.print(each.tokens);
   return cat(runtime_prefix, "keep(new ", runtime_prefix,
              "default_argument<std::remove_cv_t<std::remove_reference_t<", written, ">>>{{}, ",
              std::move(value), "})");

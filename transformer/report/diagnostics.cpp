@@ -1,10 +1,12 @@
 #include "report/diagnostics.hpp"
 
 #include <clang/AST/Type.h>
-#include <clang/Basic/DiagnosticParse.h>
+
 #include <clang/Basic/DiagnosticSema.h>
+#include <clang/Frontend/CompilerInstance.h>
 #include <clang/Lex/Lexer.h>
 #include <clang/Lex/Preprocessor.h>
+#include <clang/Sema/Sema.h>
 #include <llvm/Support/Process.h>
 
 namespace cspc {
@@ -17,13 +19,31 @@ bool is_channel_operator(const operator_use* use) {
 }
 
 clang::QualType first_type_in(const clang::Diagnostic& diagnostic) {
-  if (diagnostic.getNumArgs() == 0 ||
-      diagnostic.getArgKind(0) != clang::DiagnosticsEngine::ak_qualtype) {
-    return {};
+  for (unsigned i = 0; i < diagnostic.getNumArgs(); ++i) {
+    if (diagnostic.getArgKind(i) != clang::DiagnosticsEngine::ak_qualtype) continue;
+    // NOLINTNEXTLINE(performance-no-int-to-ptr): Clang stores the type as an integer
+    return clang::QualType::getFromOpaquePtr(reinterpret_cast<void*>(diagnostic.getRawArg(i)));
   }
-  // NOLINTNEXTLINE(performance-no-int-to-ptr): Clang stores the type as an integer
-  const auto* const opaque = reinterpret_cast<void*>(diagnostic.getRawArg(0));
-  return clang::QualType::getFromOpaquePtr(opaque);
+  return {};
+}
+
+/// The first local of this type that the tokens from `start` on name. Empty in an instantiation,
+/// where no scope is open.
+std::string local_named_after(clang::SourceLocation start, const source_file& file,
+                              clang::QualType type, clang::Sema& sema) {
+  const auto first = llvm::find_if(
+      file.tokens, [&](const clang::Token& each) { return each.getLocation() == start; });
+  for (const clang::Token& each : llvm::make_range(first, file.tokens.end())) {
+    if (each.isNot(clang::tok::identifier)) continue;
+    const auto visible = sema.IdResolver.begin(each.getIdentifierInfo());
+    const auto* const local =
+        visible != sema.IdResolver.end() ? llvm::dyn_cast<clang::VarDecl>(*visible) : nullptr;
+    if (local != nullptr && local->hasLocalStorage() &&
+        sema.Context.hasSameUnqualifiedType(local->getType().getNonReferenceType(), type)) {
+      return local->getNameAsString();
+    }
+  }
+  return {};
 }
 
 }  // namespace
@@ -144,12 +164,30 @@ void diagnostics::report_not_a_channel(clang::SourceLocation place, clang::QualT
        {place, angle + " " + bangs, use.length});
 }
 
+void diagnostics::report_uncopyable_capture(clang::SourceLocation place, const operator_use& go,
+                                            clang::QualType type) {
+  const std::string found =
+      local_named_after(place, *files_.containing(place), type, compiler_->getSema());
+  const std::string name = found.empty() ? "x" : found;
+  const std::string remedy = "go [=, " + name + " = std::move(" + name + ")]";
+  error(place,
+        "'go' copies what it captures, but " + (found.empty() ? "a variable" : "'" + found + "'") +
+            " of type '" + type.getAsString(originals_->language) +
+            "' cannot be copied; move it in with '" + remedy +
+            " { ... }', or capture it by reference",
+        found.empty() || go.kind != operator_kind::go_block ? fix_it{}
+                                                            : fix_it{place, remedy, go.length});
+}
+
 /// Clang knows only the stand-in, so its own words would puzzle.
 bool diagnostics::explain_in_our_terms(const clang::Diagnostic& diagnostic) {
   const clang::SourceLocation place = diagnostic.getLocation();
   const operator_use* const use = files_.operator_at(place);
   if (is_channel_operator(use)) {
     report_not_a_channel(place, first_type_in(diagnostic));
+  } else if (use != nullptr && (diagnostic.getID() == clang::diag::err_ovl_deleted_init ||
+                                diagnostic.getID() == clang::diag::err_ovl_deleted_special_init)) {
+    report_uncopyable_capture(place, *use, first_type_in(diagnostic));
   } else if (use != nullptr && !files_.includes_csp()) {
     error(place, "csp's operators need '#include <csp/csp.hpp>'");
   } else {

@@ -15,6 +15,10 @@
 #include <memory>
 #include <string>
 
+namespace clang {
+class CompilerInstance;
+}
+
 namespace cspc {
 
 /// In the order of `warning_names`.
@@ -44,6 +48,9 @@ class diagnostics : public clang::DiagnosticConsumer {
   /// Belongs to the last error or warning, and is dropped with it.
   void note(clang::SourceLocation place, const llvm::Twine& message, const fix_it& fix = {});
 
+  /// Lets an error name the variables in scope where it arose.
+  void attach(clang::CompilerInstance& compiler) { compiler_ = &compiler; }
+
   [[nodiscard]] bool failed() const { return getNumErrors() > 0; }
   /// `file:line:column` in the user's own text.
   [[nodiscard]] std::string describe(clang::SourceLocation place);
@@ -64,11 +71,14 @@ class diagnostics : public clang::DiagnosticConsumer {
   void print(clang::DiagnosticsEngine::Level level, clang::SourceLocation place,
              const std::string& message, llvm::ArrayRef<clang::FixItHint> fixes);
   bool explain_in_our_terms(const clang::Diagnostic& diagnostic);
+  void report_uncopyable_capture(clang::SourceLocation place, const operator_use& go,
+                                 clang::QualType type);
   [[nodiscard]] clang::SourceLocation as_typed(clang::SourceLocation place);
   [[nodiscard]] bool is_silenced(llvm::StringRef name, clang::SourceLocation place);
 
   const source_files& files_;
   const options& settings_;
+  clang::CompilerInstance* compiler_ = nullptr;
   const clang::SourceManager* parsed_ = nullptr;
   std::unique_ptr<originals> originals_;
   /// A template's faults are found once per instantiation and printed once.

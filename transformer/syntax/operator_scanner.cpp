@@ -82,7 +82,7 @@ class run_scanner {
         add_with_bangs(index, index, operator_kind::put, operator_kind::put_blocking);
     const std::size_t open = run_[index].enclosing;
     if (!run_[open].is(tok::l_paren) || !run_[open - 1].is(tok::identifier) ||
-        run_[open].partner == raw_token::none) {
+        run_[open].partner == raw_token::none || run_[open].partner < index) {
       return;
     }
     for (std::size_t i = open + 1; i < run_[open].partner; i = after_group(i)) {

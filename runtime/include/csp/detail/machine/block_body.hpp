@@ -57,9 +57,11 @@ class machine_body {
     run shared(&self, innermost_);
     do {
       if (innermost_ != nullptr && !shared.resume_calls()) return false;
-      const activation frame(shared, &self, storage_.origin(), storage_.state, result, nullptr);
+      // A prvalue: copying an activation just after filling it in stalls the processor.
       const Step outcome = call_.with_arguments([&](auto&&... arguments) {
-        return call_.callable(frame, std::forward<decltype(arguments)>(arguments)...);
+        return call_.callable(
+            activation(shared, &self, storage_.origin(), storage_.state, result, nullptr),
+            std::forward<decltype(arguments)>(arguments)...);
       });
       if (outcome.finished) return true;
     } while (shared.can_go_on());

@@ -100,7 +100,11 @@ class transient {
 
   CSP_DETAIL_GLUE explicit transient([[maybe_unused]] const activation& frame) {
     // A descent binds the name although nothing will use it, so a reference needs some referent.
-    if constexpr (std::is_reference_v<T>) ::new (place()) stored<T>(unused_referent());
+    [[maybe_unused]] constexpr std::uintptr_t never_read = 1U << 20U;
+    if constexpr (std::is_reference_v<T>) {
+      // NOLINTNEXTLINE(performance-no-int-to-ptr)
+      ::new (place()) stored<T>(reinterpret_cast<stored<T>>(never_read));
+    }
   }
 
   CSP_DETAIL_GLUE void* place() { return bytes_; }
@@ -113,11 +117,6 @@ class transient {
   }
 
  private:
-  CSP_DETAIL_GLUE static stored<T> unused_referent() {
-    return reinterpret_cast<stored<T>>(std::uintptr_t{1}
-                                       << 20U);  // NOLINT(performance-no-int-to-ptr)
-  }
-
   alignas(larger(Alignment, alignof(stored<T>))) std::byte bytes_[sizeof(stored<T>)];
 };
 

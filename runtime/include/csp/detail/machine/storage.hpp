@@ -6,8 +6,15 @@
 #include <new>
 #include <type_traits>
 
-// The helpers of generated code stand for no call in the source: debuggers step over them.
+// A machine's guards stay in registers only if every helper is inlined. Without optimisation that
+// would gain nothing and triple the time to compile.
+#if !defined(__OPTIMIZE__)
+#define CSP_DETAIL_GLUE inline
+#elif defined(__clang__)
+#define CSP_DETAIL_GLUE [[gnu::always_inline, gnu::nodebug]] inline
+#else
 #define CSP_DETAIL_GLUE [[gnu::always_inline, gnu::artificial]] inline
+#endif
 
 namespace csp::detail::machine {
 
