@@ -21,7 +21,8 @@ add_executable(cspc
 add_executable(csp::cspc ALIAS cspc)
 add_dependencies(cspc cspc_clang)
 target_include_directories(cspc PRIVATE ..)
-target_link_libraries(cspc PRIVATE ${CMAKE_DL_LIBS})
+find_package(Threads REQUIRED)
+target_link_libraries(cspc PRIVATE Threads::Threads ${CMAKE_DL_LIBS})
 set_target_properties(cspc PROPERTIES
   RUNTIME_OUTPUT_DIRECTORY $<1:${PROJECT_BINARY_DIR}/bin>
   CSP_BUILT_AT ${PROJECT_BINARY_DIR}/bin/cspc

@@ -1,6 +1,7 @@
 #include "driver/translator.hpp"
 
 #include <cstdio>
+#include <future>
 #include <utility>
 
 #include "driver/command_line.hpp"
@@ -84,7 +85,10 @@ words system_directory_flags(const host_compiler& host) {
 
 translator::translator(const compiler_call& call, options settings)
     : settings_(std::move(settings)) {
-  const host_compiler host = probe_host_compiler(call);
+  // Each takes tens of milliseconds.
+  auto probe = std::async(probe_host_compiler, std::cref(call));
+  load_clang_module();
+  const host_compiler host = probe.get();
   settings_.arguments = host.arguments;
   if (call.has("-w")) apply_warning_flag("-w", settings_);
 
