@@ -167,9 +167,9 @@ bool is_blocked_in_kernel(int thread_id) noexcept {
   char status[128];
   static_cast<void>(std::snprintf(path, sizeof path, "/proc/self/task/%d/stat", thread_id));
   read_start(path, status);
-  // "id (name) state ...". Without /proc, assume the worse case.
+  // "id (name) state ...", where t and T are stopped by a debugger. Without /proc, assume it is.
   const char* name_end = std::strrchr(status, ')');
-  return name_end == nullptr || std::strncmp(name_end, ") R", 3) != 0;
+  return name_end == nullptr || std::strchr("RtT", name_end[2]) == nullptr;
 }
 
 unsigned usable_cpus() {

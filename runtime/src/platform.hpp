@@ -81,7 +81,7 @@ void start_thread(const char* name, void (*run)(void*) noexcept, void* argument)
 
 int current_thread_id() noexcept;
 
-/// Whether a thread of this process is neither running nor ready to run.
+/// Whether a thread of this process is asleep in the kernel.
 bool is_blocked_in_kernel(int thread_id) noexcept;
 
 /// The CPUs this process may use, by affinity and cgroup quota.

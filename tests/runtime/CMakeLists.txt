@@ -1,7 +1,7 @@
 csp_add_test(runtime_core BOTH_BACKENDS
              SOURCES alts.cpp channels.cpp schedulers.cpp scopes.cpp simulation.cpp tasks.cpp
                      time.cpp)
-csp_add_test(runtime_native SOURCES stacks.cpp traces.cpp
+csp_add_test(runtime_native SOURCES allocation.cpp stacks.cpp traces.cpp
              OPTIONS "-DCSP_TRACES_FILE=\"${CMAKE_CURRENT_SOURCE_DIR}/core-async-traces.txt\"")
 
 function(lower_if_possible target)
@@ -52,6 +52,16 @@ get_target_property(runtime_sources csp_runtime SOURCES)
 add_program(runtime_migration_lto "migration.cpp;${runtime_sources}" runtime_parts -O2)
 set_target_properties(runtime_migration_lto PROPERTIES
                       UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 20 INTERPROCEDURAL_OPTIMIZATION ON)
+
+# Only stack.cpp differs in a build without stacks.
+add_executable(runtime_without_stacks without_stacks.cpp ${PROJECT_SOURCE_DIR}/runtime/src/stack.cpp
+               "$<FILTER:$<TARGET_OBJECTS:csp_runtime>,EXCLUDE,/stack[.]cpp>")
+target_compile_definitions(runtime_without_stacks PRIVATE CSP_WITHOUT_STACKS)
+target_compile_options(runtime_without_stacks PRIVATE -O0)
+target_include_directories(runtime_without_stacks PRIVATE ${PROJECT_SOURCE_DIR}/runtime/include)
+target_link_libraries(runtime_without_stacks PRIVATE csp_doctest_main Threads::Threads)
+add_test(NAME runtime_without_stacks COMMAND runtime_without_stacks)
+set_tests_properties(runtime_without_stacks PROPERTIES TIMEOUT 300)
 
 # Each model must hold, and must fail with a safeguard taken out.
 find_program(CSP_SPIN spin)

@@ -163,7 +163,16 @@ int wake_a_full_slot() {
     }
     csp::sleep(1010ms);
   });
-  return arrived == count ? 0 : 1;
+  if (arrived != count) return 1;
+  const auto slot = csp::timeout(500ms);
+  for (int i = 0; i < count; ++i) {
+    csp::go([slot] {
+      csp::take(slot);
+      --arrived;
+    });
+  }
+  while (arrived != 0) std::this_thread::sleep_for(1ms);
+  return 0;
 }
 
 /// Makes MADV_GUARD_INSTALL fail in this process, as it does before Linux 6.13.

@@ -205,9 +205,9 @@ TEST_CASE("a manual scheduler signals new work, and unwinds its blocks when it g
   std::string log;
   int signals = 0;
   csp::receiver<csp::unit> escaped;
+  const csp::chan<int> events(csp::sliding(1));
   {
     csp::manual_scheduler loop([](void* count) { ++*static_cast<int*>(count); }, &signals);
-    const csp::chan<int> events(csp::sliding(1));
     const auto task = loop.go([&] {
       const farewell guard(log, 'x');
       CHECK_THROWS_AS(loop.run(), std::logic_error);

@@ -1,0 +1,85 @@
+// Replaces operator new, to count allocations and to make them fail.
+
+#include <array>
+#include <cstdlib>
+#include <memory>
+#include <new>
+
+#include "support.hpp"
+
+namespace {
+
+thread_local long allocations = 0;
+thread_local long failing_allocation = -1;
+
+void* counted_allocation(std::size_t size, std::size_t alignment) {
+  if (allocations++ == failing_allocation) throw std::bad_alloc();
+  void* memory = std::aligned_alloc(alignment, csp::detail::round_up(size + 1, alignment));
+  if (memory == nullptr) throw std::bad_alloc();
+  return memory;
+}
+
+void trade_for(int rounds) {
+  const csp::chan<int> numbers;
+  const csp::chan<std::vector<int>> lists(2);
+  const auto distant = csp::timeout(std::chrono::hours::max());
+  csp::go([=] {
+    for (int i = 0; i < rounds; ++i) {
+      csp::put(numbers, i);
+      csp::put(lists, {});
+    }
+  });
+  for (int i = 0; i < rounds; ++i) {
+    csp::alts(numbers, distant);
+    csp::take(lists);
+    csp::take(csp::go([] { csp::yield(); }));
+  }
+}
+
+}  // namespace
+
+void* operator new(std::size_t size) { return counted_allocation(size, alignof(std::max_align_t)); }
+void* operator new(std::size_t size, std::align_val_t alignment) {
+  return counted_allocation(size, static_cast<std::size_t>(alignment));
+}
+void operator delete(void* memory) noexcept { std::free(memory); }
+void operator delete(void* memory, std::size_t /*size*/) noexcept { std::free(memory); }
+void operator delete(void* memory, std::align_val_t /*alignment*/) noexcept { std::free(memory); }
+void operator delete(void* memory, std::size_t /*size*/, std::align_val_t /*alignment*/) noexcept {
+  std::free(memory);
+}
+
+TEST_CASE("once warm, putting, taking, parking and starting blocks do not use the heap") {
+  const long used = join(csp::scheduler::pool(1, 1).go([] {
+    trade_for(1000);
+    const long before = allocations;
+    trade_for(10'000);
+    return allocations - before;
+  }));
+  CHECK(used == 0);
+}
+
+TEST_CASE("whichever allocation fails while a scope starts a child, nothing is left behind") {
+  eventually([] { return csp::read_counters().stacks_in_use == 0; });
+  int refusals = 0;
+  for (long countdown = 0; countdown < 6; ++countdown) {
+    csp::simulate(1, [&] {
+      const auto token = std::make_shared<int>();
+      const std::array<char, 4096> too_large_for_a_pool{};
+      csp::with_scope(csp::scope_options().limit(1), [&](csp::scope& s) {
+        failing_allocation = allocations + countdown;
+        try {
+          s.go([token, too_large_for_a_pool] { return too_large_for_a_pool[0]; });
+        } catch (const std::bad_alloc&) {
+          ++refusals;
+        }
+        failing_allocation = -1;
+        s.go([] {});
+      });
+      CHECK(token.use_count() == 1);
+    });
+    CHECK(csp::read_counters().stacks_in_use == 0);
+  }
+  CHECK(refusals >= 2);
+  CHECK(refusals < 6);
+}
