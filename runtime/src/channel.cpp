@@ -39,6 +39,8 @@ void destroy_box(void* box, const value_type& type) noexcept {
 }  // namespace
 
 struct channel::failure {
+  ~failure() { drop_shared_exception(error); }
+
   std::exception_ptr error;
   site where;
   bool seen = false;

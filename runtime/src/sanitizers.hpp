@@ -5,6 +5,7 @@
 // programs built with and without them.
 
 #include <cstddef>
+#include <exception>
 
 #include "platform.hpp"
 
@@ -12,6 +13,8 @@
 extern "C" {
 [[gnu::weak]] void __tsan_acquire(void* address);
 [[gnu::weak]] void __tsan_release(void* address);
+[[gnu::weak]] void AnnotateIgnoreWritesBegin(const char* file, int line);
+[[gnu::weak]] void AnnotateIgnoreWritesEnd(const char* file, int line);
 [[gnu::weak]] void* __tsan_get_current_fiber();
 [[gnu::weak]] void* __tsan_create_fiber(unsigned flags);
 [[gnu::weak]] void __tsan_destroy_fiber(void* fiber);
@@ -56,6 +59,14 @@ inline void annotate_acquire(void* address) noexcept {
 
 inline void annotate_release(void* address) noexcept {
   if (needs_annotations()) __tsan_release(address);
+}
+
+/// Lets go of an exception that another thread may have read. The count that orders that read
+/// before the destruction is in the C++ library, where TSan cannot see it.
+inline void drop_shared_exception(std::exception_ptr& error) noexcept {
+  if (under_tsan()) AnnotateIgnoreWritesBegin(__FILE__, __LINE__);
+  error = nullptr;
+  if (under_tsan()) AnnotateIgnoreWritesEnd(__FILE__, __LINE__);
 }
 
 }  // namespace csp::detail

@@ -70,6 +70,7 @@ class scope_state : public pooled<scope_state> {
     added->next = children_;
     if (children_ != nullptr) children_->previous = added.get();
     children_ = added.release();  // It deletes itself when the block ends.
+    ++unreleased_;
     if (children_cancelled_) cancel(fresh);
   }
 
@@ -131,11 +132,14 @@ class scope_state : public pooled<scope_state> {
 
     void block_ended(const std::exception_ptr& error) noexcept override {
       if (error && !is_cancellation(error)) parent.fail(error, self, true);
+      const mutex_guard guard(parent.lock_);
+      (previous != nullptr ? previous->next : parent.children_) = next;
+      if (next != nullptr) next->previous = previous;
+    }
+
+    void block_released() noexcept override {
       csp::poll(parent.places_);
-      parent.count_out([this]() CSP_UNCHECKED_LOCKING {
-        (previous != nullptr ? previous->next : parent.children_) = next;
-        if (next != nullptr) next->previous = previous;
-      });
+      parent.count_out([this]() CSP_UNCHECKED_LOCKING { --parent.unreleased_; });
       delete this;
     }
 
@@ -239,7 +243,7 @@ class scope_state : public pooled<scope_state> {
     {
       const mutex_guard guard(lock_);
       leave();
-      if (!owner_joining_ || children_ != nullptr) return;
+      if (!owner_joining_ || unreleased_ != 0) return;
       if (alarm_ && !alarm_->silent && !alarm_->disarm()) return;
       ended = ended_;
     }
@@ -255,6 +259,7 @@ class scope_state : public pooled<scope_state> {
 
   mutex lock_;
   child* children_ CSP_GUARDED_BY(lock_) = nullptr;
+  std::size_t unreleased_ CSP_GUARDED_BY(lock_) = 0;
   std::exception_ptr failure_ CSP_GUARDED_BY(lock_);
   bool body_running_ CSP_GUARDED_BY(lock_) = true;
   bool owner_joining_ CSP_GUARDED_BY(lock_) = false;

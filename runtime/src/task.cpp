@@ -147,23 +147,26 @@ task_outlet& outlet_of(block& source) {
 [[gnu::noinline]] void publish_end(thread_state& thread, block& self) noexcept {
   task_outlet* outlet = nullptr;
   annotate_release(&self.outlet);
-  if (!self.outlet.compare_exchange_strong(outlet, ended_unasked(), std::memory_order_acq_rel)) {
-    annotate_acquire(&self.outlet);
-    std::exception_ptr error;
-    if (outlet->observer != nullptr && ending_of(self) == ending::failed) {
-      error = observe_error(self);
-    }
-    outlet->complete(thread);
-    if (outlet->observer != nullptr) outlet->observer->block_ended(error);
+  if (self.outlet.compare_exchange_strong(outlet, ended_unasked(), std::memory_order_acq_rel)) {
+    return release_from_library(self);
   }
+  annotate_acquire(&self.outlet);
+  end_observer* const observer = outlet->observer;
+  std::exception_ptr error;
+  if (observer != nullptr && ending_of(self) == ending::failed) error = observe_error(self);
+  outlet->complete(thread);
+  if (observer != nullptr) observer->block_ended(error);
+  drop_shared_exception(error);
   release_from_library(self);
+  if (observer != nullptr) observer->block_released();
 }
 
 [[gnu::noinline]] void destroy_error(block& failed) noexcept {
-  const std::exception_ptr error = swap_error(failed, nullptr);
+  std::exception_ptr error = swap_error(failed, nullptr);
   if (ending_of(failed) == ending::failed) {
     report_unhandled(error, unpack(failed.start.load(std::memory_order_relaxed)));
   }
+  drop_shared_exception(error);
 }
 
 }  // namespace

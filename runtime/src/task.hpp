@@ -12,6 +12,8 @@ class end_observer {
  public:
   /// `error` is null if it succeeded. Its task is ready by then.
   virtual void block_ended(const std::exception_ptr& error) noexcept = 0;
+  /// Then the block has dropped its own reference, and its result too if it had no handles.
+  virtual void block_released() noexcept = 0;
 
  protected:
   ~end_observer() = default;

@@ -7,6 +7,7 @@
 #include <csp/csp.hpp>
 #include <iostream>
 #include <memory>
+#include <stdexcept>
 #include <string>
 #include <thread>
 #include <vector>
@@ -44,6 +45,11 @@ int wander(int id) {
     const csp::chan<std::unique_ptr<int>> box(i % 2);
     const auto child = csp::go([=] { csp::put(box, std::make_unique<int>(identity.get())); });
     csp::yield();
+    try {
+      csp::take(csp::go([] { throw std::runtime_error("read here, and destroyed anywhere"); }));
+    } catch (const std::runtime_error& error) {
+      faults += std::string(error.what()).empty() ? 1 : 0;
+    }
     try {
       throw std::to_string(**std::get<0>(csp::alts(box, csp::timeout(std::chrono::hours(1)))));
     } catch (const std::string& text) {
