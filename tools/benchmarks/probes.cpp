@@ -81,26 +81,34 @@ i64 late_loaded(i64 count) {
 std::atomic<i64> asleep{0};
 std::atomic<i64> awake{0};
 
-// Sleeps of 3 to 4 s, long enough for all to overlap. The cost is CPU time, since most is waiting.
-i64 sleepers(i64 blocks) {
-  const auto spawner = csp::go([=] {
-    const i64 before = bench::resident_bytes();
+// Returns once every block has begun a sleep of `shortest`, or up to a second more.
+void start_sleepers(i64 blocks, std::chrono::seconds shortest) {
+  csp::take_blocking(csp::go([=] {
     for (i64 i = 0; i < blocks; ++i) {
-      csp::go([=] {
+      csp::go([length = shortest + std::chrono::milliseconds(i % 1000)] {
         ++asleep;
-        csp::sleep(3s + std::chrono::milliseconds(i % 1000));
+        csp::sleep(length);
         ++awake;
       });
     }
     while (asleep < blocks) csp::sleep(10ms);
-    bench::report("bytes", bench::resident_bytes() - before);
-    bench::report("woke_before_measurement", awake);
-    while (awake < blocks) csp::sleep(10ms);
-    return awake.load();
-  });
-  const i64 woken = csp::take_blocking(spawner).value();
+  }));
+}
+
+// Memory is measured with sleeps that outlast the process, however long they take to start.
+i64 sleepers_memory(i64 blocks) {
+  const i64 before = bench::resident_bytes();
+  start_sleepers(blocks, 1h);
+  bench::report("bytes", bench::resident_bytes() - before);
+  return asleep - awake;
+}
+
+// The cost is CPU time, since most of the run is waiting.
+i64 sleepers_time(i64 blocks) {
+  start_sleepers(blocks, 2s);
+  while (awake < blocks) std::this_thread::sleep_for(10ms);
   bench::report("cpu_ns", std::clock() * (1'000'000'000 / CLOCKS_PER_SEC));
-  return woken;
+  return awake;
 }
 
 // One producer writes to each of `width` unbuffered channels in turn; one alts reads them all.
@@ -128,6 +136,7 @@ int main(int argc, char** argv) {
                      {"wake_loaded", wake_loaded},
                      {"late_idle", late_idle},
                      {"late_loaded", late_loaded},
-                     {"sleepers", sleepers},
+                     {"sleepers_memory", sleepers_memory},
+                     {"sleepers_time", sleepers_time},
                      {"wide_alts", wide_alts}});
 }

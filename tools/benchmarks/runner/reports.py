@@ -87,12 +87,13 @@ class Growth:
             parked, sleepers = f"{blocks:,} parked", f"{blocks:,} sleepers"
             self.lines += [(f"{parked}, bytes/block", parked, "bytes", 1),
                            (f"{parked}, ns/block", parked, "ns", 1),
-                           (f"{sleepers}, bytes/block", sleepers, "bytes", 1),
-                           (f"{sleepers}, CPU ns/block", sleepers, "cpu_ns", 1)]
+                           (f"{sleepers}, bytes/block", f"{sleepers} memory", "bytes", 1),
+                           (f"{sleepers}, CPU ns/block", f"{sleepers} time", "cpu_ns", 1)]
             for runtime in runtimes:
                 yield workload_case(WORKLOADS["parked"], runtime, parked, blocks)
-                yield Case(sleepers, runtime, "probes",
-                           workload_run("sleepers", blocks, blocks, blocks))
+                for cost in ("memory", "time"):
+                    yield Case(f"{sleepers} {cost}", runtime, "probes",
+                               workload_run(f"sleepers_{cost}", blocks, blocks, blocks))
 
     def _widths(self):
         for width in (10, 100, 1_000, 10_000):

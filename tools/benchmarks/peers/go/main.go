@@ -12,7 +12,8 @@ var programs = map[string]func(size int64) (checksum int64){
 	"pingpong": pingpong, "ring": ring, "spsc": spsc, "mpmc": mpmc, "select4": select4,
 	"deadline": deadline, "skynet": skynet, "sieve": sieve, "workers": workers, "parked": parked,
 	"wake_idle": wakeIdle, "wake_loaded": wakeLoaded, "late_idle": lateIdle,
-	"late_loaded": lateLoaded, "sleepers": sleepers, "wide_alts": wideAlts,
+	"late_loaded": lateLoaded, "sleepers_memory": sleepersMemory, "sleepers_time": sleepersTime,
+	"wide_alts": wideAlts,
 }
 
 func report(name string, value int64) { fmt.Printf("%s=%d ", name, value) }

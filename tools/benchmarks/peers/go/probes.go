@@ -77,18 +77,26 @@ func lateLoaded(count int64) int64 {
 	return lateIdle(count)
 }
 
-func sleepers(blocks int64) int64 {
-	before := residentBytes()
+func startSleepers(blocks int64, shortest time.Duration) {
 	for i := int64(0); i < blocks; i++ {
-		go func(i int64) {
+		go func(length time.Duration) {
 			arrived.Add(1)
-			time.Sleep(3*time.Second + time.Duration(i%1000)*time.Millisecond)
+			time.Sleep(length)
 			released.Add(1)
-		}(i)
+		}(shortest + time.Duration(i%1000)*time.Millisecond)
 	}
 	await(&arrived, blocks)
+}
+
+func sleepersMemory(blocks int64) int64 {
+	before := residentBytes()
+	startSleepers(blocks, time.Hour)
 	report("bytes", residentBytes()-before)
-	report("woke_before_measurement", released.Load())
+	return arrived.Load() - released.Load()
+}
+
+func sleepersTime(blocks int64) int64 {
+	startSleepers(blocks, 2*time.Second)
 	woken := await(&released, blocks)
 	var usage syscall.Rusage
 	syscall.Getrusage(syscall.RUSAGE_SELF, &usage)
