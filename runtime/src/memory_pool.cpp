@@ -8,6 +8,7 @@
 #include <csp/detail/memory.hpp>
 #include <csp/detail/spawn.hpp>
 
+#include "address_sort.hpp"
 #include "mutex.hpp"
 #include "sanitizers.hpp"
 #include "thread_state.hpp"
@@ -50,6 +51,20 @@ struct alignas(cache_line) slab {
   }
 };
 
+/// Frees the slabs that no thread is using. True if there were any.
+bool free_unused_slabs() noexcept;
+
+/// Tries again, if need be, with what the pools were keeping for other sizes.
+template <class... Alignment>
+void* allocate_from_heap(std::size_t size, Alignment... alignment) {
+  try {
+    return ::operator new(size, alignment...);
+  } catch (const std::bad_alloc&) {
+    if (!free_unused_slabs()) throw;
+  }
+  return ::operator new(size, alignment...);
+}
+
 /// The shared store of full batches of one size.
 class alignas(cache_line) depot {
  public:
@@ -71,12 +86,61 @@ class alignas(cache_line) depot {
     return slabs_;
   }
 
+  bool free_unused(std::size_t size) noexcept {
+    const mutex_guard guard(lock_);
+    free_cell* cells = sorted_by_address(take_all_cells());
+    free_cell* kept = nullptr;
+    bool freed = false;
+    slabs_ = sorted_by_address(slabs_);
+    for (slab** link = &slabs_; *link != nullptr;) {
+      slab* candidate = *link;
+      const void* end = candidate->cell(candidate->cell_count, size);
+      free_cell* const kept_before = kept;
+      std::size_t count = 0;
+      for (; cells != nullptr && std::less<const void*>()(cells, end); ++count) {
+        free_cell* moved = std::exchange(cells, cells->next);
+        moved->next = std::exchange(kept, moved);
+      }
+      if (count != candidate->cell_count) {
+        link = &candidate->next;
+        continue;
+      }
+      kept = kept_before;
+      *link = candidate->next;
+      ::operator delete(candidate, std::align_val_t{alignof(slab)});
+      freed = true;
+    }
+    give_all_cells(kept);
+    return freed;
+  }
+
  private:
+  free_cell* take_all_cells() noexcept CSP_REQUIRES(lock_) {
+    free_cell* all = nullptr;
+    while (batches_ != nullptr) {
+      free_cell* batch = std::exchange(batches_, batches_->next_batch);
+      free_cell* last = batch;
+      while (last->next != nullptr) last = last->next;
+      last->next = std::exchange(all, batch);
+    }
+    return all;
+  }
+
+  /// Slabs hold whole batches, so what is left of whole batches is whole batches too.
+  void give_all_cells(free_cell* cells) noexcept CSP_REQUIRES(lock_) {
+    while (cells != nullptr) {
+      free_cell* last = cells;
+      for (std::size_t i = 1; i < batch_length; ++i) last = last->next;
+      cells->next_batch = std::exchange(batches_, cells);
+      cells = std::exchange(last->next, nullptr);
+    }
+  }
+
   /// Zeroed, so that a cell that never held a block reads as a finished one.
   free_cell* carve_slab(std::size_t size) {
     const std::size_t batch_count = std::max<std::size_t>(slab_target / (size * batch_length), 1);
     const std::size_t bytes = sizeof(slab) + batch_count * batch_length * size;
-    void* memory = ::operator new(bytes, std::align_val_t{alignof(slab)});
+    void* memory = allocate_from_heap(bytes, std::align_val_t{alignof(slab)});
     std::memset(memory, 0, bytes);
     auto* fresh = new (memory) slab{nullptr, batch_count * batch_length};
     // Even cells first: blocks started together may run on different cores, and must not share a
@@ -104,10 +168,22 @@ class alignas(cache_line) depot {
 
 struct depots {
   depot of[2][size_class_count];
+  mutex walk_lock;  ///< Held to walk the slabs, or to free one.
 };
 
 depot& depot_for(arena kind, std::size_t size_class) {
   return immortal<depots>().of[static_cast<int>(kind)][size_class];
+}
+
+bool free_unused_slabs() noexcept {
+  const mutex_guard guard(immortal<depots>().walk_lock);
+  bool freed = false;
+  for (const arena kind : {arena::data, arena::blocks}) {
+    for (std::size_t size_class = 0; size_class < size_class_count; ++size_class) {
+      freed |= depot_for(kind, size_class).free_unused(size_of(size_class));
+    }
+  }
+  return freed;
 }
 
 [[gnu::noinline]] void refill(free_list& list, arena kind, std::size_t size_class) {
@@ -140,8 +216,8 @@ CSP_INLINE void give_cell(arena kind, void* memory, std::size_t size) noexcept {
 }
 
 void* allocate_unpooled(std::size_t size, std::size_t alignment) {
-  if (alignment <= __STDCPP_DEFAULT_NEW_ALIGNMENT__) return ::operator new(size);
-  return ::operator new(size, std::align_val_t{alignment});
+  if (alignment <= __STDCPP_DEFAULT_NEW_ALIGNMENT__) return allocate_from_heap(size);
+  return allocate_from_heap(size, std::align_val_t{alignment});
 }
 
 void deallocate_unpooled(void* memory, std::size_t alignment) noexcept {
@@ -229,6 +305,7 @@ CSP_ENTRY_POINT void deallocate_block(block& unstarted) noexcept {
 }
 
 void for_each_block(void (*visit)(const block&, void*), void* argument) {
+  const mutex_guard guard(immortal<depots>().walk_lock);
   for (std::size_t size_class = 0; size_class < size_class_count; ++size_class) {
     for (slab* at = depot_for(arena::blocks, size_class).slabs(); at != nullptr; at = at->next) {
       for (std::size_t i = 0; i < at->cell_count; ++i) {

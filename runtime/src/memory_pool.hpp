@@ -35,7 +35,7 @@ struct memory_cache {
 };
 
 /// Calls `visit` for every allocated block. Others may run, end and be reused meanwhile, so it
-/// may only read the atomic fields, and must not allocate or free a block.
+/// may only read the atomic fields, and must not use the pool.
 void for_each_block(void (*visit)(const block&, void*), void* argument);
 
 }  // namespace csp::detail

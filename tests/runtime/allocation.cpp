@@ -1,6 +1,7 @@
 // Replaces operator new, to count allocations and to make them fail.
 
 #include <array>
+#include <climits>
 #include <cstdlib>
 #include <memory>
 #include <new>
@@ -10,10 +11,10 @@
 namespace {
 
 thread_local long allocations = 0;
-thread_local long failing_allocation = -1;
+thread_local long failing_from = LONG_MAX;
 
 void* counted_allocation(std::size_t size, std::size_t alignment) {
-  if (allocations++ == failing_allocation) throw std::bad_alloc();
+  if (allocations++ >= failing_from) throw std::bad_alloc();
   void* memory = std::aligned_alloc(alignment, csp::detail::round_up(size + 1, alignment));
   if (memory == nullptr) throw std::bad_alloc();
   return memory;
@@ -67,13 +68,13 @@ TEST_CASE("whichever allocation fails while a scope starts a child, nothing is l
       const auto token = std::make_shared<int>();
       const std::array<char, 4096> too_large_for_a_pool{};
       csp::with_scope(csp::scope_options().limit(1), [&](csp::scope& s) {
-        failing_allocation = allocations + countdown;
+        failing_from = allocations + countdown;
         try {
           s.go([token, too_large_for_a_pool] { return too_large_for_a_pool[0]; });
         } catch (const std::bad_alloc&) {
           ++refusals;
         }
-        failing_allocation = -1;
+        failing_from = LONG_MAX;
         s.go([] {});
       });
       CHECK(token.use_count() == 1);

@@ -219,12 +219,25 @@ int run_out_of_memory() {
   limit_address_space(64);
   std::vector<csp::chan<int>> channels;
   channels.reserve(4'000'000);
-  try {
-    while (channels.size() < channels.capacity()) channels.emplace_back(100);
-  } catch (const std::bad_alloc&) {
+  // Each size can only use what the one before gave back, around the few channels that are kept.
+  std::vector<csp::chan<int>> kept;
+  kept.reserve(1000);
+  for (const int capacity : {100, 20, 200}) {
+    try {
+      while (channels.size() < channels.capacity()) channels.emplace_back(capacity);
+      return 1;
+    } catch (const std::bad_alloc&) {
+      if (channels.size() < 10'000) return 1;
+    }
+    for (std::size_t i = 0; i < channels.size(); i += 5000) {
+      csp::offer(kept.emplace_back(channels[i]), 7);
+    }
     channels.clear();
-    std::cout << "refused";
   }
+  for (const auto& survivor : kept) {
+    if (csp::poll(survivor) != 7) return 1;
+  }
+  std::cout << "refused";
   return works();
 }
 
