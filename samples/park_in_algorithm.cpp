@@ -8,7 +8,7 @@
 int main() {
   std::vector<csp::chan<int>> sensors(5);
   int id = 0;
-  for (auto sensor : sensors) {
+  for (const auto& sensor : sensors) {
     ++id;
     go { sensor >! id * id; };
   }
