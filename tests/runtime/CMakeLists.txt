@@ -36,6 +36,8 @@ add_program(runtime_scenarios_machine scenarios.cpp csp::runtime -O0)
 lower_if_possible(runtime_scenarios_machine)
 add_program(runtime_migration_address migration.cpp csp::runtime -O1 -fsanitize=address)
 add_program(runtime_migration_thread migration.cpp csp::runtime -O1 -fsanitize=thread)
+# TSan takes about a millisecond to set up each stack.
+target_compile_definitions(runtime_migration_thread PRIVATE CSP_TEST_ROUNDS=20)
 
 find_package(Threads REQUIRED)
 find_package(Boost CONFIG REQUIRED COMPONENTS context)

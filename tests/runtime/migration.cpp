@@ -12,6 +12,10 @@
 #include <thread>
 #include <vector>
 
+#ifndef CSP_TEST_ROUNDS
+#define CSP_TEST_ROUNDS 300
+#endif
+
 namespace {
 
 /// Hands each step to the next of its threads.
@@ -41,7 +45,7 @@ const csp::scoped_value<int> identity;
 
 int wander(int id) {
   int faults = 0;
-  for (int i = 0; i < 300; ++i) {
+  for (int i = 0; i < CSP_TEST_ROUNDS; ++i) {
     const csp::chan<std::unique_ptr<int>> box(i % 2);
     const auto child = csp::go([=] { csp::put(box, std::make_unique<int>(identity.get())); });
     csp::yield();
@@ -97,7 +101,10 @@ void plant_overflow() {
 }  // namespace
 
 int main(int argc, char** argv) {
-  if (argc == 2) argv[1] == std::string("race") ? plant_race() : plant_overflow();
+  if (argc == 2) {
+    argv[1] == std::string("race") ? plant_race() : plant_overflow();
+    return 0;
+  }
   rotating_executor executor;
   const int faults = wander_on(csp::scheduler(executor)) + wander_on(csp::scheduler::pool(4));
   csp::go([kept = std::make_unique<int>()] {
