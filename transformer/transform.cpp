@@ -4,8 +4,8 @@
 #include "analysis/hazards.hpp"
 #include "analysis/misuse.hpp"
 #include "lowering/output.hpp"
-#include "lowering/respell.hpp"
 #include "report/explain.hpp"
+#include "respelling/respell.hpp"
 
 #include <clang/Frontend/CompilerInstance.h>
 #include <clang/Frontend/FrontendAction.h>
@@ -127,7 +127,12 @@ class transformation {
     const token_stream tokens(files_, compiler.getPreprocessor());
     written_code code(context, tokens, instantiated);
     if (settings_.respell) {
-      result_ = translation{true, respell(code, *settings_.respell, report_), {}, {}};
+      result_ = translation{true,
+                            *settings_.respell == spelling::functions
+                                ? respell_as_functions(code, report_)
+                                : respell_as_operators(code),
+                            {},
+                            {}};
       return;
     }
     const call_graph graph(context, files_, code.root_functions, code.root_initialisers);

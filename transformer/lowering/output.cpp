@@ -38,6 +38,7 @@ class assembler {
     result.changed = has_changed(files_.main()) || inlined_.size() > 1;
     text all = has_machines ? include_support() : text();
     all += whole_.out.print(files_.main());
+    if (whole_.out.has_expanded_macros()) all = cat(silence_as_macros_did(), std::move(all));
     result.text = all.render(whole_.tokens.manager());
     return result;
   }
@@ -94,6 +95,17 @@ class assembler {
                               ? file.text->text().slice(each.directive.begin, each.directive.end)
                               : moved,
                           place, manager.getComposedLoc(file.id, each.directive.end)));
+  }
+
+  /// An expansion loses its macro's pragmas. These are the ones that the macro has for Clang.
+  [[nodiscard]] text silence_as_macros_did() const {
+    text pragmas;
+    for (const std::string& flag : files_.silenced_by_macros()) {
+      pragmas += text::directive("#pragma clang diagnostic ignored " + quoted(flag));
+    }
+    return pragmas.empty()
+               ? pragmas
+               : cat(text::directive("#ifdef __clang__"), pragmas, text::directive("#endif"));
   }
 
   /// Just ahead of csp's own headers, so that the user's feature macros still come first.

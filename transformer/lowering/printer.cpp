@@ -148,6 +148,7 @@ text printer::print_unedited(span tokens) {
       end = tokens_[end].expansion.end;
     if (end == at) {
       const token_index after = end_of_clang_attribute(at, tokens_);
+      has_expanded_macros_ = true;
       if (after == at) printed += print_expanded(at);
       at = std::max(after, at + 1);
     } else {

@@ -62,6 +62,7 @@ class printer {
   text with_conditionals_intact(span tokens, llvm::function_ref<text()> make);
 
   [[nodiscard]] bool has_edits_in(span tokens) const;
+  [[nodiscard]] bool has_expanded_macros() const { return has_expanded_macros_; }
 
  private:
   struct gap_edit {
@@ -82,6 +83,7 @@ class printer {
   /// The offsets of the conditional directives that were printed, in order.
   std::vector<unsigned> printed_conditionals_;
   bool dropping_conditionals_ = false;
+  bool has_expanded_macros_ = false;
 };
 
 }  // namespace cspc

@@ -92,6 +92,14 @@ class source_files::recorder : public clang::PPCallbacks {
     }
   }
 
+  void PragmaDiagnostic(location place, llvm::StringRef /*family*/, clang::diag::Severity severity,
+                        llvm::StringRef flag) override {
+    if (severity == clang::diag::Severity::Ignored && place.isMacroID() &&
+        owner_.containing(place) != nullptr) {
+      owner_.silenced_by_macros_.insert(flag.str());
+    }
+  }
+
   void SourceRangeSkipped(clang::SourceRange range, location /*end*/) override {
     if (source_file* const file = owner_.recorded(manager_.getFileID(range.getBegin()))) {
       file->skipped.push_back(

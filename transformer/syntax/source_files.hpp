@@ -13,6 +13,7 @@
 #include <deque>
 #include <map>
 #include <memory>
+#include <set>
 #include <string>
 #include <vector>
 
@@ -73,6 +74,11 @@ class source_files {
   /// The operator whose stand-in is spelled at `place`.
   [[nodiscard]] const operator_use* operator_at(clang::SourceLocation place) const;
 
+  /// The warnings that macros used in these files turn off with `_Pragma`.
+  [[nodiscard]] const std::set<std::string>& silenced_by_macros() const {
+    return silenced_by_macros_;
+  }
+
   [[nodiscard]] bool includes_csp() const { return includes_csp_; }
   /// Where in the main file the first header of csp is about to be read.
   [[nodiscard]] unsigned offset_before_csp() const { return offset_before_csp_; }
@@ -97,6 +103,7 @@ class source_files {
   llvm::StringMap<bool> csp_directories_;
   std::deque<source_file> files_;
   llvm::DenseMap<clang::FileID, source_file*> by_id_;
+  std::set<std::string> silenced_by_macros_;
   bool includes_csp_ = false;
   unsigned offset_before_csp_ = 0;
 };

@@ -4,12 +4,14 @@
 
 #include "analysis/written_code.hpp"
 #include "report/diagnostics.hpp"
-#include "transform.hpp"
 
 #include <string>
 
 namespace cspc {
 
-std::string respell(const written_code& code, spelling wanted, diagnostics& report);
+std::string respell_as_functions(const written_code& code, diagnostics& report);
+
+/// A call that no operator can say exactly stays a call.
+std::string respell_as_operators(const written_code& code);
 
 }  // namespace cspc

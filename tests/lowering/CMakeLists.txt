@@ -1,0 +1,25 @@
+# With one worker, every take from `later` parks and every trace is deterministic.
+set(one_worker ENVIRONMENT CSP_WORKERS=1)
+set(strict_sources expressions.cpp declarations.cpp statements.cpp places.cpp helpers.cpp)
+
+csp_add_test(lowering ${strict_sources} BOTH_BACKENDS STRICT ${one_worker})
+csp_add_test(borrowing borrowing.cpp elsewhere.cpp BOTH_BACKENDS ${one_worker})
+csp_add_test(newer_standards newer_standards.cpp BOTH_BACKENDS STRICT CXX_STANDARD 23 ${one_worker})
+if(NOT TARGET csp::cspc)
+  return()
+endif()
+target_compile_definitions(lowering_machine PRIVATE LOWERED)
+target_compile_definitions(borrowing_machine PRIVATE LOWERED)
+
+# A second worker may resume and finish a block the moment that it parks.
+foreach(sanitizer address thread)
+  foreach(level 0 2)
+    set(name handover_${sanitizer}_O${level})
+    csp_add_test(${name} handover.cpp SANITIZE ${sanitizer} OPTIONS -O${level}
+                 ENVIRONMENT CSP_WORKERS=4)
+    csp_transform(${name})
+  endforeach()
+endforeach()
+
+csp_add_script_test(diagnostics)
+csp_add_script_test(linking)

@@ -1,0 +1,171 @@
+"""cspc's own errors, warnings and explanations.
+
+In each snippet a comment such as `// error: words` expects a diagnostic with those words on its
+line. Any error or warning that is not expected fails the test.
+"""
+
+import re
+import textwrap
+
+from harness import Case, pkg_config
+
+HEAD = "#include <csp/csp.hpp>\n"
+
+
+class Diagnostics(Case):
+    def run_cspc(self, snippet, *options, status):
+        self.write("in.cpp", HEAD + textwrap.dedent(snippet))
+        return self.cspc(*options, "in.cpp", "-o", "out.cpp", "--", "-std=c++17",
+                         *pkg_config("--cflags"), status=status)
+
+    def check(self, snippet, *options):
+        lines = (HEAD + textwrap.dedent(snippet)).split("\n")
+        expected = {(number, *found.groups()) for number, line in enumerate(lines, 1)
+                    if (found := re.search(r"// (error|warning): (.*)", line))}
+        fails = any(kind == "error" for _, kind, _ in expected)
+        said = self.run_cspc(snippet, *options, status=int(fails)).stderr
+        reported = re.findall(r"^(.*):(\d+):\d+: (error|warning): (.*)", said, re.MULTILINE)
+        self.assertEqual({(file, int(number), kind) for file, number, kind, _ in reported},
+                         {("in.cpp", number, kind) for number, kind, _ in expected}, said)
+        for number, _, words in expected:
+            self.assertTrue(any(int(at) == number and words in text for _, at, _, text in reported),
+                            f"{words}\n{said}")
+            self.assertIn(lines[number - 1], said)
+        self.assertEqual("out.cpp" in self.files(), not fails)
+        return said
+
+    def test_parks_and_blocking_forms_in_the_wrong_place(self):
+        said = self.check("""
+            csp::chan<int> c;
+            auto early = <! c;  // error: at namespace scope
+            int helper() { return *<! c + *<!! c; }
+            int main() {
+              c >! helper();  // error: use the blocking form '>!!'
+              alts!(c, c);  // error: 'alts!!'
+              csp::take(c);  // error: 'take_blocking'
+              csp::thread([] { csp::yield(); });  // error: in the body of 'csp::thread'
+              go {
+                helper();
+                <!! c;  // error: use the parking form '<!'
+                csp::put_blocking(c, 1);  // error: 'put'
+              };
+            }
+            """)
+        self.assertRegex(said, r"\|     \^~\n +\|     >!!\n")
+
+    def test_an_operand_that_is_no_channel(self):
+        said = self.check("""
+            #include <bitset>
+            template <class T> bool is_set(T bits) { return (<! bits).any(); }  // error: not a channel
+            bool f(int a, int b) { return a >!b; }  // error: of type 'int' is not a channel
+            bool g() { return is_set(std::bitset<1>()); }
+            """)
+        self.assertIn("put a space after '>'", said)
+        self.check("void f(csp::sender<int> s) { <! s; }  // error: that can be taken from\n")
+
+    def test_copying_a_move_only_variable(self):
+        self.check("""
+            #include <memory>
+            void f(int other, std::unique_ptr<int> owned) {
+              go { return other + *owned; };  // error: go [=, owned = std::move(owned)]
+            }
+            """)
+
+    def test_what_cannot_be_lowered(self):
+        self.check("""
+            #include <alloca.h>
+            void f(int n) {
+              go {
+                char sized[n];  // error: go_stackful
+                csp::yield();
+              };
+              go {
+                void* raw = alloca(n);  // error: go_stackful
+                csp::yield();
+              };
+              go {
+                { char before_the_park[n]; }
+                csp::yield();
+              };
+              csp::go_stackful([n] { char sized[n]; csp::yield(); });
+            }
+            """)
+
+    def test_warnings(self):
+        self.check("""
+            #include <mutex>
+            #include <thread>
+            std::mutex lock;
+            thread_local int counter;
+            void f(int local, int& outer) {
+              go {
+                std::lock_guard held(lock);  // warning: [-Wcsp-lock-across-park]
+                int& mine = counter;  // warning: [-Wcsp-thread-local-across-park]
+                int* finished_with = &counter;
+                ++*finished_with;
+                csp::yield();
+                ++mine;
+                std::this_thread::sleep_for(std::chrono::seconds(1));  // warning: [-Wcsp-blocking-call]
+                std::this_thread::sleep_for(std::chrono::seconds(1));  // NOLINT(csp-blocking-call)
+              };
+              go {
+                { std::lock_guard brief(lock); }
+                std::unique_lock released(lock);
+                released.unlock();
+                csp::yield();
+              };
+              go [&local] { ++local; };  // warning: [-Wcsp-detached-reference]
+              go [&outer] { ++outer; };
+              auto awaited = go [&local] { ++local; };
+            }
+            """)
+
+    def test_strict_names_the_chain_of_calls(self):
+        self.check("""
+            #include <algorithm>
+            int inner() { csp::yield(); return 0; }
+            CSP_PARKS void elsewhere();
+            void unknown();
+            struct base { virtual void run() { inner(); } };
+            struct waits { ~waits() { inner(); } };
+            void f(int* values, base* object) {
+              base made;
+              go {
+                std::generate(values, values + 1, [] { return inner(); });  // error: -> 'inner' (in.cpp:4
+                elsewhere();  // error: it is defined in another file
+                object->run();  // error: the call is virtual
+                waits local;  // error: the destructor of 'local'
+                std::sort(values, values + 1);
+                unknown();
+              };
+            }
+            """, "--strict")
+
+    def test_only_what_survives_a_park_takes_frame_space(self):
+        said = self.run_cspc("""
+            void use(const void*);
+            void f(int n) {
+              go {
+                long dead[1000] = {};
+                dead[n] = 1;
+                const long kept = dead[0];
+                { char first[1000]; use(first); csp::yield(); }
+                { char second[1000]; use(second); csp::yield(); }
+                char after[5000];
+                use(after);
+                return kept;
+              };
+            }
+            """, "--explain", status=0)
+        explanation = said.stdout + said.stderr
+        self.assertIn("frame locals: kept, first, second\n", explanation)
+        states, size = re.search(r"(\d+) states, frame size (\d+) bytes", explanation).groups()
+        self.assertEqual(states, "3")
+        self.assertIn(int(size), range(1008, 1100))
+
+    def test_code_that_cannot_park_is_left_as_it_is(self):
+        plain = "int plain(int n) { return n > 1 ? n * plain(n - 1) : 1; }  // a comment\n"
+        self.run_cspc(plain + "void f() { go { csp::yield(); return plain(3); }; }\n", status=0)
+        output = self.read("out.cpp")
+        self.assertIn(plain, output)
+        self.assertEqual(output.count("plain("), 3)

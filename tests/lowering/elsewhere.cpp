@@ -1,0 +1,3 @@
+#include "lowering/support.hpp"
+
+int defined_elsewhere(int value) { return parked(value); }

@@ -1,0 +1,220 @@
+#include "lowering/support.hpp"
+
+#include <memory>
+#include <thread>
+#include <vector>
+
+namespace helpers {
+
+bool is_odd(int n);
+bool is_even(int n) { return n == 0 ? *<! later(true) : is_odd(n - 1); }
+bool is_odd(int n) { return n != 0 && is_even(n - 1); }
+
+int overloaded(int value) { return parked(value); }
+int overloaded(const std::string& text) { return parked(static_cast<int>(text.size())); }
+int overloaded(double /*unused*/) { return -1; }
+
+int with_defaults(int first, const noisy& second = noisy(2), noisy third = 3, int fourth = 4) {
+  csp::yield();
+  return first + second.id + third.id + fourth;
+}
+
+struct derived : noisy {
+  using noisy::noisy;
+};
+
+int id_of(const noisy& given = derived(5)) {
+  csp::yield();
+  return given.id;
+}
+
+int consume(noisy owned) { return parked(owned.id); }
+
+int& pick(int& first, int& second) { return parked(1) == 1 ? first : second; }
+
+auto own(int value) -> std::unique_ptr<int> {
+  auto owned = std::make_unique<int>(value);
+  csp::yield();
+  return owned;
+}
+
+template <class T, int Times = 2>
+auto repeated(T value) {
+  T total = value;
+  for (int i = 1; i < Times; ++i) total += *<! later(value);
+  return total;
+}
+
+int add_all() { return 0; }
+template <class First, class... Rest>
+int add_all(First first, const Rest&... rest) {
+  const int own = parked(static_cast<int>(first));
+  return own + add_all(rest...);
+}
+
+template <class Action>
+auto call_twice(Action action) {
+  action(1);
+  return action(2);
+}
+
+class account {
+ public:
+  static int opening() { return parked(100); }
+  int deposit(int amount) &;
+  [[nodiscard]] int balance() const { return parked(balance_); }
+  int operator()(int amount) { return deposit(amount); }
+  friend int operator+(const account& a, int amount) { return a.balance() + amount; }
+
+ private:
+  int balance_ = 0;
+};
+
+int account::deposit(int amount) & { return balance_ += parked(amount); }
+
+template <class T>
+struct mailbox {
+  csp::chan<T> slot{1};
+
+  void post(T value);
+  template <class As>
+  As collect() const {
+    return static_cast<As>(*<! slot);
+  }
+};
+
+template <class T>
+void mailbox<T>::post(T value) {
+  slot >! std::move(value);
+}
+
+int count_calls() {
+  static int calls = 0;
+  static std::string names = __func__;
+  csp::yield();
+  names += '+';
+  note(names);
+  return ++calls;
+}
+
+int descend(int depth, const csp::chan<int>& bottom) {
+  return depth == 0 ? *<! bottom : descend(depth - 1, bottom) + 1;
+}
+
+void fail_below(int depth) {
+  const noisy frame(depth);
+  csp::yield();
+  if (depth == 1) throw std::runtime_error("deep");
+  fail_below(depth - 1);
+}
+
+TEST_CASE("overloads, templates and recursion") {
+  const auto block = go {
+    noted(is_even(6));
+    noted(overloaded(1) + 0 * overloaded(1.0));
+    overloaded("abc");
+    note(repeated(std::string("a")) + std::to_string(repeated<long, 3>(2)));
+    noted(add_all(1, 2L, 3.0));
+  };
+  CHECK(trace_of(block) == "1 @1 1 @3 aa6 @1 @2 @3 6");
+}
+
+TEST_CASE("parameters are copied and moved as on a stack") {
+  const auto block = go {
+    noisy local(1);
+    consume(local);
+    consume(noisy(2));
+    consume(3);
+    consume(parked_noisy(4));
+    consume(std::move(local));
+  };
+  CHECK(trace_of(block) == "+1 c1 @1 -1 +2 @2 -2 +3 @3 -3 +4 @4 -4 m1 @1 -1 -0");
+}
+
+TEST_CASE("default arguments outlive the callee's parks") {
+  const auto block = go { return with_defaults(1); };
+  CHECK(result_of(block) == 10);
+  CHECK(trace_of(block).size() == std::string("+2 +3 -3 -2").size());
+}
+
+TEST_CASE("a default argument is not sliced, and a comma stays one argument") {
+  const auto block = go { return id_of() + parked((noted(1), 2)); };
+  CHECK(result_of(block) == 7);
+  trace.clear();
+  CHECK(trace_of(go id_of()) == "+5 -5");
+}
+
+TEST_CASE("reference and move-only results") {
+  const auto block = go {
+    int first = 1;
+    int second = 2;
+    pick(first, second) = *own(7);
+    return first * 10 + second;
+  };
+  CHECK(result_of(block) == 72);
+  trace.clear();
+}
+
+TEST_CASE("members and operators") {
+  const auto block = go {
+    account mine;
+    mine.deposit(account::opening());
+    mine(1);
+    noted(mine + 2);
+    const auto shared = std::make_shared<mailbox<long>>();
+    shared->post(3);
+    noted(shared->collect<int>());
+  };
+  CHECK(trace_of(block) == "@100 @100 @1 @101 103 3");
+}
+
+TEST_CASE("lambdas") {
+  const auto block = go {
+    auto counting = [total = noisy(1)](int more) mutable { return total.id += parked(more); };
+    counting(2);
+    noted(counting(3));
+    const auto generic = [](const auto& value) { return *<! later(value); };
+    note(generic(std::string("g")) + std::to_string(generic(4)));
+    const auto recursive = [](const auto& self, int n) -> int {
+      return n == 0 ? parked(0) : n + self(self, n - 1);
+    };
+    noted(recursive(recursive, 3));
+    noted(call_twice([](int n) { return parked(n); }));
+    noted(call_twice([](int n) { return n; }));
+    [&] { parked(counting(1)); }();
+  };
+  CHECK(trace_of(block) == "+1 @2 @3 6 g4 @0 6 @1 @2 2 2 @1 @7 -7");
+}
+
+TEST_CASE("one function serves machines, stacks and threads, with the same statics") {
+  const auto lambda = [](int value) { return parked(value); };
+  CHECK(result_of(go { return count_calls() + lambda(0); }) == 1);
+  CHECK(result_of(csp::go_stackful([&] { return count_calls() + lambda(0); })) == 2);
+  std::thread([&] { CHECK(count_calls() + lambda(0) == 3); }).join();
+  CHECK(trace.find("count_calls+++") != std::string::npos);
+  trace.clear();
+}
+
+TEST_CASE("go starts a function") {
+  account mine;
+  const auto named = [](noisy value) { return parked(value.id); };
+  CHECK(result_of(go overloaded("four")) == 4);
+  CHECK(result_of(go repeated(2)) == 4);
+  CHECK(result_of(go account::opening()) == 100);
+  CHECK(*result_of(csp::go(own, 5)) == 5);
+  CHECK(result_of(csp::go(&account::deposit, &mine, 6)) == 6);
+  CHECK(result_of(csp::go(named, 7)) == 7);
+  CHECK(result_of(csp::go([](int a, int b) { return *<! later(a) + b; }, 1, 2)) == 3);
+  CHECK(result_of(csp::go(noted, 8)) == 8);
+  trace.clear();
+}
+
+TEST_CASE("an exception unwinds every frame") {
+  CHECK(trace_of(go fail_below(3)) == "+3 +2 +1 -1 -2 -3 threw deep");
+}
+
+#ifdef LOWERED
+TEST_CASE("a park 100,000 calls deep") { CHECK(result_of(go descend(100000, later(1))) == 100001); }
+#endif
+
+}  // namespace helpers

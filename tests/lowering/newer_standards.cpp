@@ -1,0 +1,51 @@
+// Built as C++23.
+#include "lowering/support.hpp"
+
+#include <concepts>
+#include <ranges>
+#include <vector>
+
+namespace newer_standards {
+
+struct point {
+  int x;
+  int y;
+  auto operator<=>(const point&) const = default;
+};
+
+auto doubled(std::integral auto value) { return *<! later(value) * 2; }
+
+template <class T>
+  requires std::floating_point<T>
+T halved(T value) noexcept {
+  return *<! later(value) / 2;
+}
+
+struct owner {
+  int base = 10;
+
+  csp::task<int> start() {
+    return go { return base + parked(1); };
+  }
+};
+
+TEST_CASE("C++20 and C++23 in a block") {
+  const auto block = go {
+    const point at{.x = noted(1), .y = *<! later(2)};
+    noted(at < point{parked(1), 3});
+    const auto [x, y] = at;
+    const auto sum = [x, &y] { return x + y; };
+    for (const std::vector all{3, 4}; int each : all | std::views::reverse) parked(each + sum());
+    if (parked(5) == 5) [[likely]] {
+      noted(doubled(3) + static_cast<int>(halved(2.0)));
+    }
+    const auto generic = []<class T>(T value) { return *<! later(value); };
+    noted(generic(8));
+  };
+  CHECK(trace_of(block) == "1 @1 1 @7 @6 @5 7 8");
+  owner mine;
+  CHECK(result_of(mine.start()) == 11);
+  trace.clear();
+}
+
+}  // namespace newer_standards

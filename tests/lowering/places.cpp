@@ -1,0 +1,151 @@
+#include "lowering/support.hpp"
+
+#include <cassert>
+#include <sstream>
+#include <vector>
+
+#define RECEIVE(channel) (*<! channel)
+#define DECLARE(name, id) noisy name(id)
+#define BEGIN_TWICE for (int pass = 0; pass < 2; ++pass) {
+#define END_TWICE }
+#define SPAWN(statement) go { statement; }
+#define RETURN_IF(condition, value) \
+  do {                              \
+    if (condition) return value;    \
+  } while (false)
+
+namespace places {
+
+class counter {
+ public:
+  csp::task<int> add(const csp::chan<int>& source) {
+    return go {
+      total_ += *<! source;
+      return total_;
+    };
+  }
+
+ private:
+  int total_ = 1;
+};
+
+template <class T>
+struct box {
+  T content;
+
+  [[nodiscard]] csp::task<T> doubled() const {
+    return go [*this] {
+      T copy = content;
+      const auto& more = *<! later(content) + T();
+      return copy + more;
+    };
+  }
+};
+
+template <class... Values>
+csp::task<std::string> echo(Values... values) {
+  return go {
+    std::ostringstream out;
+    (out << ... << *<! later(values));
+    ((out << ',' << *<! later(Values(values))), ...);
+    const std::vector<std::size_t> sizes{sizeof(*<! later(values)) * 0 + parked(1)...};
+    out << ((*<! later(values) == values) && ...) << sizes.size();
+    return out.str();
+  };
+}
+
+const auto started_early = go { return *<! later(1); };
+
+TEST_CASE("member functions, class templates and namespace scope") {
+  counter owner;
+  CHECK(result_of(owner.add(later(2))) == 3);
+  CHECK(result_of(box<int>{2}.doubled()) == 4);
+  CHECK(result_of(box<std::string>{"a"}.doubled()) == "aa");
+  CHECK(result_of(started_early) == 1);
+}
+
+TEST_CASE("generic lambdas") {
+  const auto start = [](auto value) {
+    return go { return (void(noisy{*<! later(1)}), *<! later(value) + value); };
+  };
+  CHECK(result_of(start(1.5)) == 3.0);
+  CHECK(result_of(start(std::string("b"))) == "bb");
+  CHECK(std::exchange(trace, {}) == "+1 -1 +1 -1");
+}
+
+TEST_CASE("parameter packs of several sizes") {
+  CHECK(result_of(echo(1, std::string("a"), 'c')) == "1ac,1,a,c13");
+  CHECK(result_of(echo(2)) == "2,211");
+  CHECK(std::exchange(trace, {}) == "@1 @1 @1 @1");
+}
+
+TEST_CASE("parks and declarations in macros") {
+  const auto block = go {
+    DECLARE(first, RECEIVE(later(1)));
+    BEGIN_TWICE
+    DECLARE(inner, pass + 2);
+    CHECK(<! later(3) == 3);
+    assert(*<! later(first.id) == 1);
+    END_TWICE
+    const csp::chan<int> out(1);
+    CHECK(out >! 4);
+    noted(*<! SPAWN(return RECEIVE(out)));
+    RETURN_IF(parked(5) == 5, first.id);
+    return 0;
+  };
+  CHECK(trace_of(block) == "+1 +2 -2 +3 -3 4 @5 -1");
+}
+
+TEST_CASE("lines, and conditionals that the preprocessor resolves") {
+  const int line = __LINE__;
+  const auto block = go {
+    noisy kept(*<! later(__LINE__ - line));
+#ifdef __clang__
+    const int family = 1;
+#else
+    const int family = 2;
+#endif
+    csp::yield();
+    noted(__LINE__ - line);
+    return family;
+  };
+#ifdef __clang__
+  CHECK(result_of(block) == 1);
+#else
+  CHECK(result_of(block) == 2);
+#endif
+  CHECK(trace_of(block) == "+2 9 -2");
+}
+
+TEST_CASE("a conditional inside an expression that is split") {
+  const auto block = go {
+    return noted(1) * 0 + std::max(
+#if 0
+                              <! nothing,
+#else
+                              parked(2),
+#endif
+                              1);
+  };
+  CHECK(result_of(block) == 2);
+  trace.clear();
+}
+
+template <bool Condition, class = std::enable_if_t<!Condition>>
+struct ordinary {
+  bool go{true};
+  int alts = 1;
+
+  ordinary() : go{false} {}
+};
+
+TEST_CASE("ordinary C++ keeps its meaning") {
+  const int go[2]{1, 0};
+  const ordinary<false> plain;
+  // clang-format off
+  CHECK((go[0] > !go[0] && !(plain.alts<!go[1]) && !plain.go && plain.alts != 2));
+  // clang-format on
+  CHECK(std::string("go { <! x >! y }").size() == 16);
+}
+
+}  // namespace places

@@ -1,0 +1,98 @@
+// Changes to the text that the user typed, placed by tokens of the stand-in.
+#pragma once
+
+#include "syntax/token_stream.hpp"
+
+#include <clang/Basic/SourceManager.h>
+#include <clang/Lex/Lexer.h>
+
+#include <map>
+#include <optional>
+#include <string>
+#include <tuple>
+
+namespace cspc {
+
+/// A macro's body or argument may be met many times; each change is made once.
+class patch {
+ public:
+  explicit patch(const token_stream& tokens) : tokens_(tokens), file_(tokens.files().main()) {}
+
+  [[nodiscard]] llvm::StringRef source() const { return file_.text->original(); }
+
+  /// Where a token is spelled, if that is in the main file.
+  [[nodiscard]] std::optional<offset_range> spelled(token_index index) const {
+    const auto [id, offset] = tokens_.manager().getDecomposedSpellingLoc(tokens_.location(index));
+    if (id != file_.id) return std::nullopt;
+    const unsigned end = offset + tokens_[index].lexed.getLength();
+    const operator_use* const use = file_.text->operator_at(end - 1);
+    if (use == nullptr)
+      return offset_range{file_.text->to_original(offset), file_.text->to_original(end - 1) + 1};
+    return offset_range{file_.text->to_original(offset),
+                        std::max(file_.text->to_original(end - 1), use->close + 1)};
+  }
+
+  /// The text of `tokens` that holds the token `inside`: a macro's use or parameter may stand for
+  /// either end.
+  [[nodiscard]] std::optional<offset_range> extent(span tokens, token_index inside) const {
+    const clang::SourceManager& manager = tokens_.manager();
+    const clang::FileID level = manager.getFileID(tokens_.location(inside));
+    const auto edge = [&](token_index index, bool is_end) -> std::optional<unsigned> {
+      clang::SourceLocation place = tokens_.location(index);
+      const bool both_arguments = manager.isMacroArgExpansion(place) &&
+                                  manager.isMacroArgExpansion(tokens_.location(inside));
+      while (place.isMacroID() && manager.getFileID(place) != level && !both_arguments) {
+        const clang::CharSourceRange use = manager.getImmediateExpansionRange(place);
+        place = is_end ? use.getEnd() : use.getBegin();
+      }
+      if (place == tokens_.location(index))
+        return spelled(index) ? std::optional(is_end ? spelled(index)->end : spelled(index)->begin)
+                              : std::nullopt;
+      const auto [id, offset] = manager.getDecomposedSpellingLoc(place);
+      if (id != file_.id || manager.getFileID(place) != level) return std::nullopt;
+      return file_.text->to_original(offset) +
+             (is_end ? clang::Lexer::MeasureTokenLength(manager.getSpellingLoc(place), manager, {})
+                     : 0);
+    };
+    const auto begin = edge(tokens.begin, false);
+    const auto end = edge(tokens.end - 1, true);
+    return begin && end && *begin < *end ? std::optional(offset_range{*begin, *end}) : std::nullopt;
+  }
+
+  /// Of several changes at one offset, that with the lower rank comes first.
+  void replace(offset_range range, std::string replacement, int rank = 0) {
+    changes_.try_emplace({range.begin, range.end, rank}, std::move(replacement));
+  }
+  void insert(unsigned offset, std::string inserted, int rank) {
+    replace({offset, offset}, std::move(inserted), rank);
+  }
+
+  /// `range` with the blanks that follow it, or that precede it within its line.
+  [[nodiscard]] offset_range with_blanks_after(offset_range range) const {
+    return {range.begin, static_cast<unsigned>(std::min(
+                             source().find_first_not_of(" \t", range.end), source().size()))};
+  }
+  [[nodiscard]] offset_range with_blanks_before(offset_range range) const {
+    const llvm::StringRef before = source().take_front(range.begin).rtrim(" \t");
+    return before.ends_with("\n") ? range
+                                  : offset_range{static_cast<unsigned>(before.size()), range.end};
+  }
+
+  [[nodiscard]] std::string apply() const {
+    std::string result;
+    unsigned copied = 0;
+    for (const auto& [place, replacement] : changes_) {
+      result += source().slice(copied, std::max(copied, std::get<0>(place)));
+      result += replacement;
+      copied = std::max(copied, std::get<1>(place));
+    }
+    return result + source().substr(copied).str();
+  }
+
+ private:
+  const token_stream& tokens_;
+  const source_file& file_;
+  std::map<std::tuple<unsigned, unsigned, int>, std::string> changes_;
+};
+
+}  // namespace cspc
