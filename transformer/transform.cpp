@@ -2,6 +2,7 @@
 #include "transform.hpp"
 
 #include "analysis/hazards.hpp"
+#include "analysis/library.hpp"
 #include "analysis/misuse.hpp"
 #include "lowering/output.hpp"
 #include "report/explain.hpp"
@@ -32,6 +33,14 @@ class ast_receiver : public clang::ASTConsumer {
         instantiated_.push_back(function);
     }
     return true;
+  }
+
+  /// The standard library's plain functions take a good part of a parse and call no code of the
+  /// user's by name.
+  bool shouldSkipFunctionBody(clang::Decl* function) override {
+    return !function->isTemplated() &&
+           compiler_.getSourceManager().isInSystemHeader(function->getLocation()) &&
+           is_within_namespace(*function, "std");
   }
 
   void HandleTranslationUnit(clang::ASTContext& /*context*/) override {
@@ -67,7 +76,8 @@ class parse : public clang::ASTFrontendAction {
   bool BeginInvocation(clang::CompilerInstance& compiler) override {
     // Stops Clang's own count of errors, which lacks cspc's.
     compiler.getDiagnosticOpts().ShowCarets = false;
-    // The process ends soon, and freeing the AST takes a tenth as long as building it.
+    compiler.getFrontendOpts().SkipFunctionBodies = true;
+    // The process ends soon.
     compiler.getFrontendOpts().DisableFree = true;
     return steps_.before_opening(compiler);
   }

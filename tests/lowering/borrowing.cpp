@@ -64,6 +64,15 @@ TEST_CASE("the temporary of a default argument lasts to the end of the full-expr
   CHECK(trace_of(block) == "+7 @1 @8 8 -7");
 }
 
+TEST_CASE("a temporary of a derived class, and a list that outlives its initialiser") {
+  const auto block = go {
+    noted(static_cast<source&&>(parking_source()).next().id);
+    int (*const pointer)(int) = parked;
+    for (const int each : {pointer(2), 3}) parked(each);
+  };
+  CHECK(trace_of(block) == "+1 1 -1 @2 @2 @3");
+}
+
 TEST_CASE("constructors, destructors and iterators") {
   const auto block = go {
     const parks_when_made made;

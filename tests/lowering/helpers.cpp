@@ -30,6 +30,15 @@ int id_of(const noisy& given = derived(5)) {
 
 int consume(noisy owned) { return parked(owned.id); }
 
+int both(noisy first, int second) { return parked(first.id + second); }
+const noisy constant(int id) { return {parked(id)}; }  // NOLINT(readability-const-return-type)
+
+void pass_in_turn() {
+  noisy local(1);
+  noted(both(local, parked(local.id = 2)));
+  consume(constant(3));
+}
+
 int& pick(int& first, int& second) { return parked(1) == 1 ? first : second; }
 
 auto own(int value) -> std::unique_ptr<int> {
@@ -142,6 +151,14 @@ TEST_CASE("a default argument is not sliced, and a comma stays one argument") {
   CHECK(result_of(block) == 7);
   trace.clear();
   CHECK(trace_of(go id_of()) == "+5 -5");
+}
+
+TEST_CASE("a parameter is made in its turn, from any prvalue") {
+  const auto takes_immovable = [](immovable given) { return parked(given.tag.id); };
+  CHECK(result_of(go { return takes_immovable(immovable(4)); }) == 4);
+  trace.clear();
+  const std::string on_a_stack = trace_of(csp::go_stackful(pass_in_turn));
+  CHECK(trace_of(go { pass_in_turn(); }) == on_a_stack);
 }
 
 TEST_CASE("reference and move-only results") {

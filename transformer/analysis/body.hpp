@@ -84,8 +84,9 @@ struct facts {
   std::map<token_index, std::vector<const clang::CXXForRangeStmt*>> range_loops;
   /// Control may flow backwards, or through code that Clang did not see.
   bool has_unknown_flow = false;
-  /// Set if destroying a local may park.
-  std::optional<obstacle> parking_destructor;
+  /// Set if the machine must run on a borrowed stack between its own parks, as when destroying a
+  /// local may park.
+  std::optional<obstacle> needs_host;
 
   [[nodiscard]] llvm::ArrayRef<occurrence> at(span tokens) const;
   [[nodiscard]] const park* park_at(span tokens) const;

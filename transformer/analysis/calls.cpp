@@ -1,6 +1,7 @@
 #include "analysis/calls.hpp"
 
 #include <clang/AST/ASTContext.h>
+#include <clang/AST/Attr.h>
 #include <clang/AST/StmtCXX.h>
 
 namespace cspc {
@@ -10,11 +11,16 @@ using llvm::dyn_cast;
 using llvm::isa;
 
 call_target method_target(const clang::CXXMethodDecl& method, const clang::Expr* object) {
-  if (!method.isVirtual()) return call_target::direct(method);
-  if (const auto* const known = method.getDevirtualizedMethod(object, false)) {
-    return call_target::direct(*known);
-  }
-  return call_target::dynamic(method);
+  const auto* const name = dyn_cast<clang::DeclRefExpr>(object->IgnoreParenImpCasts());
+  const clang::CXXRecordDecl* const exact =
+      name != nullptr ? name->getDecl()->getType()->getAsCXXRecordDecl() : nullptr;
+  const clang::CXXMethodDecl* const overrider = exact != nullptr && method.isVirtual()
+                                                    ? method.getCorrespondingMethodInClass(exact)
+                                                    : nullptr;
+  const bool is_known = !method.isVirtual() || method.hasAttr<clang::FinalAttr>() ||
+                        method.getParent()->isEffectivelyFinal() ||
+                        clang::declaresSameEntity(overrider, &method);
+  return is_known ? call_target::direct(method) : call_target::dynamic(method);
 }
 
 void for_each_allocation_call(const clang::Stmt& node,

@@ -40,6 +40,26 @@ llvm::SmallVector<call_target, 2> targets_of_calling(const clang::Expr& callable
   return targets;
 }
 
+/// An initialiser whose inner temporaries last as long as its variable cannot run whole on a stack
+/// of its own. The machine gets a stack instead, and the call is left to park on that.
+void host_extending_initialisers(facts& known) {
+  for (auto at = known.parks.begin(); at != known.parks.end();) {
+    const auto& [tokens, site] = *at;
+    bool extends = false;
+    const auto note = [&, own = tokens](span other, const std::vector<occurrence>& all) {
+      extends |= llvm::any_of(all, [&](const occurrence& each) {
+        return each.extended && (other != own || each.backs_a_list);
+      });
+    };
+    if (site.how == park::kind::borrowed) {
+      for_each_in(known.occurrences, site.region, note);
+      for_each_in(known.lists, site.region, note);
+    }
+    if (extends) known.needs_host = site.cause;
+    at = extends ? known.parks.erase(at) : std::next(at);
+  }
+}
+
 bool is_lambda_call(const std::optional<call_target>& target) {
   return target && target->function != nullptr && clang::isLambdaCallOperator(target->function);
 }
@@ -86,6 +106,7 @@ plan::plan(written_code& code, const call_graph& graph) : code_(code), graph_(gr
   for (std::size_t i = 0; i < lowered_.size(); ++i) {
     facts& known = *lowered_[i]->known;
     for (auto& [tokens, site] : known.parks) classify(tokens, site, known);
+    host_extending_initialisers(known);
     for_each_in(spawns_, lowered_[i]->tokens, [&](span tokens, const spawn& site) {
       const auto found = known.occurrences.find(tokens);
       if (!site.is_adapted() || found == known.occurrences.end()) return;

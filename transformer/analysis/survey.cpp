@@ -139,8 +139,8 @@ class surveyor {
 
   void note_destruction(const clang::VarDecl& local, clang::QualType type) {
     const auto destructor = destructor_of(type);
-    if (!destructor || !graph_.may_park(*destructor) || found_.parking_destructor) return;
-    found_.parking_destructor =
+    if (!destructor || !graph_.may_park(*destructor) || found_.needs_host) return;
+    found_.needs_host =
         obstacle{local.getLocation(),
                  "the destructor of '" + local.getNameAsString() + "' is not lowered", destructor};
   }

@@ -53,20 +53,11 @@ bool uses_kept_default(const occurrence& each) {
   });
 }
 
-/// A callable that is not lowered gets its arguments forwarded, which no braced list survives, and
-/// which moves a prvalue once more.
-auto would_move_for_plain_callable(const machine& m, llvm::ArrayRef<operand> operands) {
-  return [&m, operands](const occurrence& each) {
-    const clang::FunctionDecl* const callee = call_in(each).getDirectCallee();
-    const body* const written = callee != nullptr ? m.whole.code.body_of(*callee) : nullptr;
-    if (written != nullptr && written->lambda != nullptr && written->is_helper) return false;
-    return llvm::any_of(operands, [&](const operand& given) {
-      return m.tokens.is(given.node.tokens.begin, clang::tok::l_brace) ||
-             m.any(given.node.tokens, [](const occurrence& argument) {
-               return argument.initialises_object && has_observable_move(argument.type());
-             });
-    });
-  };
+/// In this instantiation the callee is no lambda that parks, so its arguments are forwarded to it.
+bool calls_plain_callable(const machine& m, const occurrence& each) {
+  const clang::FunctionDecl* const callee = call_in(each).getDirectCallee();
+  const body* const written = callee != nullptr ? m.whole.code.body_of(*callee) : nullptr;
+  return written == nullptr || written->lambda == nullptr || !written->is_helper;
 }
 
 /// What stands before the arguments when the call goes to `name`, a twin or a probe.
@@ -110,7 +101,8 @@ text callee_named(machine& m, const occurrence& node, const park& site, const st
 
 }  // namespace
 
-expression::argument expression::lower_argument(const operand& given, bool before_a_park) {
+expression::argument expression::lower_argument(const operand& given, bool before_a_park,
+                                                bool is_forwarded) {
   const occurrence& node = given.node;
   argument lowered{&given, {}, {}};
   if (is_braced(node)) {
@@ -123,6 +115,15 @@ expression::argument expression::lower_argument(const operand& given, bool befor
         m_.any(node.tokens, [](const occurrence& each) { return function_name_in(*each.written); });
   } else {
     residue result = evaluate_anywhere(node, true);
+    const bool converts_now =
+        before_a_park && !is_forwarded && !cannot_move(node) &&
+        m_.all(node.tokens, [](const occurrence& each) {
+          return each.converted && each.whole->getType()->isRecordType() &&
+                 (each.whole->isPRValue() || each.converted_temporary != nullptr);
+        });
+    if (const auto slot = converts_now ? convert_now(node, result) : std::nullopt) {
+      return {&given, *slot + ".get()", *slot + ".as_written()", false, true};
+    }
     if (before_a_park) result = hold_as_is(node, std::move(result));
     if (!result.slot.empty()) {
       lowered.is_the_parameter = m_.all(node.tokens, [](const occurrence& each) {
@@ -171,7 +172,12 @@ expression::residue expression::call(const occurrence& node, const park& site,
       m_.any(node.tokens, is_member_operator) != m_.all(node.tokens, is_member_operator)) {
     return {fail(node, "this operator is a member in only some instantiations"), {}};
   }
-  if (!is_named && m_.any(node.tokens, would_move_for_plain_callable(m_, operands))) {
+  const bool is_forwarded = !is_named && m_.any(node.tokens, [&](const occurrence& each) {
+    return calls_plain_callable(m_, each);
+  });
+  if (is_forwarded && llvm::any_of(operands, [&](const operand& each) {
+        return is_braced(each.node) || cannot_move(each.node);
+      })) {
     return {fail(node,
                  "it calls a lambda that parks in only some instantiations, with an argument that "
                  "cannot be forwarded"),
@@ -198,7 +204,7 @@ expression::residue expression::call(const occurrence& node, const park& site,
       });
       codes[*at] = within(operands[*at], [&] {
         if (*at < object_count) return hold(operands[*at], true);
-        lowered[*at] = lower_argument(operands[*at], before_a_park);
+        lowered[*at] = lower_argument(operands[*at], before_a_park, is_forwarded);
         return lowered[*at].type_only;
       });
     }

@@ -71,6 +71,7 @@ class expression {
   text hold(const operand& early, bool survives);
   text hold_braces(const operand& early, bool survives);
   text hold_converted(const operand& early, residue result);
+  std::optional<std::string> convert_now(const occurrence& node, const residue& result);
   residue hold_as_is(const occurrence& node, residue result);
   [[nodiscard]] bool is_stable(const occurrence& node) const;
   [[nodiscard]] bool is_braced(const occurrence& node) const;
@@ -92,7 +93,7 @@ class expression {
 
   // call.cpp
   residue call(const occurrence& node, const park& site, const destination* target);
-  argument lower_argument(const operand& given, bool before_a_park);
+  argument lower_argument(const operand& given, bool before_a_park, bool is_forwarded);
   text pass(const argument& given, const std::string& signature, std::size_t index);
 
   machine& m_;

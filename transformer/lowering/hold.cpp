@@ -81,30 +81,31 @@ expression::residue expression::hold_as_is(const occurrence& node, residue resul
   return {slot + ".get()", slot};
 }
 
-/// A constructor or conversion function makes a new object of the operand.
-text expression::hold_converted(const operand& early, residue result) {
-  const occurrence& node = early.node;
+/// Gives the slot of the object that a constructor or conversion function makes of the operand, if
+/// its type can be named.
+std::optional<std::string> expression::convert_now(const occurrence& node, const residue& result) {
   const auto made_type = [](const occurrence& each) { return each.whole->getType(); };
+  const bool only_copies = m_.all(node.tokens, [&](const occurrence& each) {
+    return (each.copied || each.loaded) &&
+           m_.whole.context.hasSameUnqualifiedType(each.type(), made_type(each));
+  });
+  const std::optional<text> type = only_copies ? text("auto") : common_name(node.tokens, made_type);
+  if (!type) return std::nullopt;
   const slot_needs needs{
       m_.any(node.tokens, [&](const occurrence& each) { return has_destructor(made_type(each)); }),
       m_.any(node.tokens,
              [](const occurrence& each) { return each.extended && each.converted_temporary; })};
+  return steps_.keep(steps_.declare_maker(*type, keep_temporary(node, result)), needs);
+}
+
+text expression::hold_converted(const operand& early, residue result) {
+  const occurrence& node = early.node;
   const bool may_be_made_now = m_.all(node.tokens, [&](const occurrence& each) {
     return each.converted_temporary != nullptr ||
-           (each.whole->isPRValue() && !has_observable_move(made_type(each)));
+           (each.whole->isPRValue() && !has_observable_move(each.whole->getType()));
   });
-  if (may_be_made_now) {
-    const bool only_copies = m_.all(node.tokens, [&](const occurrence& each) {
-      return (each.copied || each.loaded) &&
-             m_.whole.context.hasSameUnqualifiedType(each.type(), made_type(each));
-    });
-    if (const std::optional<text> type =
-            only_copies ? text("auto") : common_name(node.tokens, made_type)) {
-      return steps_.keep(steps_.declare_maker(*type, keep_temporary(node, std::move(result))),
-                         needs) +
-             ".get()";
-    }
-  }
+  if (const auto slot = may_be_made_now ? convert_now(node, result) : std::nullopt)
+    return *slot + ".get()";
   if (early.order_is_fixed)
     return fail(node, "this is converted before a park, and the result cannot be kept");
   return keep_conversion(node, hold_as_is(node, std::move(result)).code);

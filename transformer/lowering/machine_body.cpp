@@ -134,8 +134,7 @@ text restore_warnings() { return " CSP_DETAIL_END_GENERATED "; }
 text lower_machine(unit& whole, const body& subject, text head, const result_type& result) {
   head += whole.out.with_conditionals_intact(subject.tokens,
                                              [&] { return lower_once(whole, subject, result); });
-  return subject.known->parking_destructor ? cat(runtime_prefix, "hosted{", std::move(head), "}")
-                                           : head;
+  return subject.known->needs_host ? cat(runtime_prefix, "hosted{", std::move(head), "}") : head;
 }
 
 }  // namespace cspc

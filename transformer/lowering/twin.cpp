@@ -8,6 +8,7 @@
 
 #include <clang/AST/DeclTemplate.h>
 #include <clang/AST/TypeLoc.h>
+#include <llvm/Config/llvm-config.h>
 
 namespace cspc {
 namespace {
@@ -44,7 +45,7 @@ class declaration_parts {
   }
 
   text declaration_with_twin() {
-    const bool is_declared_elsewhere = function_.getQualifier() != nullptr &&
+    const bool is_declared_elsewhere = function_.getQualifierLoc().hasQualifier() &&
                                        function_.getFriendObjectKind() == clang::Decl::FOK_None;
     const bool in_class = function_.getLexicalDeclContext()->isRecord();
     // Ahead of the definition, so that a go block inside the function can call the twin.
@@ -122,7 +123,7 @@ class declaration_parts {
 
   [[nodiscard]] span name_qualifier() const {
     const token_index name = tokens_.index_of(function_.getLocation());
-    return {function_.getQualifier() != nullptr
+    return {function_.getQualifierLoc().hasQualifier()
                 ? tokens_.index_of(function_.getQualifierLoc().getBeginLoc())
                 : name,
             name};
@@ -148,7 +149,11 @@ class declaration_parts {
     // Among twins of one name, the return type may be what rules an overload out.
     const result_type returned = result();
     const text constraint = helper_.shares_name && !returned.is_deduced ? returned.words : "void";
+#if LLVM_VERSION_MAJOR >= 21
+    const clang::Expr* const clause = function_.getTrailingRequiresClause().ConstraintExpr;
+#else
     const clang::Expr* const clause = function_.getTrailingRequiresClause();
+#endif
     return cat(
         head(probe_name(whole_, helper_), parameters_.for_probe(with_defaults), with_defaults),
         parameters_.signature(helper_.id, constraint),

@@ -7,6 +7,7 @@
 #include <clang/Lex/Lexer.h>
 #include <clang/Lex/Preprocessor.h>
 #include <clang/Sema/Sema.h>
+#include <llvm/Config/llvm-config.h>
 #include <llvm/Support/Process.h>
 
 namespace cspc {
@@ -51,16 +52,22 @@ std::string local_named_after(clang::SourceLocation start, const source_file& fi
 /// A second source manager, which holds each quoted file as it was typed.
 struct diagnostics::originals {
   explicit originals(const clang::LangOptions& options) : language(options) {
-    format->ShowColors = llvm::sys::Process::StandardErrHasColors();
-    llvm::errs().enable_colors(format->ShowColors);
+    const bool has_colors = llvm::sys::Process::StandardErrHasColors();
+    engine.getDiagnosticOptions().ShowColors = has_colors;
+    llvm::errs().enable_colors(has_colors);
   }
 
   clang::LangOptions language;
-  llvm::IntrusiveRefCntPtr<clang::DiagnosticOptions> format{new clang::DiagnosticOptions};
+#if LLVM_VERSION_MAJOR >= 21
+  clang::DiagnosticOptions format;
+#else
+  llvm::IntrusiveRefCntPtr<clang::DiagnosticOptions> owned_format{new clang::DiagnosticOptions};
+  clang::DiagnosticOptions* format = owned_format.get();
+#endif
   clang::DiagnosticsEngine engine{new clang::DiagnosticIDs, format};
   clang::FileManager file_manager{clang::FileSystemOptions()};
   clang::SourceManager manager{engine, file_manager};
-  clang::TextDiagnostic printer{llvm::errs(), language, format.get()};
+  clang::TextDiagnostic printer{llvm::errs(), language, format};
   llvm::DenseMap<clang::FileID, clang::FileID> copies;
 };
 

@@ -5,6 +5,7 @@
 #include <clang/AST/ASTContext.h>
 #include <clang/AST/ASTLambda.h>
 #include <clang/AST/DeclTemplate.h>
+#include <clang/AST/RecordLayout.h>
 #include <llvm/Support/GraphWriter.h>
 
 namespace cspc {
@@ -97,7 +98,7 @@ void report_stacks(const lowering_report& lowered, bool strict) {
     for (const state_summary& state : summary.states) {
       if (state.cause) refuse(state.cause->place, "this needs a borrowed stack", *state.cause);
     }
-    if (const auto& cause = summary.source->known->parking_destructor)
+    if (const auto& cause = summary.source->known->needs_host)
       refuse(cause->place, "this needs a borrowed stack", *cause);
   }
 }
@@ -114,7 +115,7 @@ machine_sizes measure_machines(clang::ASTContext& context) {
       const auto& step = *llvm::cast<clang::ClassTemplateSpecializationDecl>(
           frame->getTemplateArgs()[1].getAsType()->getAsCXXRecordDecl());
       sizes[step.getTemplateArgs()[1].getAsIntegral().getZExtValue()].insert(
-          context.getTypeSizeInChars(frame->getTypeForDecl()).getQuantity());
+          context.getASTRecordLayout(frame).getSize().getQuantity());
     }
   }
   return sizes;
@@ -129,7 +130,7 @@ std::string explain_as_text(const lowering_report& lowered, const machine_sizes&
         << ", frame size " << sizes_in_words(sizes, *summary.source) << '\n';
     out << "  frame locals: "
         << (summary.frame_locals.empty() ? "none" : llvm::join(summary.frame_locals, ", ")) << '\n';
-    if (const auto& cause = summary.source->known->parking_destructor) {
+    if (const auto& cause = summary.source->known->needs_host) {
       out << "  borrowed stack at " << lowered.report.describe(cause->place) << ": "
           << reason_for(lowered, *cause) << '\n';
     }

@@ -21,7 +21,7 @@ struct tally {
 
 inline csp::task<int> start_in_header(const csp::chan<int>& numbers) {
   auto block = csp::go([=]() mutable { return *csp::take(numbers); });
-  const auto after = [=]() mutable { return 0 * static_cast<int>(numbers == csp::chan<int>()); };
+  auto after = [=]() mutable { return 0 * static_cast<int>(numbers == csp::chan<int>()); };
   return after() == 0 ? block : csp::go([] { return -1; });
 }
 

@@ -123,7 +123,10 @@ using argument =
 /// a template deduces what the original call did.
 template <class Signature, std::size_t Index, class Kept>
 CSP_DETAIL_GLUE typename Signature::template parameter<Index>&& pass(Kept&& kept) {
-  return static_cast<typename Signature::template parameter<Index>&&>(kept);
+  using parameter = typename Signature::template parameter<Index>;
+  // A const prvalue initialises a parameter that is not const, and a slot never is.
+  return static_cast<parameter&&>(
+      const_cast<std::remove_cv_t<std::remove_reference_t<Kept>>&>(kept));
 }
 
 /// While a twin is being called, the temporaries of the calling expression.

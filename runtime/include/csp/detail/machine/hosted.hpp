@@ -1,4 +1,5 @@
-// A machine with a local whose destructor may park. The compiler calls a destructor from wherever
+// A machine that cannot say where it needs a stack, such as one with a local whose destructor may
+// park. The compiler calls a destructor from wherever
 // the scope ends, so each run of such a machine borrows a stack. At an ordinary park the machine
 // returns and gives the stack back: only a parked destructor holds one.
 #ifndef CSP_DETAIL_MACHINE_HOSTED_HPP

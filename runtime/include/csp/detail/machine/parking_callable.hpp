@@ -70,6 +70,9 @@ using result_of_entry =
     typename decltype(std::declval<parameters_for<Probe, Arguments...>&>().enter(
         std::declval<Entry&>()))::result;
 
+template <class Entry, class... Parameters>
+using plain_result = typename std::invoke_result_t<Entry&, overload<0>, Parameters&&...>::result;
+
 /// A block that consists of one call to a parking callable.
 template <class Probe, class Entry, class... Arguments>
 class call_body {
@@ -149,7 +152,7 @@ struct parking_lambda<Probe, Entry, Signature (Probe::*)(Parameters...) const>
     : parking_traits<Probe, Entry> {
   Entry csp_entry;
 
-  auto operator()(Parameters... given) const -> result_of_entry<Probe, Entry, Parameters&&...> {
+  auto operator()(Parameters... given) const -> plain_result<Entry, Parameters...> {
     return call_now(csp_entry(typename Signature::tag{}, static_cast<Parameters&&>(given)...));
   }
 };
@@ -159,7 +162,7 @@ struct parking_lambda<Probe, Entry, Signature (Probe::*)(Parameters...)>
     : parking_traits<Probe, Entry> {
   Entry csp_entry;
 
-  auto operator()(Parameters... given) -> result_of_entry<Probe, Entry, Parameters&&...> {
+  auto operator()(Parameters... given) -> plain_result<Entry, Parameters...> {
     return call_now(csp_entry(typename Signature::tag{}, static_cast<Parameters&&>(given)...));
   }
 };
@@ -178,7 +181,9 @@ template <class Callable, class = void>
 struct callee_traits {
   struct probe {
     template <class... Arguments>
-    signature<0, void, Arguments&&...> operator()(Arguments&&...);
+    signature<0, void, Arguments&&...> operator()(Arguments&&... /*arguments*/) {
+      return {};
+    }
   };
 
   template <class Result, class Called, class... Arguments>
