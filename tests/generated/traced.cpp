@@ -279,7 +279,8 @@ csp::chan<T> source_of(int id) {
   const csp::chan<T> channel(1);
   const auto give = [id](const csp::chan<T>& to) { csp::offer(to, T(id % value_limit)); };
   note("source", id);
-  if (decide() && decide()) {
+  const bool may_be_ready = decide();
+  if (may_be_ready && decide()) {
     give(channel);
   } else {
     send_errand(channel, give);

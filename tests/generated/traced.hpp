@@ -106,10 +106,11 @@ int consume(T taken) {
   return see(taken);
 }
 
+/// Gives its argument back, which shows whether a temporary lasts its full-expression.
 template <class T>
 const T& pass(const T& passed, int beside) {
   see_with(passed, beside);
-  return passed;
+  return passed;  // NOLINT(bugprone-return-const-ref-from-parameter)
 }
 
 template <class T>
