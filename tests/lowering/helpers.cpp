@@ -203,6 +203,13 @@ TEST_CASE("lambdas") {
   CHECK(trace_of(block) == "+1 @2 @3 6 g4 @0 6 @1 @2 2 2 @1 @7 -7");
 }
 
+TEST_CASE("a lambda with a default argument") {
+  const auto add = [](int first, int second = 2) { return parked(first) + second; };
+  CHECK(result_of(go { return add(1) * 10 + add(1, 3); }) == 34);
+  CHECK(add(5) == 7);
+  trace.clear();
+}
+
 TEST_CASE("one function serves machines, stacks and threads, with the same statics") {
   const auto lambda = [](int value) { return parked(value); };
   CHECK(result_of(go { return count_calls() + lambda(0); }) == 1);

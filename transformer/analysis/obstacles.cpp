@@ -145,9 +145,10 @@ bool is_local_to(clang::QualType type, const clang::FunctionDecl& function) {
 
 std::optional<obstacle> obstacle_to_wrapping(const body& subject) {
   const clang::SourceLocation place = subject.lambda->getBeginLoc();
-  if (llvm::any_of(subject.function->parameters(),
-                   [](const auto* p) { return p->hasDefaultArg(); })) {
-    return refusal(place, "a lambda with a default argument is not lowered");
+  if (llvm::any_of(subject.function->parameters(), [](const auto* each) {
+        return each->hasDefaultArg() && !each->getType()->isScalarType();
+      })) {
+    return refusal(place, "a lambda with a default argument that is not a scalar is not lowered");
   }
   for (const clang::FunctionDecl* const instance : subject.instances) {
     const auto& method = *llvm::cast<clang::CXXMethodDecl>(instance);

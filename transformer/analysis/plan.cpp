@@ -81,6 +81,10 @@ bool is_awkward(const clang::CallExpr& call) {
 
 }  // namespace
 
+bool has_default_arguments(const clang::FunctionDecl& function) {
+  return llvm::any_of(function.parameters(), std::mem_fn(&clang::ParmVarDecl::hasDefaultArg));
+}
+
 const clang::DeclRefExpr* function_name_in(const clang::Expr& written) {
   const auto* const address = dyn_cast<clang::UnaryOperator>(&written);
   const bool taken = address != nullptr && address->getOpcode() == clang::UO_AddrOf;
@@ -142,11 +146,11 @@ std::optional<obstacle> plan::obstacle_to_block(body& subject) const {
 /// A plain call of a wrapped lambda moves its result, and a generic one's parameters, once more.
 bool plan::is_called_from_plain_code(const body& lambda) const {
   return llvm::any_of(lambda.instances, [&](const clang::FunctionDecl* instance) {
-    const bool would_show = has_observable_move(instance->getReturnType()) ||
-                            (lambda.lambda->isGenericLambda() &&
-                             llvm::any_of(instance->parameters(), [](const auto* each) {
-                               return has_observable_move(each->getType());
-                             }));
+    const bool would_show =
+        has_observable_move(instance->getReturnType()) ||
+        ((lambda.lambda->isGenericLambda() || has_default_arguments(*lambda.function)) &&
+         llvm::any_of(instance->parameters(),
+                      [](const auto* each) { return has_observable_move(each->getType()); }));
     return would_show && llvm::any_of(graph_.callers_of(*instance), [&](const auto* caller) {
              const bool runs_a_block =
                  is_csp_internal(*caller) || is_within_namespace(*caller, "std");

@@ -69,6 +69,8 @@ class plan {
   std::map<const body*, std::optional<obstacle>> helper_obstacles_;
 };
 
+bool has_default_arguments(const clang::FunctionDecl& function);
+
 /// The name by which an expression such as `f` or `&type::f` refers to a function, if it does.
 const clang::DeclRefExpr* function_name_in(const clang::Expr& written);
 

@@ -87,14 +87,16 @@ text parking_lambda(unit& whole, const body& helper, const lambda_parts& parts) 
   const result_type result{parts.result.empty() ? "auto" : out.print(parts.result),
                            parts.is_deduced};
   const char* const mutability = parts.is_mutable ? " mutable" : "";
+  // A probe that is a template gets the wrapper whose call operator takes any number of arguments.
+  const char* const any_number = has_default_arguments(*helper.function) ? ", auto..." : "";
   text probe =
-      cat("[]", out.print(parts.template_header), "(", parameters.for_probe(false), ")", mutability,
-          " -> ", parameters.signature(0, parts.is_deduced ? "void" : result.words), " ",
-          out.print(parts.requires_clause), " { return {}; }");
+      cat("[]", out.print(parts.template_header), "(", parameters.for_probe(true), any_number, ")",
+          mutability, " -> ", parameters.signature(0, parts.is_deduced ? "void" : result.words),
+          " ", out.print(parts.requires_clause), " { return {}; }");
   // With its result declared, a lambda can call itself before its body is complete.
   text entry = cat(
       out.print(parts.captures), out.print(parts.template_header), "(",
-      parameters.for_twin(cat(runtime_prefix, "overload<0>"), false), ")", mutability,
+      parameters.for_twin(cat(runtime_prefix, "overload<0>"), true), ")", mutability,
       parts.is_deduced ? text() : cat(" -> ", runtime_prefix, "entered<", result.words, ">"), " {",
       suppress_warnings(), "return ", parts.is_deduced ? "" : "{", runtime_prefix, "enter(");
   entry += lower_machine(whole, helper,

@@ -108,7 +108,9 @@ class declaration_parts {
   [[nodiscard]] text head(const std::string& name, const text& parameters,
                           bool with_defaults) const {
     const auto* const method = dyn_cast<clang::CXXMethodDecl>(&function_);
-    const char* specifier = "inline ";
+    const bool is_static =
+        method == nullptr && function_.getCanonicalDecl()->getStorageClass() == clang::SC_Static;
+    const char* specifier = is_static ? "static inline " : "inline ";
     if (function_.getFriendObjectKind() != clang::Decl::FOK_None)
       specifier = "friend ";
     else if (method != nullptr && !method->isOutOfLine())

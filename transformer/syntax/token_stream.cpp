@@ -109,8 +109,9 @@ bool token_stream::has_skipped_branch(span within) const {
 std::uint64_t token_stream::fingerprint() const {
   std::string all;
   for (token_index index = 0; index < tokens_.size(); ++index) {
-    // `__FILE__` gives a string, and no string decides how code is lowered.
-    if (!is(index, tok::string_literal)) all += spelling(index);
+    // `__FILE__` is among the tokens that the preprocessor makes up.
+    if (!manager().isWrittenInScratchSpace(manager().getSpellingLoc(location(index))))
+      all += spelling(index);
     all += ' ';
   }
   return llvm::xxh3_64bits(all);
