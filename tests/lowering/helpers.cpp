@@ -23,7 +23,8 @@ struct derived : noisy {
   using noisy::noisy;
 };
 
-int id_of(const noisy& given = derived(5)) {
+template <class Made = derived>
+int id_of(const noisy& given = Made(5)) {
   csp::yield();
   return given.id;
 }

@@ -94,19 +94,14 @@ text parameter_list::twin_default(const parameter& each) const {
   if (binds_directly || (!type->isReferenceType() && !is_kept_by_caller(*each.declaration)))
     return value;
   const bool has_name = each.declaration->getIdentifier() != nullptr;
+  const text written = has_name ? whole_.out.print(each.tokens, {{only(each.name), {}}})
+                                : whole_.out.print(each.tokens);
   // A reference to a base keeps the whole derived object.
-  const clang::CXXRecordDecl* const made =
-      given->IgnoreUnlessSpelledInSource()->getType()->getAsCXXRecordDecl();
-  const clang::CXXRecordDecl* const wanted =
-      type->isReferenceType() ? type->getPointeeCXXRecordDecl() : nullptr;
-  const bool is_derived =
-      made != nullptr && wanted != nullptr && made->hasDefinition() && made->isDerivedFrom(wanted);
-  const text written = is_derived ? cat("decltype(", value, ")")
-                       : has_name ? whole_.out.print(each.tokens, {{only(each.name), {}}})
-                                  : whole_.out.print(each.tokens);
-  return cat(runtime_prefix, "keep(new ", runtime_prefix,
-             "default_argument<std::remove_cv_t<std::remove_reference_t<", written, ">>>{{}, ",
-             std::move(value), "})");
+  const bool has_own_type = !whole_.tokens.is(each.default_argument.begin, tok::l_brace) &&
+                            !llvm::isa<clang::LambdaExpr>(given->IgnoreUnlessSpelledInSource());
+  return cat(runtime_prefix, "keep(new ", runtime_prefix, "default_argument<", runtime_prefix,
+             "kept_for<", written, has_own_type ? cat(", decltype((", value, "))") : text(),
+             ">>{{}, ", value, "})");
 }
 
 text parameter_list::for_twin(const text& tag, bool with_defaults) const {

@@ -27,7 +27,8 @@ constexpr llvm::StringLiteral put_stand_in = "or_eq";
 
 std::string line_continuations_in(llvm::StringRef text) {
   std::string kept;
-  for (std::size_t count = text.count('\\'); count > 0; --count) kept += "\\\n";
+  llvm::copy_if(text, std::back_inserter(kept),
+                [](char c) { return c == '\\' || llvm::isSpace(c); });
   return kept;
 }
 

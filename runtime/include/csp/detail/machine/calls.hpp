@@ -115,9 +115,11 @@ constexpr auto keep_for() {
   }
 }
 
+template <class Parameter, class Argument = void>
+using kept_for = std::remove_cv_t<typename decltype(keep_for<Parameter, Argument>())::type>;
+
 template <class Signature, std::size_t Index, class Argument = void>
-using argument =
-    typename decltype(keep_for<typename Signature::template parameter<Index>, Argument>())::type;
+using argument = kept_for<typename Signature::template parameter<Index>, Argument>;
 
 /// A kept argument as the twin takes it: with the parameter's own constness and category, so that
 /// a template deduces what the original call did.
