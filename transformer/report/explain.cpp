@@ -6,6 +6,7 @@
 #include <clang/AST/ASTLambda.h>
 #include <clang/AST/DeclTemplate.h>
 #include <clang/AST/RecordLayout.h>
+#include <llvm/ADT/StringExtras.h>
 #include <llvm/Support/GraphWriter.h>
 
 namespace cspc {
