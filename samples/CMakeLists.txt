@@ -58,5 +58,5 @@ csp_add_sample(find_ordering_bug)
 foreach(target sample_find_ordering_bug_machine sample_find_ordering_bug_stackful)
   add_test(NAME ${target} COMMAND ${target})
   set_tests_properties(${target} PROPERTIES
-    PASS_REGULAR_EXPRESSION "balance -40\noverdrawn; seed [0-9]+ again: balance -40\n")
+    PASS_REGULAR_EXPRESSION "seed [0-9]+ overdraws the account: -40\nand does so again: -40\n")
 endforeach()

@@ -4,6 +4,7 @@
 #include <unistd.h>
 
 #include <algorithm>
+#include <atomic>
 #include <cerrno>
 #include <csignal>
 #include <cstdio>
@@ -35,6 +36,9 @@ constexpr int advise_guard = 102;
   throw std::system_error(error, std::generic_category(), "csp: no stack for a block: " + cause);
 }
 
+/// The last attempt to map stacks failed. Threads then keep no spares, which only they could use.
+std::atomic<bool> exhausted{false};
+
 /// The free stacks of one size.
 struct stack_shelf {
   pooled_stack* warm = nullptr;
@@ -57,7 +61,15 @@ class stack_store {
       --shelf.warm_count;
       return pop(shelf.warm);
     }
-    if (shelf.cold == nullptr) map_chunk(shelf, size);
+    if (shelf.cold == nullptr) {
+      try {
+        map_chunk(shelf, size);
+      } catch (...) {
+        exhausted.store(true, std::memory_order_relaxed);
+        throw;
+      }
+      exhausted.store(false, std::memory_order_relaxed);
+    }
     return pop(shelf.cold);
   }
 
@@ -185,7 +197,8 @@ pooled_stack& acquire_stack(thread_state& self, std::size_t size) {
 
 void release_stack(thread_state& self, pooled_stack& stack) noexcept {
   self.stacks_returned.add();
-  if (self.spare_stack_count == spare_stacks_per_thread || stack.usable_size != default_size()) {
+  if (self.spare_stack_count == spare_stacks_per_thread || stack.usable_size != default_size() ||
+      exhausted.load(std::memory_order_relaxed)) {
     return immortal<stack_store>().give(stack);
   }
   ++self.spare_stack_count;
