@@ -100,9 +100,9 @@ TEST_CASE("an outer scope's cancellation survives an inner scope's own failure")
 }
 
 TEST_CASE("a child's result that nobody holds is destroyed before the scope returns") {
-  const auto token = std::make_shared<int>();
+  auto token = std::make_shared<int>();
   for (int round = 0; round < 2000; ++round) {
-    csp::with_scope([&](csp::scope& s) { s.go([token] { return token; }); });
+    csp::with_scope([&](csp::scope& s) { s.go([token]() mutable { return token; }); });
     REQUIRE(token.use_count() == 1);
   }
 }

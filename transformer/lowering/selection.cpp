@@ -170,6 +170,7 @@ text lower_try(machine& m, const clang::CXXTryStmt& statement, span tokens) {
   text attempt = lower_block_contents(m, *statement.getTryBlock());
   const std::size_t last_in_attempt = m.last_park();
   std::vector<replacement> parts;
+  parts.reserve(statement.getNumHandlers() + 1);
   for (unsigned i = 0; i < statement.getNumHandlers(); ++i) {
     parts.push_back(
         {m.tokens.span_of(statement.getHandler(i)), lower_handler(m, *statement.getHandler(i))});

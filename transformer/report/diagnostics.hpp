@@ -16,7 +16,7 @@
 #include <string>
 
 namespace clang {
-class CompilerInstance;
+class CompilerInstance;  // NOLINT(readability-identifier-naming)
 }
 
 namespace cspc {
@@ -57,7 +57,7 @@ class diagnostics : public clang::DiagnosticConsumer {
 
   void BeginSourceFile(const clang::LangOptions& language,
                        const clang::Preprocessor* preprocessor) override;
-  void HandleDiagnostic(clang::DiagnosticsEngine::Level level,
+  void HandleDiagnostic(clang::DiagnosticsEngine::Level severity,
                         const clang::Diagnostic& diagnostic) override;
 
   /// `place` is that of an operator. `type` may be null.
@@ -66,9 +66,9 @@ class diagnostics : public clang::DiagnosticConsumer {
  private:
   struct originals;
 
-  void report(clang::DiagnosticsEngine::Level level, clang::SourceLocation place,
+  void report(clang::DiagnosticsEngine::Level severity, clang::SourceLocation place,
               const std::string& message, const fix_it& fix);
-  void print(clang::DiagnosticsEngine::Level level, clang::SourceLocation place,
+  void print(clang::DiagnosticsEngine::Level severity, clang::SourceLocation place,
              const std::string& message, llvm::ArrayRef<clang::FixItHint> fixes);
   bool explain_in_our_terms(const clang::Diagnostic& diagnostic);
   void report_uncopyable_capture(clang::SourceLocation place, const operator_use& go,

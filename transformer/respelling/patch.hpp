@@ -22,9 +22,15 @@ class patch {
 
   /// Where a token is spelled, if that is in the main file.
   [[nodiscard]] std::optional<offset_range> spelled(token_index index) const {
-    const auto [id, offset] = tokens_.manager().getDecomposedSpellingLoc(tokens_.location(index));
+    return spelled_at(tokens_.location(index));
+  }
+
+  [[nodiscard]] std::optional<offset_range> spelled_at(clang::SourceLocation place) const {
+    const clang::SourceManager& manager = tokens_.manager();
+    const auto [id, offset] = manager.getDecomposedSpellingLoc(place);
     if (id != file_.id) return std::nullopt;
-    const unsigned end = offset + tokens_[index].lexed.getLength();
+    const unsigned end = offset + clang::Lexer::MeasureTokenLength(manager.getSpellingLoc(place),
+                                                                   manager, tokens_.language());
     const operator_use* const use = file_.text->operator_at(end - 1);
     if (use == nullptr)
       return offset_range{file_.text->to_original(offset), file_.text->to_original(end - 1) + 1};
@@ -36,23 +42,20 @@ class patch {
   /// either end.
   [[nodiscard]] std::optional<offset_range> extent(span tokens, token_index inside) const {
     const clang::SourceManager& manager = tokens_.manager();
-    const clang::FileID level = manager.getFileID(tokens_.location(inside));
     const auto edge = [&](token_index index, bool is_end) -> std::optional<unsigned> {
       clang::SourceLocation place = tokens_.location(index);
-      const bool both_arguments = manager.isMacroArgExpansion(place) &&
-                                  manager.isMacroArgExpansion(tokens_.location(inside));
-      while (place.isMacroID() && manager.getFileID(place) != level && !both_arguments) {
+      clang::SourceLocation anchor = tokens_.location(inside);
+      while (manager.isMacroArgExpansion(place) && manager.isMacroArgExpansion(anchor)) {
+        place = manager.getImmediateSpellingLoc(place);
+        anchor = manager.getImmediateSpellingLoc(anchor);
+      }
+      while (place.isMacroID() && manager.getFileID(place) != manager.getFileID(anchor)) {
         const clang::CharSourceRange use = manager.getImmediateExpansionRange(place);
         place = is_end ? use.getEnd() : use.getBegin();
       }
-      if (place == tokens_.location(index))
-        return spelled(index) ? std::optional(is_end ? spelled(index)->end : spelled(index)->begin)
-                              : std::nullopt;
-      const auto [id, offset] = manager.getDecomposedSpellingLoc(place);
-      if (id != file_.id || manager.getFileID(place) != level) return std::nullopt;
-      return file_.text->to_original(offset) +
-             (is_end ? clang::Lexer::MeasureTokenLength(manager.getSpellingLoc(place), manager, {})
-                     : 0);
+      const std::optional<offset_range> found = spelled_at(place);
+      if (!found || manager.getFileID(place) != manager.getFileID(anchor)) return std::nullopt;
+      return is_end ? found->end : found->begin;
     };
     const auto begin = edge(tokens.begin, false);
     const auto end = edge(tokens.end - 1, true);

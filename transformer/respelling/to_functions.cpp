@@ -13,7 +13,19 @@ namespace {
 using llvm::dyn_cast;
 using llvm::isa;
 
-void go_to_function(const operator_use& use, patch& changes) {
+/// The `go` operators whose `[=]` must name `this`, as it must from C++20 on.
+std::set<const operator_use*> blocks_capturing_this(const written_code& code) {
+  std::set<const operator_use*> found;
+  for (const body& each : code.bodies) {
+    if (each.lambda != nullptr && code.tokens.language().CPlusPlus20 &&
+        llvm::any_of(each.lambda->captures(), std::mem_fn(&clang::LambdaCapture::capturesThis))) {
+      found.insert(code.tokens.files().operator_at(each.lambda->getCaptureDefaultLoc()));
+    }
+  }
+  return found;
+}
+
+void go_to_function(const operator_use& use, bool names_this, patch& changes) {
   const offset_range keyword = changes.with_blanks_after({use.offset, use.offset + use.length});
   if (use.kind == operator_kind::go_call) {
     changes.replace(keyword, "csp::go(");
@@ -22,7 +34,9 @@ void go_to_function(const operator_use& use, patch& changes) {
   }
   if (use.kind == operator_kind::go_block) {
     changes.replace({use.offset, use.offset + use.length},
-                    use.at_namespace_scope ? "csp::go([]() mutable" : "csp::go([=]() mutable");
+                    use.at_namespace_scope ? "csp::go([]() mutable"
+                    : names_this           ? "csp::go([=, this]() mutable"
+                                           : "csp::go([=]() mutable");
   } else {
     changes.replace(keyword, "csp::go(");
     changes.insert(changes.with_blanks_before({use.open, use.open}).begin, "() mutable", 0);
@@ -90,13 +104,14 @@ std::string respell_as_functions(const written_code& code, diagnostics& report) 
     }
     changes.insert(whole->end, ")", -static_cast<int>(use.offset));
   }
+  const std::set<const operator_use*> capturing_this = blocks_capturing_this(code);
   for (const operator_use& use : file.text->operators()) {
     if (use.kind == operator_kind::alts || use.kind == operator_kind::alts_blocking) {
       if (!use.qualified) changes.insert(use.name, "csp::", 0);
       changes.replace({use.offset, use.offset + use.length},
                       use.kind == operator_kind::alts ? "" : "_blocking");
     } else if (!is_take(use.kind) && !is_put(use.kind) && done.count(use.offset) == 0) {
-      go_to_function(use, changes);
+      go_to_function(use, capturing_this.count(&use) != 0, changes);
     }
   }
   return changes.apply();

@@ -183,7 +183,7 @@ class run_scanner {
 
   /// A member initialiser stands outside any brace, yet may capture.
   [[nodiscard]] bool is_outside_a_constructor_head(std::size_t index) const {
-    for (std::size_t i = index; i-- > 0 && !run_[i].is(tok::semi);) {
+    for (std::size_t i = index - 1; !run_[i].is(tok::semi, tok::eof); --i) {
       if (run_[i].is(tok::r_brace, tok::r_paren) && run_[i].partner != raw_token::none) {
         if (run_[i].is(tok::r_brace) && !run_[i + 1].is(tok::comma)) break;
         if (run_[i + 1].is(tok::colon)) return false;

@@ -18,7 +18,7 @@
 #include <vector>
 
 namespace clang {
-class CompilerInstance;
+class CompilerInstance;  // NOLINT(readability-identifier-naming)
 class SourceManager;
 }  // namespace clang
 

@@ -57,6 +57,8 @@ const clang::SourceManager& token_stream::manager() const {
   return preprocessor_.getSourceManager();
 }
 
+const clang::LangOptions& token_stream::language() const { return preprocessor_.getLangOpts(); }
+
 token_index token_stream::index_of(clang::SourceLocation place) const {
   if (place.isInvalid()) return no_token;
   if (const auto found = indices_.find(place); found != indices_.end()) return found->second;

@@ -56,6 +56,7 @@ class token_stream {
   const token& operator[](token_index index) const { return tokens_[index]; }
   [[nodiscard]] const source_files& files() const { return files_; }
   [[nodiscard]] const clang::SourceManager& manager() const;
+  [[nodiscard]] const clang::LangOptions& language() const;
 
   /// `no_token`, or an invalid span, for what is not written in one rewritable file.
   [[nodiscard]] token_index index_of(clang::SourceLocation place) const;
