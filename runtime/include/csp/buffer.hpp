@@ -22,8 +22,10 @@
 #include <type_traits>
 #include <utility>
 
+#include <csp/deferred.hpp>
 #include <csp/detail/memory.hpp>
 #include <csp/detail/store.hpp>
+#include <csp/detail/traits.hpp>
 #include <csp/detail/value.hpp>
 #include <csp/detail/waiter.hpp>
 
@@ -39,11 +41,6 @@ constexpr std::size_t checked_capacity(Integer capacity) {
   }
   return static_cast<std::size_t>(capacity);
 }
-
-template <template <class> class Probe, class B, class = void>
-inline constexpr bool supports = false;
-template <template <class> class Probe, class B>
-inline constexpr bool supports<Probe, B, std::void_t<Probe<B>>> = true;
 
 template <class B>
 using pop_result = std::decay_t<decltype(std::declval<B&>().pop())>;

@@ -138,9 +138,16 @@ class receiver : public detail::channel_handle {
   detail::channel_end end() const noexcept { return {}; }
 };
 
+/// The two ends of one channel, whose buffer may change the element type.
+template <class In, class Out>
+struct chan_ends {
+  sender<In> in;
+  receiver<Out> out;
+};
+
 /// Both ends of a channel whose buffer accepts `In` and yields whatever its pop() returns.
 template <class In, class Buffer, class Out = detail::pop_result<Buffer>>
-std::pair<sender<In>, receiver<Out>> channel_ends(Buffer buffer) {
+chan_ends<In, Out> channel_ends(Buffer buffer) {
   detail::channel_header* shared = detail::make_buffered_channel<In, Out>(std::move(buffer));
   detail::retain(shared);
   return {sender<In>(detail::adopt{}, shared), receiver<Out>(detail::adopt{}, shared)};

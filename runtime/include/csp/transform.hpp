@@ -126,20 +126,11 @@ auto transforming(std::size_t capacity, Transform transform, Handler on_error = 
                                                             std::move(on_error));
 }
 
-// The two ends of one channel whose transform may change the element type.
-template <class In, class Out>
-struct chan_ends {
-  sender<In> in;
-  receiver<Out> out;
-};
-
 // Like chan<In>(transforming<In>(…)), for any transform. Close it through `in`.
 template <class In, class Transform, class Handler = detail::rethrow_error>
 auto transform_chan(std::size_t capacity, Transform transform, Handler on_error = {}) {
   using buffer = detail::transforming_buffer<In, Transform, Handler>;
-  using output = typename buffer::output;
-  auto ends = csp::channel_ends<In>(buffer(capacity, std::move(transform), std::move(on_error)));
-  return chan_ends<In, output>{std::move(ends.first), std::move(ends.second)};
+  return csp::channel_ends<In>(buffer(capacity, std::move(transform), std::move(on_error)));
 }
 
 }  // namespace csp

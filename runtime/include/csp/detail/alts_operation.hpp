@@ -13,6 +13,7 @@
 #include <csp/arms.hpp>
 #include <csp/detail/handle.hpp>
 #include <csp/detail/memory.hpp>
+#include <csp/detail/traits.hpp>
 #include <csp/detail/transfer.hpp>
 #include <csp/detail/waiter.hpp>
 
@@ -157,19 +158,14 @@ using lent_element = typename remove_cvref_t<A>::csp_lends;
 template <class A>
 using range_element = decltype(*std::begin(std::declval<A&>()));
 
-template <class T>
-struct type_is {
-  using type = T;
-};
-
 template <class A>
 constexpr auto choose_arm() {
   if constexpr (is_source<A>) {
-    return type_is<taking_arm<taken_t<A>>>{};
+    return type_tag<taking_arm<taken_t<A>>>{};
   } else if constexpr (supports<put_arm_element, A>) {
-    return type_is<putting_arm<put_arm_element<A>, std::is_const_v<std::remove_reference_t<A>>>>{};
+    return type_tag<putting_arm<put_arm_element<A>, std::is_const_v<std::remove_reference_t<A>>>>{};
   } else if constexpr (std::is_same_v<remove_cvref_t<A>, otherwise_t>) {
-    return type_is<otherwise_arm>{};
+    return type_tag<otherwise_arm>{};
   } else {
     static_assert(supports<range_element, A>,
                   "an arm of alts is a channel, receiver, task or timeout, a csp::put_op, a range "
@@ -180,7 +176,7 @@ constexpr auto choose_arm() {
     using arm = typename decltype(choose_arm<element>())::type;
     using kept = std::conditional_t<std::is_lvalue_reference_v<element>, arm,
                                     owning_arm<remove_cvref_t<element>, arm>>;
-    return type_is<range_arm<kept>>{};
+    return type_tag<range_arm<kept>>{};
   }
 }
 

@@ -71,6 +71,9 @@ inline void release(block& target) noexcept {
 /// Throws, without calling, if there is no stack to be had.
 bool run_on_borrowed_stack(block& self, void (*call)(void*) noexcept, void* argument);
 
+// An operation is the one way to wait. `bool start(block&)` gives true if it is already complete.
+// Otherwise it has published the park: the caller touches neither block nor operation until it is
+// resumed. Then, either way, `finish()` gives the result or throws.
 using start_function = bool (*)(void* operation, block& self);
 
 /// Starts an operation and returns when it is complete, parking the current stack if there is one.

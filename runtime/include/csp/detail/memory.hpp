@@ -11,6 +11,9 @@ void* allocate(std::size_t size, std::size_t alignment);
 /// Returns memory from any thread. `size` and `alignment` are those given to allocate().
 void deallocate(void* memory, std::size_t size, std::size_t alignment) noexcept;
 
+constexpr std::size_t larger(std::size_t a, std::size_t b) noexcept { return a < b ? b : a; }
+
+/// `alignment` is a power of two.
 constexpr std::size_t round_up(std::size_t size, std::size_t alignment) noexcept {
   return (size + alignment - 1) & ~(alignment - 1);
 }

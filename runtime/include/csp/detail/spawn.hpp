@@ -56,7 +56,6 @@ struct block_layout {
   static constexpr bool has_result = !std::is_void_v<result_type>;
   using stored = std::conditional_t<has_result, result_type, unit>;
 
-  static constexpr std::size_t larger(std::size_t a, std::size_t b) { return a < b ? b : a; }
   static constexpr std::size_t result_offset = round_up(sizeof(block), alignof(stored));
   static constexpr std::size_t body_offset =
       round_up(result_offset + (has_result ? sizeof(stored) : 0), alignof(Body));
@@ -101,14 +100,14 @@ struct machine_block : block_layout<Body> {
 
 /// An ordinary callable with its arguments.
 template <class F, class... Args>
-struct bound_call {
+struct plain_body {
   static_assert(std::is_invocable_v<F, Args...>,
                 "the block's body cannot be called with these arguments; they are passed as "
                 "rvalues, so a reference parameter needs std::ref");
   using result_type = std::decay_t<std::invoke_result_t<F, Args...>>;
 
   template <class G, class... Given>
-  explicit bound_call(G&& callable, Given&&... given)
+  explicit plain_body(G&& callable, Given&&... given)
       : function(std::forward<G>(callable)), arguments(std::forward<Given>(given)...) {}
 
   result_type operator()() { return std::apply(std::move(function), std::move(arguments)); }
@@ -167,7 +166,7 @@ struct beside_parent : placement {};
 
 template <class F, class... Args>
 auto spawn_on_stack(const placement& place, site where, F&& body, Args&&... arguments) {
-  using call = bound_call<std::decay_t<F>, std::decay_t<Args>...>;
+  using call = plain_body<std::decay_t<F>, std::decay_t<Args>...>;
   const auto launch = [&](block& fresh) {
     launch_on_stack(fresh, &native_block<call>::run, place);
   };
@@ -195,7 +194,7 @@ auto spawn(const Place& place, site where, F&& body, Args&&... arguments) {
 
 template <class Place, class F, class... Args>
 auto spawn_on_thread(const Place& /*unused*/, site where, F&& body, Args&&... arguments) {
-  using call = bound_call<std::decay_t<F>, std::decay_t<Args>...>;
+  using call = plain_body<std::decay_t<F>, std::decay_t<Args>...>;
   const auto launch = [](block& fresh) { launch_on_thread(fresh, &native_block<call>::run); };
   return build_block<native_block<call>, call>(where, launch, std::forward<F>(body),
                                                std::forward<Args>(arguments)...);

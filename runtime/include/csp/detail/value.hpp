@@ -9,10 +9,9 @@
 #include <type_traits>
 #include <utility>
 
-namespace csp::detail {
+#include <csp/detail/traits.hpp>
 
-template <class T>
-using remove_cvref_t = std::remove_cv_t<std::remove_reference_t<T>>;
+namespace csp::detail {
 
 /// Either the bytes of a small trivial value, or the address of any other.
 union payload {

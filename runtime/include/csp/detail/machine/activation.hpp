@@ -9,11 +9,12 @@
 #ifndef CSP_DETAIL_MACHINE_ACTIVATION_HPP
 #define CSP_DETAIL_MACHINE_ACTIVATION_HPP
 
+#include <csp/detail/block.hpp>
 #include <csp/detail/machine/storage.hpp>
-#include <csp/detail/park.hpp>
 
 #include <cstddef>
 #include <exception>
+#include <utility>
 
 namespace csp::detail::machine {
 
@@ -106,6 +107,11 @@ struct activation {
   /// The machine is returning without ending any lifetime.
   bool leaving = false;
 };
+
+/// What one run of a machine returns.
+template <class Machine, class... Arguments>
+using step_of =
+    decltype(std::declval<Machine&>()(std::declval<activation>(), std::declval<Arguments>()...));
 
 }  // namespace csp::detail::machine
 

@@ -6,6 +6,9 @@
 #ifndef CSP_DETAIL_MACHINE_LAYOUT_HPP
 #define CSP_DETAIL_MACHINE_LAYOUT_HPP
 
+#include <csp/detail/memory.hpp>
+#include <csp/detail/traits.hpp>
+
 #include <cstddef>
 #include <cstdint>
 #include <type_traits>
@@ -18,11 +21,6 @@ using extent = std::uint64_t;
 
 constexpr std::size_t size_of(extent used) { return static_cast<std::size_t>(used >> 8U); }
 constexpr std::size_t alignment_of(extent used) { return std::size_t{1} << (used & 0xFFU); }
-constexpr std::size_t larger(std::size_t a, std::size_t b) { return a < b ? b : a; }
-
-constexpr std::size_t round_up(std::size_t size, std::size_t alignment) {
-  return (size + alignment - 1) / alignment * alignment;
-}
 
 constexpr extent make_extent(std::size_t size, std::size_t alignment) {
   extent used = extent{size} << 8U;
@@ -36,10 +34,7 @@ constexpr extent grow(extent used, std::size_t size, std::size_t alignment) {
                      larger(alignment_of(used), alignment));
 }
 
-template <class T>
-struct type_tag {
-  using type = T;
-};
+using detail::type_tag;
 
 #pragma GCC diagnostic push
 #if defined(__clang__)
