@@ -7,6 +7,7 @@
 #include "driver/command_line.hpp"
 #include "driver/encoding.hpp"
 #include "driver/files.hpp"
+#include "driver/heap.hpp"
 #include "driver/host_compiler.hpp"
 #include "driver/installation.hpp"
 #include "driver/process.hpp"
@@ -85,6 +86,7 @@ words system_directory_flags(const host_compiler& host) {
 
 translator::translator(const compiler_call& call, options settings)
     : settings_(std::move(settings)) {
+  prefer_huge_heap_pages();
   // Each takes tens of milliseconds.
   auto probe = std::async(probe_host_compiler, std::cref(call));
   load_clang_module();

@@ -6,7 +6,6 @@
 #include <csp/detail/machine/layout.hpp>
 #include <csp/detail/machine/storage.hpp>
 
-#include <functional>
 #include <tuple>
 #include <type_traits>
 #include <utility>
@@ -78,8 +77,7 @@ template <class Machine>
 struct go_block {
   using csp_machine_tag = void;
   template <class... Arguments>
-  using body =
-      machine_body<Machine, std::invoke_result_t<Machine&, activation, Arguments...>, Arguments...>;
+  using body = machine_body<Machine, step_of<Machine, Arguments...>, Arguments...>;
 
   Machine machine;
 };
@@ -101,8 +99,9 @@ class straight_body {
   bool resume(block& /*self*/, void* result) {
     call_.with_arguments([&](auto&&... arguments) {
       machine::store<result_type>(result, [&]() -> decltype(auto) {
-        return std::invoke(std::move(call_.callable),
-                           std::forward<decltype(arguments)>(arguments)...);
+        // Not std::invoke: <functional> would add a third to the time that a small file takes.
+        return std::apply(std::move(call_.callable),
+                          std::forward_as_tuple(std::forward<decltype(arguments)>(arguments)...));
       });
     });
     return true;

@@ -1,7 +1,7 @@
 // A machine that cannot say where it needs a stack, such as one with a local whose destructor may
-// park. The compiler calls a destructor from wherever
-// the scope ends, so each run of such a machine borrows a stack. At an ordinary park the machine
-// returns and gives the stack back: only a parked destructor holds one.
+// park. The compiler calls a destructor from wherever the scope ends, so each run of such a machine
+// borrows a stack. At an ordinary park the machine returns and gives the stack back: only a parked
+// destructor holds one.
 #ifndef CSP_DETAIL_MACHINE_HOSTED_HPP
 #define CSP_DETAIL_MACHINE_HOSTED_HPP
 
@@ -10,8 +10,6 @@
 
 #include <exception>
 #include <optional>
-#include <type_traits>
-#include <utility>
 
 namespace csp::detail::machine {
 
@@ -39,12 +37,10 @@ class hosted_run {
 
 template <class Machine>
 struct hosted {
-  using step_type = std::invoke_result_t<Machine&, activation>;
-
   Machine machine;
   hosted_run current{};
 
-  step_type operator()(const activation& outer) {
+  step_of<Machine> operator()(const activation& outer) {
     const auto run_machine = [](void* erased, const activation& frame) {
       return (*static_cast<Machine*>(erased))(frame).finished;
     };
