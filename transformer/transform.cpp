@@ -152,7 +152,7 @@ class transformation {
     if (report_.failed()) return;
 
     printer out(tokens);
-    unit whole{context, tokens, code, settings_, report_, out, tokens.fingerprint(), {}};
+    unit whole{context, tokens, code, settings_, report_, out, tokens.fingerprint(), {}, {}};
     const bool lowers = settings_.target == backend::machine && !planned.spawns().empty();
     spell_operators_as_calls(whole);
     if (lowers) add_machines(whole, planned);

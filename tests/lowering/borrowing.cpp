@@ -40,7 +40,11 @@ struct countdown {
 };
 
 const noisy& itself(const noisy& given = 7) { return given; }
-int by_value(noisy given) { return given.id; }
+
+struct by_value {
+  int id;
+  explicit by_value(noisy given) : id(given.id) {}
+};
 
 TEST_CASE("callbacks, virtuals, pointers and other files") {
   const auto block = go {
@@ -53,7 +57,7 @@ TEST_CASE("callbacks, virtuals, pointers and other files") {
     const std::function<int(int)> erased = parked;
     int (*const pointer)(int) = parked;
     if (erased(3) == 3) noted(pointer(4) + values[1] + extended.id);
-    noted(by_value(parked_noisy(6)));
+    noted(by_value(parked_noisy(6)).id);
     return defined_elsewhere(5);
   };
   CHECK(trace_of(block) == "@2 @4 +1 @3 @4 9 +6 6 -6 @5 -1");
@@ -71,6 +75,27 @@ TEST_CASE("a temporary of a derived class, and a list that outlives its initiali
     for (const int each : {pointer(2), 3}) parked(each);
   };
   CHECK(trace_of(block) == "+1 1 -1 @2 @2 @3");
+}
+
+TEST_CASE("what can neither be split nor borrow by itself leaves the machine on a stack") {
+  const auto block = go {
+    for (const int each : {by_value(parked_noisy(1)).id, 2}) parked(each);
+    goto past;
+    int bypassed;
+  past:
+    bypassed = 3;
+    csp::yield();
+    [&] { noted(bypassed); }();
+  };
+  CHECK(trace_of(block) == "+1 -1 @1 @2 3");
+}
+
+TEST_CASE("a lambda with state whose result cannot move") {
+  const auto block = go {
+    const auto make = [id = 1] { return parked_immovable(id); };
+    noted(make().tag.id);
+  };
+  CHECK(trace_of(block) == "+1 1 -1");
 }
 
 TEST_CASE("constructors, destructors and iterators") {

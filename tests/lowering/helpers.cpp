@@ -162,6 +162,21 @@ TEST_CASE("a parameter is made in its turn, from any prvalue") {
   CHECK(trace_of(go { pass_in_turn(); }) == on_a_stack);
 }
 
+int between(int before, noisy taken, int after) { return noted(before + taken.id + after); }
+int pinned_down(immovable taken) { return taken.tag.id; }
+
+void pass_to_plain_functions() {
+  between(parked(1), noisy(2), parked(3));
+  noted(pinned_down(parked_immovable(4)));
+  parked(pinned_down(immovable(5)));
+}
+
+TEST_CASE("the parameter of a function that cannot park is made in its turn, and lasts") {
+  const std::string on_a_stack = trace_of(csp::go_stackful(pass_to_plain_functions));
+  CHECK(on_a_stack.substr(on_a_stack.find(" 6 ")) == " 6 -2 +4 4 -4 +5 @5 -5");
+  CHECK(trace_of(go { pass_to_plain_functions(); }) == on_a_stack);
+}
+
 TEST_CASE("reference and move-only results") {
   const auto block = go {
     int first = 1;
@@ -204,6 +219,13 @@ TEST_CASE("lambdas") {
   CHECK(trace_of(block) == "+1 @2 @3 6 g4 @0 6 @1 @2 2 2 @1 @7 -7");
 }
 
+TEST_CASE("a lambda without state gives its result with no move, to any caller") {
+  const int id = noted(1);
+  const auto make = [&] { return immovable(parked(id)); };
+  CHECK(trace_of(go { return make().tag.id; }) == "1 @1 +1 -1");
+  CHECK(trace_of(csp::go_stackful([&] { return make().tag.id; })) == "@1 +1 -1");
+}
+
 TEST_CASE("a lambda with a default argument") {
   const auto add = [](int first, int second = 2) { return parked(first) + second; };
   CHECK(result_of(go { return add(1) * 10 + add(1, 3); }) == 34);
@@ -228,10 +250,37 @@ TEST_CASE("go starts a function") {
   CHECK(result_of(go account::opening()) == 100);
   CHECK(*result_of(csp::go(own, 5)) == 5);
   CHECK(result_of(csp::go(&account::deposit, &mine, 6)) == 6);
+  CHECK(result_of(csp::go(repeated<int, 3>, 2)) == 6);
   CHECK(result_of(csp::go(named, 7)) == 7);
   CHECK(result_of(csp::go([](int a, int b) { return *<! later(a) + b; }, 1, 2)) == 3);
   CHECK(result_of(csp::go(noted, 8)) == 8);
   trace.clear();
+}
+
+struct adder {
+  noisy base;
+
+  template <class Number>
+  int operator()(Number more, noisy last) && {
+    static int calls = 0;
+    return parked(base.id + static_cast<int>(more) + last.id) + 0 * ++calls;
+  }
+};
+
+TEST_CASE("go starts an object, which is copied or moved once") {
+  const auto start = [](auto&& object) {
+    return csp::go(std::forward<decltype(object)>(object), 2L, 3);
+  };
+  const auto block = go {
+    adder kept{1};
+    <! start(kept);
+    <! start(std::move(kept));
+    csp::with_scope(csp::scope_options().limit(1), [](csp::scope& children) {
+      children.go([] { csp::yield(); });
+      children.go(adder{4}, 5, 6);
+    });
+  };
+  CHECK(trace_of(block) == "+1 c1 +3 @6 -3 -1 m1 +3 @6 -3 -1 +4 m4 -0 +6 @15 -6 -4 -0");
 }
 
 TEST_CASE("an exception unwinds every frame") {

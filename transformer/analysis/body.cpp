@@ -21,6 +21,11 @@ const park* facts::first_park_in(span tokens) const {
   return found != parks.end() && found->first.begin < tokens.end ? &found->second : nullptr;
 }
 
+void facts::leave_to_host(span tokens, obstacle cause) {
+  if (!needs_host) needs_host = std::move(cause);
+  parks.erase(parks.lower_bound(tokens), parks.lower_bound({tokens.end, no_token}));
+}
+
 bool facts::is_live_across_park(const variable& local) const {
   const park* const first = first_park_in(local.scope);
   if (first == nullptr) return false;

@@ -88,6 +88,9 @@ struct facts {
   /// local may park.
   std::optional<obstacle> needs_host;
 
+  /// Leaves the parks in `tokens` as they are written, to wait on the stack that the machine gets.
+  void leave_to_host(span tokens, obstacle cause);
+
   [[nodiscard]] llvm::ArrayRef<occurrence> at(span tokens) const;
   [[nodiscard]] const park* park_at(span tokens) const;
   [[nodiscard]] const park* first_park_in(span tokens) const;
@@ -112,6 +115,8 @@ struct body {
   bool is_block = false;
   /// A machine calls it, so it is lowered too.
   bool is_helper = false;
+  /// A lambda whose wrapper also holds it as written, for calls from plain code.
+  bool keeps_plain_body = false;
   /// Twins that one call site chooses between share a name: that of this body's twin.
   body* named_after = this;
   bool shares_name = false;

@@ -258,6 +258,19 @@ std::optional<obstacle> find_obstacle_to_calling(const body& subject, const toke
                                    : obstacle_to_twin(subject, tokens);
 }
 
+bool can_be_written_twice(const body& lambda) {
+  const clang::LambdaExpr& written = *lambda.lambda;
+  const auto only_refers = [&](const clang::LambdaCapture& each) {
+    return each.getCaptureKind() == clang::LCK_This ||
+           (each.getCaptureKind() == clang::LCK_ByRef && !written.isInitCapture(&each));
+  };
+  return written.getCaptureDefault() != clang::LCD_ByCopy &&
+         llvm::all_of(written.captures(), only_refers) &&
+         nested_static(*written.getBody(), true) == nullptr &&
+         llvm::none_of(lambda.instances,
+                       [](const auto* each) { return is_local_to(each->getReturnType(), *each); });
+}
+
 std::vector<const clang::NamedDecl*> template_parameters_of(const clang::FunctionDecl& function) {
   std::vector<const clang::TemplateParameterList*> lists;
   if (const auto* const own = function.getDescribedTemplateParams()) lists.push_back(own);

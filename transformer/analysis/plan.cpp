@@ -2,6 +2,7 @@
 
 #include "analysis/library.hpp"
 #include "analysis/obstacles.hpp"
+#include "analysis/parameter_lifetimes.hpp"
 #include "analysis/survey.hpp"
 #include "analysis/types.hpp"
 
@@ -40,24 +41,16 @@ llvm::SmallVector<call_target, 2> targets_of_calling(const clang::Expr& callable
   return targets;
 }
 
-/// An initialiser whose inner temporaries last as long as its variable cannot run whole on a stack
-/// of its own. The machine gets a stack instead, and the call is left to park on that.
-void host_extending_initialisers(facts& known) {
-  for (auto at = known.parks.begin(); at != known.parks.end();) {
-    const auto& [tokens, site] = *at;
-    bool extends = false;
-    const auto note = [&, own = tokens](span other, const std::vector<occurrence>& all) {
-      extends |= llvm::any_of(all, [&](const occurrence& each) {
-        return each.extended && (other != own || each.backs_a_list);
-      });
-    };
-    if (site.how == park::kind::borrowed) {
-      for_each_in(known.occurrences, site.region, note);
-      for_each_in(known.lists, site.region, note);
-    }
-    if (extends) known.needs_host = site.cause;
-    at = extends ? known.parks.erase(at) : std::next(at);
-  }
+/// The object's class declares one `operator()`, perhaps a template, and `helper` is its body.
+bool is_only_call_operator(const body& helper, const clang::Expr& object,
+                           const written_code& code) {
+  const clang::CXXRecordDecl* const record = object.getType()->getAsCXXRecordDecl();
+  return record != nullptr && !has_default_arguments(*helper.function) &&
+         llvm::all_of(call_operators_of(*record), [&](const clang::FunctionDecl* each) {
+           return code.body_of(*each) == &helper &&
+                  clang::declaresSameEntity(llvm::cast<clang::CXXMethodDecl>(each)->getParent(),
+                                            record);
+         });
 }
 
 bool is_lambda_call(const std::optional<call_target>& target) {
@@ -110,7 +103,7 @@ plan::plan(written_code& code, const call_graph& graph) : code_(code), graph_(gr
   for (std::size_t i = 0; i < lowered_.size(); ++i) {
     facts& known = *lowered_[i]->known;
     for (auto& [tokens, site] : known.parks) classify(tokens, site, known);
-    host_extending_initialisers(known);
+    keep_lasting_parameters(known);
     for_each_in(spawns_, lowered_[i]->tokens, [&](span tokens, const spawn& site) {
       const auto found = known.occurrences.find(tokens);
       if (!site.is_adapted() || found == known.occurrences.end()) return;
@@ -143,20 +136,32 @@ std::optional<obstacle> plan::obstacle_to_block(body& subject) const {
   return find_obstacle_inside(subject, code_.tokens, graph_);
 }
 
-/// A plain call of a wrapped lambda moves its result, and a generic one's parameters, once more.
-bool plan::is_called_from_plain_code(const body& lambda) const {
-  return llvm::any_of(lambda.instances, [&](const clang::FunctionDecl* instance) {
-    const bool would_show =
-        has_observable_move(instance->getReturnType()) ||
-        ((lambda.lambda->isGenericLambda() || has_default_arguments(*lambda.function)) &&
-         llvm::any_of(instance->parameters(),
-                      [](const auto* each) { return has_observable_move(each->getType()); }));
-    return would_show && llvm::any_of(graph_.callers_of(*instance), [&](const auto* caller) {
-             const bool runs_a_block =
-                 is_csp_internal(*caller) || is_within_namespace(*caller, "std");
-             return caller->isMain() || (code_.body_of(*caller) == nullptr && !runs_a_block);
-           });
+bool plan::is_called_from_plain_code(const clang::FunctionDecl& lambda) const {
+  return llvm::any_of(graph_.callers_of(lambda), [&](const clang::FunctionDecl* caller) {
+    const bool runs_a_block = is_csp_internal(*caller) || is_within_namespace(*caller, "std");
+    return caller->isMain() || (code_.body_of(*caller) == nullptr && !runs_a_block);
   });
+}
+
+/// A plain call of a wrapped lambda moves its result, and a generic one's parameters, once more.
+std::optional<obstacle> plan::arrange_plain_calls(body& lambda) const {
+  const bool forwards = lambda.lambda->isGenericLambda() || has_default_arguments(*lambda.function);
+  for (const clang::FunctionDecl* const instance : lambda.instances) {
+    std::vector<clang::QualType> moved{instance->getReturnType()};
+    if (forwards) {
+      for (const auto* const parameter : instance->parameters())
+        moved.push_back(parameter->getType());
+    }
+    if (llvm::none_of(moved, has_observable_move)) continue;
+    lambda.keeps_plain_body = can_be_written_twice(lambda);
+    if (lambda.keeps_plain_body) break;
+    if (!can_move(moved.front()) || is_called_from_plain_code(*instance)) {
+      return obstacle{lambda.lambda->getBeginLoc(),
+                      "the lambda has state, so lowering it would add a move to its plain calls",
+                      std::nullopt};
+    }
+  }
+  return std::nullopt;
 }
 
 const std::optional<obstacle>& plan::obstacle_to_helper(body& subject) {
@@ -165,10 +170,7 @@ const std::optional<obstacle>& plan::obstacle_to_helper(body& subject) {
   if (!is_new) return found;
   found = obstacle_to_block(subject);
   if (!found) found = find_obstacle_to_calling(subject, code_.tokens);
-  if (!found && subject.lambda != nullptr && is_called_from_plain_code(subject)) {
-    found = obstacle{subject.lambda->getBeginLoc(),
-                     "lowering it would add a move to its calls from plain code", std::nullopt};
-  }
+  if (!found && subject.lambda != nullptr) found = arrange_plain_calls(subject);
   if (found) found->is_error = false;
   return found;
 }
@@ -234,14 +236,19 @@ void plan::classify_callables(spawn& site) {
   if (site.cause) return;
   const bool all_lambdas =
       llvm::all_of(helpers, [](const body* each) { return each->lambda != nullptr; });
+  const bool is_one_body = llvm::all_equal(helpers) && helpers.size() == site.arguments.size();
   if (all_lambdas) {
     site.how = some_never_park ? spawn::kind::never_parks : spawn::kind::parking_lambda;
-  } else if (llvm::all_equal(helpers) && helpers.size() == site.arguments.size() &&
-             function_name_in(*site.arguments.front()) != nullptr) {
+  } else if (is_one_body && function_name_in(*site.arguments.front()) != nullptr) {
     site.how = spawn::kind::parking_function;
+  } else if (is_one_body && llvm::all_of(site.arguments, [&](const clang::Expr* object) {
+               return is_only_call_operator(*helpers.front(), *object, code_);
+             })) {
+    site.how = spawn::kind::parking_object;
   } else {
     site.cause = obstacle{site.arguments.front()->getBeginLoc(),
-                          "only a lambda or a function is lowered here; call it from a lambda",
+                          "its 'operator()' is overloaded or inherited, has default arguments or "
+                          "differs between instantiations; call it from a lambda",
                           std::nullopt};
     return;
   }
@@ -266,6 +273,26 @@ void plan::classify(span tokens, park& site, const facts& known) {
     site.how = park::kind::borrowed;
     site.callees.clear();
   }
+  lower_callees(site);
+}
+
+/// Where the callee can have no twin, the call stays as it is and makes its parameters late.
+void plan::keep_lasting_parameters(facts& known) {
+  for (auto& [tokens, site] : calls_with_lasting_parameters(known, code_.tokens)) {
+    classify_calls(site, known.at(tokens));
+    const auto is_plain_function = [&](const body* callee) {
+      return !callee->function->isConsteval() &&
+             !code_.tokens[callee->tokens.begin].file->belongs_to_csp;
+    };
+    if (site.cause || site.how != park::kind::function ||
+        !llvm::all_of(site.callees, is_plain_function))
+      continue;
+    lower_callees(site);
+    known.parks.emplace(tokens, std::move(site));
+  }
+}
+
+void plan::lower_callees(const park& site) {
   for (body* const helper : site.callees) {
     lower_helper(*helper);
     if (site.how == park::kind::function && helper != site.callees.front()) {

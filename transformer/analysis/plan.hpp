@@ -1,5 +1,5 @@
 // Decides what is lowered: every go block, and every function that a machine calls and that may
-// park. Nothing else is touched.
+// park or whose parameter lives across a park. Nothing else is touched.
 #pragma once
 
 #include "analysis/body.hpp"
@@ -20,6 +20,8 @@ struct spawn {
     parking_lambda,
     /// The name of a function that has a twin.
     parking_function,
+    /// An object whose `operator()` has a twin.
+    parking_object,
     /// In some instantiation, a callable that cannot park.
     never_parks,
     /// It keeps its stack.
@@ -33,7 +35,7 @@ struct spawn {
   std::optional<obstacle> cause;
 
   [[nodiscard]] bool is_adapted() const {
-    return how == kind::never_parks || how == kind::parking_function;
+    return how == kind::never_parks || how == kind::parking_function || how == kind::parking_object;
   }
 };
 
@@ -54,13 +56,16 @@ class plan {
   void classify_callables(spawn& site);
   void classify(span tokens, park& site, const facts& known);
   void classify_calls(park& site, llvm::ArrayRef<occurrence> calls);
+  void lower_callees(const park& site);
+  void keep_lasting_parameters(facts& known);
   void lower_helper(body& helper);
 
   /// The body through which a machine could call `target`, or why there is none.
   body* helper_for(call_target target, clang::SourceLocation place, std::optional<obstacle>& cause);
   const std::optional<obstacle>& obstacle_to_helper(body& subject);
   [[nodiscard]] std::optional<obstacle> obstacle_to_block(body& subject) const;
-  [[nodiscard]] bool is_called_from_plain_code(const body& lambda) const;
+  [[nodiscard]] std::optional<obstacle> arrange_plain_calls(body& lambda) const;
+  [[nodiscard]] bool is_called_from_plain_code(const clang::FunctionDecl& lambda) const;
 
   written_code& code_;
   const call_graph& graph_;

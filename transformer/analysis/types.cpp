@@ -49,6 +49,10 @@ const clang::CXXConstructorDecl* moving_constructor(const clang::CXXRecordDecl& 
   return record.needsImplicitMoveConstructor() ? nullptr : chosen;
 }
 
+bool is_unusable(const clang::CXXConstructorDecl& moving) {
+  return moving.isDeleted() || moving.isExplicit() || moving.getAccess() != clang::AS_public;
+}
+
 }  // namespace
 
 bool is_standard(clang::QualType type, llvm::ArrayRef<llvm::StringRef> names) {
@@ -57,14 +61,18 @@ bool is_standard(clang::QualType type, llvm::ArrayRef<llvm::StringRef> names) {
          llvm::is_contained(names, record->getName()) && is_within_namespace(*record, "std");
 }
 
+bool can_move(clang::QualType type) {
+  const clang::CXXRecordDecl* const record = class_of(type);
+  if (record == nullptr) return true;
+  if (const auto* const moving = moving_constructor(*record)) return !is_unusable(*moving);
+  return !any_subobject(*record, [](clang::QualType part) { return !can_move(part); });
+}
+
 bool has_observable_move(clang::QualType type) {
   const clang::CXXRecordDecl* const record = class_of(type);
   if (record == nullptr) return false;
   const clang::CXXConstructorDecl* const moving = moving_constructor(*record);
-  if (moving != nullptr &&
-      (moving->isDeleted() || moving->isExplicit() || moving->getAccess() != clang::AS_public)) {
-    return true;
-  }
+  if (moving != nullptr && is_unusable(*moving)) return true;
   if (type.isConstQualified() && !record->isTriviallyCopyable()) return true;
   if (is_standard(type, {"basic_string", "vector", "deque", "list", "map", "multimap", "set",
                          "multiset", "unordered_map", "unordered_set", "unique_ptr", "shared_ptr",

@@ -8,6 +8,9 @@
 
 namespace cspc {
 
+/// False for a class that may have no constructor to take an rvalue of itself.
+bool can_move(clang::QualType type);
+
 /// False if one more move of a value runs no code of the user's.
 bool has_observable_move(clang::QualType type);
 

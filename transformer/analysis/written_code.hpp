@@ -49,19 +49,4 @@ struct written_code {
   std::map<span, const clang::Expr*> expansions;
 };
 
-/// Calls `visit` with each entry of a map whose key begins in `within`.
-template <class Value, class Visit>
-void for_each_in(const std::map<token_index, Value>& map, span within, Visit visit) {
-  for (auto at = map.lower_bound(within.begin); at != map.end() && at->first < within.end; ++at) {
-    visit(at->first, at->second);
-  }
-}
-
-template <class Value, class Visit>
-void for_each_in(const std::map<span, Value>& map, span within, Visit visit) {
-  for (auto at = map.lower_bound(within); at != map.end() && at->first.begin < within.end; ++at) {
-    visit(at->first, at->second);
-  }
-}
-
 }  // namespace cspc

@@ -196,7 +196,7 @@ text lower_statement(machine& m, const clang::Stmt& statement, span tokens) {
   if (const auto* const s = dyn_cast<clang::ForStmt>(&statement)) return lower_for(m, *s);
   if (const auto* const s = dyn_cast<clang::CXXForRangeStmt>(&statement))
     return lower_range_for(m, *s);
-  m.give_up(tokens.begin, "a park in this kind of statement");
+  m.give_up(tokens.begin, "a park in this kind of statement is not lowered");
   return {};
 }
 

@@ -42,7 +42,7 @@ bool passes_arguments_as_they_are(const machine& m, const park& site,
     return false;
   }
   return llvm::none_of(arguments, [&](const operand& each) {
-    return m.tokens.is(each.node.tokens.begin, clang::tok::l_brace) ||
+    return m.is_braced(each.node.tokens) ||
            m.any(each.node.tokens, &occurrence::converted_temporary);
   });
 }
@@ -105,7 +105,7 @@ expression::argument expression::lower_argument(const operand& given, bool befor
                                                 bool is_forwarded) {
   const occurrence& node = given.node;
   argument lowered{&given, {}, {}};
-  if (is_braced(node)) {
+  if (m_.is_braced(node.tokens)) {
     std::optional<text> list = list_in_frame(node, true, m_.known.at(node.tokens).empty());
     lowered.code = list ? std::move(*list) : rebuild(node, true, before_a_park);
     lowered.is_untyped = true;
@@ -176,7 +176,7 @@ expression::residue expression::call(const occurrence& node, const park& site,
     return calls_plain_callable(m_, each);
   });
   if (is_forwarded && llvm::any_of(operands, [&](const operand& each) {
-        return is_braced(each.node) || cannot_move(each.node);
+        return m_.is_braced(each.node.tokens) || cannot_move(each.node);
       })) {
     return {fail(node,
                  "it calls a lambda that parks in only some instantiations, with an argument that "

@@ -154,7 +154,7 @@ void expression::construct(const occurrence& node, const destination& target) {
     call(node, *site, &target);
     return;
   }
-  if (is_braced(node)) return construct_elements(node, target);
+  if (m_.is_braced(node.tokens)) return construct_elements(node, target);
   const std::vector<operand> operands = operands_of(m_, node);
   if (isa<clang::ConditionalOperator>(node.written)) {
     choose(operands[0].node, [&](bool taken) { construct(operands[taken ? 1 : 2].node, target); });
@@ -233,9 +233,10 @@ std::optional<text> expression::list_in_frame(const occurrence& node, bool survi
       type = cat("csp_m::same<", *name, ">");
   }
   const auto* const typical = llvm::find_if(llvm::ArrayRef(operands), [&](const operand& each) {
-    return !is_braced(each.node) && m_.all(each.node.tokens, [&](const occurrence& given) {
-      return m_.whole.context.hasSameUnqualifiedType(given.type(), given.whole->getType());
-    });
+    return !m_.is_braced(each.node.tokens) &&
+           m_.all(each.node.tokens, [&](const occurrence& given) {
+             return m_.whole.context.hasSameUnqualifiedType(given.type(), given.whole->getType());
+           });
   });
   if (!type && typical != operands.data() + operands.size()) {
     type = within(*typical, [&] { return cat("std::decay_t<", type_of(typical->node), ">"); });

@@ -201,7 +201,7 @@ class variable_lowering {
 
   /// `T x = T(…)` means `T x(T(…))`, which passes through no function's result.
   [[nodiscard]] bool is_made_in_place() const {
-    return implied_ == nullptr && !m_.tokens.is(parts_.initialiser.begin, tok::l_brace) &&
+    return implied_ == nullptr && !m_.is_braced(parts_.initialiser) &&
            m_.all(parts_.initialiser, [](const occurrence& each) {
              return each.initialises_object && !each.converted;
            });
@@ -213,8 +213,7 @@ class variable_lowering {
     if (!wanted.is_reference &&
         entry_->all([](const auto& each) { return each.getType().isConstQualified(); }))
       wanted.qualifiers = "const ";
-    const bool is_braced =
-        parts_.how != style::none && m_.tokens.is(parts_.initialiser.begin, tok::l_brace);
+    const bool is_braced = parts_.how != style::none && m_.is_braced(parts_.initialiser);
     if (isa<clang::DeducedTemplateSpecializationType>(placeholder())) {
       const char* const open = implied_ != nullptr || (parts_.how == style::copy && !is_braced)
                                    ? "("

@@ -51,8 +51,9 @@ text expression::value(const occurrence& node, bool survives) {
 expression::residue expression::evaluate_anywhere(const occurrence& node, bool survives) {
   if (m_.known.park_at(node.tokens) != nullptr || !needs_destination(node))
     return evaluate(node, survives);
-  const std::optional<text> type =
-      is_braced(node) ? common_name(node.tokens, std::mem_fn(&occurrence::type)) : type_of(node);
+  const std::optional<text> type = m_.is_braced(node.tokens)
+                                       ? common_name(node.tokens, std::mem_fn(&occurrence::type))
+                                       : type_of(node);
   if (!type) return {fail(node, "the type of this braced list has no name"), {}};
   const std::string slot = steps_.declare_slot(*type, needs_of(node));
   construct(node, {slot + ".place()", *type});
@@ -115,7 +116,7 @@ text expression::rebuild(const occurrence& node, bool survives, bool before_a_pa
 text expression::primitive_park(const occurrence& node, const park& site) {
   std::vector<operand> operands = operands_of(m_, node);
   const llvm::SaveAndRestore outer(known_temporary_);
-  if (site.operation == "put" && is_braced(operands.back().node)) {
+  if (site.operation == "put" && m_.is_braced(operands.back().node.tokens)) {
     set_temporary_type(operands.back().node.tokens,
                        cat("::csp::detail::element_t<", type_of(operands.front().node), ">"));
   }
@@ -138,7 +139,8 @@ text expression::keep_temporary(const occurrence& node, residue result) {
   if (!result.slot.empty() || !m_.any(node.tokens, &occurrence::materialised))
     return std::move(result.code);
   if (cannot_move(node)) return fail(node, "this value is a temporary in only some instantiations");
-  if (!is_braced(node)) return spill(steps_.declare_maker(std::move(result.code)), needs_of(node));
+  if (!m_.is_braced(node.tokens))
+    return spill(steps_.declare_maker(std::move(result.code)), needs_of(node));
   const std::optional<text> type = common_name(node.tokens, std::mem_fn(&occurrence::type));
   if (!type) return fail(node, "the type of this braced list has no name");
   return spill(steps_.declare_maker(*type, std::move(result.code)), needs_of(node));
@@ -165,14 +167,17 @@ text expression::spill(const std::string& made_by, slot_needs needs) {
   return cat(steps_.declare_slot_for(made_by, needs), ".make(", made_by, ")");
 }
 
-text expression::type_of(const occurrence& node) {
-  // A second copy of the text would have lambdas of other types.
+void expression::require_repeatable_type(const occurrence& node) {
   const bool has_own_lambda = m_.any(node.tokens, [&](const occurrence& each) {
     return mentions(each.type(), [&](const clang::TagDecl& tag) {
       return node.tokens.contains(m_.tokens.index_of(tag.getLocation()));
     });
   });
-  if (has_own_lambda) return fail(node, "its type depends on a lambda written inside it");
+  if (has_own_lambda) fail(node, "its type depends on a lambda written inside it");
+}
+
+text expression::type_of(const occurrence& node) {
+  require_repeatable_type(node);
   return cat("decltype(", steps_.declare_maker(m_.out.print(node.tokens)), "())");
 }
 

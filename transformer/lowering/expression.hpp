@@ -36,6 +36,8 @@ class expression {
 
   /// The type that the source gives `node`, without evaluating it.
   text type_of(const occurrence& node);
+  /// Fails if a second copy of the text would have another type, as a lambda would.
+  void require_repeatable_type(const occurrence& node);
   /// The type of the temporary to which a reference variable binds its initialiser `node`.
   void set_temporary_type(span node, text type) { known_temporary_ = {node, std::move(type)}; }
 
@@ -74,7 +76,6 @@ class expression {
   std::optional<std::string> convert_now(const occurrence& node, const residue& result);
   residue hold_as_is(const occurrence& node, residue result);
   [[nodiscard]] bool is_stable(const occurrence& node) const;
-  [[nodiscard]] bool is_braced(const occurrence& node) const;
   [[nodiscard]] bool cannot_move(const occurrence& node) const;
 
   // branches.cpp

@@ -9,10 +9,6 @@ namespace cspc {
 
 using llvm::isa;
 
-bool expression::is_braced(const occurrence& node) const {
-  return m_.tokens.is(node.tokens.begin, clang::tok::l_brace);
-}
-
 /// Keeping it in a slot would add a move that the program could see.
 bool expression::cannot_move(const occurrence& node) const {
   return m_.any(node.tokens, [](const occurrence& each) {
@@ -45,7 +41,7 @@ bool expression::is_stable(const occurrence& node) const {
 text expression::hold(const operand& early, bool survives) {
   const occurrence& node = early.node;
   if (is_stable(node)) return value(node, survives);
-  if (is_braced(node)) return hold_braces(early, survives);
+  if (m_.is_braced(node.tokens)) return hold_braces(early, survives);
   if (cannot_move(node)) {
     if (early.order_is_fixed || needs_destination(node) ||
         m_.known.park_at(node.tokens) != nullptr ||

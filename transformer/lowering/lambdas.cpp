@@ -67,7 +67,7 @@ text with_symbols_of_its_own(unit& whole, const body& subject, const lambda_part
              std::move(code), "; }(", unit_type, "{}))");
 }
 
-text block_machine(unit& whole, const body& block, const lambda_parts& parts) {
+text block_machine(unit& whole, body& block, const lambda_parts& parts) {
   printer& out = whole.out;
   // A task holds its result by value.
   const result_type result =
@@ -81,7 +81,7 @@ text block_machine(unit& whole, const body& block, const lambda_parts& parts) {
              "}");
 }
 
-text parking_lambda(unit& whole, const body& helper, const lambda_parts& parts) {
+text parking_lambda(unit& whole, body& helper, const lambda_parts& parts) {
   printer& out = whole.out;
   const parameter_list parameters(whole, *helper.function, parts.parentheses);
   const result_type result{parts.result.empty() ? "auto" : out.print(parts.result),
@@ -103,60 +103,26 @@ text parking_lambda(unit& whole, const body& helper, const lambda_parts& parts) 
                          cat(parameters.captures(), "(", activation_parameter(), ") mutable ",
                              out.print(parts.exception_specification), " "),
                          result);
-  return cat(" ", runtime_prefix, "parking_lambda{", std::move(probe), ", ", std::move(entry),
-             parts.is_deduced ? ");" : ").frame};", restore_warnings(), "}}");
-}
-
-/// A generic lambda that calls the twin of a spawned function with what it is given.
-text twin_forwarder(unit& whole, span tokens, const spawn& site) {
-  const std::string name = twin_name(whole, *site.target);
-  const text arguments = cat("(", twin_tag(*site.target),
-                             "{}, static_cast<decltype(csp_arguments)>(csp_arguments)...); }");
-  const clang::DeclRefExpr& reference = *function_name_in(*site.arguments.front());
-  const span written = whole.tokens.span_of(&reference);
-  const token_index at = whole.tokens.index_of(reference.getLocation());
-  const text template_arguments = whole.out.print({at + 1, std::min(written.end, tokens.end)});
-  const auto* const method = llvm::dyn_cast<clang::CXXMethodDecl>(site.target->function);
-  if (method != nullptr && !method->isStatic()) {
-    return cat(
-        "[](auto&& csp_object, auto&&... csp_arguments) { return "
-        "static_cast<decltype(csp_object)>(csp_object).",
-        template_arguments.empty() ? "" : "template ", name, template_arguments, arguments);
-  }
-  const text qualifier = method != nullptr ? whole.out.print({written.begin, at})
-                                           : qualifier_of(*site.target->function);
-  return cat("[](auto&&... csp_arguments) { return ", qualifier, name, template_arguments,
-             arguments);
+  if (helper.keeps_plain_body) probe += cat(", ", out.print(parts.whole_lambda));
+  return cat(" ", runtime_prefix,
+             helper.keeps_plain_body ? "two_bodied_lambda{" : "parking_lambda{", std::move(probe),
+             ", ", std::move(entry), parts.is_deduced ? ");" : ").frame};", restore_warnings(),
+             "}}");
 }
 
 }  // namespace
 
-void lower_block(unit& whole, const body& block) {
+void lower_block(unit& whole, body& block) {
   const lambda_parts parts(whole, block);
   whole.out.add(parts.whole_lambda, [&whole, &block, parts] {
     return with_symbols_of_its_own(whole, block, parts, block_machine(whole, block, parts));
   });
 }
 
-void wrap_parking_lambda(unit& whole, const body& helper) {
+void wrap_parking_lambda(unit& whole, body& helper) {
   const lambda_parts parts(whole, helper);
   whole.out.add(parts.whole_lambda, [&whole, &helper, parts] {
     return with_symbols_of_its_own(whole, helper, parts, parking_lambda(whole, helper, parts));
-  });
-}
-
-void adapt_spawned_callable(unit& whole, span tokens, const spawn& site) {
-  if (!site.is_adapted()) return;
-  whole.out.add(tokens, [&whole, tokens, &site] {
-    text callable = whole.out.print(tokens);
-    if (site.how == spawn::kind::never_parks) {
-      const bool owns = site.target == nullptr &&
-                        llvm::all_of(site.arguments, std::mem_fn(&clang::Expr::isPRValue));
-      return cat(" ", runtime_prefix, owns ? "never_parks{" : "stackless(", std::move(callable),
-                 owns ? "}" : ", 0)");
-    }
-    return cat(" ", runtime_prefix, "parking_function(", std::move(callable), ", ",
-               twin_forwarder(whole, tokens, site), ")");
   });
 }
 

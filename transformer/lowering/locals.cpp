@@ -19,7 +19,7 @@ class local_builder {
           m_, *request_.initialiser, request_.tokens, before,
           [&](expression& split, const occurrence& top) { split_initialiser(before, split, top); });
       if (!cause) return finish(before);
-      keep_extended_result();
+      keep_extended_result(*cause);
     }
     steps before(m_, request_.anchor);
     before.add(request_.preamble);
@@ -45,7 +45,7 @@ class local_builder {
 
   /// On a borrowed stack the initialiser is evaluated whole, so the only temporary that can outlive
   /// it is its result.
-  void keep_extended_result() {
+  void keep_extended_result(const obstacle& cause) {
     const std::vector<span> extended = extended_temporaries();
     if (extended.empty()) return;
     span top;
@@ -53,11 +53,9 @@ class local_builder {
                      [&](const occurrence& each) { top = each.tokens; });
     if (!request_.is_reference || extended.size() > 1 || extended.front() != top ||
         m_.known.lists.count(top) != 0) {
-      m_.give_up(request_.anchor,
-                 "this initialiser needs a stack, but its temporaries must outlive it");
+      m_.give_up(request_.tokens, cause);
     }
-    request_referent(request_, m_.any(top, &occurrence::converted_temporary) ||
-                                   m_.tokens.is(top.begin, clang::tok::l_brace));
+    request_referent(request_, m_.any(top, &occurrence::converted_temporary) || m_.is_braced(top));
   }
 
   [[nodiscard]] text adapted(text initialiser) const {
@@ -75,7 +73,7 @@ class local_builder {
         !m_.any(top.tokens, &occurrence::converted)) {
       text type = request_.type;
       if (request_.how == form::deduced) {
-        split.type_of(top);
+        split.require_repeatable_type(top);
         type = deduced_type(
             before.declare_maker(request_.type, adapted(m_.out.print(request_.tokens))));
       }

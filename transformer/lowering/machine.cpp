@@ -34,9 +34,12 @@ text machine::step_alias() const {
              ">;");
 }
 
-void machine::give_up(token_index place, const llvm::Twine& reason) const {
-  whole.report.error(tokens.location(place),
-                     "cannot lower this: " + reason + "; start the block with 'csp::go_stackful'");
+void machine::give_up(span at, obstacle cause) {
+  given_up.emplace_back(known.parks_in(at) ? at : source.tokens, std::move(cause));
+}
+
+void machine::give_up(token_index place, std::string reason) {
+  give_up(source.tokens, {tokens.location(place), std::move(reason), std::nullopt});
 }
 
 text maker(const std::string& name, text type, text value) {

@@ -31,6 +31,7 @@ class machine {
   /// The sizes that the variant being lowered assumes, by the name of the pack.
   std::map<std::string, unsigned> pack_sizes;
   machine_summary summary;
+  std::vector<std::pair<span, obstacle>> given_up;
 
   /// `csp_<stem><number>`, new in this machine.
   std::string fresh(llvm::StringRef stem) { return "csp_" + stem.str() + std::to_string(++names_); }
@@ -52,8 +53,12 @@ class machine {
   /// The declaration of `csp_step`, once the whole body is lowered.
   [[nodiscard]] text step_alias() const;
 
-  /// For what can be neither lowered nor run on a borrowed stack.
-  void give_up(token_index place, const llvm::Twine& reason) const;
+  /// For what can neither be split nor borrow a stack by itself. The body is then lowered again, to
+  /// run on a stack, without the parks in `at` or, if there are none, without any.
+  void give_up(span at, obstacle cause);
+  void give_up(token_index place, std::string reason);
+
+  [[nodiscard]] bool is_braced(span at) const { return tokens.is(at.begin, clang::tok::l_brace); }
 
   template <class Test>
   [[nodiscard]] bool any(span at, Test test) const {

@@ -96,7 +96,8 @@ text lower_variants(machine& m) {
   return code;
 }
 
-text lower_once(unit& whole, const body& subject, const result_type& result) {
+/// Gives nothing if it had to give up, and has taken the parks concerned out of the facts.
+std::optional<text> try_lowering(unit& whole, body& subject, const result_type& result) {
   machine m(whole, subject, result.is_deduced ? result.words : "csp_result", result.is_deduced);
   const printer::scope edits(m.out);
   for (const clang::ParmVarDecl* const parameter : subject.function->parameters()) {
@@ -104,7 +105,7 @@ text lower_once(unit& whole, const body& subject, const result_type& result) {
         !is_kept_by_caller(*parameter))
       continue;
     m.set_declared_type(m.tokens.index_of(parameter->getLocation()),
-                        cat(runtime_prefix, "kept_type<decltype(", parameter->getName(), ")>"));
+                        cat("std::remove_reference_t<decltype(", parameter->getName(), ")>"));
   }
   edit_names(m);
   edit_returns(m);
@@ -113,6 +114,8 @@ text lower_once(unit& whole, const body& subject, const result_type& result) {
     edit_statics_in_twin(m);
   }
   text code = lower_variants(m);
+  for (auto& [tokens, cause] : m.given_up) subject.known->leave_to_host(tokens, std::move(cause));
+  if (!m.given_up.empty()) return std::nullopt;
   const token_index open = subject.tokens.begin;
   text head =
       cat("{", suppress_warnings(), m.out.line_at(open),
@@ -131,9 +134,12 @@ text activation_parameter() { return cat(runtime_prefix, "activation csp_f"); }
 text suppress_warnings() { return " CSP_DETAIL_BEGIN_GENERATED "; }
 text restore_warnings() { return " CSP_DETAIL_END_GENERATED "; }
 
-text lower_machine(unit& whole, const body& subject, text head, const result_type& result) {
-  head += whole.out.with_conditionals_intact(subject.tokens,
-                                             [&] { return lower_once(whole, subject, result); });
+text lower_machine(unit& whole, body& subject, text head, const result_type& result) {
+  head += whole.out.with_conditionals_intact(subject.tokens, [&] {
+    for (;;) {
+      if (auto code = try_lowering(whole, subject, result)) return std::move(*code);
+    }
+  });
   return subject.known->needs_host ? cat(runtime_prefix, "hosted{", std::move(head), "}") : head;
 }
 

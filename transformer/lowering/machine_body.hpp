@@ -15,7 +15,7 @@ struct result_type {
 text activation_parameter();
 
 /// `head` is the lambda up to its opening brace.
-text lower_machine(unit& whole, const body& subject, text head, const result_type& result);
+text lower_machine(unit& whole, body& subject, text head, const result_type& result);
 
 /// Generated code trips warnings that the user's own would not.
 text suppress_warnings();

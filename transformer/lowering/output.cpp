@@ -2,6 +2,7 @@
 
 #include "analysis/library.hpp"
 #include "lowering/lambdas.hpp"
+#include "lowering/spawned_callables.hpp"
 #include "lowering/twin.hpp"
 
 #include <clang/Basic/SourceManager.h>
@@ -84,7 +85,7 @@ class assembler {
   text directive_for(const source_file& file, const inclusion& each) {
     const clang::SourceManager& manager = whole_.tokens.manager();
     const clang::SourceLocation place = manager.getComposedLoc(file.id, each.directive.begin);
-    text code = &each == support_before_ ? text::directive(support_directive) : text();
+    text code = &each == support_before_ ? support() : text();
     if (inlined_.count(each.entered) != 0)
       return cat(std::move(code), whole_.out.print(*each.entered), text::directive(""));
     if (once_.count(each.target) != 0) return code;
@@ -113,10 +114,14 @@ class assembler {
     for (const inclusion& each : files_.main().inclusions) {
       if (each.directive.begin == files_.offset_before_csp()) support_before_ = &each;
     }
-    return support_before_ == nullptr ? text::directive(support_directive) : text();
+    return support_before_ == nullptr ? support() : text();
   }
 
-  static constexpr const char* support_directive = "#include <csp/detail/generated.hpp>";
+  [[nodiscard]] text support() const {
+    text code = text::directive("#include <csp/detail/generated.hpp>");
+    for (const std::string& line : whole_.preamble) code += text::directive(line);
+    return code;
+  }
 
   unit& whole_;
   const source_files& files_;

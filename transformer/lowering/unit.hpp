@@ -7,6 +7,7 @@
 #include "report/summary.hpp"
 
 #include <map>
+#include <set>
 #include <string>
 
 namespace cspc {
@@ -25,6 +26,8 @@ struct unit {
   std::uint64_t fingerprint;
   /// By the id of the body.
   std::map<std::size_t, machine_summary> summaries;
+  /// Declarations that go ahead of csp's headers, and so of every block.
+  std::set<std::string> preamble;
 };
 
 }  // namespace cspc

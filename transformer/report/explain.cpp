@@ -51,9 +51,11 @@ std::string reason_for(const lowering_report& lowered, const obstacle& cause) {
 
 std::string title_of(const body& source) {
   if (source.is_block) return "go block";
-  return source.lambda != nullptr
-             ? "parking lambda"
-             : "parking function " + name_in_chain(call_target::direct(*source.function));
+  if (source.lambda != nullptr) return "parking lambda";
+  const std::string name = name_in_chain(call_target::direct(*source.function));
+  return source.known->parks.empty() && !source.known->needs_host
+             ? "function " + name + ", whose parameter lives across its caller's park"
+             : "parking function " + name;
 }
 
 clang::SourceLocation place_of(const body& source) {

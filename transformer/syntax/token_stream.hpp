@@ -7,6 +7,7 @@
 #include <clang/Basic/SourceLocation.h>
 #include <llvm/ADT/DenseMap.h>
 
+#include <map>
 #include <string>
 #include <tuple>
 #include <vector>
@@ -39,6 +40,21 @@ struct span {
 };
 
 inline span only(token_index index) { return {index, index + 1}; }
+
+/// Calls `visit` with each entry of a map whose key begins in `within`.
+template <class Value, class Visit>
+void for_each_in(const std::map<token_index, Value>& map, span within, Visit visit) {
+  for (auto at = map.lower_bound(within.begin); at != map.end() && at->first < within.end; ++at) {
+    visit(at->first, at->second);
+  }
+}
+
+template <class Value, class Visit>
+void for_each_in(const std::map<span, Value>& map, span within, Visit visit) {
+  for (auto at = map.lower_bound(within); at != map.end() && at->first.begin < within.end; ++at) {
+    visit(at->first, at->second);
+  }
+}
 
 struct token {
   clang::Token lexed;

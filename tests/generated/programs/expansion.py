@@ -9,7 +9,7 @@ from . import grammar
 from .tree import Node
 
 TYPES = ("copyable", "move_only", "immovable")
-CONDITION = re.compile(r"\[(movable|copyable|borrows|clang|breaks|continues|handles)\] ")
+CONDITION = re.compile(r"\[(movable|copyable|borrows|clang|statics|breaks|continues|handles)\] ")
 HOLE = re.compile(r"([$@][a-zA-Z_]+(?::[a-zA-Z_]+)?)")
 SEEN_AS = {"array": "see({}[1]);", "callable": "see({}(1));", "label": ""}
 
@@ -38,7 +38,12 @@ class Context:
     #: A macro or a pack expansion repeats the text, so it holds no lambda with statements.
     flat: bool = False
 
+    #: How many bodies of the program's functions, and of lambdas inside those, are open.
+    nesting: int = 0
+
     def allows(self, condition):
+        if condition == "statics":  # a twin cannot share those of a lambda inside its function
+            return self.borrows or self.nesting < 2
         if condition == "movable":
             return self.type != "immovable"
         return self.type == "copyable" if condition == "copyable" else getattr(self, condition)
@@ -49,7 +54,7 @@ class Context:
 
     def in_function(self, variables=(), returns=("return $int;",)):
         return replace(self, variables=variables, returns=returns, breaks=False, continues=False,
-                       handles=False)
+                       handles=False, nesting=self.nesting * 2)
 
 
 class Expander:

@@ -42,8 +42,11 @@ PLACES = [
     "csp::task<int> start() { return go [$a = move_only($id)] { see($a); @a:object\n$body}; }",
     "csp::task<int> start() { return csp::go([](move_only $a, int $b) { @a:move_only @b:int\n$body},"
     " move_only($id), $id); }",
-    "int run(copyable $a) { @a:copyable\n$body}\n"
+    "int run(copyable $a) { @a:copyable\n$function_body}\n"
     "csp::task<int> start() { return go run(copyable($id)); }",
+    "struct runner { copyable held; int operator()(move_only $a) && { see(held); @a:move_only\n"
+    "$function_body} };\n"
+    "csp::task<int> start() { return csp::go(runner{copyable($id)}, move_only($id)); }",
     "class owner { int $a = $id; public: csp::task<int> run() { return go [this] { @a:cell "
     "peek($a);\n$body}; } };\ncsp::task<int> start() { static owner one; return one.run(); }",
     "template <class T> csp::task<int> run() { return go {\n$body}; }\n"
@@ -63,6 +66,9 @@ def is_template(rule):
 class ProgramExpander(Expander):
     def hole_body(self, context):
         return self.sequence(context, self.random.randint(2, 4), "$return\n")
+
+    def hole_function_body(self, context):
+        return self.hole_body(replace(context, nesting=1))
 
     def parameters(self, context, with_defaults):
         """Gives their declarations, the rule for each argument, and the context of the body."""
@@ -103,7 +109,7 @@ class ProgramExpander(Expander):
             return Node([node, "\n"], "item", declares=[name]), calls
 
         form, call = self.random.choice(FORMS)
-        context = replace(outer, types=(*TYPES, "T") if is_template(form) else TYPES)
+        context = replace(outer, types=(*TYPES, "T") if is_template(form) else TYPES, nesting=1)
         parameters, argument_lists, context = self.parameters(context, "$parameters" in form)
         result, role, returns = self.result(context)
         if role == "object":

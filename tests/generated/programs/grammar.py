@@ -11,8 +11,8 @@ In a rule:
 A rule may start with conditions in brackets, which `Context.allows` decides.
 
 No rule has behaviour that C++ leaves open, save the order of a call's arguments. So an `int` is
-assigned only by a whole statement, a `cell` is read and changed only by calls, and a function that
-is not lowered takes a class by value only as the last act of a full-expression.
+assigned only by a whole statement, a `cell` is read and changed only by calls, and a function whose
+body cspc cannot see takes a class by value only as the last act of a full-expression.
 """
 
 PARKS = [
@@ -45,6 +45,9 @@ INTS = [
     "see($object)",
     "see_both($object, $object)",
     "see_with($object, $int)",
+    "consume($new)",
+    "consume_between($int, $new, $int)",
+    "[copyable] consume_between($int, $lvalue, $int)",
     "[borrows] [clang] see_converted($int, $int)",
     "see_converted($int, $int, {$int})",
     "see(int(converted($int)))",
@@ -109,6 +112,7 @@ NEWS = [
     "$T($int, $int)",
     "$T{$int, $int}",
     "make<$T>($int)",
+    "[](int $a) { return $T($a, *<! source($a)); }($int)",
     "static_cast<$T>($int)",
     "($bool ? $new : $new)",
     "(void($int), $new)",
@@ -148,9 +152,9 @@ DECLARATIONS = [
     "const int& $a = +$int; @a:constant",
     "constexpr int $a = $id; @a:constant $statement static_assert($a > 0);",
     "const int $a = 2; $statement int $b[$a] = {$int}; @b:array",
-    "static int $a = $id; @a:cell",
-    "static int $a = step($id); @a:cell",
-    "static const $T $a($id); @a:object",
+    "[statics] static int $a = $id; @a:cell",
+    "[statics] static int $a = step($id); @a:cell",
+    "[statics] static const $T $a($id); @a:object",
     "int $a[] = {$int, $int}; @a:array",
     "int $a = $int; const int* $b = &$a; $statement peek(*$b);",
     "alignas(64) int $a = $int; @a:int $statement check_alignment(&$a, 64);",
@@ -331,6 +335,9 @@ class hidden {
  public:
   static type make(int id) { return {immovable(id)}; }
 };
+
+template <class T>
+int consume_between(int before, T taken, int after) { return see_with(taken, mix(before, after)); }
 
 inline int parking_function(int id) { return *<! source(id); }
 """

@@ -9,6 +9,7 @@
 #include <csp/detail/machine/language.hpp>
 #include <csp/detail/machine/locals.hpp>
 #include <csp/detail/machine/parking_callable.hpp>
+#include <csp/detail/machine/spawned_callables.hpp>
 #include <csp/detail/machine/statics.hpp>
 #include <csp/detail/machine/temporaries.hpp>
 #include <csp/detail/machine/waiting.hpp>

@@ -17,9 +17,6 @@
 
 namespace csp::detail::machine {
 
-template <class Machine>
-using step_of = std::invoke_result_t<Machine&, activation>;
-
 /// The frame of a call that will give a `Result`.
 template <class Result>
 struct entered {
@@ -80,10 +77,6 @@ CSP_DETAIL_GLUE bool call_parks(activation& frame, unsigned park, bool reached, 
   if (frame.arrives_at(park)) frame.shared->rethrow_failure();
   return false;
 }
-
-/// The declared type of a parameter that a twin takes as `Reference`.
-template <class Reference>
-using kept_type = std::remove_reference_t<Reference>;
 
 /// The first parameter of a twin. It tells apart the twins of one overload set.
 template <std::size_t Id>

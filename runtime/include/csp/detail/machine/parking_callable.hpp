@@ -22,7 +22,7 @@ class result_box {
   result_box& operator=(const result_box&) = delete;
   ~result_box() { destroy_stored<Result>(bytes_); }
 
-  Result take() { return machine::load<Result>(bytes_); }
+  Result take() { return machine::load<std::remove_cv_t<Result>>(bytes_); }
 
  private:
   alignas(stored<Result>) std::byte bytes_[sizeof(stored<Result>)];
@@ -73,6 +73,16 @@ using result_of_entry =
 template <class Entry, class... Parameters>
 using plain_result = typename std::invoke_result_t<Entry&, overload<0>, Parameters&&...>::result;
 
+/// An entry that is a reference keeps the category that it was given.
+template <class Source>
+decltype(auto) entry_of(Source&& source) {
+  using declared = decltype(source.csp_entry);
+  if constexpr (std::is_reference_v<declared>)
+    return static_cast<declared>(source.csp_entry);
+  else
+    return (std::forward<Source>(source).csp_entry);
+}
+
 /// A block that consists of one call to a parking callable.
 template <class Probe, class Entry, class... Arguments>
 class call_body {
@@ -83,7 +93,7 @@ class call_body {
 
   template <class Source, class... Given>
   explicit call_body(Source&& source, Given&&... given)
-      : call_(std::in_place, std::forward<Source>(source).csp_entry,
+      : call_(std::in_place, machine::entry_of(std::forward<Source>(source)),
               std::forward<Given>(given)...) {}
 
   bool resume(block& self, void* result) {
@@ -176,6 +186,15 @@ struct shape_of<Probe, std::void_t<decltype(&Probe::operator())>>
 template <class Probe, class Entry>
 parking_lambda(Probe, Entry) -> parking_lambda<Probe, Entry, typename shape_of<Probe>::type>;
 
+/// Without state, the lambda as written can stand beside its machine, and plain calls add no move.
+template <class Probe, class Plain, class Entry>
+struct two_bodied_lambda : parking_traits<Probe, Entry>, Plain {
+  Entry csp_entry;
+};
+
+template <class Probe, class Plain, class Entry>
+two_bodied_lambda(Probe, Plain, Entry) -> two_bodied_lambda<Probe, Plain, Entry>;
+
 /// One call site in a template may meet lambdas that park and callables that do not.
 template <class Callable, class = void>
 struct callee_traits {
@@ -218,58 +237,6 @@ CSP_DETAIL_GLUE call_frame* enter_callable(void* result, Callable&& callable,
   return callee_traits<std::decay_t<Callable>>::template enter<Result>(
       result, std::forward<Callable>(callable), std::forward<Arguments>(arguments)...);
 }
-
-template <class Result, class... Parameters>
-struct function_probe {
-  signature<0, void, Parameters...> operator()(Parameters...) const;
-};
-
-/// `csp::go(f, …)` for a function that parks. `twin` forwards its arguments to the twin of `f`.
-template <class Result, class... Parameters, class Twin>
-auto parking_function(Result (* /*function*/)(Parameters...), Twin twin) {
-  auto entry = [twin](overload<0> /*tag*/, Parameters&&... given) {
-    return entered<Result>{twin(static_cast<Parameters&&>(given)...)};
-  };
-  return parking_lambda{function_probe<Result, Parameters...>{}, entry};
-}
-
-/// The object of a call through a pointer to member, as `std::invoke` finds it.
-template <class Class, class Object>
-decltype(auto) object_of(Object&& object) {
-  if constexpr (std::is_base_of_v<Class, std::decay_t<Object>>)
-    return std::forward<Object>(object);
-  else if constexpr (std::is_convertible_v<Object, const Class&>)
-    return object.get();
-  else
-    return *object;
-}
-
-template <class Class, class... Parameters>
-struct member_probe {
-  template <class Object>
-  signature<0, void, Object&&, Parameters...> operator()(Object&&, Parameters...) const;
-};
-
-template <class Result, class Class, class... Parameters, class Twin>
-auto parking_member(Twin twin) {
-  auto entry = [twin](overload<0> /*tag*/, auto&& object, Parameters&&... given) {
-    return entered<Result>{twin(object_of<Class>(std::forward<decltype(object)>(object)),
-                                static_cast<Parameters&&>(given)...)};
-  };
-  return parking_lambda{member_probe<Class, Parameters...>{}, entry};
-}
-
-#define CSP_DETAIL_PARKING_MEMBER(qualifiers)                                                \
-  template <class Result, class Class, class... Parameters, class Twin>                      \
-  auto parking_function(Result (Class::* /*member*/)(Parameters...) qualifiers, Twin twin) { \
-    return parking_member<Result, Class, Parameters...>(twin);                               \
-  }
-CSP_DETAIL_PARKING_MEMBER()
-CSP_DETAIL_PARKING_MEMBER(&)
-CSP_DETAIL_PARKING_MEMBER(&&)
-CSP_DETAIL_PARKING_MEMBER(const)
-CSP_DETAIL_PARKING_MEMBER(const&)
-#undef CSP_DETAIL_PARKING_MEMBER
 
 }  // namespace csp::detail::machine
 

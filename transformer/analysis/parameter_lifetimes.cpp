@@ -1,0 +1,50 @@
+#include "analysis/parameter_lifetimes.hpp"
+
+#include "analysis/types.hpp"
+
+namespace cspc {
+namespace {
+
+/// Whether any park of `region` lies outside `inner`.
+bool parks_beside(const facts& known, span region, span inner) {
+  const park* const first = known.first_park_in(region);
+  return (first != nullptr && first != known.first_park_in(inner)) ||
+         known.parks_in({inner.end, region.end});
+}
+
+bool has_lasting_parameter(const occurrence& call, span region, const facts& known,
+                           const token_stream& tokens) {
+  bool found = false;
+  for_each_operand(call, tokens, [&](const occurrence& given) {
+    const clang::QualType type = given.whole->getType();
+    if (!given.whole->isPRValue() || !has_observable_move(type)) return;
+    const bool is_built_across_a_park = given.initialises_object && known.parks_in(given.tokens);
+    // A parameter lives to the end of the full-expression.
+    const span lifetime = has_observable_destructor(type) ? region : call.tokens;
+    found |= is_built_across_a_park || parks_beside(known, lifetime, given.tokens);
+  });
+  return found;
+}
+
+}  // namespace
+
+std::map<span, park> calls_with_lasting_parameters(const facts& known, const token_stream& tokens) {
+  std::map<span, const park*> regions;
+  for (const auto& [at, site] : known.parks) regions.try_emplace(site.region, &site);
+
+  std::map<span, park> calls;
+  for (const auto& [region, beside] : regions) {
+    const park added{park::kind::function, region, beside->loops, {}, {}, std::nullopt};
+    for_each_in(known.occurrences, region, [&](span at, const std::vector<occurrence>& all) {
+      if (known.park_at(at) == nullptr && llvm::any_of(all, [&](const occurrence& each) {
+            return llvm::isa<clang::CallExpr>(each.written) &&
+                   has_lasting_parameter(each, added.region, known, tokens);
+          })) {
+        calls.emplace(at, added);
+      }
+    });
+  }
+  return calls;
+}
+
+}  // namespace cspc
