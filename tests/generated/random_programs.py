@@ -79,7 +79,7 @@ def with_unwinding_sorted(trace):
     def in_run(run):
         # A cancellation is thrown without an event of its own.
         start = "" if "cancel-at" in run else r"make-failure:\d+"
-        return re.sub(rf"({start})((?: (?:destroy|free):\d+)+)", sort, run)
+        return re.sub(rf"({start})((?: (?:destroy|destroy-failure|free):\d+)+)", sort, run)
 
     return "\n".join(map(in_run, trace.splitlines()))
 

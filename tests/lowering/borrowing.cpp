@@ -36,7 +36,8 @@ struct countdown {
   [[nodiscard]] int end() const { return 0; }
   bool operator!=(int last) const { return left != last; }
   int operator*() const { return left; }
-  void operator++() { left = parked(left - 1); }
+  void next() { left = parked(left - 1); }
+  void operator++() { next(); }
 };
 
 const noisy& itself(const noisy& given = 7) { return given; }
@@ -96,6 +97,35 @@ TEST_CASE("a lambda with state whose result cannot move") {
     noted(make().tag.id);
   };
   CHECK(trace_of(block) == "+1 1 -1");
+}
+
+template <class... Cases>
+struct overloaded : Cases... {
+  using Cases::operator()...;
+};
+template <class... Cases>
+overloaded(Cases...) -> overloaded<Cases...>;
+
+struct opened_up : private countdown {
+  opened_up() : countdown{3} {}
+  using countdown::next;
+};
+
+template <int (*Function)(int)>
+int through_parameter() {
+  return Function(4);
+}
+
+TEST_CASE("callees whose twin a call could not name") {
+  const auto block = go {
+    const overloaded cases{[](const auto& /*other*/) { parked(0); },
+                           [](const std::string& /*text*/) { parked(1); }};
+    std::string text;
+    cases(text);
+    opened_up().next();
+    through_parameter<parked>();
+  };
+  CHECK(trace_of(block) == "@1 @2 @4");
 }
 
 TEST_CASE("constructors, destructors and iterators") {

@@ -40,6 +40,24 @@ struct alignas(512) page {
   int value = 0;
 };
 
+struct defaulted : noisy {
+  defaulted(int value = 9) : noisy(value) {}
+};
+
+struct with_reference {
+  const noisy& target;
+  int number;
+};
+
+TEST_CASE("elements that are left out, and a reference member bound to a call's result") {
+  const auto block = go {
+    const defaulted all[3] = {parked(1), parked(2)};
+    const with_reference bound{noted(3) == 3 ? parked_noisy(4) : noisy(0), parked(5)};
+    parked(all[2].id + bound.target.id);
+  };
+  CHECK(trace_of(block) == "@1 +1 @2 +2 +9 3 +4 @5 @13 -4 -9 -2 -1");
+}
+
 }  // namespace declarations
 
 template <>

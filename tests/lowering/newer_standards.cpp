@@ -3,6 +3,7 @@
 
 #include <concepts>
 #include <ranges>
+#include <source_location>
 #include <vector>
 
 namespace newer_standards {
@@ -46,6 +47,15 @@ TEST_CASE("C++20 and C++23 in a block") {
   owner mine;
   CHECK(result_of(mine.start()) == 11);
   trace.clear();
+}
+
+unsigned line_of_call(std::source_location where = std::source_location::current()) {
+  csp::yield();
+  return where.line();
+}
+
+TEST_CASE("a default argument knows the place of the call") {
+  CHECK(result_of(go { return line_of_call() - __LINE__; }) == 0);
 }
 
 }  // namespace newer_standards

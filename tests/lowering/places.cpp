@@ -148,4 +148,21 @@ TEST_CASE("ordinary C++ keeps its meaning") {
   CHECK(std::string("go { <! x >! y }").size() == 16);
 }
 
+struct started_by_default {
+  int base = 1;
+  csp::task<int> block = go [this] {
+    const auto helper = [&] { return parked(base); };
+    return helper() + *<! go { return parked(2); };
+  };
+
+  static int wait(const csp::task<int>& given = go [] { return parked(3); }) { return *<!! given; }
+};
+
+TEST_CASE("a default member initialiser and a default argument") {
+  const started_by_default object;
+  CHECK(trace_of(object.block) == "@1 @2");
+  CHECK(started_by_default::wait() == 3);
+  trace.clear();
+}
+
 }  // namespace places

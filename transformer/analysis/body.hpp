@@ -80,6 +80,8 @@ struct facts {
   std::map<span, park> parks;
   /// By the token of the name, or of a structured binding's `[`.
   std::map<token_index, variable> variables;
+  /// Each initialiser that extends the life of a temporary, and the scope that follows it.
+  std::map<span, span> extending;
   /// By the token `for`.
   std::map<token_index, std::vector<const clang::CXXForRangeStmt*>> range_loops;
   /// Control may flow backwards, or through code that Clang did not see.
@@ -111,6 +113,8 @@ struct body {
   /// Filled in when first needed.
   std::optional<facts> known;
 
+  /// It stands in a default member initialiser or a default argument.
+  bool is_in_default = false;
   /// It is the body of a go block, and is lowered where it stands.
   bool is_block = false;
   /// A machine calls it, so it is lowered too.

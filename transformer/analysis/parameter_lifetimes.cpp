@@ -5,11 +5,12 @@
 namespace cspc {
 namespace {
 
-/// Whether any park of `region` lies outside `inner`.
-bool parks_beside(const facts& known, span region, span inner) {
+/// Whether `inner` is evaluated apart from the rest of `region`: because a park lies outside it, or
+/// because a temporary goes into the frame.
+bool is_split_off(span inner, span region, const facts& known) {
   const park* const first = known.first_park_in(region);
   return (first != nullptr && first != known.first_park_in(inner)) ||
-         known.parks_in({inner.end, region.end});
+         known.parks_in({inner.end, region.end}) || known.extending.count(region) != 0;
 }
 
 bool has_lasting_parameter(const occurrence& call, span region, const facts& known,
@@ -21,7 +22,7 @@ bool has_lasting_parameter(const occurrence& call, span region, const facts& kno
     const bool is_built_across_a_park = given.initialises_object && known.parks_in(given.tokens);
     // A parameter lives to the end of the full-expression.
     const span lifetime = has_observable_destructor(type) ? region : call.tokens;
-    found |= is_built_across_a_park || parks_beside(known, lifetime, given.tokens);
+    found |= is_built_across_a_park || is_split_off(given.tokens, lifetime, known);
   });
   return found;
 }
@@ -31,6 +32,9 @@ bool has_lasting_parameter(const occurrence& call, span region, const facts& kno
 std::map<span, park> calls_with_lasting_parameters(const facts& known, const token_stream& tokens) {
   std::map<span, const park*> regions;
   for (const auto& [at, site] : known.parks) regions.try_emplace(site.region, &site);
+  for (const auto& [region, scope] : known.extending) {
+    if (const park* const later = known.first_park_in(scope)) regions.try_emplace(region, later);
+  }
 
   std::map<span, park> calls;
   for (const auto& [region, beside] : regions) {

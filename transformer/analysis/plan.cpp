@@ -4,6 +4,7 @@
 #include "analysis/obstacles.hpp"
 #include "analysis/parameter_lifetimes.hpp"
 #include "analysis/survey.hpp"
+#include "analysis/twin_lookup.hpp"
 #include "analysis/types.hpp"
 
 #include <clang/AST/ASTLambda.h>
@@ -63,13 +64,6 @@ bool calls_an_object(const clang::CallExpr& call) {
     return overloaded->getOperator() == clang::OO_Call;
   }
   return call.getDirectCallee() == nullptr && !llvm::isa<clang::CXXMemberCallExpr>(call);
-}
-
-/// Calls whose syntax the lowering cannot turn into a call of a twin.
-bool is_awkward(const clang::CallExpr& call) {
-  if (llvm::isa<clang::CXXOperatorCallExpr>(call)) return false;
-  return call.getDirectCallee()->isOverloadedOperator() ||
-         !llvm::isa<clang::DeclRefExpr, clang::MemberExpr>(call.getCallee()->IgnoreParenImpCasts());
 }
 
 }  // namespace
@@ -322,9 +316,7 @@ void plan::classify_calls(park& site, llvm::ArrayRef<occurrence> calls) {
       continue;
     body* const helper = helper_for(*target, place, site.cause);
     if (helper == nullptr) return;
-    if (is_awkward(call))
-      return refuse(
-          "a call through the function's address, or of an operator by its name, is not lowered");
+    if (const char* const reason = why_twin_is_out_of_reach(call)) return refuse(reason);
     if (site.how == park::kind::callable && helper->lambda == nullptr) {
       return refuse("it calls a lambda in only some instantiations");
     }

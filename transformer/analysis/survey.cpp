@@ -194,6 +194,7 @@ class surveyor {
     (seen.backs_a_list ? found_.lists : found_.occurrences)[seen.tokens]
         .emplace_back(seen)
         .instance = instance_;
+    if (seen.extended && region_.valid()) found_.extending[region_] = {region_.end, scope_end_};
     if (const auto* const call = dyn_cast<clang::CallExpr>(seen.written)) {
       explicit_calls_.insert(call);
       const auto target = target_of(*call, context_);

@@ -108,6 +108,8 @@ class operand_finder {
     found.written = written;
     found.whole = &whole;
     found.tokens = written_span(*written);
+    // An element that is left out is placed at the closing brace.
+    if (tokens_.is(found.tokens.begin, clang::tok::r_brace)) return;
     found.discarded = discarded;
     note_treatment(found, wrappers);
     const bool is_inside =

@@ -32,6 +32,8 @@ class indexer : public clang::RecursiveASTVisitor<indexer> {
     }
     const auto* const function = dyn_cast<clang::FunctionDecl>(declaration);
     const llvm::SaveAndRestore enclosing(function_, function != nullptr ? function : function_);
+    const llvm::SaveAndRestore in_default(
+        in_default_, in_default_ || llvm::isa<clang::FieldDecl, clang::ParmVarDecl>(declaration));
     return base::TraverseDecl(declaration);
   }
 
@@ -121,6 +123,7 @@ class indexer : public clang::RecursiveASTVisitor<indexer> {
     added.function = &function;
     added.lambda = lambda;
     added.tokens = braces;
+    added.is_in_default = in_default_;
     index_.body_by_brace[braces.begin] = &added;
   }
 
@@ -145,6 +148,7 @@ class indexer : public clang::RecursiveASTVisitor<indexer> {
   written_code& index_;
   const token_stream& tokens_;
   const clang::FunctionDecl* function_ = nullptr;
+  bool in_default_ = false;
 };
 
 }  // namespace

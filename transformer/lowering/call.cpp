@@ -60,6 +60,24 @@ bool calls_plain_callable(const machine& m, const occurrence& each) {
   return written == nullptr || written->lambda == nullptr || !written->is_helper;
 }
 
+/// Puts `name` in place of the function's. What a using-declaration found must now be looked up in
+/// its own namespace, or in a base that may be dependent.
+replacement renamed(const machine& m, const clang::Expr& callee, const std::string& name,
+                    const std::string& qualified) {
+  if (const auto* const member = dyn_cast<clang::MemberExpr>(&callee)) {
+    const bool needs_this = isa<clang::UsingShadowDecl>(member->getFoundDecl().getDecl()) &&
+                            member->isImplicitAccess() && !member->hasQualifier();
+    return {only(m.tokens.index_of(member->getMemberLoc())), cat(needs_this ? "this->" : "", name)};
+  }
+  const auto& reference = llvm::cast<clang::DeclRefExpr>(callee);
+  const token_index at = m.tokens.index_of(reference.getLocation());
+  const clang::NamedDecl& found = *reference.getFoundDecl();
+  if (!isa<clang::UsingShadowDecl>(found)) return {only(at), name};
+  const auto* const owner = dyn_cast<clang::CXXRecordDecl>(found.getDeclContext());
+  if (owner == nullptr) return {{m.tokens.index_of(reference.getBeginLoc()), at + 1}, qualified};
+  return {only(at), reference.hasQualifier() ? text(name) : cat(owner->getName(), "::", name)};
+}
+
 /// What stands before the arguments when the call goes to `name`, a twin or a probe.
 text callee_named(machine& m, const occurrence& node, const park& site, const std::string& name,
                   llvm::ArrayRef<replacement> object) {
@@ -82,20 +100,8 @@ text callee_named(machine& m, const occurrence& node, const park& site, const st
   }
   if (isa<clang::CXXOperatorCallExpr>(first.written)) return qualified;
 
-  const clang::Expr* const callee = call_in(first).getCallee()->IgnoreParenImpCasts();
   std::vector<replacement> edits = object.vec();
-  if (const auto* const member = dyn_cast<clang::MemberExpr>(callee)) {
-    edits.push_back({only(m.tokens.index_of(member->getMemberLoc())), name});
-  } else {
-    const auto& reference = *llvm::cast<clang::DeclRefExpr>(callee);
-    const token_index at = m.tokens.index_of(reference.getLocation());
-    if (isa<clang::UsingShadowDecl>(reference.getFoundDecl()) &&
-        !isa<clang::CXXMethodDecl>(function)) {
-      edits.push_back({{m.tokens.index_of(reference.getBeginLoc()), at + 1}, qualified});
-    } else {
-      edits.push_back({only(at), name});
-    }
-  }
+  edits.push_back(renamed(m, *call_in(first).getCallee()->IgnoreParenImpCasts(), name, qualified));
   return m.out.print({node.tokens.begin, open}, edits);
 }
 
@@ -163,11 +169,13 @@ text expression::pass(const argument& given, const std::string& signature, std::
 expression::residue expression::call(const occurrence& node, const park& site,
                                      const destination* target) {
   std::vector<operand> operands = operands_of(m_, node);
-  // An empty pack gives no argument.
-  llvm::erase_if(operands, [](const operand& each) {
-    return isa<clang::PackExpansionExpr>(each.node.written);
-  });
   const bool is_named = site.how == park::kind::function;
+  // An empty pack gives no argument. In a template, the function's name may look like an operand.
+  llvm::erase_if(operands, [&](const operand& each) {
+    return isa<clang::PackExpansionExpr>(each.node.written) ||
+           (isa<clang::DependentScopeDeclRefExpr>(each.node.written) &&
+            m_.known.at(each.node.tokens).empty());
+  });
   if (is_named &&
       m_.any(node.tokens, is_member_operator) != m_.all(node.tokens, is_member_operator)) {
     return {fail(node, "this operator is a member in only some instantiations"), {}};

@@ -136,7 +136,9 @@ bool expression::elements_need_destination(const occurrence& node) {
              (has_observable_move(type) ||
               (made.converted && !made.copied && !name_of(type, m_.whole.context)));
     });
-    return (before_a_park && cannot_be_kept) || needs_destination(each.node);
+    // A temporary, such as one that a reference member binds, has a slot of its own.
+    return (before_a_park && cannot_be_kept) ||
+           (!m_.all(each.node.tokens, &occurrence::materialised) && needs_destination(each.node));
   });
 }
 

@@ -98,7 +98,7 @@ text parking_lambda(unit& whole, body& helper, const lambda_parts& parts) {
       out.print(parts.captures), out.print(parts.template_header), "(",
       parameters.for_twin(cat(runtime_prefix, "overload<0>"), true), ")", mutability,
       parts.is_deduced ? text() : cat(" -> ", runtime_prefix, "entered<", result.words, ">"), " {",
-      suppress_warnings(), "return ", parts.is_deduced ? "" : "{", runtime_prefix, "enter(");
+      suppress_warnings(helper), "return ", parts.is_deduced ? "" : "{", runtime_prefix, "enter(");
   entry += lower_machine(whole, helper,
                          cat(parameters.captures(), "(", activation_parameter(), ") mutable ",
                              out.print(parts.exception_specification), " "),
@@ -106,8 +106,8 @@ text parking_lambda(unit& whole, body& helper, const lambda_parts& parts) {
   if (helper.keeps_plain_body) probe += cat(", ", out.print(parts.whole_lambda));
   return cat(" ", runtime_prefix,
              helper.keeps_plain_body ? "two_bodied_lambda{" : "parking_lambda{", std::move(probe),
-             ", ", std::move(entry), parts.is_deduced ? ");" : ").frame};", restore_warnings(),
-             "}}");
+             ", ", std::move(entry), parts.is_deduced ? ");" : ").frame};",
+             restore_warnings(helper), "}}");
 }
 
 }  // namespace

@@ -118,21 +118,26 @@ std::optional<text> try_lowering(unit& whole, body& subject, const result_type& 
   if (!m.given_up.empty()) return std::nullopt;
   const token_index open = subject.tokens.begin;
   text head =
-      cat("{", suppress_warnings(), m.out.line_at(open),
+      cat("{", suppress_warnings(subject), m.out.line_at(open),
           "namespace csp_m = ::csp::detail::machine; struct csp_key; ", m.step_alias(),
           m.out.line_at(open), "[[maybe_unused]] bool csp_test = false; static_cast<void>(csp_f);");
   if (!result.is_deduced) head += cat(" using csp_result [[maybe_unused]] = ", result.words, ";");
   whole.summaries[subject.id] = std::move(m.summary);
   return cat(std::move(head), std::move(code), m.out.line_at(subject.tokens.end - 1),
-             "return csp_step::ran_off_the_end();", restore_warnings(), "}");
+             "return csp_step::ran_off_the_end();", restore_warnings(subject), "}");
 }
 
 }  // namespace
 
 text activation_parameter() { return cat(runtime_prefix, "activation csp_f"); }
 
-text suppress_warnings() { return " CSP_DETAIL_BEGIN_GENERATED "; }
-text restore_warnings() { return " CSP_DETAIL_END_GENERATED "; }
+text suppress_warnings(const body& around) {
+  return around.is_in_default ? " CSP_DETAIL_BEGIN_IN_DEFAULT " : " CSP_DETAIL_BEGIN_GENERATED ";
+}
+
+text restore_warnings(const body& around) {
+  return around.is_in_default ? " CSP_DETAIL_END_IN_DEFAULT " : " CSP_DETAIL_END_GENERATED ";
+}
 
 text lower_machine(unit& whole, body& subject, text head, const result_type& result) {
   head += whole.out.with_conditionals_intact(subject.tokens, [&] {

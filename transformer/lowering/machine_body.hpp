@@ -18,7 +18,7 @@ text activation_parameter();
 text lower_machine(unit& whole, body& subject, text head, const result_type& result);
 
 /// Generated code trips warnings that the user's own would not.
-text suppress_warnings();
-text restore_warnings();
+text suppress_warnings(const body& around);
+text restore_warnings(const body& around);
 
 }  // namespace cspc

@@ -1,6 +1,9 @@
 #include "lowering/parameters.hpp"
 
+#include "analysis/types.hpp"
 #include "lowering/twin_names.hpp"
+
+#include <clang/AST/ASTContext.h>
 
 namespace cspc {
 
@@ -96,6 +99,13 @@ text parameter_list::twin_default(const parameter& each) const {
   const bool has_name = each.declaration->getIdentifier() != nullptr;
   const text written = has_name ? whole_.out.print(each.tokens, {{only(each.name), {}}})
                                 : whole_.out.print(each.tokens);
+  const clang::QualType object = type.getNonReferenceType();
+  if (!object->isDependentType() && object.isTriviallyCopyableType(whole_.context) &&
+      can_move(object) &&
+      whole_.context.hasSameUnqualifiedType(object, given->IgnoreImplicit()->getType())) {
+    return cat(runtime_prefix, "keep_copy<::csp::detail::remove_cvref_t<", written, ">>(", value,
+               ")");
+  }
   // A reference to a base keeps the whole derived object.
   const bool has_own_type = !whole_.tokens.is(each.default_argument.begin, tok::l_brace) &&
                             !llvm::isa<clang::LambdaExpr>(given->IgnoreUnlessSpelledInSource());

@@ -65,7 +65,7 @@ class declaration_parts {
     return whole_.out.line_at(tokens_.index_of(function_.getLocation()));
   }
   [[nodiscard]] text generated(text code) const {
-    return cat(line(), suppress_warnings(), std::move(code), restore_warnings());
+    return cat(line(), suppress_warnings(helper_), std::move(code), restore_warnings(helper_));
   }
 
   text original() {

@@ -78,7 +78,8 @@ INTS = [
     "[&] { $lambda_body }()",
     "[&](int $a) { see($a); @a:int $lambda_body } @a:gone ($int)",
     "[$a = $int](int $b) { return mix($a, $b); }($int)",
-    "[movable] [$a = $new](int $b) { return $a.add($b); }($int)",
+    "[movable] [$a = $T($int)](int $b) { return $a.add($b); }($int)",
+    "[borrows] [movable] [$a = $new](int $b) { return $a.add($b); }($int)",
     "[&](const auto& $a, auto $b) { see_with($a, $b); $lambda_body }($object, $int)",
     "$var:callable($int)",
     "[borrows] std::function<int(int)>([&](int $a) { see($a); $lambda_body })($int)",
@@ -197,7 +198,7 @@ DECLARATIONS = [
     "using $a = $T; $statement $a $b{$int}; @b:T",
     "auto $a = hidden::make($int); $statement see($a.held);",
     "auto $a = [&](int $b) { see($b); $lambda_body }; @a:callable",
-    "[movable] auto $a = [$c = $new, count = 0](int $b) mutable { see_with($c, $b + ++count); "
+    "[movable] auto $a = [$c = $T($int), count = 0](int $b) mutable { see_with($c, $b + ++count); "
     "$closed_body }; @a:callable",
     "DECLARE($a, $int); @a:int",
     "[borrows] parking_destructor $a(+$int); @a:object",
@@ -280,7 +281,7 @@ STATEMENTS = [
     "{ int $a = $int; { see($a); $T $a($id); $simple see($a); } see($a); }",
     "{ const csp::cancellation_shield $a; see(*<! go [$b = $int] { see($b); $closed_body }); }",
     "[movable] { const csp::cancellation_shield $a; "
-    "see(*<! go [$b = $new] { see($b); $closed_body }); }",
+    "see(*<! go [$b = $T($int)] { see($b); $closed_body }); }",
     "{ const csp::cancellation_shield $a; see(*<! go parking_function($int)); }",
     "[borrows] { const int $a[] = {$int, $int}; "
     "std::for_each($a, $a + 2, [&](int $b) { see($b); $lambda_body }); }",

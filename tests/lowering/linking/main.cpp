@@ -9,7 +9,7 @@ int main() {
   };
   const results first = *<!! go {
     return results{take_and_count(numbers), tally<int>().take_from(numbers),
-                   *<! start_in_header(numbers)};
+                   *<! start_in_header(numbers) + start_function_in_header()};
   };
   for (const results& each : {first, from_second_unit(numbers), from_plain_unit(numbers)}) {
     std::printf("%d %d %d\n", each.counted, each.tallied, each.started);

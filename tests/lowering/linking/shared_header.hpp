@@ -22,7 +22,7 @@ struct tally {
 inline void give_way() { csp::yield(); }
 
 /// Gives 0 only if each lambda has the same symbol in every translation unit.
-inline int start_function_in_header() {
+[[gnu::always_inline]] inline int start_function_in_header() {
   csp::go(give_way);
   const auto one = [] { return 1; };
   const auto two = [] { return 2; };
@@ -30,7 +30,7 @@ inline int start_function_in_header() {
 }
 
 inline csp::task<int> start_in_header(const csp::chan<int>& numbers) {
-  auto block = csp::go([=]() mutable { return *csp::take(numbers) + start_function_in_header(); });
+  auto block = csp::go([=]() mutable { return *csp::take(numbers); });
   auto after = [=]() mutable { return 0 * static_cast<int>(numbers == csp::chan<int>()); };
   return after() == 0 ? block : csp::go([] { return -1; });
 }

@@ -47,4 +47,13 @@
                           CSP_DETAIL_IGNORE("-Wunused-label")
 #define CSP_DETAIL_END_GENERATED _Pragma("GCC diagnostic pop")
 
+// GCC cannot read a pragma inside a default member initialiser or a default argument.
+#if defined(__clang__)
+#define CSP_DETAIL_BEGIN_IN_DEFAULT CSP_DETAIL_BEGIN_GENERATED
+#define CSP_DETAIL_END_IN_DEFAULT CSP_DETAIL_END_GENERATED
+#else
+#define CSP_DETAIL_BEGIN_IN_DEFAULT
+#define CSP_DETAIL_END_IN_DEFAULT
+#endif
+
 #endif

@@ -154,6 +154,13 @@ T&& keep(default_argument<T>* made) noexcept {
   return static_cast<T&&>(made->value);
 }
 
+/// For a trivial value. Inside braces, GCC would give `source_location::current()` the place of the
+/// default argument instead of the call's.
+template <class T>
+T&& keep_copy(T value) {
+  return machine::keep(new default_argument<T>{{}, static_cast<T&&>(value)});
+}
+
 /// Runs a machine to its end on the native stack, as the function that it was made from.
 void call_in_place(call_frame& callee, void* result);
 
