@@ -6,6 +6,7 @@
 #include <memory>
 #include <stdexcept>
 
+#include <csp/detail/counting_buffer.hpp>
 #include <csp/detail/environment.hpp>
 #include <csp/scope.hpp>
 
@@ -53,7 +54,7 @@ class scope_state : public pooled<scope_state> {
         ended_(ended) {
     if (options.limit_) {
       if (*options.limit_ == 0) throw std::invalid_argument("csp: a scope's limit is at least 1");
-      places = chan<unit>(token_count{*options.limit_});
+      places = chan<unit>(counting_buffer{*options.limit_});
     }
     const steady::time_point start = csp::now();
     steady::time_point deadline = options.deadline_.value_or(steady::time_point::max());
@@ -114,19 +115,6 @@ class scope_state : public pooled<scope_state> {
   }
 
  private:
-  /// A buffer that only counts, so that a large limit costs no memory.
-  struct token_count {
-    bool empty() const noexcept { return count == 0; }
-    bool full() const noexcept { return count == limit; }
-    void push(unit /*token*/) noexcept { ++count; }
-    unit pop() noexcept {
-      --count;
-      return {};
-    }
-    std::size_t limit;
-    std::size_t count = 0;
-  };
-
   struct child final : end_observer, pooled<child> {
     child(scope_state& scope, block& started) noexcept : parent(scope), self(started) {}
 

@@ -80,9 +80,13 @@ CSP_INLINE bool enter(thread_state& self, pooled_stack& stack) noexcept {
   return false;
 }
 
-void resume_stack(block& owner) noexcept {
+pooled_stack& stack_of(const block& owner) noexcept {
   // NOLINTNEXTLINE(cppcoreguidelines-pro-type-const-cast): a stack is never const.
-  auto& stack = *static_cast<pooled_stack*>(const_cast<block_type*>(owner.type));
+  return *static_cast<pooled_stack*>(const_cast<block_type*>(owner.type));
+}
+
+void resume_stack(block& owner) noexcept {
+  pooled_stack& stack = stack_of(owner);
   for (backoff delay; stack.occupied.load(std::memory_order_acquire);) delay.wait();
   annotate_acquire(&stack.occupied);
   if (stack.context == nullptr) owner.type = stack.owner_type;
@@ -132,8 +136,7 @@ void give_stack(thread_state& self, block& fresh, stack_function call, std::size
 }
 
 void take_back_stack(thread_state& self, block& fresh) noexcept {
-  // NOLINTNEXTLINE(cppcoreguidelines-pro-type-const-cast): a stack is never const.
-  auto& stack = *static_cast<pooled_stack*>(const_cast<block_type*>(fresh.type));
+  pooled_stack& stack = stack_of(fresh);
   fresh.type = stack.owner_type;
   release_stack(self, stack);
 }

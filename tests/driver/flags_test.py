@@ -27,6 +27,26 @@ class Flags(Case):
         self.assert_parses("static_assert(__cplusplus == 201703 && unix);\n", "-std=gnu++17",
                            compiler="./modern-g++")
 
+    def test_openmp_is_left_to_the_host(self):
+        self.write("a.cpp", """#include <csp/csp.hpp>
+            #include <cstdio>
+            #include <omp.h>
+            static_assert(_OPENMP);
+            int main() {
+              std::printf("%d\\n", *<!! go {
+                int wanted = 3, threads = 0;
+                csp::yield();
+            #pragma omp parallel num_threads(wanted) reduction(+ : threads)
+                threads += omp_in_parallel();
+                csp::yield();
+                return threads;
+              });
+            }
+            """)
+        self.cspc("--strict", GCC, "-fopenmp", "a.cpp", *pkg_config("--cflags"), *pkg_config("--libs"),
+                  "-o", "program")
+        self.assert_prints("3\n")
+
     def test_the_system_directories_are_the_hosts(self):
         self.write("private/only_here.h", "")
         self.write("my-g++", '#!/bin/sh\nexec g++ -isystem private "$@"\n', executable=True)

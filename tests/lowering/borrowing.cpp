@@ -116,6 +116,24 @@ int through_parameter() {
   return Function(4);
 }
 
+template <class T>
+class secret;
+template <class T>
+int reveal(const secret<T>& given);
+
+template <class T>
+class secret {
+  friend int reveal<>(const secret&);
+  T value_ = 5;
+};
+
+template <class T>
+int reveal(const secret<T>& given) {
+  return parked(given.value_);
+}
+
+int last_of(const int (&pair)[2]) { return parked(pair[1]); }
+
 TEST_CASE("callees whose twin a call could not name") {
   const auto block = go {
     const overloaded cases{[](const auto& /*other*/) { parked(0); },
@@ -124,8 +142,61 @@ TEST_CASE("callees whose twin a call could not name") {
     cases(text);
     opened_up().next();
     through_parameter<parked>();
+    reveal(secret<int>());
+    last_of({0, 6});
   };
-  CHECK(trace_of(block) == "@1 @2 @4");
+  CHECK(trace_of(block) == "@1 @2 @4 @5 @6");
+}
+
+// NOLINTBEGIN(modernize-macro-to-enum)
+#define LEVEL 1
+void with_two_levels() {
+  parked(LEVEL);
+#undef LEVEL
+#define LEVEL 2
+  parked(LEVEL);
+}
+// NOLINTEND(modernize-macro-to-enum)
+
+TEST_CASE("a function that redefines a macro") { CHECK(trace_of(go with_two_levels()) == "@1 @2"); }
+
+TEST_CASE("a function declared beside a variable") {
+  const auto block = go {
+    int value = parked(1), defined_nowhere(int);  // NOLINT(readability-isolate-declaration)
+    parked(value + 1);
+  };
+  CHECK(trace_of(block) == "@1 @2");
+}
+
+template <class Range>
+void note_all(const Range& values) {
+  for (const int each : values) noted(each);
+  csp::yield();
+}
+
+TEST_CASE("one loop over a channel and a container") {
+  const csp::chan<int> channel;
+  go {
+    channel >! 2;
+    csp::close(channel);
+  };
+  const auto block = go {
+    note_all(std::vector{1});
+    note_all(channel);
+  };
+  CHECK(trace_of(block) == "1 2");
+}
+
+TEST_CASE("a loop under a pragma") {
+  const auto block = go {
+    parked(0);
+#pragma GCC unroll 2
+    for (int i = 1; i < 3; ++i) parked(i);
+#pragma GCC unroll 2
+    for (int i = 3; i < 5; ++i) noted(i);
+    parked(5);
+  };
+  CHECK(trace_of(block) == "@0 @1 @2 3 4 @5");
 }
 
 TEST_CASE("constructors, destructors and iterators") {

@@ -58,6 +58,17 @@ TEST_CASE("elements that are left out, and a reference member bound to a call's 
   CHECK(trace_of(block) == "@1 +1 @2 +2 +9 3 +4 @5 @13 -4 -9 -2 -1");
 }
 
+TEST_CASE("a restricted pointer") {
+  const auto block = go {
+    int value = 1;
+    int* __restrict only = &value;
+    *only += parked(2);
+    return *only;
+  };
+  CHECK(result_of(block) == 3);
+  trace.clear();
+}
+
 }  // namespace declarations
 
 template <>

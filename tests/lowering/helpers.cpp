@@ -220,6 +220,44 @@ TEST_CASE("members of a dependent base") {
   trace.clear();
 }
 
+template <class Id>
+int on_the_heap(Id id) {
+  return std::unique_ptr<immovable>(new immovable(parked_immovable(id)))->tag.id;
+}
+
+TEST_CASE("a new-expression in a template is built in place") {
+  CHECK(trace_of(go on_the_heap(1)) == "+1 -1");
+}
+
+template <class T>
+T received(int id) {
+  return T(parked(id));
+}
+
+template <class T>
+T passed_on() {
+  const T first(received<T>(1));
+  const T second{received<T>(2)};
+  static_cast<void>(first);
+  static_cast<void>(second);
+  return received<T>(3);
+}
+
+TEST_CASE("one template gives a scalar and a class that cannot move") {
+  const auto block = go {
+    noted(passed_on<int>());
+    noted(passed_on<immovable>().tag.id);
+  };
+  CHECK(trace_of(block) == "@1 @2 @3 3 @1 +1 @2 +2 @3 +3 -2 -1 3 -3");
+}
+
+void pass_braces() { both({parked(1)}, parked(2)); }
+
+TEST_CASE("a braced argument is made in its turn") {
+  const std::string on_a_stack = trace_of(csp::go_stackful(pass_braces));
+  CHECK(trace_of(go { pass_braces(); }) == on_a_stack);
+}
+
 TEST_CASE("lambdas") {
   const auto block = go {
     auto counting = [total = noisy(1)](int more) mutable { return total.id += parked(more); };

@@ -20,6 +20,20 @@ class Linking(Case):
             self.call(compiler, *flags, *order, *pkg_config("--libs"), "-o", "program")
             self.assert_prints("103 7 3\n203 14 3\n303 21 3\n")
 
+    def test_a_static_in_a_block_is_one_object(self):
+        self.write("count.hpp", """#include <csp/csp.hpp>
+            inline csp::task<int> count() { return go { static int n; csp::yield(); return ++n; }; }
+            """)
+        self.write("a.cpp", '#include "count.hpp"\nint first() { return *<!! count(); }\n')
+        self.write("b.cpp", """#include <cstdio>
+            #include "count.hpp"
+            int first();
+            int main() { first(); std::printf("%d\\n", *<!! count()); }
+            """)
+        self.cspc(GCC, "-O2", "a.cpp", "b.cpp", *pkg_config("--cflags"), *pkg_config("--libs"),
+                  "-o", "program")
+        self.assert_prints("2\n")
+
     def test_gcc_without_inlining(self):
         self.check(GCC, "-O0")
 

@@ -49,6 +49,24 @@ TEST_CASE("C++20 and C++23 in a block") {
   trace.clear();
 }
 
+TEST_CASE("lambdas without parentheses") {
+  const auto block = csp::go([] mutable {
+    auto count = [calls = 0] mutable -> int { return parked(++calls); };
+    const auto fixed = []<int Value = 7> { return parked(Value); };
+    count();
+    count();
+    fixed();
+  });
+  CHECK(trace_of(block) == "@1 @2 @7");
+}
+
+TEST_CASE("an alias in an init-statement") {
+  const auto block = go {
+    for (using number = int; const number each : {1, 2}) parked(each);
+  };
+  CHECK(trace_of(block) == "@1 @2");
+}
+
 unsigned line_of_call(std::source_location where = std::source_location::current()) {
   csp::yield();
   return where.line();

@@ -165,4 +165,24 @@ TEST_CASE("a default member initialiser and a default argument") {
   trace.clear();
 }
 
+#define JOIN_EXPANDED(a, b) a##b
+#define JOIN(a, b) JOIN_EXPANDED(a, b)
+#define SCOPED(id) const noisy JOIN(scoped_, __COUNTER__)(id)
+
+constexpr int first_count = __COUNTER__;
+
+int next_count() { return parked(__COUNTER__ - first_count); }
+
+TEST_CASE("__COUNTER__ keeps its values") {
+  constexpr int count_before = __COUNTER__;
+  const auto block = go {
+    SCOPED(10);
+    next_count();
+    SCOPED(20);
+  };
+  constexpr int last_count = __COUNTER__;
+  CHECK(trace_of(block) == "+10 @1 +20 -20 -10");
+  CHECK(last_count - count_before == 3);
+}
+
 }  // namespace places

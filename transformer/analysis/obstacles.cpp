@@ -5,6 +5,7 @@
 #include <clang/AST/ASTContext.h>
 #include <clang/AST/Attr.h>
 #include <clang/Basic/Builtins.h>
+#include <clang/Basic/SourceManager.h>
 
 namespace cspc {
 namespace {
@@ -115,6 +116,25 @@ std::optional<obstacle> parking_capture(const body& subject, const call_graph& g
   return std::nullopt;
 }
 
+/// A body may be printed more than once, and must mean the same each time.
+std::optional<obstacle> obstacle_in_directives(const body& subject, const token_stream& tokens) {
+  const source_file& file = *tokens[subject.tokens.begin].file;
+  const clang::SourceLocation place = tokens.location(subject.tokens.begin);
+  const auto is_inside = [&](unsigned offset) {
+    return tokens[subject.tokens.begin].written.begin < offset &&
+           offset < tokens[subject.tokens.end - 1].written.end;
+  };
+  if (llvm::any_of(file.inclusions,
+                   [&](const inclusion& each) { return is_inside(each.directive.begin); }))
+    return refusal(place, "a body with an '#include' in it is not lowered");
+  for (const macro_replacement& each : file.macro_replacements) {
+    const auto [id, offset] = tokens.manager().getDecomposedLoc(each.earlier);
+    if (is_inside(each.offset) && (id != file.id || !is_inside(offset)))
+      return refusal(place, "a body that ends a macro defined outside it is not lowered");
+  }
+  return std::nullopt;
+}
+
 /// A twin has copies of the function's nested lambdas and local classes.
 const clang::VarDecl* nested_static(const clang::Stmt& node, bool nested) {
   if (const auto* const declarations = dyn_cast<clang::DeclStmt>(&node)) {
@@ -137,6 +157,21 @@ const clang::VarDecl* nested_static(const clang::Stmt& node, bool nested) {
       return found;
   }
   return nullptr;
+}
+
+/// A lambda that is lowered in a header gets symbols of its own in each translation unit.
+std::optional<obstacle> static_shared_with_other_units(const body& subject,
+                                                       const token_stream& tokens) {
+  if (subject.lambda == nullptr || tokens[subject.tokens.begin].file == &tokens.files().main())
+    return std::nullopt;
+  for (const clang::FunctionDecl* const instance : subject.instances) {
+    const clang::VarDecl* const local = nested_static(*instance->getBody(), true);
+    if (local != nullptr && instance->isExternallyVisible()) {
+      return refusal(local->getLocation(), "the static '" + local->getNameAsString() +
+                                               "' must be the same in other translation units");
+    }
+  }
+  return std::nullopt;
 }
 
 bool is_local_to(clang::QualType type, const clang::FunctionDecl& function) {
@@ -164,6 +199,16 @@ std::optional<obstacle> obstacle_to_wrapping(const body& subject) {
   return std::nullopt;
 }
 
+/// A class befriends one specialisation, as in `friend f<>(…)`, and so not its twin.
+bool has_specialisation_as_friend(const body& subject) {
+  const auto is_befriended = [](const clang::FunctionDecl* function) {
+    return llvm::any_of(function->redecls(), [](const clang::FunctionDecl* each) {
+      return each->getFriendObjectKind() != clang::Decl::FOK_None;
+    });
+  };
+  return !is_befriended(subject.function) && llvm::any_of(subject.instances, is_befriended);
+}
+
 std::optional<obstacle> obstacle_to_twin(const body& subject, const token_stream& tokens) {
   const clang::FunctionDecl& function = *subject.function;
   const clang::SourceLocation place = function.getLocation();
@@ -174,6 +219,9 @@ std::optional<obstacle> obstacle_to_twin(const body& subject, const token_stream
   }
   if (function.getTemplateSpecializationKind() == clang::TSK_ExplicitSpecialization) {
     return refusal(place, "an explicit specialisation is not lowered");
+  }
+  if (has_specialisation_as_friend(subject)) {
+    return refusal(place, "a template that is a friend in one specialisation is not lowered");
   }
   for (const clang::FunctionDecl* const declaration : function.redecls()) {
     const source_file* const file = tokens.files().containing(declaration->getLocation());
@@ -226,6 +274,7 @@ std::optional<obstacle> find_obstacle_inside(const body& subject, const token_st
                    "its header is not reached by '#include' from the user's own files");
   }
   std::optional<obstacle> found = parking_capture(subject, graph);
+  if (!found) found = static_shared_with_other_units(subject, tokens);
   for (const auto& [name, local] : subject.known->variables) {
     for (const clang::VarDecl* const instance : local.instances) {
       if (!found) found = obstacle_in_variable(*instance, local, *subject.known, tokens);
@@ -239,13 +288,7 @@ std::optional<obstacle> find_obstacle_inside(const body& subject, const token_st
         found = std::move(here);
     });
   }
-  const offset_range text{tokens[subject.tokens.begin].written.begin,
-                          tokens[subject.tokens.end - 1].written.end};
-  if (!found && llvm::any_of(file.inclusions, [&](const inclusion& each) {
-        return text.begin < each.directive.begin && each.directive.end < text.end;
-      })) {
-    return refusal(code.getBeginLoc(), "a body with an '#include' in it is not lowered");
-  }
+  if (!found) found = obstacle_in_directives(subject, tokens);
   return found;
 }
 

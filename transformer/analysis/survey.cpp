@@ -45,6 +45,22 @@ class surveyor {
 
  private:
   void visit_statement(const clang::Stmt& statement) {
+    visit_by_kind(statement);
+    const token_index first = tokens_.index_of(statement.getBeginLoc());
+    const bool has_loop_hint = first == no_token && isa<clang::AttributedStmt>(statement);
+    if (has_loop_hint || (first != no_token && tokens_.follows_statement_pragma(first)))
+      leave_whole_under_pragma(statement_span(statement, tokens_));
+  }
+
+  /// The pragma must stay next to its statement, and may name variables that Clang did not see.
+  void leave_whole_under_pragma(span statement) {
+    found_.has_unknown_flow = true;
+    if (!found_.parks_in(statement)) return;
+    found_.leave_to_host(statement, {tokens_.location(statement.begin),
+                                     "a statement under a pragma is not lowered", std::nullopt});
+  }
+
+  void visit_by_kind(const clang::Stmt& statement) {
     if (const auto* const expression = dyn_cast<clang::Expr>(&statement)) {
       visit_full_expression(*expression, true);
     } else if (const auto* const declarations = dyn_cast<clang::DeclStmt>(&statement)) {
@@ -109,6 +125,13 @@ class surveyor {
           borrow(header_park, *call, "an iterator's operations are not lowered");
         }
       }
+    }
+    const auto& all = found_.range_loops[keyword];
+    if (is_loop_over_channel(*all.front()) != is_loop_over_channel(loop)) {
+      park& site = add_park(header_park, park::kind::borrowed);
+      site.cause =
+          obstacle{loop.getForLoc(), "this loop is over a channel in only some instantiations",
+                   std::nullopt};
     }
     declare(*loop.getLoopVariable(), tokens_.index_of(loop.getRParenLoc()));
     visit_statement(*loop.getBody());
@@ -236,6 +259,13 @@ class surveyor {
 }  // namespace
 
 span statement_span(const clang::Stmt& statement, const token_stream& tokens) {
+  const token_index first = tokens.index_of(statement.getBeginLoc());
+  // A pragma that Clang takes for an attribute is no token.
+  if (first == no_token && isa<clang::AttributedStmt>(statement))
+    return statement_span(*trailing_statement(statement), tokens);
+  // Clang loses the end of an alias in an init-statement.
+  if (tokens.is(first, clang::tok::kw_using))
+    return {first, tokens.find({first, no_token}, clang::tok::semi) + 1};
   const clang::Stmt* last = &statement;
   while (const clang::Stmt* const inner = trailing_statement(*last)) last = inner;
   span whole = tokens.span_of({statement.getBeginLoc(), last->getEndLoc()});

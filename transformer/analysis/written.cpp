@@ -81,12 +81,11 @@ void note_treatment(occurrence& found, llvm::ArrayRef<const clang::Expr*> wrappe
     }
   }
   const clang::QualType type = found.type();
-  if (!found.written->isPRValue() || type.isNull() ||
-      !(type->isRecordType() || type->isArrayType())) {
-    return;
-  }
-  found.materialised |= found.discarded;
-  found.initialises_object = !found.materialised && !found.backs_a_list;
+  if (!found.written->isPRValue() || type.isNull()) return;
+  const bool is_object = type->isRecordType() || type->isArrayType();
+  found.materialised |= is_object && found.discarded;
+  found.initialises_object =
+      !found.materialised && !found.backs_a_list && (is_object || (unchanged && !found.discarded));
 }
 
 class operand_finder {

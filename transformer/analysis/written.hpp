@@ -18,7 +18,8 @@ struct occurrence {
   bool loaded = false;
   /// It is a prvalue that becomes a temporary of its own type.
   bool materialised = false;
-  /// It is a prvalue that is built directly in a variable, parameter, member or result.
+  /// It is a prvalue that is built directly in a variable, parameter, member or result. A scalar
+  /// counts if it is used as it is.
   bool initialises_object = false;
   bool discarded = false;
   /// A constructor or conversion function is applied to it; one that only copies or moves it.

@@ -10,7 +10,7 @@ namespace {
 
 bool changes_defaults(const argument& option) {
   return is_one_of(option.name, {"-std", "-ansi", "-target", "--sysroot", "-isysroot", "-B", "-m32",
-                                 "-m64", "-mx32"}) ||
+                                 "-m64", "-mx32", "-fopenmp"}) ||
          starts_with_any(option.name, {"--target=", "-stdlib=", "-nostdinc", "--gcc-", "-specs",
                                        "-fsanitize=", "-fno-sanitize="});
 }
@@ -71,6 +71,8 @@ host_compiler probe_host_compiler(const compiler_call& call) {
     if (const auto value = after("#define __cplusplus ", line)) {
       host.standard =
           standard_named_by(std::strtol(value->c_str(), nullptr, 10), defines("__STRICT_ANSI__"));
+    } else if (const auto version = after("#define _OPENMP ", line)) {
+      host.extra_macros.push_back("_OPENMP=" + *version);
     } else if (const auto target = after("Target: ", line)) {
       host.target = *target;
     } else if (in_directory_list && starts_with(line, " ")) {

@@ -53,9 +53,11 @@ bool may_affect_parsing(const argument& option) {
                          {"-f", "-m", "-O", "--target=", "-stdlib=", "-nostdinc", "--gcc-"});
 }
 
+/// OpenMP is left to the host compiler: to cspc, its pragmas are text before ordinary statements.
 bool is_irrelevant(const argument& option) {
   return selects_output(option) || has_side_effects(option) ||
-         starts_with_any(option.name, {"-W", "-g", "-l", "-L", "-pedantic", "-include-pch"});
+         starts_with_any(option.name,
+                         {"-W", "-g", "-l", "-L", "-pedantic", "-include-pch", "-fopenmp"});
 }
 
 words spelled_for_clang(const argument& option) {
@@ -71,7 +73,8 @@ bool holds_builtin_headers(const std::string& directory) {
 /// Gives Clang the host's standard library, which need not be the one that it would pick.
 words system_directory_flags(const host_compiler& host) {
   if (host.system_directories.empty()) return {};
-  words flags{"-nostdinc"};
+  // GCC's omp.h gives this attribute arguments, which Clang refuses.
+  words flags{"-nostdinc", "-D__malloc__(...)=__malloc__"};
   for (const std::string& directory : host.system_directories) {
     if (holds_builtin_headers(directory)) {
       append(flags, {"-isystem", clang_resource_directory() + "/include", "-idirafter", directory});

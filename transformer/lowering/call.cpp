@@ -107,15 +107,36 @@ text callee_named(machine& m, const occurrence& node, const park& site, const st
 
 }  // namespace
 
+expression::argument expression::lower_braced_argument(const operand& given, bool before_a_park) {
+  const occurrence& node = given.node;
+  if (m_.any(node.tokens, [](const occurrence& each) { return each.type()->isArrayType(); }))
+    fail(node, "a braced list for a reference to an array is not lowered");
+  const bool is_made_now = needs_destination(node) ||
+                           (before_a_park && m_.known.lists.count(node.tokens) == 0 &&
+                            m_.any(node.tokens, [](const occurrence& each) {
+                              return each.written->isPRValue() && has_observable_move(each.type());
+                            }));
+  if (!is_made_now) {
+    std::optional<text> list = list_in_frame(node, true, m_.known.at(node.tokens).empty());
+    const text code = list ? std::move(*list) : rebuild(node, true, before_a_park);
+    return {&given, code, code, true};
+  }
+  const std::optional<text> type = common_name(node.tokens, std::mem_fn(&occurrence::type));
+  if (!type) return {&given, fail(node, "the type of this braced list has no name"), {}};
+  residue result = evaluate_anywhere(node, true);
+  if (result.slot.empty())
+    result.slot = steps_.keep(steps_.declare_maker(*type, std::move(result.code)), needs_of(node));
+  return {&given, result.slot + ".get()", result.slot + ".as_written()", false, true};
+}
+
 expression::argument expression::lower_argument(const operand& given, bool before_a_park,
                                                 bool is_forwarded) {
   const occurrence& node = given.node;
   argument lowered{&given, {}, {}};
   if (m_.is_braced(node.tokens)) {
-    std::optional<text> list = list_in_frame(node, true, m_.known.at(node.tokens).empty());
-    lowered.code = list ? std::move(*list) : rebuild(node, true, before_a_park);
-    lowered.is_untyped = true;
-  } else if (is_stable(node) && !m_.any(node.tokens, &occurrence::materialised)) {
+    return lower_braced_argument(given, before_a_park);
+  }
+  if (is_stable(node) && !m_.any(node.tokens, &occurrence::materialised)) {
     lowered.code = as_argument(given, m_.out.print(node.tokens));
     lowered.is_untyped =
         m_.any(node.tokens, [](const occurrence& each) { return function_name_in(*each.written); });

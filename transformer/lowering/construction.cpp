@@ -94,27 +94,40 @@ std::optional<std::vector<element>> elements_of(llvm::ArrayRef<occurrence> all, 
   return common;
 }
 
+bool is_object(const occurrence& each) {
+  return each.written->isPRValue() && (each.type()->isRecordType() || each.type()->isArrayType());
+}
+
+/// Braces around a prvalue of their own type, as in `T value{make()}`.
+bool is_transparent(const occurrence& each) {
+  const auto* const list = dyn_cast<clang::InitListExpr>(each.written);
+  return list != nullptr && list->isSemanticForm() && list->isTransparent();
+}
+
 }  // namespace
 
 bool expression::needs_destination(const occurrence& node) {
-  if (!m_.known.parks_in(node.tokens) || !m_.all(node.tokens, [](const occurrence& each) {
-        return each.written->isPRValue() &&
-               (each.type()->isRecordType() || each.type()->isArrayType());
-      })) {
+  // A template may have a class here in one instantiation and a scalar in another.
+  if (!m_.known.parks_in(node.tokens) || !m_.any(node.tokens, is_object) ||
+      !m_.all(node.tokens,
+              [](const occurrence& each) { return is_object(each) || each.initialises_object; })) {
     return false;
   }
   if (const park* const site = m_.known.park_at(node.tokens)) {
     return (site->how == park::kind::function || site->how == park::kind::callable) &&
            cannot_move(node);
   }
-  if (m_.all(node.tokens,
-             [](const occurrence& each) { return isa<clang::InitListExpr>(each.written); })) {
+  const bool transparent = m_.all(node.tokens, is_transparent);
+  if (!transparent && m_.all(node.tokens, [](const occurrence& each) {
+        return isa<clang::InitListExpr>(each.written);
+      })) {
     return elements_need_destination(node);
   }
-  const bool passes_through =
-      isa<clang::ConditionalOperator>(node.written) || is_built_in(node, clang::OO_Comma) ||
-      m_.all(node.tokens,
-             [](const occurrence& each) { return isa<clang::ExplicitCastExpr>(each.written); });
+  const bool passes_through = transparent || isa<clang::ConditionalOperator>(node.written) ||
+                              is_built_in(node, clang::OO_Comma) ||
+                              m_.all(node.tokens, [](const occurrence& each) {
+                                return isa<clang::ExplicitCastExpr>(each.written);
+                              });
   return passes_through && llvm::any_of(operands_of(m_, node), [&](const operand& each) {
            return m_.all(each.node.tokens, [&](const occurrence& inner) {
              return inner.initialises_object && !inner.converted &&
@@ -156,7 +169,8 @@ void expression::construct(const occurrence& node, const destination& target) {
     call(node, *site, &target);
     return;
   }
-  if (m_.is_braced(node.tokens)) return construct_elements(node, target);
+  if (m_.is_braced(node.tokens) && !m_.all(node.tokens, is_transparent))
+    return construct_elements(node, target);
   const std::vector<operand> operands = operands_of(m_, node);
   if (isa<clang::ConditionalOperator>(node.written)) {
     choose(operands[0].node, [&](bool taken) { construct(operands[taken ? 1 : 2].node, target); });
@@ -279,8 +293,13 @@ std::optional<text> expression::allocate_first(const occurrence& node, bool surv
   };
   const std::vector<operand> operands = operands_of(m_, node);
   const bool own = m_.any(node.tokens, has_own_operator);
-  const bool in_place = operands.size() == 1 && needs_destination(operands.front().node) &&
-                        !m_.any(operands.front().node.tokens, &occurrence::converted);
+  // In a template, the parentheses are a node of their own.
+  const std::vector<operand> arguments =
+      operands.size() == 1 && isa<clang::ParenListExpr>(operands.front().node.written)
+          ? operands_of(m_, operands.front().node)
+          : operands;
+  const bool in_place = arguments.size() == 1 && needs_destination(arguments.front().node) &&
+                        !m_.any(arguments.front().node.tokens, &occurrence::converted);
   if (!own && !in_place) return std::nullopt;
   const bool is_simple = m_.all(node.tokens, [&](const occurrence& each) {
     const auto& made = *llvm::cast<clang::CXXNewExpr>(each.written);
@@ -302,7 +321,10 @@ std::optional<text> expression::allocate_first(const occurrence& node, bool surv
       {});
   const text place = slot + ".get().place()";
   if (in_place) {
-    construct(operands.front().node, {place, type});
+    within(arguments.front(), [&] {
+      construct(arguments.front().node, {place, type});
+      return text();
+    });
     return steps_.keep(steps_.declare_maker(slot + ".get().built()"), {false}) + ".get()";
   }
   std::vector<operand> inner = operands;

@@ -327,6 +327,8 @@ text lower_each(machine& m, llvm::ArrayRef<const clang::Decl*> declared, span to
   std::vector<const clang::VarDecl*> variables;
   for (const clang::Decl* const each : declared) {
     if (const auto* const variable = dyn_cast<clang::VarDecl>(each)) variables.push_back(variable);
+    if (isa<clang::FunctionDecl>(each))
+      m.give_up(tokens.begin, "a declaration of both variables and functions is not lowered");
   }
   const std::vector<declarator> parts = split_declaration(tokens, variables, m.tokens);
   text code;

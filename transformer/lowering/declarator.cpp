@@ -99,7 +99,7 @@ text type_words(span tokens, printer& out, const token_stream& stream,
     } else if (is_linkage || llvm::is_contained(also_omitted, stream[at].lexed.getKind()) ||
                stream.is(at, tok::kw_static, tok::kw_inline, tok::kw_constexpr, tok::kw_consteval,
                          tok::kw_virtual, tok::kw_friend, tok::kw_extern, tok::kw_register,
-                         tok::kw_thread_local, tok::kw___extension__)) {
+                         tok::kw_thread_local, tok::kw___extension__, tok::kw_restrict)) {
       omitted.push_back({only(at), {}});
     }
     const bool opens_a_group =

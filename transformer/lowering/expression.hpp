@@ -95,6 +95,7 @@ class expression {
   // call.cpp
   residue call(const occurrence& node, const park& site, const destination* target);
   argument lower_argument(const operand& given, bool before_a_park, bool is_forwarded);
+  argument lower_braced_argument(const operand& given, bool before_a_park);
   text pass(const argument& given, const std::string& signature, std::size_t index);
 
   machine& m_;

@@ -11,6 +11,14 @@ namespace {
 
 namespace tok = clang::tok;
 
+token_index end_of_template_header(const clang::LambdaExpr& lambda, span captures,
+                                   const token_stream& tokens) {
+  if (lambda.getExplicitTemplateParameters().empty()) return captures.end;
+  const clang::TemplateParameterList& header = *lambda.getTemplateParameterList();
+  const clang::Expr* const clause = header.getRequiresClause();
+  return tokens.index_of(clause != nullptr ? clause->getEndLoc() : header.getRAngleLoc()) + 1;
+}
+
 /// `introducer (parameters) specifiers -> result body`
 struct lambda_parts {
   lambda_parts(const unit& whole, const body& subject) {
@@ -19,12 +27,12 @@ struct lambda_parts {
     const token_index open = subject.tokens.begin;
     whole_lambda = {tokens.index_of(lambda.getBeginLoc()), subject.tokens.end};
     captures = {whole_lambda.begin, tokens.partner(whole_lambda.begin) + 1};
+    const token_index left = tokens.index_of(subject.function->getFunctionTypeLoc().getLParenLoc());
+    const bool has_parentheses = tokens.is(left, tok::l_paren);
     const token_index first =
-        lambda.hasExplicitParameters()
-            ? tokens.index_of(subject.function->getFunctionTypeLoc().getLParenLoc())
-            : captures.end;
+        has_parentheses ? left : end_of_template_header(lambda, captures, tokens);
     template_header = {captures.end, first};
-    parentheses = {first, lambda.hasExplicitParameters() ? tokens.partner(first) + 1 : first};
+    parentheses = {first, has_parentheses ? tokens.partner(first) + 1 : first};
     const token_index clause = tokens.find({parentheses.end, open}, tok::kw_requires);
     const token_index arrow = tokens.find({parentheses.end, clause}, tok::arrow);
     const token_index specification = tokens.find({parentheses.end, arrow}, tok::kw_noexcept);

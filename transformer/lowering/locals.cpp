@@ -5,6 +5,14 @@ namespace {
 
 using form = local_request::form;
 
+/// A template has a node for the parentheses of `T value(x)` even if no instantiation does.
+occurrence without_idle_parentheses(const machine& m, const occurrence& top) {
+  if (!llvm::isa<clang::ParenListExpr>(top.written) || !m.known.at(top.tokens).empty()) return top;
+  const std::vector<operand> inner = operands_of(m, top);
+  const bool is_single = inner.size() == 1 && !inner.front().expansion.valid();
+  return is_single ? inner.front().node : top;
+}
+
 class local_builder {
  public:
   local_builder(machine& m, local_request request) : m_(m), request_(std::move(request)) {}
@@ -200,7 +208,7 @@ std::optional<obstacle> try_splitting(
   if (tops.size() != 1)
     return obstacle{m.tokens.location(tokens.begin), "this expression cannot be taken apart",
                     std::nullopt};
-  use(split, tops.front());
+  use(split, without_idle_parentheses(m, tops.front()));
   if (split.failure()) {
     m.summary.states.resize(parks);
     m.locals = locals;

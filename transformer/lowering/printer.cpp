@@ -37,6 +37,19 @@ token_index end_of_clang_attribute(token_index at, const token_stream& tokens) {
   return at;
 }
 
+counter_range counters_of(const token& in_use) {
+  const std::vector<unsigned>& all = in_use.file->counter_uses;
+  const auto before = [&](unsigned offset) {
+    return static_cast<std::size_t>(llvm::lower_bound(all, offset) - all.begin());
+  };
+  return {in_use.file->id, before(in_use.written.begin), before(in_use.written.end)};
+}
+
+bool counts(const token& in_use) {
+  const counter_range counters = counters_of(in_use);
+  return counters.first != counters.end;
+}
+
 }  // namespace
 
 printer::scope::~scope() {
@@ -144,23 +157,38 @@ text printer::print_unedited(span tokens) {
   for (token_index at = tokens.begin; at < tokens.end;) {
     if (at != tokens.begin) printed += gap_before(at);
     token_index end = at;
-    while (end < tokens.end && tokens.contains(tokens_[end].expansion))
+    while (end < tokens.end && tokens.contains(tokens_[end].expansion) && !counts(tokens_[end]))
       end = tokens_[end].expansion.end;
-    if (end == at) {
-      const token_index after = end_of_clang_attribute(at, tokens_);
-      has_expanded_macros_ = true;
-      if (after == at) printed += print_expanded(at);
-      at = std::max(after, at + 1);
-    } else {
+    if (end != at) {
       printed +=
           print_range(*tokens_[at].file, {tokens_[at].written.begin, tokens_[end - 1].written.end});
-      at = end;
+    } else if (tokens.contains(tokens_[at].expansion)) {
+      end = tokens_[at].expansion.end;
+      const llvm::SaveAndRestore seldom_used(has_expanded_macros_);
+      printed += text::counting(counters_of(tokens_[at]),
+                                print_range(*tokens_[at].file, tokens_[at].written),
+                                print_expanded({at, end}));
+    } else {
+      end = std::min(tokens_[at].expansion.end, tokens.end);
+      printed += print_expanded({at, end});
     }
+    at = end;
   }
   return printed;
 }
 
-text printer::print_expanded(token_index index) const {
+text printer::print_expanded(span tokens) {
+  has_expanded_macros_ = true;
+  text printed;
+  for (token_index at = tokens.begin; at < tokens.end;) {
+    const token_index after = end_of_clang_attribute(at, tokens_);
+    if (after == at) printed += cat(at == tokens.begin ? "" : " ", print_token(at));
+    at = std::max(after, at + 1);
+  }
+  return printed;
+}
+
+text printer::print_token(token_index index) const {
   const clang::SourceManager& manager = tokens_.manager();
   std::string spelling = tokens_.spelling(index);
   if (tokens_.is(index, clang::tok::string_literal) &&

@@ -72,7 +72,8 @@ class printer {
 
   edit_map::iterator next_edit(token_index from, token_index limit);
   text print_unedited(span tokens);
-  text print_expanded(token_index index) const;
+  text print_expanded(span tokens);
+  [[nodiscard]] text print_token(token_index index) const;
   text print_range(const source_file& file, offset_range range);
   text copy(const source_file& file, offset_range range);
 

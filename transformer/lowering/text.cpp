@@ -4,6 +4,8 @@
 #include <llvm/Support/Format.h>
 #include <llvm/Support/raw_ostream.h>
 
+#include <map>
+
 namespace cspc {
 
 text::text(std::string generated) {
@@ -27,6 +29,23 @@ text text::new_line(clang::SourceLocation place) {
 text text::directive(std::string line) {
   text made;
   made.pieces_.push_back({piece::kind::directive, std::move(line), {}, {}});
+  return made;
+}
+
+struct text::counting_use {
+  counter_range counters;
+  text as_written;
+  text expanded;
+};
+
+text text::counting(counter_range counters, text as_written, text expanded) {
+  text made;
+  made.pieces_.push_back({piece::kind::counting,
+                          {},
+                          {},
+                          {},
+                          std::make_shared<counting_use>(
+                              counting_use{counters, std::move(as_written), std::move(expanded)})});
   return made;
 }
 
@@ -65,7 +84,12 @@ class text::renderer {
         output_ += next.characters + '\n';
         after_directive_ = true;
         break;
+      case piece::kind::counting: add(*next.use); break;
     }
+  }
+
+  void add(const text& all) {
+    for (const piece& next : all.pieces_) add(next);
   }
 
   std::string finish() {
@@ -78,6 +102,14 @@ class text::renderer {
   static constexpr unsigned max_blank_lines = 3;
   /// Keeps the output linear when a whole file stands on one line.
   static constexpr unsigned max_indent = 160;
+
+  void add(const counting_use& use) {
+    std::size_t& seen = counters_seen_[use.counters.file];
+    if (seen > use.counters.first) return add(use.expanded);
+    for (; seen < use.counters.first; ++seen) add(directive("#if __COUNTER__\n#endif"));
+    seen = use.counters.end;
+    add(use.as_written);
+  }
 
   void end_line() {
     const llvm::StringRef content = llvm::StringRef(output_).rtrim(" \t");
@@ -125,6 +157,8 @@ class text::renderer {
   std::string output_;
   llvm::StringRef file_;
   unsigned line_ = 0;
+  /// How many of each file's counters the compiler has expanded by here.
+  std::map<clang::FileID, std::size_t> counters_seen_;
   clang::SourceLocation last_place_;
   /// The directive may have hidden a `#line` from the compiler, or been one line more.
   bool after_directive_ = false;
@@ -132,7 +166,7 @@ class text::renderer {
 
 std::string text::render(const clang::SourceManager& manager) const {
   renderer out(manager);
-  for (const piece& next : pieces_) out.add(next);
+  out.add(*this);
   return out.finish();
 }
 

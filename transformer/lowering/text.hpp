@@ -7,11 +7,19 @@
 #include <llvm/ADT/StringRef.h>
 
 #include <cstdint>
+#include <memory>
 #include <string>
 #include <type_traits>
 #include <vector>
 
 namespace cspc {
+
+/// Which of a file's expansions of `__COUNTER__` a macro use makes.
+struct counter_range {
+  clang::FileID file;
+  std::size_t first = 0;
+  std::size_t end = 0;
+};
 
 class text {
  public:
@@ -27,6 +35,9 @@ class text {
   /// Starts a line that counts as that of `place`.
   static text new_line(clang::SourceLocation place);
   static text directive(std::string line);
+  /// A macro use whose counters must keep their values, although others before it were expanded and
+  /// it may be repeated. It is rendered as written the first time, and `expanded` afterwards.
+  static text counting(counter_range counters, text as_written, text expanded);
 
   text& operator+=(text more);
   [[nodiscard]] bool empty() const { return pieces_.empty(); }
@@ -35,14 +46,16 @@ class text {
 
  private:
   class renderer;
+  struct counting_use;
 
   struct piece {
-    enum class kind : std::uint8_t { generated, source, new_line, directive };
+    enum class kind : std::uint8_t { generated, source, new_line, directive, counting };
 
     kind what;
     std::string characters;
     clang::SourceLocation begin;
     clang::SourceLocation end;
+    std::shared_ptr<const counting_use> use = nullptr;
   };
 
   std::vector<piece> pieces_;

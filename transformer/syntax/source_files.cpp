@@ -82,13 +82,22 @@ class source_files::recorder : public clang::PPCallbacks {
   void PragmaDirective(location hash, clang::PragmaIntroducerKind introducer) override {
     source_file* const file = owner_.recorded(manager_.getFileID(hash));
     if (file == nullptr || introducer != clang::PIK_HashPragma) return;
-    const auto& language = compiler_.getLangOpts();
-    const auto pragma = clang::Lexer::findNextToken(hash, manager_, language);
+    const auto word_after = [&](const std::optional<clang::Token>& before) {
+      return before ? clang::Lexer::findNextToken(before->getLocation(), manager_,
+                                                  compiler_.getLangOpts())
+                    : before;
+    };
+    const auto is = [](const std::optional<clang::Token>& word, llvm::StringRef wanted) {
+      return word && word->is(clang::tok::raw_identifier) && word->getRawIdentifier() == wanted;
+    };
     const auto name =
-        pragma ? clang::Lexer::findNextToken(pragma->getLocation(), manager_, language) : pragma;
-    if (name && name->is(clang::tok::raw_identifier) && name->getRawIdentifier() == "once") {
-      file->once_pragmas.push_back(
-          {manager_.getFileOffset(hash), manager_.getFileOffset(name->getEndLoc())});
+        word_after(clang::Lexer::findNextToken(hash, manager_, compiler_.getLangOpts()));
+    const unsigned offset = manager_.getFileOffset(hash);
+    if (is(name, "once")) {
+      file->once_pragmas.push_back({offset, manager_.getFileOffset(name->getEndLoc())});
+    } else if (is(name, "omp") || is(name, "acc") || is(word_after(name), "ivdep") ||
+               is(word_after(name), "novector")) {
+      file->statement_pragmas.push_back(offset);
     }
   }
 
@@ -98,6 +107,27 @@ class source_files::recorder : public clang::PPCallbacks {
         owner_.containing(place) != nullptr) {
       owner_.silenced_by_macros_.insert(flag.str());
     }
+  }
+
+  void MacroExpands(const clang::Token& name, const clang::MacroDefinition& macro,
+                    clang::SourceRange /*use*/, const clang::MacroArgs* /*arguments*/) override {
+    if (!macro.getMacroInfo()->isBuiltinMacro() || !name.getIdentifierInfo()->isStr("__COUNTER__"))
+      return;
+    const auto [id, offset] = manager_.getDecomposedExpansionLoc(name.getLocation());
+    if (source_file* const file = owner_.recorded(id)) {
+      // A macro's arguments may be expanded in any order.
+      file->counter_uses.insert(llvm::upper_bound(file->counter_uses, offset), offset);
+    }
+  }
+
+  void MacroDefined(const clang::Token& name, const clang::MacroDirective* directive) override {
+    const clang::MacroDirective* const before = directive->getPrevious();
+    if (before != nullptr && before->isDefined()) note_replacement(name, before->getMacroInfo());
+  }
+
+  void MacroUndefined(const clang::Token& name, const clang::MacroDefinition& macro,
+                      const clang::MacroDirective* /*directive*/) override {
+    note_replacement(name, macro.getMacroInfo());
   }
 
   void SourceRangeSkipped(clang::SourceRange range, location /*end*/) override {
@@ -122,6 +152,12 @@ class source_files::recorder : public clang::PPCallbacks {
   void Endif(location place, location /*opening*/) override { note_conditional(place); }
 
  private:
+  void note_replacement(const clang::Token& name, const clang::MacroInfo* earlier) {
+    const auto [id, offset] = manager_.getDecomposedLoc(name.getLocation());
+    if (source_file* const file = owner_.recorded(id); file != nullptr && earlier != nullptr)
+      file->macro_replacements.push_back({offset, earlier->getDefinitionLoc()});
+  }
+
   void note_conditional(location place) {
     if (source_file* const file = owner_.recorded(manager_.getFileID(place))) {
       file->conditionals.push_back(manager_.getFileOffset(place));

@@ -42,6 +42,12 @@ struct inclusion {
   const source_file* entered = nullptr;
 };
 
+/// An `#undef` or `#define` that ends an earlier definition.
+struct macro_replacement {
+  unsigned offset;
+  clang::SourceLocation earlier;
+};
+
 /// One reading of a file. A header without a guard may have several.
 struct source_file {
   clang::FileID id;
@@ -55,6 +61,11 @@ struct source_file {
   std::vector<unsigned> conditionals;
   std::vector<offset_range> skipped;
   std::vector<offset_range> once_pragmas;
+  /// Pragmas that Clang ignores and that apply to the next statement, by the offset of the `#`.
+  std::vector<unsigned> statement_pragmas;
+  std::vector<macro_replacement> macro_replacements;
+  /// For each expansion of `__COUNTER__`, the offset of the outermost macro use that led to it.
+  std::vector<unsigned> counter_uses;
   /// What the parser saw of this file, macros expanded.
   std::vector<clang::Token> tokens;
 };

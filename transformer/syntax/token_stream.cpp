@@ -108,6 +108,12 @@ bool token_stream::has_skipped_branch(span within) const {
   });
 }
 
+bool token_stream::follows_statement_pragma(token_index index) const {
+  const std::vector<unsigned>& pragmas = tokens_[index].file->statement_pragmas;
+  const auto next = llvm::lower_bound(pragmas, tokens_[index - 1].written.end);
+  return next != pragmas.end() && *next < tokens_[index].written.begin;
+}
+
 std::uint64_t token_stream::fingerprint() const {
   std::string all;
   for (token_index index = 0; index < tokens_.size(); ++index) {

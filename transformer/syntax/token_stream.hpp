@@ -99,6 +99,8 @@ class token_stream {
   /// Printing this token as part of an expanded macro would make the compiler expand it again.
   [[nodiscard]] bool would_expand_again(token_index index) const;
   [[nodiscard]] bool has_skipped_branch(span within) const;
+  /// Such as `#pragma omp for`. The token is not the first of its file.
+  [[nodiscard]] bool follows_statement_pragma(token_index index) const;
 
   /// Differs between translation units that differ, and depends on no path.
   [[nodiscard]] std::uint64_t fingerprint() const;

@@ -8,6 +8,7 @@
 
 #include <chrono>
 #include <csp/csp.hpp>
+#include <csp/detail/counting_buffer.hpp>
 #include <cstddef>
 #include <limits>
 #include <memory>
@@ -18,23 +19,6 @@
 
 namespace csp {
 namespace detail {
-
-// A buffer of units needs only their number.
-class counting_buffer {
- public:
-  counting_buffer(std::ptrdiff_t count, std::ptrdiff_t limit) : count_(count), limit_(limit) {}
-  bool empty() const { return count_ == 0; }
-  bool full() const { return count_ == limit_; }
-  void push(unit&& /*token*/) { ++count_; }
-  unit pop() {
-    --count_;
-    return {};
-  }
-
- private:
-  std::ptrdiff_t count_;
-  std::ptrdiff_t limit_;
-};
 
 // Gives back, once, what was acquired from its owner. It may move to another block or thread.
 template <class Owner>
@@ -100,7 +84,8 @@ class semaphore {
   friend class mutex;
 
   semaphore(std::ptrdiff_t permits, std::ptrdiff_t limit)
-      : free_(detail::counting_buffer(permits, limit)) {
+      : free_(detail::counting_buffer{static_cast<std::size_t>(limit),
+                                      static_cast<std::size_t>(permits)}) {
     if (permits < 0) throw std::invalid_argument("csp::semaphore needs a count of 0 or more");
   }
 

@@ -163,6 +163,8 @@ DECLARATIONS = [
     "$T $a(+$int); @a:T",
     "$T $a{$int, $int}; @a:T",
     "$T $a = $new; @a:T",
+    "$T $a{$new}; @a:T",
+    "$T $a(SAME($new)); @a:T",
     "auto $a = $new, $b = $new; @a:T @b:T",
     "const auto $a = $new; @a:object",
     "const $T& $a = $new; @a:object",
@@ -301,6 +303,7 @@ PARAMETERS = [
     ("const converted& $a @a:object", "$int"),
     ("converted $a @a:object", "$int"),
     ("point", "{$int, $int}"),
+    ("copyable $a @a:copyable", "{$int, $int}"),
     ("$T", "$new:$T"),
 ]
 
