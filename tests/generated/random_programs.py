@@ -79,7 +79,9 @@ def with_unwinding_sorted(trace):
     def in_run(run):
         # A cancellation is thrown without an event of its own.
         start = "" if "cancel-at" in run else r"make-failure:\d+"
-        return re.sub(rf"({start})((?: (?:destroy|destroy-failure|free):\d+)+)", sort, run)
+        # A destructor that parks also logs the exceptions in flight.
+        ending = r" (?:destroy|destroy-failure|free|uncaught|handling[-a-z]*):\d+"
+        return re.sub(rf"({start})((?:{ending})+)", sort, run)
 
     return "\n".join(map(in_run, trace.splitlines()))
 
@@ -159,6 +161,8 @@ class Judge:
             return by_halves(self.compare, trees)
         if expected.returncode != 0:
             return {numbers[0]: Fault("invalid program", expected.stderr[:2000])}
+        if actual.returncode != 0 and self.crashes_unlowered(trees):
+            return {numbers[0]: Fault("invalid program", actual.stderr[:600])}
         if actual.returncode != 0:
             difference = first_difference(expected.stdout, actual.stdout)
             return {numbers[0]: Fault("crash", f"{actual.stderr[:600]}\n{difference}")}
@@ -172,6 +176,16 @@ class Judge:
             if difference := first_difference(*traces):
                 found[number] = Fault("trace", difference)
         return found
+
+    def crashes_unlowered(self, trees):
+        """GCC 12 sometimes unwinds a temporary that it has already marked as out of scope."""
+        source, program = self.directory / "alone.cpp", self.directory / "alone"
+        source.write_text(Unit(trees, borrowing=True).text)
+        compiled = self.toolchain.compile(source, f"{program}.o", ["--backend=stackful"],
+                                          FLAGS + SANITIZERS)
+        return (compiled.returncode == 0
+                and self.toolchain.link([f"{program}.o"], program).returncode == 0
+                and call([program, *trees], 20, ASAN_OPTIONS=ASAN_OPTIONS["stackful"]).returncode != 0)
 
     @staticmethod
     def new_warning(number, warnings):

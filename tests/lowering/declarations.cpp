@@ -58,6 +58,21 @@ TEST_CASE("elements that are left out, and a reference member bound to a call's 
   CHECK(trace_of(block) == "@1 +1 @2 +2 +9 3 +4 @5 @13 -4 -9 -2 -1");
 }
 
+struct with_defaults {
+  noisy first;
+  int number = -2;
+  bool flag = true;
+  const char* pointer = nullptr;
+};
+
+TEST_CASE("constant default member initialisers") {
+  const auto block = go {
+    const with_defaults made{parked_noisy(1)};
+    parked(made.flag && made.pointer == nullptr ? made.number : 0);
+  };
+  CHECK(trace_of(block) == "+1 @-2 -1");
+}
+
 TEST_CASE("a restricted pointer") {
   const auto block = go {
     int value = 1;

@@ -28,6 +28,10 @@ struct obstacle {
   bool is_error = false;
 };
 
+inline obstacle refusal(clang::SourceLocation place, std::string reason) {
+  return {place, std::move(reason), std::nullopt};
+}
+
 struct park {
   enum class kind : std::uint8_t {
     /// `take`, `put` and their kin.

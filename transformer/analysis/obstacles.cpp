@@ -1,6 +1,6 @@
 #include "analysis/obstacles.hpp"
 
-#include "analysis/types.hpp"
+#include "analysis/local_statics.hpp"
 
 #include <clang/AST/ASTContext.h>
 #include <clang/AST/Attr.h>
@@ -12,10 +12,6 @@ namespace {
 
 using llvm::dyn_cast;
 using llvm::isa;
-
-obstacle refusal(clang::SourceLocation place, std::string reason) {
-  return {place, std::move(reason), std::nullopt};
-}
 
 obstacle fatal(clang::SourceLocation place, std::string reason) {
   return {place, std::move(reason), std::nullopt, true};
@@ -135,30 +131,6 @@ std::optional<obstacle> obstacle_in_directives(const body& subject, const token_
   return std::nullopt;
 }
 
-/// A twin has copies of the function's nested lambdas and local classes.
-const clang::VarDecl* nested_static(const clang::Stmt& node, bool nested) {
-  if (const auto* const declarations = dyn_cast<clang::DeclStmt>(&node)) {
-    for (const clang::Decl* const declared : declarations->decls()) {
-      const auto* const local = dyn_cast<clang::VarDecl>(declared);
-      if (nested && local != nullptr && local->isStaticLocal() && !local->isConstexpr())
-        return local;
-      const auto* const type = dyn_cast<clang::CXXRecordDecl>(declared);
-      if (type == nullptr || !type->isThisDeclarationADefinition()) continue;
-      for (const clang::CXXMethodDecl* const method : type->methods()) {
-        const auto* const found =
-            method->getBody() ? nested_static(*method->getBody(), true) : nullptr;
-        if (found != nullptr) return found;
-      }
-    }
-  }
-  for (const clang::Stmt* const child : node.children()) {
-    const bool inner = nested || isa<clang::LambdaExpr, clang::StmtExpr>(node);
-    if (const auto* const found = child != nullptr ? nested_static(*child, inner) : nullptr)
-      return found;
-  }
-  return nullptr;
-}
-
 /// A lambda that is lowered in a header gets symbols of its own in each translation unit.
 std::optional<obstacle> static_shared_with_other_units(const body& subject,
                                                        const token_stream& tokens) {
@@ -169,86 +141,6 @@ std::optional<obstacle> static_shared_with_other_units(const body& subject,
     if (local != nullptr && instance->isExternallyVisible()) {
       return refusal(local->getLocation(), "the static '" + local->getNameAsString() +
                                                "' must be the same in other translation units");
-    }
-  }
-  return std::nullopt;
-}
-
-bool is_local_to(clang::QualType type, const clang::FunctionDecl& function) {
-  return mentions(type, [&](const clang::TagDecl& tag) { return function.Encloses(&tag); });
-}
-
-std::optional<obstacle> obstacle_to_wrapping(const body& subject) {
-  const clang::SourceLocation place = subject.lambda->getBeginLoc();
-  if (llvm::any_of(subject.function->parameters(), [](const auto* each) {
-        return each->hasDefaultArg() && !each->getType()->isScalarType();
-      })) {
-    return refusal(place, "a lambda with a default argument that is not a scalar is not lowered");
-  }
-  for (const clang::FunctionDecl* const instance : subject.instances) {
-    const auto& method = *llvm::cast<clang::CXXMethodDecl>(instance);
-    if (method.isStatic()) return refusal(place, "a static lambda is not lowered");
-    for (const clang::Decl* const member : method.getParent()->decls()) {
-      const auto* const generic = dyn_cast<clang::FunctionTemplateDecl>(member);
-      if (llvm::isa_and_nonnull<clang::CXXConversionDecl>(member->getAsFunction()) &&
-          (generic != nullptr ? !generic->specializations().empty() : member->isUsed())) {
-        return refusal(place, "a lambda that is converted to a function pointer is not lowered");
-      }
-    }
-  }
-  return std::nullopt;
-}
-
-/// A class befriends one specialisation, as in `friend f<>(…)`, and so not its twin.
-bool has_specialisation_as_friend(const body& subject) {
-  const auto is_befriended = [](const clang::FunctionDecl* function) {
-    return llvm::any_of(function->redecls(), [](const clang::FunctionDecl* each) {
-      return each->getFriendObjectKind() != clang::Decl::FOK_None;
-    });
-  };
-  return !is_befriended(subject.function) && llvm::any_of(subject.instances, is_befriended);
-}
-
-std::optional<obstacle> obstacle_to_twin(const body& subject, const token_stream& tokens) {
-  const clang::FunctionDecl& function = *subject.function;
-  const clang::SourceLocation place = function.getLocation();
-  if (isa<clang::CXXConstructorDecl, clang::CXXDestructorDecl, clang::CXXConversionDecl>(
-          function) ||
-      function.getLiteralIdentifier() != nullptr || function.isMain()) {
-    return refusal(place, "such a function is not lowered");
-  }
-  if (function.getTemplateSpecializationKind() == clang::TSK_ExplicitSpecialization) {
-    return refusal(place, "an explicit specialisation is not lowered");
-  }
-  if (has_specialisation_as_friend(subject)) {
-    return refusal(place, "a template that is a friend in one specialisation is not lowered");
-  }
-  for (const clang::FunctionDecl* const declaration : function.redecls()) {
-    const source_file* const file = tokens.files().containing(declaration->getLocation());
-    if (file == nullptr || !file->can_be_inlined || declaration->isLocalExternDecl() ||
-        !declaration->getFunctionTypeLoc()) {
-      return refusal(declaration->getLocation(), "cspc cannot add to this declaration of it");
-    }
-  }
-  const clang::FunctionTypeLoc type = function.getFunctionTypeLoc();
-  if (!function.getType()->castAs<clang::FunctionProtoType>()->hasTrailingReturn() &&
-      tokens.index_of(type.getReturnLoc().getEndLoc()) > tokens.index_of(place) &&
-      type.getReturnLoc().getEndLoc().isValid()) {
-    return refusal(place,
-                   "a return type that is written around the function's name is not lowered");
-  }
-  if (llvm::any_of(subject.instances,
-                   [](const auto* f) { return is_local_to(f->getReturnType(), *f); })) {
-    return refusal(place, "it returns a type of its own, which a second body cannot name");
-  }
-  if (const clang::VarDecl* const local = nested_static(*function.getBody(), false)) {
-    return refusal(local->getLocation(),
-                   "a static in a nested lambda or class cannot be shared with a second body");
-  }
-  for (const auto& [name, local] : subject.known->variables) {
-    if (sharing_for(local, subject, tokens) == static_sharing::impossible) {
-      return refusal(tokens.location(name), "the static '" + tokens.spelling(name) +
-                                                "' cannot be shared with a second body");
     }
   }
   return std::nullopt;
@@ -290,79 +182,6 @@ std::optional<obstacle> find_obstacle_inside(const body& subject, const token_st
   }
   if (!found) found = obstacle_in_directives(subject, tokens);
   return found;
-}
-
-std::optional<obstacle> find_obstacle_to_calling(const body& subject, const token_stream& tokens) {
-  if (subject.function->isVariadic() || subject.function->hasCXXExplicitFunctionObjectParameter()) {
-    return refusal(subject.function->getLocation(),
-                   "a function with '...' or an explicit object parameter is not lowered");
-  }
-  return subject.lambda != nullptr ? obstacle_to_wrapping(subject)
-                                   : obstacle_to_twin(subject, tokens);
-}
-
-bool can_be_written_twice(const body& lambda) {
-  const clang::LambdaExpr& written = *lambda.lambda;
-  const auto only_refers = [&](const clang::LambdaCapture& each) {
-    return each.getCaptureKind() == clang::LCK_This ||
-           (each.getCaptureKind() == clang::LCK_ByRef && !written.isInitCapture(&each));
-  };
-  return written.getCaptureDefault() != clang::LCD_ByCopy &&
-         llvm::all_of(written.captures(), only_refers) &&
-         nested_static(*written.getBody(), true) == nullptr &&
-         llvm::none_of(lambda.instances,
-                       [](const auto* each) { return is_local_to(each->getReturnType(), *each); });
-}
-
-std::vector<const clang::NamedDecl*> template_parameters_of(const clang::FunctionDecl& function) {
-  std::vector<const clang::TemplateParameterList*> lists;
-  if (const auto* const own = function.getDescribedTemplateParams()) lists.push_back(own);
-  for (unsigned i = function.getNumTemplateParameterLists(); i-- > 0;) {
-    lists.push_back(function.getTemplateParameterList(i));
-  }
-  for (const auto* scope = function.getLexicalDeclContext(); scope != nullptr;
-       scope = scope->getLexicalParent()) {
-    if (const auto* const outer = llvm::cast<clang::Decl>(scope)->getDescribedTemplateParams()) {
-      lists.push_back(outer);
-    }
-  }
-  std::vector<const clang::NamedDecl*> parameters;
-  for (const auto* const list : llvm::reverse(lists)) llvm::append_range(parameters, *list);
-  return parameters;
-}
-
-static_sharing sharing_for(const variable& local, const body& owner, const token_stream& tokens) {
-  if (!local.instances.front()->isStaticLocal() || local.all([](const clang::VarDecl& each) {
-        return each.isUsableInConstantExpressions(each.getASTContext());
-      })) {
-    return static_sharing::not_needed;
-  }
-  const bool has_key =
-      llvm::all_of(template_parameters_of(*owner.function), [](const auto* parameter) {
-        return !isa<clang::TemplateTemplateParmDecl>(parameter) && !parameter->isImplicit();
-      });
-  if (!has_key || local.any([](const clang::VarDecl& each) {
-        const auto& function = *llvm::cast<clang::FunctionDecl>(each.getDeclContext());
-        return each.getType()->isReferenceType() || isa<clang::DecompositionDecl>(each) ||
-               is_local_to(each.getType(), function);
-      })) {
-    return static_sharing::impossible;
-  }
-  if (local.all([](const clang::VarDecl& each) {
-        return !has_destructor(each.getType()) &&
-               (each.getInit() == nullptr ||
-                each.getInit()->isConstantInitializer(each.getASTContext(), false));
-      })) {
-    return static_sharing::exposed;
-  }
-  // Moving it changes its symbol, which another translation unit may use.
-  const bool is_shared_with_others =
-      tokens[owner.tokens.begin].file != &tokens.files().main() &&
-      llvm::any_of(owner.instances, [](const auto* each) { return each->isExternallyVisible(); });
-  return is_shared_with_others ||
-                 local.any([](const auto& each) { return each.getType()->isArrayType(); })
-             ? static_sharing::impossible
-             : static_sharing::moved;
 }
 
 }  // namespace cspc

@@ -18,17 +18,4 @@ std::optional<obstacle> find_excessive_nesting(const body& subject);
 std::optional<obstacle> find_obstacle_inside(const body& subject, const token_stream& tokens,
                                              const call_graph& graph);
 
-/// What keeps a function from having a twin, or a lambda from being wrapped.
-std::optional<obstacle> find_obstacle_to_calling(const body& subject, const token_stream& tokens);
-
-/// Whether two closures made from this lambda would behave as one.
-bool can_be_written_twice(const body& lambda);
-
-/// How a function and its twin come to use the same local static.
-enum class static_sharing : std::uint8_t { not_needed, exposed, moved, impossible };
-static_sharing sharing_for(const variable& local, const body& owner, const token_stream& tokens);
-
-/// The parameters of every template around a function, outermost first.
-std::vector<const clang::NamedDecl*> template_parameters_of(const clang::FunctionDecl& function);
-
 }  // namespace cspc

@@ -5,6 +5,7 @@
 #include "analysis/parameter_lifetimes.hpp"
 #include "analysis/survey.hpp"
 #include "analysis/twin_lookup.hpp"
+#include "analysis/twin_obstacles.hpp"
 #include "analysis/types.hpp"
 
 #include <clang/AST/ASTLambda.h>

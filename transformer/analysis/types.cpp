@@ -124,6 +124,10 @@ bool mentions(clang::QualType type, llvm::function_ref<bool(const clang::TagDecl
   return false;
 }
 
+bool is_local_to(clang::QualType type, const clang::FunctionDecl& function) {
+  return mentions(type, [&](const clang::TagDecl& tag) { return function.Encloses(&tag); });
+}
+
 std::optional<std::string> name_of(clang::QualType type, const clang::ASTContext& context) {
   const bool nameless = mentions(type, [](const clang::TagDecl& tag) {
     return tag.getIdentifier() == nullptr || tag.getParentFunctionOrMethod() != nullptr ||

@@ -26,6 +26,9 @@ bool may_refer_to_others(clang::QualType type);
 /// Whether the type is, or is built from, a class or enumeration that `matches`.
 bool mentions(clang::QualType type, llvm::function_ref<bool(const clang::TagDecl&)> matches);
 
+/// Whether it mentions a type that is declared inside `function`.
+bool is_local_to(clang::QualType type, const clang::FunctionDecl& function);
+
 /// A name that means this type anywhere, if there is one.
 std::optional<std::string> name_of(clang::QualType type, const clang::ASTContext& context);
 

@@ -15,9 +15,9 @@ if(NOT CMAKE_CXX_FLAGS MATCHES "-fsanitize")
 endif()
 
 add_executable(cspc
-  command_line.cpp compiler_call.cpp convert.cpp dependency_file.cpp files.cpp heap.cpp
-  host_compiler.cpp include_scan.cpp installation.cpp launch.cpp main.cpp process.cpp
-  response_file.cpp translator.cpp)
+  command_line.cpp compiler_call.cpp convert.cpp crash_report.cpp dependency_file.cpp files.cpp
+  format_files.cpp heap.cpp host_compiler.cpp include_scan.cpp installation.cpp launch.cpp main.cpp
+  process.cpp response_file.cpp translator.cpp)
 add_executable(csp::cspc ALIAS cspc)
 add_dependencies(cspc cspc_clang)
 target_include_directories(cspc PRIVATE ..)

@@ -223,6 +223,11 @@ request parse_command_line(const words& arguments) {
   return call;
 }
 
+std::string destination_of(const request& job, const std::string& input) {
+  if (job.in_place) return input;
+  return job.output.empty() ? "-" : job.output;
+}
+
 std::string help_text() {
   std::string text(usage);
   for (const std::string_view name : warning_names) text.append("  ").append(name).append("\n");

@@ -36,6 +36,9 @@ request parse_command_line(const words& arguments);
 /// Applies `-w`, `-Wno-csp-NAME` or `-Wcsp-NAME`; false for other flags. Throws on an unknown NAME.
 bool apply_warning_flag(std::string_view flag, options& settings);
 
+/// Where the result for `input` goes; `-` is standard output.
+std::string destination_of(const request& job, const std::string& input);
+
 std::string help_text();
 
 }  // namespace cspc::driver

@@ -1,10 +1,6 @@
 #include "driver/convert.hpp"
 
-#include <unistd.h>
-
-#include <cerrno>
 #include <cstdio>
-#include <cstring>
 
 #include "driver/errors.hpp"
 #include "driver/files.hpp"
@@ -15,18 +11,6 @@
 
 namespace cspc::driver {
 namespace {
-
-std::string read_input(const std::string& path) {
-  if (auto text = read_file(path)) return std::move(*text);
-  const char* reason =
-      ::access(path.c_str(), R_OK) != 0 ? std::strerror(errno) : "it is not a regular file";
-  throw call_error("cannot read " + in_quotes(path) + ": " + reason);
-}
-
-std::string destination_of(const request& job, const std::string& input) {
-  if (job.in_place) return input;
-  return job.output.empty() ? "-" : job.output;
-}
 
 std::string compiler_named(const std::string& name) {
   if (name == "gcc") return "g++";
@@ -71,27 +55,6 @@ void refuse_to_overwrite(const std::string& output, const words& inputs) {
   }
 }
 
-std::size_t first_differing_line(const std::string& a, const std::string& b) {
-  const auto difference = std::mismatch(a.begin(), a.end(), b.begin(), b.end()).first;
-  return 1 + static_cast<std::size_t>(std::count(a.begin(), difference, '\n'));
-}
-
-bool format_file(const request& job, const std::string& path) {
-  const std::string text = read_input(path);
-  if (!check_encoding(path, text)) return false;
-  std::string error;
-  const auto formatted = load_clang_module().format(path, text, error);
-  if (!formatted) throw call_error("cannot format " + in_quotes(path) + ": " + error);
-  if (job.check_only) {
-    if (*formatted == text) return true;
-    std::fprintf(stderr, "%s:%zu:1: error: not formatted; run cspc --format -i\n", path.c_str(),
-                 first_differing_line(text, *formatted));
-    return false;
-  }
-  if (!job.in_place || *formatted != text) write_file(destination_of(job, path), *formatted);
-  return true;
-}
-
 }  // namespace
 
 int convert(const request& job) {
@@ -132,12 +95,6 @@ int convert(const request& job) {
     std::fputs(result->explanation.c_str(), stderr);
   }
   return exit_done;
-}
-
-int format_files(const request& job) {
-  bool all_well = true;
-  for (const std::string& path : job.inputs) all_well &= format_file(job, path);
-  return all_well ? exit_done : exit_source_error;
 }
 
 }  // namespace cspc::driver

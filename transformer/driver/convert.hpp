@@ -1,14 +1,11 @@
-// The forms of cspc that read a file and write one. Both give the exit status.
+// `cspc in.cpp -o out.cpp`, and --respell.
 #pragma once
 
 #include "driver/command_line.hpp"
 
 namespace cspc::driver {
 
-/// `cspc in.cpp -o out.cpp`, and --respell.
+/// Gives the exit status.
 int convert(const request& job);
-
-/// `cspc --format`.
-int format_files(const request& job);
 
 }  // namespace cspc::driver

@@ -72,6 +72,13 @@ std::optional<std::string> read_file(const fs::path& path) {
   return read_and_close(descriptor);
 }
 
+std::string read_input(const std::string& path) {
+  if (auto text = read_file(path)) return std::move(*text);
+  const char* reason =
+      ::access(path.c_str(), R_OK) != 0 ? std::strerror(errno) : "it is not a regular file";
+  throw call_error("cannot read " + in_quotes(path) + ": " + reason);
+}
+
 void write_file(const fs::path& path, std::string_view text) {
   int error = 0;
   struct stat existing{};

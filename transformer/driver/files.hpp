@@ -16,6 +16,9 @@ bool is_same_file(const fs::path& a, const fs::path& b);
 /// Gives nothing unless `path` is a readable regular file, so it never drains a pipe.
 std::optional<std::string> read_file(const fs::path& path);
 
+/// The same for a file that the user named. Throws call_error.
+std::string read_input(const std::string& path);
+
 /// Replaces the file whole or not at all, through a symbolic link and keeping its permissions.
 /// `-` is standard output. Throws call_error.
 void write_file(const fs::path& path, std::string_view text);

@@ -6,6 +6,7 @@
 #include "driver/convert.hpp"
 #include "driver/errors.hpp"
 #include "driver/files.hpp"
+#include "driver/format_files.hpp"
 #include "driver/installation.hpp"
 #include "driver/launch.hpp"
 

@@ -8,7 +8,6 @@
 
 #include <array>
 #include <cerrno>
-#include <cstdio>
 #include <cstdlib>
 #include <cstring>
 
@@ -33,14 +32,6 @@ bool is_executable_file(const std::string& path) {
   struct stat status{};
   return ::stat(path.c_str(), &status) == 0 && S_ISREG(status.st_mode) &&
          ::access(path.c_str(), X_OK) == 0;
-}
-
-std::array<char, 4096> crash_message;
-
-void report_crash(int signal_number) {
-  [[maybe_unused]] const ssize_t written =
-      ::write(STDERR_FILENO, crash_message.data(), std::strlen(crash_message.data()));
-  ::raise(signal_number);
 }
 
 }  // namespace
@@ -141,25 +132,6 @@ std::optional<std::string> read_and_close(int descriptor) {
   ::close(descriptor);
   if (count < 0) return std::nullopt;
   return text;
-}
-
-void report_crashes_in(const std::string& source) {
-  std::snprintf(crash_message.data(), crash_message.size(),
-                "%s: error: cspc crashed on this file, which is a bug in cspc; "
-                "--backend=stackful may get past it\n",
-                source.c_str());
-  // The crash may be a stack overflow.
-  static std::array<char, 65536> handler_stack;
-  stack_t stack{};
-  stack.ss_sp = handler_stack.data();
-  stack.ss_size = handler_stack.size();
-  ::sigaltstack(&stack, nullptr);
-  struct sigaction action{};
-  action.sa_handler = report_crash;
-  action.sa_flags = static_cast<int>(SA_ONSTACK | SA_RESETHAND);
-  for (const int signal_number : {SIGSEGV, SIGBUS, SIGILL, SIGFPE, SIGABRT}) {
-    ::sigaction(signal_number, &action, nullptr);
-  }
 }
 
 }  // namespace cspc::driver

@@ -44,7 +44,4 @@ program_output capture(const words& command, const words& overrides = {});
 /// Reads to the end. Gives nothing if that fails.
 std::optional<std::string> read_and_close(int descriptor);
 
-/// From now on, a crash first prints that it is cspc's fault and which file it was reading.
-void report_crashes_in(const std::string& source);
-
 }  // namespace cspc::driver

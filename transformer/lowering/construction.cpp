@@ -1,6 +1,7 @@
 // Prvalues that are built in their final place across a park: the result of a call, an aggregate,
 // the array behind an initializer list, and the object of a new-expression.
 #include "analysis/types.hpp"
+#include "lowering/aggregate_elements.hpp"
 #include "lowering/expression.hpp"
 
 #include <clang/AST/ASTContext.h>
@@ -10,89 +11,6 @@ namespace {
 
 using llvm::dyn_cast;
 using llvm::isa;
-
-/// One element of an aggregate, as a suffix such as `.items[2]`.
-struct element {
-  std::string path;
-  /// False if it is left out, and so value-initialised.
-  bool is_written;
-  bool has_destructor;
-
-  friend bool operator==(const element& a, const element& b) {
-    return a.path == b.path && a.is_written == b.is_written;
-  }
-};
-
-/// Lists the elements of an aggregate in order, looking through elided braces.
-class element_lister {
- public:
-  explicit element_lister(const token_stream& tokens) : tokens_(tokens) {}
-
-  /// False for what cannot be built from outside: bases, references, bit-fields and default member
-  /// initialisers.
-  bool list(const clang::InitListExpr& aggregate, const std::string& path,
-            const clang::ASTContext& context) {
-    if (const auto* const array = context.getAsConstantArrayType(aggregate.getType())) {
-      constexpr std::uint64_t max_left_out = 64;
-      const std::uint64_t size = array->getSize().getZExtValue();
-      if (size > aggregate.getNumInits() + max_left_out) return false;
-      for (unsigned i = 0; i < size; ++i) {
-        const clang::Expr* const value =
-            i < aggregate.getNumInits() ? aggregate.getInit(i) : aggregate.getArrayFiller();
-        if (!add(*value, path + "[" + std::to_string(i) + "]", i < aggregate.getNumInits(),
-                 context))
-          return false;
-      }
-      return true;
-    }
-    const clang::CXXRecordDecl* const record = aggregate.getType()->getAsCXXRecordDecl();
-    if (record == nullptr || record->isUnion() || record->getNumBases() != 0) return false;
-    return llvm::all_of(record->fields(), [&](const clang::FieldDecl* field) {
-      return !field->isBitField() && !field->getType()->isReferenceType() &&
-             field->getIdentifier() != nullptr &&
-             add(*aggregate.getInit(field->getFieldIndex()), path + "." + field->getNameAsString(),
-                 true, context);
-    });
-  }
-
-  std::vector<element> found;
-
- private:
-  bool add(const clang::Expr& value, const std::string& path, bool may_be_written,
-           const clang::ASTContext& context) {
-    const clang::Expr* const bare = value.IgnoreImplicit();
-    const span own = tokens_.span_of(bare);
-    // What is left out is placed at the closing brace.
-    const bool is_written =
-        may_be_written && own.valid() && !tokens_.is(own.begin, clang::tok::r_brace);
-    const auto* const inner = dyn_cast<clang::InitListExpr>(bare);
-    const bool has_own_braces = is_written && tokens_.is(own.begin, clang::tok::l_brace) &&
-                                tokens_.partner(own.begin) + 1 == own.end;
-    if (inner != nullptr && !has_own_braces) return list(*inner, path, context);
-    if (isa<clang::CXXDefaultInitExpr>(bare) ||
-        (value.getType()->isArrayType() && inner == nullptr))
-      return false;
-    found.push_back({path, is_written, has_destructor(value.getType())});
-    return true;
-  }
-
-  const token_stream& tokens_;
-};
-
-/// The same list in every instantiation, or nothing.
-std::optional<std::vector<element>> elements_of(llvm::ArrayRef<occurrence> all, const machine& m) {
-  std::optional<std::vector<element>> common;
-  for (const occurrence& each : all) {
-    const auto* const aggregate = dyn_cast<clang::InitListExpr>(each.written);
-    element_lister lister(m.tokens);
-    if (aggregate == nullptr || !lister.list(*aggregate, "", m.whole.context)) return std::nullopt;
-    if (!common) common = lister.found;
-    if (*common != lister.found) return std::nullopt;
-    for (std::size_t i = 0; i < common->size(); ++i)
-      (*common)[i].has_destructor |= lister.found[i].has_destructor;
-  }
-  return common;
-}
 
 bool is_object(const occurrence& each) {
   return each.written->isPRValue() && (each.type()->isRecordType() || each.type()->isArrayType());
@@ -190,7 +108,7 @@ void expression::construct_elements(const occurrence& node, const destination& t
   } else {
     elements.emplace();
     for (std::size_t i = 0; i < operands.size(); ++i)
-      elements->push_back({".elements[" + std::to_string(i) + "]", true, true});
+      elements->push_back({".elements[" + std::to_string(i) + "]", true, true, {}});
   }
   if (!elements || static_cast<std::size_t>(llvm::count_if(
                        *elements, std::mem_fn(&element::is_written))) != operands.size()) {
@@ -212,7 +130,10 @@ void expression::construct_elements(const occurrence& node, const destination& t
       });
       ++next;
     } else {
-      steps_.add_if_reached(cat("::new (", place.place, ") ", type, "{};"));
+      const text value = each.default_value.empty()
+                             ? text()
+                             : cat("static_cast<", type, ">(", each.default_value, ")");
+      steps_.add_if_reached(cat("::new (", place.place, ") ", type, "{", value, "};"));
     }
     if (!each.has_destructor) continue;
     parts.push_back(

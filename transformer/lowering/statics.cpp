@@ -1,6 +1,6 @@
 #include "lowering/statics.hpp"
 
-#include "analysis/obstacles.hpp"
+#include "analysis/local_statics.hpp"
 #include "lowering/declarator.hpp"
 
 namespace cspc {

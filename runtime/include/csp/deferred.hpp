@@ -7,6 +7,9 @@
 #include <csp/detail/memory.hpp>
 
 namespace csp {
+namespace detail {
+class aftermath;
+}
 
 /// Work that a buffer postpones until its channel is unlocked, such as destroying a value.
 class deferred : detail::immovable {
@@ -22,7 +25,9 @@ class deferred : detail::immovable {
     last_ = added;
   }
 
- protected:
+ private:
+  friend class detail::aftermath;
+
   struct node : detail::immovable {
     virtual ~node() = default;
     virtual void run() = 0;
@@ -32,7 +37,6 @@ class deferred : detail::immovable {
   bool has_actions() const noexcept { return first_ != nullptr; }
   node* take_actions() noexcept { return std::exchange(first_, nullptr); }
 
- private:
   template <class F>
   struct action_node final : node, detail::pooled<action_node<F>> {
     explicit action_node(F from) : action(std::move(from)) {}
