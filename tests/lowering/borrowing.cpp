@@ -91,6 +91,18 @@ TEST_CASE("what can neither be split nor borrow by itself leaves the machine on 
   CHECK(trace_of(block) == "+1 -1 @1 @2 3");
 }
 
+int late(noisy given) { return parked(given.id); }
+
+void loop_over_parameters() {
+  int (*const pointer)(int) = parked;
+  for (const int each : {itself(late(1)).id + pointer(2), 3}) parked(each);
+}
+
+TEST_CASE("an initialiser on a stack keeps its parameters to its end") {
+  const std::string on_a_stack = trace_of(csp::go_stackful(loop_over_parameters));
+  CHECK(trace_of(go loop_over_parameters()) == on_a_stack);
+}
+
 TEST_CASE("a lambda with state whose result cannot move") {
   const auto block = go {
     const auto make = [id = 1] { return parked_immovable(id); };

@@ -61,7 +61,12 @@ class local_builder {
                      [&](const occurrence& each) { top = each.tokens; });
     if (!request_.is_reference || extended.size() > 1 || extended.front() != top ||
         m_.known.lists.count(top) != 0) {
-      m_.give_up(request_.tokens, cause);
+      // With no park left in its scope, the declaration stays as it is written.
+      span rest = request_.tokens;
+      for (const auto& [initialiser, scope] : m_.known.extending) {
+        if (initialiser.contains(extended.front())) rest.end = scope.end;
+      }
+      m_.give_up(rest, cause);
     }
     request_referent(request_, m_.any(top, &occurrence::converted_temporary) || m_.is_braced(top));
   }
