@@ -81,7 +81,7 @@ void run::throw_failure() { std::rethrow_exception(std::exchange(failure, nullpt
 
 void call_in_place(call_frame& callee, void* result) {
   call_frame* innermost = nullptr;
-  run(nullptr, innermost).begin_call(callee, result, nullptr);
+  run(nullptr, &innermost).begin_call(callee, result, nullptr);
 }
 
 void run_cleanups(cleanup*& newest) {

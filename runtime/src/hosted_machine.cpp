@@ -9,7 +9,7 @@ bool hosted_run::resume(const activation& outer, entry run_machine, void* machin
   if (outside.self == nullptr) return run_machine(machine, outer);
   if (!frame_) {
     // Parks and calls are all left to `outside`, once the machine is off the stack.
-    shared_.emplace(outside.self, *outside.innermost);
+    shared_.emplace(outside.self, outside.innermost);
     shared_->depth = std::numeric_limits<unsigned>::max();
     shared_->failure = std::exchange(outside.failure, nullptr);
     frame_.emplace(outer);

@@ -143,6 +143,14 @@ TEST_CASE("structured bindings") {
   CHECK(trace_of(block) == "+3 @4 +1 +2 +7 @6 13 w18 -7 -2 -1 -3");
 }
 
+TEST_CASE("a structured binding ends its temporaries before it calls get") {
+  const auto block = go {
+    auto [one, other] = (static_cast<void>(noisy(7)), parked(8), counted_pair());
+    noted(one.id + other.id);
+  };
+  CHECK(trace_of(block) == "+7 @8 -7 +1 +2 3 -2 -1");
+}
+
 TEST_CASE("arrays") {
   const auto block = go {
     noisy objects[2][2] = {{1, 2}, {3, 4}};

@@ -35,6 +35,13 @@ const clang::CallExpr* users_get(const clang::BindingDecl& binding) {
   return call != nullptr && !is_within_namespace(*call->getDirectCallee(), "std") ? call : nullptr;
 }
 
+/// The initialiser's temporaries end before those calls, so they cannot share a statement.
+bool calls_users_get(const clang::VarDecl& each) {
+  const auto* const whole = dyn_cast<clang::DecompositionDecl>(&each);
+  return whole != nullptr && !whole->bindings().empty() &&
+         users_get(*whole->bindings().front()) != nullptr;
+}
+
 class variable_lowering {
  public:
   variable_lowering(machine& m, const declarator& parts, text specifiers,
@@ -51,7 +58,7 @@ class variable_lowering {
     if (entry_ == nullptr || (!crosses && !initialiser_parks)) return as_written({});
     if (const auto constant = as_constant()) return *constant;
     if (!crosses && implied_ == nullptr && !entry_->any(has_extended_temporary) &&
-        !mentions_itself()) {
+        !entry_->any(calls_users_get) && !mentions_itself()) {
       if (auto code = split_in_place()) return std::move(*code);
     }
     return isa<clang::DecompositionDecl>(parts_.variable) ? structured_binding() : relocated();

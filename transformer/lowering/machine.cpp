@@ -18,6 +18,11 @@ std::size_t machine::add_park(state_summary state) {
   return last_park();
 }
 
+std::size_t machine::add_call(state_summary state) {
+  calls_ = true;
+  return add_park(std::move(state));
+}
+
 text machine::reserve(const std::string& temporaries) {
   return cat("static_assert(csp_m::reserve<csp_step, ", scopes_++, ", ", locals, ", ", temporaries,
              ">::done);");
@@ -31,7 +36,7 @@ text machine::declared_type(token_index name) const {
 
 text machine::step_alias() const {
   return cat("using csp_step = csp_m::step<csp_key, ", source.id, ", ", scopes_, ", ", returns_,
-             ">;");
+             calls_ ? ", true>;" : ", false>;");
 }
 
 void machine::give_up(span at, obstacle cause) {

@@ -37,6 +37,8 @@ class machine {
   std::string fresh(llvm::StringRef stem) { return "csp_" + stem.str() + std::to_string(++names_); }
   /// Parks are numbered in the order of their code, so each statement owns a range.
   std::size_t add_park(state_summary state);
+  /// A park that calls another machine.
+  std::size_t add_call(state_summary state);
   [[nodiscard]] std::size_t last_park() const { return summary.states.size(); }
   std::size_t add_return() { return returns_++; }
 
@@ -76,6 +78,7 @@ class machine {
   std::size_t names_ = 0;
   std::size_t scopes_ = 0;
   std::size_t returns_ = 0;
+  bool calls_ = false;
   std::map<token_index, text> declared_types_;
 };
 

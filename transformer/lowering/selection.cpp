@@ -1,5 +1,6 @@
 // `if`, `switch` and `try`.
 #include "analysis/survey.hpp"
+#include "analysis/types.hpp"
 #include "lowering/declaration.hpp"
 #include "lowering/full_expression.hpp"
 #include "lowering/locals.hpp"
@@ -22,6 +23,16 @@ template <class Statement>
 span header_span(const machine& m, const Statement& statement) {
   return {m.tokens.index_of(statement.getLParenLoc()) + 1,
           m.tokens.index_of(statement.getRParenLoc())};
+}
+
+bool makes_temporaries(const machine& m, span tokens) {
+  bool found = false;
+  for_each_in(m.known.occurrences, tokens, [&](span at, const std::vector<occurrence>& /*all*/) {
+    found |= m.any(at, [](const occurrence& each) {
+      return each.written->isPRValue() && has_destructor(each.type());
+    });
+  });
+  return found;
 }
 
 text in_own_scope(text before, text statement) {
@@ -97,7 +108,10 @@ lowered_condition lower_test(machine& m, const clang::Expr& condition,
   }
   if (m.known.parks_in(tokens))
     return {cat(m.out.line_at(tokens.begin), lower_condition(m, condition, tokens)), "csp_test"};
-  return {{}, cat("static_cast<bool>((", m.out.print(tokens), "))")};
+  text test = cat("static_cast<bool>((", m.out.print(tokens), "))");
+  // As an operand of `||`, GCC's AddressSanitizer would end their scope before unwinding them.
+  if (makes_temporaries(m, tokens)) test = cat("[&] { return ", std::move(test), "; }()");
+  return {{}, std::move(test)};
 }
 
 text lower_if(machine& m, const clang::IfStmt& statement, span tokens) {

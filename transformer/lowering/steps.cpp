@@ -77,7 +77,7 @@ text steps::wait(text operation, state_summary state) {
 }
 
 void steps::call(text make_frame, const text& result, state_summary state) {
-  park_if(cat("csp_m::call_parks(csp_f, ", m_.add_park(std::move(state)), ", ", reached, ", ",
+  park_if(cat("csp_m::call_parks(csp_f, ", m_.add_call(std::move(state)), ", ", reached, ", ",
               result, ", [&] { ", std::move(make_frame), " })"));
 }
 

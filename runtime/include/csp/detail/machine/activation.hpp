@@ -38,7 +38,7 @@ struct call_frame {
 
 /// What the machines of one block share while a worker runs it.
 struct run {
-  run(block* runner, call_frame*& innermost_call) : self(runner), innermost(&innermost_call) {}
+  run(block* runner, call_frame** innermost_call) : self(runner), innermost(innermost_call) {}
 
   /// Resumes the innermost calls until the block's own machine can go on (true) or the block has
   /// parked (false).
@@ -56,6 +56,7 @@ struct run {
 
   /// Null if the machines are called as plain functions: their parks then wait in place.
   block* self;
+  /// Null for a block that calls no machine.
   call_frame** innermost;
   /// Calls in progress on the native stack.
   unsigned depth = 0;

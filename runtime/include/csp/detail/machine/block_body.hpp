@@ -42,9 +42,24 @@ struct bound_call<Callable> {
   Callable callable;
 };
 
+/// Where a block's chain of calls begins. A block that makes none does not pay for it.
+template <bool Calls>
+struct call_chain {
+  call_frame** innermost() { return &frame; }
+  bool resume_calls(run& shared) const { return frame == nullptr || shared.resume_calls(); }
+
+  call_frame* frame = nullptr;
+};
+
+template <>
+struct call_chain<false> {
+  static call_frame** innermost() { return nullptr; }
+  static bool resume_calls(run& /*shared*/) { return true; }
+};
+
 /// A go block that was lowered where it stands.
 template <class Machine, class Step, class... Arguments>
-class machine_body {
+class machine_body : call_chain<Step::calls> {
  public:
   using result_type = typename Step::template result<>;
 
@@ -53,9 +68,9 @@ class machine_body {
       : call_(std::in_place, std::move(source.machine), std::forward<Given>(given)...) {}
 
   bool resume(block& self, void* result) {
-    run shared(&self, innermost_);
+    run shared(&self, this->innermost());
     do {
-      if (innermost_ != nullptr && !shared.resume_calls()) return false;
+      if (!this->resume_calls(shared)) return false;
       // A prvalue: copying an activation just after filling it in stalls the processor.
       const Step outcome = call_.with_arguments([&](auto&&... arguments) {
         return call_.callable(
@@ -69,7 +84,6 @@ class machine_body {
 
  private:
   bound_call<Machine, Arguments...> call_;
-  call_frame* innermost_ = nullptr;
   frame_storage<typename Step::template layout<>> storage_;
 };
 

@@ -127,8 +127,11 @@ struct first_result<Key, Index, Count, no_note>
 /// What a machine returns each time that it runs. The type names its notes: `Key` is local to the
 /// machine, which has `Scopes` notes of size and `Returns` return statements. `Id` lets
 /// `cspc --explain` find it.
-template <class Key, std::size_t Id, std::size_t Scopes, std::size_t Returns>
+template <class Key, std::size_t Id, std::size_t Scopes, std::size_t Returns, bool Calls>
 struct step {
+  /// Whether it calls other machines.
+  static constexpr bool calls = Calls;
+
   bool finished;
 
   template <class Deferred = Key>
@@ -158,12 +161,12 @@ void check_reserved() {
 template <class Step, std::size_t Scope, extent Locals, extent Temporaries>
 struct reserve;
 
-template <class Key, std::size_t Id, std::size_t Scopes, std::size_t Returns, std::size_t Scope,
-          extent Locals, extent Temporaries>
-struct reserve<step<Key, Id, Scopes, Returns>, Scope, Locals, Temporaries> {
+template <class Key, std::size_t Id, std::size_t Scopes, std::size_t Returns, bool Calls,
+          std::size_t Scope, extent Locals, extent Temporaries>
+struct reserve<step<Key, Id, Scopes, Returns, Calls>, Scope, Locals, Temporaries> {
   static_assert(write_note<Key, Scope, needs<Locals, Temporaries>>::done);
   static constexpr void (*check)() =
-      &check_reserved<step<Key, Id, Scopes, Returns>, Locals, Temporaries>;
+      &check_reserved<step<Key, Id, Scopes, Returns, Calls>, Locals, Temporaries>;
   static constexpr bool done = (static_cast<void>(check), true);
 };
 

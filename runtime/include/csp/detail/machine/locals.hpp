@@ -77,6 +77,9 @@ class local : public lifetime<T> {
 
   CSP_DETAIL_GLUE explicit local(const activation& frame)
       : lifetime<T>(frame, slot<T, After, Alignment>::in(frame)) {}
+  local(const local&) = delete;
+  local& operator=(const local&) = delete;
+  CSP_DETAIL_GLUE ~local() = default;
 
   /// Takes charge of the object, which has now been constructed.
   CSP_DETAIL_GLUE name adopt() {
@@ -164,10 +167,10 @@ using caught = std::conditional_t<std::is_class_v<T> || std::is_union_v<T>, T&, 
 template <class Step, std::size_t Index, class Result>
 struct returning;
 
-template <class Key, std::size_t Id, std::size_t Scopes, std::size_t Returns, std::size_t Index,
-          class Result>
-struct returning<step<Key, Id, Scopes, Returns>, Index, Result> {
-  using step_type = step<Key, Id, Scopes, Returns>;
+template <class Key, std::size_t Id, std::size_t Scopes, std::size_t Returns, bool Calls,
+          std::size_t Index, class Result>
+struct returning<step<Key, Id, Scopes, Returns, Calls>, Index, Result> {
+  using step_type = step<Key, Id, Scopes, Returns, Calls>;
   static_assert(write_note<result_key<Key>, Index, Result>::done);
 
   template <class Make>

@@ -97,7 +97,7 @@ class call_body {
               std::forward<Given>(given)...) {}
 
   bool resume(block& self, void* result) {
-    run shared(&self, innermost_);
+    run shared(&self, &innermost_);
     if (!parameters_ && !begin(shared, result) && !shared.can_go_on()) return false;
     if (!shared.resume_calls()) return false;
     shared.rethrow_failure();

@@ -6,8 +6,9 @@
 #include <new>
 #include <type_traits>
 
-// A machine's guards stay in registers only if every helper is inlined. Without optimisation that
-// would gain nothing and triple the time to compile.
+// A machine's guards stay in registers only if every helper is inlined, even a defaulted destructor
+// on a path that only exceptions take. Without optimisation that would gain nothing and triple the
+// time to compile.
 #if !defined(__OPTIMIZE__)
 #define CSP_DETAIL_GLUE inline
 #elif defined(__clang__)

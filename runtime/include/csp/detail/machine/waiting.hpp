@@ -92,6 +92,9 @@ class waiting {
 
   CSP_DETAIL_GLUE explicit waiting(activation& frame)
       : frame_(frame), lifetime_(frame, place_type::from(frame.origin)) {}
+  waiting(const waiting&) = delete;
+  waiting& operator=(const waiting&) = delete;
+  CSP_DETAIL_GLUE ~waiting() = default;
 
   /// True if the machine must now return. `reached` says that user code is running up to this park.
   template <class Make>
