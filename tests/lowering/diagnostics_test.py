@@ -71,6 +71,25 @@ class Diagnostics(Case):
             }
             """)
 
+    def test_a_put_arm_that_outlives_its_value(self):
+        self.check("""
+            #include <string>
+            using text = std::string;
+            auto made(csp::chan<text> c, text own) {
+              return csp::put_op(c, std::move(own));  // error: csp::put_arm<T>
+            }
+            auto lent(csp::chan<text> c, text& other) { return csp::put_op(c, std::move(other)); }
+            csp::put_arm<text> owned(csp::chan<text> c) { return csp::put_op(c, text("a")); }
+            void f(csp::chan<text> c, csp::chan<int> numbers, text own) {
+              auto dangling = csp::put_op(c, text("a"));  // error: csp::put_arm<T>
+              const csp::put_arm<text>& bound = csp::put_op(c, text("a"));  // error: ends before
+              csp::put_arm<text> owning = csp::put_op(c, text("a"));
+              auto converted = csp::put_op(c, "a");
+              auto small = csp::put_op(numbers, 1);
+              auto in_time = csp::put_op(c, std::move(own));
+            }
+            """)
+
     def test_what_cannot_be_lowered(self):
         self.check("""
             #include <alloca.h>

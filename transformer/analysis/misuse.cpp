@@ -2,10 +2,33 @@
 
 #include "analysis/library.hpp"
 
+#include <clang/AST/IgnoreExpr.h>
+
 namespace cspc {
 namespace {
 
 using llvm::dyn_cast;
+
+/// The rvalue at which `arm` points, if it is a `put_op` that does not own its value.
+const clang::Expr* value_lent_by(const clang::Expr& arm) {
+  const auto* const call = dyn_cast<clang::CallExpr>(
+      clang::IgnoreExprNodes(&arm, clang::IgnoreImplicitSingleStep, clang::IgnoreParensSingleStep));
+  if (call == nullptr || call->getDirectCallee() == nullptr ||
+      !is_csp(*call->getDirectCallee(), "put_op")) {
+    return nullptr;
+  }
+  const clang::CXXRecordDecl* const made = call->getType()->getAsCXXRecordDecl();
+  return made != nullptr && is_csp_internal(*made) ? call->getArg(1)->IgnoreParens() : nullptr;
+}
+
+bool moves_a_local(const clang::Expr& value) {
+  const auto* const call = dyn_cast<clang::CallExpr>(&value);
+  if (call == nullptr || !call->isCallToStdMove()) return false;
+  const auto* const name = dyn_cast<clang::DeclRefExpr>(call->getArg(0)->IgnoreParens());
+  const auto* const local = name != nullptr ? dyn_cast<clang::VarDecl>(name->getDecl()) : nullptr;
+  return local != nullptr && local->hasLocalStorage() && !local->getType()->isReferenceType() &&
+         !name->refersToEnclosingVariableOrCapture();
+}
 
 class misuse_finder {
  public:
@@ -62,7 +85,28 @@ class misuse_finder {
     }
   }
 
+  void check_kept_arms(const clang::Stmt& node) {
+    if (const auto* const result = dyn_cast<clang::ReturnStmt>(&node)) {
+      check_kept_arm(result->getRetValue(), true);
+    } else if (const auto* const statement = dyn_cast<clang::DeclStmt>(&node)) {
+      for (const clang::Decl* const each : statement->decls()) {
+        if (const auto* const variable = dyn_cast<clang::VarDecl>(each))
+          check_kept_arm(variable->getInit(), false);
+      }
+    }
+  }
+
  private:
+  void check_kept_arm(const clang::Expr* kept, bool is_returned) {
+    const clang::Expr* const lent = kept != nullptr ? value_lent_by(*kept) : nullptr;
+    if (lent == nullptr) return;
+    if (llvm::isa<clang::MaterializeTemporaryExpr>(lent) || (is_returned && moves_a_local(*lent))) {
+      report_.error(kept->getExprLoc(),
+                    "this 'put_op' points at a value that ends before it does; keep it as a "
+                    "'csp::put_arm<T>', which owns its value");
+    }
+  }
+
   void for_each_primitive(const clang::Stmt& code,
                           llvm::function_ref<void(const primitive&)> visit) {
     const span written = code_.tokens.span_of(&code);
@@ -117,6 +161,7 @@ void report_misuse(written_code& code, const call_graph& graph, const plan& plan
     for_each_evaluated(*function->getBody(), [&](const clang::Stmt& node) {
       finder.check_operand(node);
       finder.check_thread_body(node);
+      finder.check_kept_arms(node);
     });
   }
   for (const clang::Expr* const initialiser : code.root_initialisers) {
