@@ -34,6 +34,11 @@ class Diagnostics(Case):
         self.assertIn(f"src/a.cpp:{LINE}:11: error: use of undeclared identifier 'missing'", errors)
         self.assertIn("ch >! missing;", errors)
 
+    def test_an_older_standard_is_named_as_the_cause(self):
+        self.write("a.cpp", block_with(""))
+        said = self.cspc("g++", "-std=c++14", *pkg_config("--cflags"), "-c", "a.cpp", status=1)
+        self.assertRegex(said.stderr, r"a\.cpp:1:\n.*error: .*csp needs C\+\+17")
+
     def test_the_host_compilers_warning(self):
         self.write("src/a.cpp", block_with("if (kept < sizeof kept) kept = 0;"))
         for compiler in (GCC, CLANG):

@@ -86,13 +86,15 @@ clang::SourceLocation diagnostics::as_typed(clang::SourceLocation place) {
   if (place.isInvalid() || parsed_ == nullptr) return {};
   const auto [id, offset] = parsed_->getDecomposedLoc(parsed_->getFileLoc(place));
   const source_file* const file = files_.find(id);
-  clang::FileID& copy = originals_->copies[id];
+  clang::FileID copy = originals_->copies.lookup(id);
   if (copy.isInvalid()) {
     const llvm::StringRef text =
         file != nullptr ? file->text->original() : parsed_->getBufferData(id);
     const auto entry = parsed_->getFileEntryRefForID(id);
     copy = originals_->manager.createFileID(
-        llvm::MemoryBuffer::getMemBufferCopy(text, entry ? entry->getName() : "<built-in>"));
+        llvm::MemoryBuffer::getMemBufferCopy(text, entry ? entry->getName() : "<built-in>"),
+        clang::SrcMgr::C_User, 0, 0, as_typed(parsed_->getIncludeLoc(id)));
+    originals_->copies[id] = copy;
   }
   return originals_->manager.getComposedLoc(
       copy, file != nullptr ? file->text->to_original(offset) : offset);

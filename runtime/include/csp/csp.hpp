@@ -3,6 +3,10 @@
 
 // The core of csp: channels, blocks, alts, time, scopes and schedulers.
 
+#if __cplusplus < 201703L
+#error "csp needs C++17 or later; compile with -std=c++17"
+#endif
+
 #include <csp/alts.hpp>
 #include <csp/arms.hpp>
 #include <csp/async.hpp>
