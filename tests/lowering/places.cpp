@@ -185,4 +185,41 @@ TEST_CASE("__COUNTER__ keeps its values") {
   CHECK(last_count - count_before == 3);
 }
 
+struct scaler {
+  using number = int;
+
+  template <int Factor>
+  [[nodiscard]] int times(int value) const {
+    return parked(Factor * value);
+  }
+  template <int Value>
+  static int constant() {
+    return Value;
+  }
+};
+
+struct precise_scaler : scaler {};
+
+int describe(const scaler& /*any*/) { return 1; }
+
+template <class Unused>
+csp::task<int> use_what_is_not_dependent() {
+  return go {
+    const precise_scaler written;
+    const auto deduced = scaler();
+    const decltype(written)::number first = written.times<2>(1);
+    const int second = deduced.times<3>(decltype(deduced)::constant<1>());
+    return first + second + (*<! later(&deduced))->times<4>(describe(written));
+  };
+}
+
+int describe(const precise_scaler& /*declared_too_late*/) { return 100; }
+
+TEST_CASE("what is not dependent in a template needs no keyword, and is resolved in place") {
+  CHECK(trace_of(use_what_is_not_dependent<void>()) == "@2 @3 @4");
+  const scaler all[1];
+  const scaler* const pointer = all;
+  CHECK(trace_of(go pointer[0].times<5>(1)) == "@5");
+}
+
 }  // namespace places

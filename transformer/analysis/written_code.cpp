@@ -87,6 +87,17 @@ class indexer : public clang::RecursiveASTVisitor<indexer> {
 
   bool VisitDeclRefExpr(clang::DeclRefExpr* name) {
     note_pack(name->getLocation(), name->getDecl());
+    if (name->getDecl()->isCXXClassMember()) note_member(*name, name->getLocation());
+    return true;
+  }
+
+  bool VisitMemberExpr(clang::MemberExpr* member) {
+    note_member(*member, member->getMemberLoc());
+    return true;
+  }
+
+  bool VisitOverloadExpr(clang::OverloadExpr* overloads) {
+    if (overloads->getNamingClass() != nullptr) note_member(*overloads, overloads->getNameLoc());
     return true;
   }
 
@@ -138,6 +149,14 @@ class indexer : public clang::RecursiveASTVisitor<indexer> {
       index_.declared_type_uses[tokens_.span_of(name)] = {declared_type_use::kind::deduction,
                                                           name->getDecl()};
     }
+  }
+
+  template <class Name>
+  void note_member(const Name& name, clang::SourceLocation place) {
+    const token_index at = name.hasExplicitTemplateArgs() ? tokens_.index_of(place) : no_token;
+    if (at != no_token &&
+        tokens_.is(at - 1, clang::tok::period, clang::tok::arrow, clang::tok::coloncolon))
+      index_.before_member_templates.insert(at - 1);
   }
 
   void note_pack(clang::SourceLocation place, const clang::NamedDecl* named) {

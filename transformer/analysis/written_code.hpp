@@ -5,6 +5,7 @@
 
 #include <deque>
 #include <map>
+#include <set>
 #include <vector>
 
 namespace cspc {
@@ -43,6 +44,8 @@ struct written_code {
   /// Calls that name a function in a namespace, by the token of the name.
   std::map<token_index, const clang::CallExpr*> calls_by_name;
   std::map<span, declared_type_use> declared_type_uses;
+  /// The `.`, `->` or `::` before each member template that is named without `template`.
+  std::set<token_index> before_member_templates;
   /// Each mention of a parameter pack.
   std::map<token_index, const clang::NamedDecl*> pack_mentions;
   /// Pack expansions and folds.

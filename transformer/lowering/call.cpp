@@ -67,7 +67,10 @@ replacement renamed(const machine& m, const clang::Expr& callee, const std::stri
   if (const auto* const member = dyn_cast<clang::MemberExpr>(&callee)) {
     const bool needs_this = isa<clang::UsingShadowDecl>(member->getFoundDecl().getDecl()) &&
                             member->isImplicitAccess() && !member->hasQualifier();
-    return {only(m.tokens.index_of(member->getMemberLoc())), cat(needs_this ? "this->" : "", name)};
+    const char* const through_this =
+        member->hasExplicitTemplateArgs() ? "this->template " : "this->";
+    return {only(m.tokens.index_of(member->getMemberLoc())),
+            cat(needs_this ? through_this : "", name)};
   }
   const auto& reference = llvm::cast<clang::DeclRefExpr>(callee);
   const token_index at = m.tokens.index_of(reference.getLocation());

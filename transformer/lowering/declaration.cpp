@@ -268,16 +268,20 @@ class variable_lowering {
     constructed_local built = construct_local(m_, wanted);
     if (built.in_frame)
       m_.summary.frame_locals.push_back(bound == name() ? bound : "a structured binding");
-    const text stored = cat("typename decltype(", built.holder, ")::type");
+    // In a template, a name whose type is not dependent must stay so where it can.
+    const bool is_written = wanted.how != form::deduced && !built.holds_referent;
+    const text stored =
+        is_written ? wanted.type : cat("typename decltype(", built.holder, ")::type");
     text binding = built.holder + ".adopt();";
     if (built.holds_referent) {
       binding = cat("[[maybe_unused]] ", type_around(bound), " = static_cast<", stored, "&&>(",
                     built.holder, ".adopt());");
     } else {
       m_.set_declared_type(parts_.name.begin, stored);
+      const text name_type = is_written ? cat("csp_m::name_of<", stored, ">")
+                                        : text(wanted.is_reference ? "decltype(auto)" : "auto&");
       if (wanted.early_name.empty())
-        binding = cat("[[maybe_unused]] ", wanted.is_reference ? "decltype(auto) " : "auto& ",
-                      bound, " = ", binding);
+        binding = cat("[[maybe_unused]] ", name_type, " ", bound, " = ", binding);
     }
     return cat(std::move(built.code), line(), std::move(binding), std::move(built.after_adoption));
   }

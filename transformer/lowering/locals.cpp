@@ -122,7 +122,7 @@ class local_builder {
                    "(csp_f);"));
     if (in_frame) m_.locals = result_.holder + ".next";
     if (!request_.early_name.empty())
-      before.add(cat("auto& ", request_.early_name, " = ", result_.holder, ".future_name();"));
+      before.add(cat(type, "& ", request_.early_name, " = ", result_.holder, ".future_name();"));
   }
 
   /// Declares the holder, unless that is done, and gives the statement that fills `place`.

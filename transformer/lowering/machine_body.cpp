@@ -71,6 +71,15 @@ void edit_names(machine& m) {
               });
 }
 
+/// In a template, whatever is kept in the frame has a dependent type, even if it had none before.
+void edit_member_templates(machine& m) {
+  if (!m.source.function->isDependentContext()) return;
+  const std::set<token_index>& all = m.whole.code.before_member_templates;
+  for (const token_index at : llvm::make_range(all.lower_bound(m.source.tokens.begin),
+                                               all.lower_bound(m.source.tokens.end)))
+    m.out.replace(only(at), m.tokens.spelling(at) + "template ");
+}
+
 void edit_function_names(machine& m) {
   for (const auto& [tokens, all] : m.known.occurrences) {
     const auto* const name = dyn_cast<clang::PredefinedExpr>(all.front().written);
@@ -108,6 +117,7 @@ std::optional<text> try_lowering(unit& whole, body& subject, const result_type& 
                         cat("std::remove_reference_t<decltype(", parameter->getName(), ")>"));
   }
   edit_names(m);
+  edit_member_templates(m);
   edit_returns(m);
   if (subject.lambda == nullptr) {
     edit_function_names(m);
