@@ -165,6 +165,8 @@ int exceptions() {
   note("uncaught", std::uncaught_exceptions());
   if (!std::current_exception()) return note("handling-none", 0);
   try {
+    // libstdc++ frees an exception twice if `throw;` meets it while it is already in flight.
+    if (std::uncaught_exceptions() != 0) std::rethrow_exception(std::current_exception());
     throw;
   } catch (const failure& handled) {
     require_life(&handled);

@@ -73,6 +73,15 @@ TEST_CASE("constant default member initialisers") {
   CHECK(trace_of(block) == "+1 @-2 -1");
 }
 
+TEST_CASE("a vector of the compiler's own") {
+  using quad [[gnu::vector_size(16)]] = int;
+  const auto block = go {
+    const quad values = {noted(1), parked(2), 3, 4};
+    noted(parked(3) + values[1]);
+  };
+  CHECK(trace_of(block) == "1 @2 @3 5");
+}
+
 TEST_CASE("a restricted pointer") {
   const auto block = go {
     int value = 1;

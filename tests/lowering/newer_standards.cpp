@@ -60,6 +60,15 @@ TEST_CASE("lambdas without parentheses") {
   CHECK(trace_of(block) == "@1 @2 @7");
 }
 
+TEST_CASE("an aggregate or an array in parentheses") {
+  const auto block = go {
+    const point at(noted(1), parked(2));
+    const int pair[2](noted(3), parked(4));
+    noted(point(noted(5), parked(6)).x + at.y + pair[0] + pair[1]);
+  };
+  CHECK(trace_of(block) == "1 @2 3 @4 5 @6 14");
+}
+
 TEST_CASE("an alias in an init-statement") {
   const auto block = go {
     for (using number = int; const number each : {1, 2}) parked(each);

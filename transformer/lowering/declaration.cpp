@@ -17,6 +17,13 @@ using style = declarator::style;
 
 bool is_reference(const clang::VarDecl& each) { return each.getType()->isReferenceType(); }
 
+bool is_array(const clang::VarDecl& each) { return each.getType()->isArrayType(); }
+
+bool has_elements_in_parentheses(const clang::VarDecl& each) {
+  return each.getInit() != nullptr &&
+         isa<clang::CXXParenListInitExpr>(each.getInit()->IgnoreImplicit());
+}
+
 bool has_extended_temporary(const clang::VarDecl& each) {
   bool found = false;
   if (each.getInit() == nullptr) return found;
@@ -195,9 +202,16 @@ class variable_lowering {
     }
     if (!wanted.is_reference && mentions_itself()) wanted.early_name = name();
     const bool is_copy = implied_ != nullptr || parts_.how == style::copy;
-    if (parts_.how != style::none &&
-        entry_->any([](const auto& each) { return each.getType()->isArrayType(); })) {
+    const bool is_listed = parts_.how != style::none && !entry_->any(has_elements_in_parentheses);
+    if (is_listed && entry_->any(is_array)) {
       wanted.how = form::array;
+    } else if (parts_.variable->getType()->isArrayType()) {
+      wanted.how = form::direct_array;
+    } else if (is_listed && parts_.variable->getType()->isVectorType() &&
+               m_.is_braced(parts_.initialiser)) {
+      // GCC makes a vector from braces only in a declaration or a cast.
+      wanted.how = form::direct;
+      wanted.adapt = [type](text list) { return cat("(", type, std::move(list), ")"); };
     } else if (wanted.is_reference || (is_copy && !is_made_in_place())) {
       wanted.how = form::copied;
     } else {
@@ -291,9 +305,7 @@ class variable_lowering {
   text structured_binding() {
     const std::string hidden = m_.fresh("v");
     local_request wanted = request();
-    const bool copies_array = !wanted.is_reference && entry_->any([](const auto& each) {
-      return each.getType()->isArrayType();
-    });
+    const bool copies_array = !wanted.is_reference && entry_->any(is_array);
     if (copies_array)
       wanted.adapt = [](text array) { return cat("csp_m::copy_array(", std::move(array), ")"); };
     text code = relocate(wanted, hidden);

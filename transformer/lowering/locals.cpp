@@ -138,6 +138,9 @@ class local_builder {
     switch (request_.how) {
       case form::direct:
         return cat("::new (", place, ") ", request_.type, std::move(initialiser), ";");
+      case form::direct_array:
+        return cat("::new (", place, ") std::remove_extent_t<", request_.type, ">[std::extent_v<",
+                   request_.type, ">]", std::move(initialiser), ";");
       case form::array:
         return cat("::new (", place, ") csp_m::array_box<", request_.type, ">{",
                    std::move(initialiser), "};");

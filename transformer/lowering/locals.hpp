@@ -21,6 +21,9 @@ struct local_request {
     deduced,
     /// `array_box<type>{initialiser}`
     array,
+    /// An array with parentheses or no initialiser: `direct`, but with the bound spelled out, since
+    /// in a template Clang 19 applies that of a typedef twice.
+    direct_array,
   };
 
   token_index anchor = no_token;

@@ -21,6 +21,16 @@ bool is_assignment(clang::OverloadedOperatorKind kind) {
   return clang::CXXOperatorCallExpr::isAssignmentOp(kind);
 }
 
+/// Parentheses that initialise an aggregate, whose elements are built in order.
+bool lists_elements(const occurrence& each) {
+  const clang::Expr* made = each.written;
+  if (const auto* const cast = dyn_cast<clang::CXXFunctionalCastExpr>(made))
+    made = cast->getSubExpr();
+  else if (const auto* const allocated = dyn_cast<clang::CXXNewExpr>(made))
+    made = allocated->getInitializer();
+  return made != nullptr && isa<clang::CXXParenListInitExpr>(made->IgnoreImplicit());
+}
+
 bool is_ordered_left_to_right(clang::OverloadedOperatorKind kind) {
   return llvm::is_contained(
       {clang::OO_LessLess, clang::OO_GreaterGreater, clang::OO_Subscript, clang::OO_ArrowStar,
@@ -114,13 +124,13 @@ std::vector<std::size_t> evaluation_order(const machine& m, const occurrence& pa
              made->getInitializationStyle() == clang::CXXNewInitializationStyle::Parens) {
     open = m.tokens.partner(parent.tokens.end - 1);
   }
-  if (open == no_token) return order;
+  if (open == no_token || m.any(parent.tokens, lists_elements)) return order;
 
   const auto arguments =
       llvm::find_if(order, [&](std::size_t i) { return operands[i].extent().begin >= open + 1; });
-  // The operands of a built-in operator, and the elements of an aggregate, are not arguments.
+  // The operands of a built-in operator are not arguments.
   const bool is_call = m.any(parent.tokens, [](const occurrence& each) {
-    return !isa<clang::BinaryOperator, clang::CXXParenListInitExpr>(each.written);
+    return !isa<clang::BinaryOperator>(each.written);
   });
   for (auto i = arguments; i != order.end(); ++i) operands[*i].order_is_fixed = false;
   if (is_call && m.whole.settings.arguments == argument_order::right_to_left)

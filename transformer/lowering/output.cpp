@@ -6,6 +6,7 @@
 #include "lowering/twin.hpp"
 
 #include <clang/Basic/SourceManager.h>
+#include <llvm/Support/FormatVariadic.h>
 
 #include <set>
 
@@ -37,7 +38,7 @@ class assembler {
         result.inlined_headers.push_back(path);
     }
     result.changed = has_changed(files_.main()) || inlined_.size() > 1;
-    text all = has_machines ? include_support() : text();
+    text all = cat(spare_main_file(), has_machines ? include_support() : text());
     all += whole_.out.print(files_.main());
     if (whole_.out.has_expanded_macros()) all = cat(silence_as_macros_did(), std::move(all));
     result.text = all.render(whole_.tokens.manager());
@@ -86,8 +87,11 @@ class assembler {
     const clang::SourceManager& manager = whole_.tokens.manager();
     const clang::SourceLocation place = manager.getComposedLoc(file.id, each.directive.begin);
     text code = &each == support_before_ ? support() : text();
-    if (inlined_.count(each.entered) != 0)
-      return cat(std::move(code), whole_.out.print(*each.entered), text::directive(""));
+    if (inlined_.count(each.entered) != 0) {
+      const clang::SourceLocation start = manager.getLocForStartOfFile(each.entered->id);
+      return cat(std::move(code), line_marker(place, start, marker::enter),
+                 whole_.out.print(*each.entered), line_marker(place, place, marker::leave));
+    }
     if (once_.count(each.target) != 0) return code;
     const std::string moved = "#include \"" + each.absolute_path + "\"";
     return cat(
@@ -96,6 +100,27 @@ class assembler {
                               ? file.text->text().slice(each.directive.begin, each.directive.end)
                               : moved,
                           place, manager.getComposedLoc(file.id, each.directive.end)));
+  }
+
+  enum class marker : std::uint8_t { enter = 1, leave = 2 };
+
+  /// Tells Clang that inlined text is a header, in which unused functions and constants draw no
+  /// warning. GCC does not need it, and would refuse it under `-pedantic-errors`.
+  [[nodiscard]] text line_marker(clang::SourceLocation directive, clang::SourceLocation next,
+                                 marker kind) const {
+    const clang::PresumedLoc place = whole_.tokens.manager().getPresumedLoc(next);
+    return cat(text::directive("#ifdef __clang__\n#pragma clang diagnostic push\n"
+                               "#pragma clang diagnostic ignored \"-Wgnu\""),
+               kind == marker::enter ? text::new_line(directive) : text(),
+               text::directive(llvm::formatv("# {0} {1} {2}", place.getLine(),
+                                             quoted(place.getFilename()), static_cast<int>(kind))),
+               text::directive("#pragma clang diagnostic pop\n#endif"));
+  }
+
+  /// GCC spares the main file this warning, but under `#line` it does not know that file.
+  static text spare_main_file() {
+    return text::directive(
+        "#ifndef __clang__\n#pragma GCC diagnostic ignored \"-Wsubobject-linkage\"\n#endif");
   }
 
   /// An expansion loses its macro's pragmas. These are the ones that the macro has for Clang.

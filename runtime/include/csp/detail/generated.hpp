@@ -26,6 +26,7 @@
   CSP_DETAIL_IGNORE("-Wunused-lambda-capture")         \
   CSP_DETAIL_IGNORE("-Wunneeded-internal-declaration") \
   CSP_DETAIL_IGNORE("-Wunused-member-function")        \
+  CSP_DETAIL_IGNORE("-Wnon-c-typedef-for-linkage")     \
   CSP_DETAIL_IGNORE("-Wshadow-all")                    \
   CSP_DETAIL_IGNORE("-Wreturn-stack-address")          \
   CSP_DETAIL_IGNORE("-Wunreachable-code-aggressive")

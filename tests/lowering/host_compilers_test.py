@@ -1,0 +1,49 @@
+"""Where GCC or Clang would treat generated code otherwise than the source that it stands for."""
+
+from harness import CLANG, GCC, Case
+
+
+class HostCompilers(Case):
+    def assert_both_print(self, expected):
+        for compiler in GCC, CLANG:
+            with self.subTest(compiler):
+                self.build("-std=c++17", "-Wall", "-Wextra", "-pedantic", "-Werror", "a.cpp",
+                           compiler=compiler, options=["--strict"])
+                self.assert_prints(expected)
+
+    def test_an_array_in_a_template_has_each_element_constructed_once(self):
+        self.write("a.cpp", """
+            #include <csp/csp.hpp>
+            #include <cstdio>
+            int made = 0;
+            struct counted { counted() { ++made; } };
+            template <class T> csp::task<int> count() {
+              return go {
+                counted fixed[2][3];
+                T dependent[5];
+                csp::yield();
+                return made;
+              };
+            }
+            int main() { std::printf("%d\\n", *<!! count<counted>()); }
+            """)
+        self.assert_both_print("11\n")
+
+    def test_a_header_and_the_main_file_draw_only_their_own_warnings(self):
+        self.write("a.hpp", """
+            #pragma once
+            #include <csp/csp.hpp>
+            static inline int unused_function() { return 1; }
+            const int unused_constant = 2;
+            inline int take_from(const csp::task<int>& task) { return *<! task; }
+            """)
+        self.write("a.cpp", """
+            #include "a.hpp"
+            #include <cstdio>
+            namespace { struct hidden { int value = 7; }; }
+            struct holder { hidden member; };
+            int main() {
+              std::printf("%d\\n", *<!! go take_from(go { return holder().member.value; }));
+            }
+            """)
+        self.assert_both_print("7\n")
