@@ -34,6 +34,17 @@ class Diagnostics(Case):
         self.assertIn(f"src/a.cpp:{LINE}:11: error: use of undeclared identifier 'missing'", errors)
         self.assertIn("ch >! missing;", errors)
 
+    def test_a_line_directive_is_obeyed(self):
+        self.write("a.cpp", """#include <csp/csp.hpp>
+            #line 700 "grammar.y"
+            int early = missing;
+            #line 1
+            int late = absent;
+            """)
+        errors = self.build("a.cpp", status=1).stderr
+        self.assertRegex(errors, r"(?m)^grammar\.y:700:\d+: error: .*'missing'")
+        self.assertRegex(errors, r"(?m)^grammar\.y:1:\d+: error: .*'absent'")
+
     def test_an_older_standard_is_named_as_the_cause(self):
         self.write("a.cpp", block_with(""))
         said = self.cspc("g++", "-std=c++14", *pkg_config("--cflags"), "-c", "a.cpp", status=1)

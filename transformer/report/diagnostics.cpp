@@ -10,6 +10,9 @@
 #include <llvm/Config/llvm-config.h>
 #include <llvm/Support/Process.h>
 
+#include <map>
+#include <tuple>
+
 namespace cspc {
 namespace {
 
@@ -54,6 +57,7 @@ struct diagnostics::originals {
   explicit originals(const clang::LangOptions& options) : language(options) {
     const bool has_colors = llvm::sys::Process::StandardErrHasColors();
     engine.getDiagnosticOptions().ShowColors = has_colors;
+    engine.getDiagnosticOptions().ShowPresumedLoc = true;
     llvm::errs().enable_colors(has_colors);
   }
 
@@ -68,7 +72,8 @@ struct diagnostics::originals {
   clang::FileManager file_manager{clang::FileSystemOptions()};
   clang::SourceManager manager{engine, file_manager};
   clang::TextDiagnostic printer{llvm::errs(), language, format};
-  llvm::DenseMap<clang::FileID, clang::FileID> copies;
+  /// One for each name and shift of line numbers that `#line` gives to a file.
+  std::map<std::tuple<clang::FileID, llvm::StringRef, unsigned>, clang::FileID> copies;
 };
 
 diagnostics::diagnostics(const source_files& files, const options& settings)
@@ -86,15 +91,18 @@ clang::SourceLocation diagnostics::as_typed(clang::SourceLocation place) {
   if (place.isInvalid() || parsed_ == nullptr) return {};
   const auto [id, offset] = parsed_->getDecomposedLoc(parsed_->getFileLoc(place));
   const source_file* const file = files_.find(id);
-  clang::FileID copy = originals_->copies.lookup(id);
+  const clang::PresumedLoc presumed = parsed_->getPresumedLoc(parsed_->getComposedLoc(id, offset));
+  const unsigned shift = presumed.getLine() - parsed_->getLineNumber(id, offset);
+  clang::FileID& copy = originals_->copies[{id, presumed.getFilename(), shift}];
   if (copy.isInvalid()) {
+    clang::SourceManager& manager = originals_->manager;
     const llvm::StringRef text =
         file != nullptr ? file->text->original() : parsed_->getBufferData(id);
-    const auto entry = parsed_->getFileEntryRefForID(id);
-    copy = originals_->manager.createFileID(
-        llvm::MemoryBuffer::getMemBufferCopy(text, entry ? entry->getName() : "<built-in>"),
-        clang::SrcMgr::C_User, 0, 0, as_typed(parsed_->getIncludeLoc(id)));
-    originals_->copies[id] = copy;
+    copy = manager.createFileID(llvm::MemoryBuffer::getMemBufferCopy(text, presumed.getFilename()),
+                                clang::SrcMgr::C_User, 0, 0, as_typed(parsed_->getIncludeLoc(id)));
+    // A note on the first line gives the number of the second.
+    manager.AddLineNote(manager.getLocForStartOfFile(copy), 2 + shift, -1, false, false,
+                        clang::SrcMgr::C_User);
   }
   return originals_->manager.getComposedLoc(
       copy, file != nullptr ? file->text->to_original(offset) : offset);
