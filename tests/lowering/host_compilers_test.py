@@ -29,6 +29,35 @@ class HostCompilers(Case):
             """)
         self.assert_both_print("11\n")
 
+    def test_headers_beside_a_file_are_found_from_every_directive(self):
+        self.write("one.hpp", "")
+        self.write("lib/two.hpp", "")
+        for compiler in "gcc", "clang":
+            self.write(f"lib/{compiler}.hpp", "const int included = 3;\n")
+        self.write("lib/a.hpp", """
+            #define TWO "two.hpp"
+            #if __has_include(TWO) && !__has_include("one.hpp")
+            const int computed = 2;
+            #endif
+            #ifdef __clang__
+            #include "clang.hpp"
+            #elif __has_include("gcc.hpp")
+            #include "gcc.hpp"
+            #endif
+            inline auto start() { return go { return computed * 10 + included; }; }
+            """)
+        self.write("a.cpp", """
+            #include <csp/csp.hpp>
+            #include <cstdio>
+            #include "lib/a.hpp"
+            int main() {
+            #if __has_include("one.hpp")
+              std::printf("1%d\\n", *<!! start());
+            #endif
+            }
+            """)
+        self.assert_both_print("123\n")
+
     def test_a_header_and_the_main_file_draw_only_their_own_warnings(self):
         self.write("a.hpp", """
             #pragma once

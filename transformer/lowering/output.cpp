@@ -4,6 +4,7 @@
 #include "lowering/lambdas.hpp"
 #include "lowering/spawned_callables.hpp"
 #include "lowering/twin.hpp"
+#include "syntax/neighbours.hpp"
 
 #include <clang/Basic/SourceManager.h>
 #include <llvm/Support/FormatVariadic.h>
@@ -75,6 +76,8 @@ class assembler {
   }
 
   void edit_directives(const source_file& file) {
+    for (header_name& each : neighbours_of(file, whole_.tokens.manager(), whole_.context.getLangOpts()))
+      whole_.out.rename_header(file, std::move(each));
     for (const offset_range pragma : file.once_pragmas)
       whole_.out.replace_between_tokens(file, pragma, [] { return text(); });
     for (const inclusion& each : file.inclusions) {

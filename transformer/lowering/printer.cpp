@@ -69,14 +69,8 @@ printer::printer(const token_stream& tokens) : tokens_(tokens) {
     // A branch that the preprocessor skipped keeps the user's own spelling.
     for (offset_range skipped : file.skipped) {
       skipped.end = std::max(skipped.end, directive_around(source.text(), skipped.end - 1).end);
-      replace_between_tokens(file, skipped, [this, &file, &source, skipped] {
-        if (dropping_conditionals_) return text();
-        const auto at = [&](unsigned offset) {
-          return tokens_.manager().getComposedLoc(file.id, offset);
-        };
-        return text::from_source(source.original().slice(source.to_original(skipped.begin),
-                                                         source.to_original(skipped.end)),
-                                 at(skipped.begin), at(skipped.end));
+      replace_between_tokens(file, skipped, [this, &file, skipped] {
+        return dropping_conditionals_ ? text() : copy(file, skipped, spelling::as_typed);
       });
     }
   }
@@ -93,6 +87,10 @@ void printer::replace(span tokens, text code) {
 void printer::replace_between_tokens(const source_file& file, offset_range range,
                                      std::function<text()> make) {
   gap_edits_[&file][range.begin] = {range.end, std::move(make)};
+}
+
+void printer::rename_header(const source_file& file, header_name renamed) {
+  renamed_headers_[&file].try_emplace(renamed.written.begin, std::move(renamed));
 }
 
 bool printer::has_edits_in(span tokens) const {
@@ -233,12 +231,24 @@ text printer::print_range(const source_file& file, offset_range range) {
   return printed;
 }
 
-text printer::copy(const source_file& file, offset_range range) {
-  if (range.begin >= range.end) return {};
-  const clang::SourceManager& manager = tokens_.manager();
-  return text::from_source(file.text->text().slice(range.begin, range.end),
-                           manager.getComposedLoc(file.id, range.begin),
-                           manager.getComposedLoc(file.id, range.end));
+text printer::copy(const source_file& file, offset_range range, spelling wanted) {
+  const stand_in& source = *file.text;
+  const auto unchanged = [&](unsigned begin, unsigned end) {
+    if (begin >= end) return text();
+    const clang::SourceManager& manager = tokens_.manager();
+    return text::from_source(
+        wanted == spelling::as_typed
+            ? source.original().slice(source.to_original(begin), source.to_original(end))
+            : source.text().slice(begin, end),
+        manager.getComposedLoc(file.id, begin), manager.getComposedLoc(file.id, end));
+  };
+  text copied;
+  const auto& headers = renamed_headers_[&file];
+  for (auto at = headers.lower_bound(range.begin); at != headers.end() && at->first < range.end; ++at) {
+    copied += cat(unchanged(range.begin, at->first), "\"", at->second.name, "\"");
+    range.begin = at->second.written.end;
+  }
+  return cat(std::move(copied), unchanged(range.begin, range.end));
 }
 
 text printer::with_conditionals_intact(span tokens, llvm::function_ref<text()> make) {

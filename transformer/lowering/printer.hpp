@@ -49,6 +49,9 @@ class printer {
   void replace_between_tokens(const source_file& file, offset_range range,
                               std::function<text()> make);
 
+  /// Has a header named anew wherever that text is printed, even in a branch that Clang skipped.
+  void rename_header(const source_file& file, header_name renamed);
+
   text print(span tokens);
   text print(span tokens, llvm::ArrayRef<replacement> replacements);
   text print(const source_file& file);
@@ -75,12 +78,14 @@ class printer {
   text print_expanded(span tokens);
   [[nodiscard]] text print_token(token_index index) const;
   text print_range(const source_file& file, offset_range range);
-  text copy(const source_file& file, offset_range range);
+  enum class spelling : bool { stand_in, as_typed };
+  text copy(const source_file& file, offset_range range, spelling wanted = spelling::stand_in);
 
   const token_stream& tokens_;
   edit_map edits_;
   std::vector<edit_map::iterator> added_;
   std::map<const source_file*, std::map<unsigned, gap_edit>> gap_edits_;
+  std::map<const source_file*, std::map<unsigned, header_name>> renamed_headers_;
   /// The offsets of the conditional directives that were printed, in order.
   std::vector<unsigned> printed_conditionals_;
   bool dropping_conditionals_ = false;

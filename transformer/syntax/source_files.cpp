@@ -56,6 +56,20 @@ class source_files::recorder : public clang::PPCallbacks {
     }
   }
 
+  void HasInclude(location place, llvm::StringRef name, bool angled,
+                  clang::OptionalFileEntryRef /*file*/,
+                  clang::SrcMgr::CharacteristicKind /*kind*/) override {
+    if (angled || !place.isMacroID()) return;
+    const auto [id, offset] = manager_.getDecomposedExpansionLoc(place);
+    source_file* const file = owner_.recorded(id);
+    if (file == nullptr ||
+        !file->text->text().take_front(offset).rtrim(" \t(").ends_with("__has_include")) {
+      return;
+    }
+    file->computed_header_tests.push_back(
+        {{offset, end_of_name(clang::CharSourceRange::getCharRange(place, place))}, name.str()});
+  }
+
   void LexedFileChanged(clang::FileID id, LexedFileChangeReason reason,
                         clang::SrcMgr::CharacteristicKind /*kind*/, clang::FileID previous,
                         location /*place*/) override {

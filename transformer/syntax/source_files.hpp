@@ -42,6 +42,12 @@ struct inclusion {
   const source_file* entered = nullptr;
 };
 
+/// Where a file names a header, as it would in quotes.
+struct header_name {
+  offset_range written;
+  std::string name;
+};
+
 /// An `#undef` or `#define` that ends an earlier definition.
 struct macro_replacement {
   unsigned offset;
@@ -57,6 +63,8 @@ struct source_file {
   /// Reached from the main file through rewritable files alone.
   bool can_be_inlined = false;
   std::vector<inclusion> inclusions;
+  /// The operands of `__has_include` that macros give.
+  std::vector<header_name> computed_header_tests;
   /// `#if`, `#else` and their kin, by the offset of their name, and the branches that were skipped.
   std::vector<unsigned> conditionals;
   std::vector<offset_range> skipped;
