@@ -76,7 +76,8 @@ class assembler {
   }
 
   void edit_directives(const source_file& file) {
-    for (header_name& each : neighbours_of(file, whole_.tokens.manager(), whole_.context.getLangOpts()))
+    for (header_name& each :
+         neighbours_of(file, whole_.tokens.manager(), whole_.context.getLangOpts()))
       whole_.out.rename_header(file, std::move(each));
     for (const offset_range pragma : file.once_pragmas)
       whole_.out.replace_between_tokens(file, pragma, [] { return text(); });

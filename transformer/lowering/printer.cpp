@@ -244,7 +244,8 @@ text printer::copy(const source_file& file, offset_range range, spelling wanted)
   };
   text copied;
   const auto& headers = renamed_headers_[&file];
-  for (auto at = headers.lower_bound(range.begin); at != headers.end() && at->first < range.end; ++at) {
+  for (auto at = headers.lower_bound(range.begin); at != headers.end() && at->first < range.end;
+       ++at) {
     copied += cat(unchanged(range.begin, at->first), "\"", at->second.name, "\"");
     range.begin = at->second.written.end;
   }

@@ -139,12 +139,14 @@ void for_each_token_run(llvm::StringRef text, const clang::LangOptions& language
   visit(code);
 }
 
-std::vector<raw_token> quoted_header_names(llvm::StringRef text, const clang::LangOptions& language) {
+std::vector<raw_token> quoted_header_names(llvm::StringRef text,
+                                           const clang::LangOptions& language) {
   clang::IdentifierTable words(language);
   const token_run all{lex(text, language, words)};
   std::vector<raw_token> names;
   for (std::size_t i = 0; i < all.tokens.size(); ++i) {
-    const bool is_included = all[i - 2].is(tok::hash) && all[i - 2].starts_line && all[i - 1].word == "include";
+    const bool is_included =
+        all[i - 2].is(tok::hash) && all[i - 2].starts_line && all[i - 1].word == "include";
     const bool is_tested = all[i - 2].word == "__has_include" && all[i - 1].is(tok::l_paren);
     if (all[i].is(tok::string_literal) && (is_included || is_tested)) names.push_back(all[i]);
   }

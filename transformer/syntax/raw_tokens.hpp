@@ -50,6 +50,7 @@ void for_each_token_run(llvm::StringRef text, const clang::LangOptions& language
                         llvm::function_ref<void(const token_run&)> visit);
 
 /// The quoted name in each `#include` and `__has_include`, in every branch. They have no `word`.
-std::vector<raw_token> quoted_header_names(llvm::StringRef text, const clang::LangOptions& language);
+std::vector<raw_token> quoted_header_names(llvm::StringRef text,
+                                           const clang::LangOptions& language);
 
 }  // namespace cspc

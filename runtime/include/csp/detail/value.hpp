@@ -19,6 +19,7 @@ union payload {
   void* address;
 };
 
+// NOLINTBEGIN(bugprone-sizeof-expression): a T may well be a pointer
 template <class T>
 inline constexpr bool fits_word = std::is_trivially_copyable_v<T> && sizeof(T) <= sizeof(payload);
 
@@ -31,7 +32,8 @@ constexpr T* address_of(T& object) noexcept {
 template <class T>
 payload to_word(const T& value) noexcept {
   payload result{0};
-  if constexpr (!std::is_empty_v<T>) __builtin_memcpy(&result, address_of(value), sizeof(T));
+  [[maybe_unused]] const auto* const bytes = static_cast<const void*>(address_of(value));
+  if constexpr (!std::is_empty_v<T>) __builtin_memcpy(&result, bytes, sizeof(T));
   return result;
 }
 
@@ -67,6 +69,7 @@ inline constexpr value_type value_type_of{
     sizeof(T),      alignof(T),
     fits_word<T>,   std::is_trivially_destructible_v<T>&& std::is_nothrow_move_constructible_v<T>,
     &move_value<T>, &destroy_value<T>};
+// NOLINTEND(bugprone-sizeof-expression)
 
 }  // namespace csp::detail
 
