@@ -335,6 +335,14 @@ TEST_CASE("the scanner finds the operators that were written, and nothing that l
   }
 }
 
+TEST_CASE("a line continuation inside an operator stays one line") {
+  for (const char* const text : {"a \\\r>!\nb", "a >\\\r\n!\nb", "a >\\\n!\nb"}) {
+    const cspc::stand_in replaced(text, cpp17());
+    REQUIRE(replaced.differs());
+    check_stand_in(replaced);
+  }
+}
+
 TEST_CASE("damaged code keeps its lines and offsets") {
   for (unsigned seed = 0; seed < rounds(); ++seed) {
     const std::string text = damaged_code(seed);

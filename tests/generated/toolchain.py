@@ -67,5 +67,6 @@ class Toolchain:
                      "-o", output])
 
     def link(self, objects, output):
-        return call([self.compiler, *SANITIZERS, *objects, *self.libraries, "-pthread",
-                     "-o", output])
+        # The libraries may check virtual pointers, which Clang 22's `undefined` leaves out.
+        return call([self.compiler, *SANITIZERS, "-fsanitize=vptr", *objects, *self.libraries,
+                     "-pthread", "-o", output])

@@ -169,7 +169,7 @@ void pass_to_plain_functions() {
   between(parked(1), noisy(2), parked(3));
   noted(pinned_down(parked_immovable(4)));
   parked(pinned_down(immovable(5)));
-  const int& extended = between(0, noisy(6), 0) + 0 * noisy(7).id;
+  const int& extended = (between(0, noisy(6), 0), noisy(7).plus(0));
   parked(extended);
 }
 

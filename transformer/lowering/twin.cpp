@@ -29,7 +29,9 @@ class declaration_parts {
     for (unsigned i = 0; i < function.getNumTemplateParameterLists(); ++i)
       headers_.push_back(function.getTemplateParameterList(i));
     const auto* const own = function.getDescribedTemplateParams();
-    if (own != nullptr && own->getTemplateLoc().isValid()) headers_.push_back(own);
+    // A function with `auto` parameters has a list that nobody wrote.
+    if (own != nullptr && tokens_.is(tokens_.index_of(own->getTemplateLoc()), tok::kw_template))
+      headers_.push_back(own);
   }
 
   /// From its first attribute or specifier to its `;` or `}`.

@@ -29,7 +29,8 @@ std::string line_continuations_in(llvm::StringRef text) {
   std::string kept;
   llvm::copy_if(text, std::back_inserter(kept),
                 [](char c) { return c == '\\' || llvm::isSpace(c); });
-  return kept;
+  // A lone carriage return must not fuse with a line feed that follows.
+  return llvm::StringRef(kept).ends_with("\r") ? kept + ' ' : kept;
 }
 
 }  // namespace
