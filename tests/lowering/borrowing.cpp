@@ -199,6 +199,19 @@ TEST_CASE("one loop over a channel and a container") {
   CHECK(trace_of(block) == "1 2");
 }
 
+TEST_CASE("a structured binding to bit-fields") {
+  struct flags {
+    int low : 4;
+    int high : 4;
+  };
+  const auto block = go {
+    const auto [low, high] = flags{1, 2};
+    return low + parked(high);
+  };
+  CHECK(result_of(block) == 3);
+  trace.clear();
+}
+
 TEST_CASE("a loop under a pragma") {
   const auto block = go {
     parked(0);

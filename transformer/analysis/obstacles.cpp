@@ -73,6 +73,15 @@ std::optional<obstacle> obstacle_in_node(const clang::Stmt& node) {
   return std::nullopt;
 }
 
+/// Generated lambdas capture each name by reference.
+bool names_what_no_reference_can(const clang::BindingDecl* binding) {
+  const auto* const member = llvm::dyn_cast_or_null<clang::MemberExpr>(binding->getBinding());
+  const auto* const field =
+      member != nullptr ? dyn_cast<clang::FieldDecl>(member->getMemberDecl()) : nullptr;
+  return field != nullptr && (field->isBitField() || field->hasAttr<clang::PackedAttr>() ||
+                              field->getParent()->hasAttr<clang::PackedAttr>());
+}
+
 std::optional<obstacle> obstacle_in_variable(const clang::VarDecl& local, const variable& entry,
                                              const facts& known, const token_stream& tokens) {
   const std::string name = "'" + local.getNameAsString() + "'";
@@ -82,6 +91,11 @@ std::optional<obstacle> obstacle_in_variable(const clang::VarDecl& local, const 
     return refusal(local.getLocation(), "the initialiser of the static " + name + " parks");
   }
   if (isa<clang::ParmVarDecl>(local)) return std::nullopt;
+  if (const auto* const whole = dyn_cast<clang::DecompositionDecl>(&local);
+      whole != nullptr && llvm::any_of(whole->bindings(), names_what_no_reference_can)) {
+    return refusal(local.getLocation(),
+                   "a binding to a bit-field or a packed member is not lowered");
+  }
   const auto destructor = destructor_of(local.getType());
   if (!known.parks_in(entry.scope)) return std::nullopt;
   if (local.getType()->isVariablyModifiedType()) {
