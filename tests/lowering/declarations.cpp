@@ -1,5 +1,6 @@
 #include "lowering/support.hpp"
 
+#include <algorithm>
 #include <array>
 #include <cstdint>
 #include <functional>
@@ -80,6 +81,17 @@ TEST_CASE("a vector of the compiler's own") {
     noted(parked(3) + values[1]);
   };
   CHECK(trace_of(block) == "1 @2 @3 5");
+}
+
+TEST_CASE("a constant stays one when an init-capture refers to it") {
+  const auto block = go {
+    constexpr int limit = 3;
+    const auto larger = [kept = std::max(limit, 1)] { return kept; };
+    csp::yield();
+    static_assert(limit == 3);
+    return larger();
+  };
+  CHECK(result_of(block) == 3);
 }
 
 TEST_CASE("a restricted pointer") {

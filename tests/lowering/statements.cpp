@@ -1,6 +1,7 @@
 #include "lowering/support.hpp"
 
 #include <exception>
+#include <memory>
 #include <vector>
 
 namespace statements {
@@ -140,6 +141,23 @@ csp::task<T> twice(T value) {
       return value.append(more);
     }
   };
+}
+
+TEST_CASE("a discarded return captures if the compiler has it do so") {
+  const auto shared = std::make_shared<int>(1);
+  const auto plain = [=] {
+    if constexpr (sizeof(int) == 1) return *shared;
+    return 0;
+  };
+  const long copies_each = shared.use_count() - 1;
+  const csp::chan<int> gate;
+  const auto block = go {
+    if constexpr (sizeof(int) == 1) return *shared;
+    return *<! gate;
+  };
+  CHECK(shared.use_count() == 1 + 2 * copies_each);
+  gate >!! plain();
+  CHECK(result_of(block) == 0);
 }
 
 TEST_CASE("if constexpr") {

@@ -18,6 +18,7 @@ class use_finder {
     } else if (const auto* const lambda = dyn_cast<clang::LambdaExpr>(&node)) {
       const llvm::SaveAndRestore capturing(capturing_at_, tokens_.index_of(lambda->getBeginLoc()));
       visit_children(node, nullptr, false);
+      note_named_captures(node);
     } else if (const auto* const cast = dyn_cast<clang::CastExpr>(&node)) {
       const clang::CastKind kind = cast->getCastKind();
       visit(*cast->getSubExpr(), kind == clang::CK_LValueToRValue || kind == clang::CK_ToVoid ||
@@ -75,9 +76,20 @@ class use_finder {
     used.last_use = std::max(used.last_use, place);
     used.escapes |= !contained && !local->getType()->isReferenceType();
     used.captured |= capturing_at_ != no_token;
-    used.captured_by_name |=
-        capturing_at_ != no_token &&
-        tokens_.is(tokens_.index_of(name.getLocation()), clang::tok::identifier);
+  }
+
+  void note_named_captures(const clang::Stmt& node) {
+    if (const auto* const lambda = dyn_cast<clang::LambdaExpr>(&node)) {
+      for (const clang::LambdaCapture& each : lambda->explicit_captures()) {
+        if (!each.capturesVariable()) continue;
+        const auto entry =
+            found_.variables.find(tokens_.index_of(each.getCapturedVar()->getLocation()));
+        if (entry != found_.variables.end()) entry->second.captured_by_name = true;
+      }
+    }
+    for (const clang::Stmt* const child : node.children()) {
+      if (child != nullptr) note_named_captures(*child);
+    }
   }
 
   const token_stream& tokens_;

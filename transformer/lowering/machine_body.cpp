@@ -1,5 +1,6 @@
 #include "lowering/machine_body.hpp"
 
+#include "analysis/plan.hpp"
 #include "analysis/survey.hpp"
 #include "lowering/full_expression.hpp"
 #include "lowering/packs.hpp"
@@ -22,6 +23,21 @@ void for_each_return(const clang::Stmt& node,
   }
 }
 
+/// Outside a template a discarded branch is still compiled, and may capture what it names, but has
+/// no say in the result's type.
+text lower_discarded_return(machine& m, const clang::ReturnStmt& statement, span tokens) {
+  const clang::Expr* const value = statement.getRetValue();
+  const span operand{tokens.begin + 1, tokens.end - 1};
+  text mention;
+  if (value != nullptr) {
+    const bool has_no_type =
+        m.is_braced(operand) || function_name_in(*value->IgnoreParenImpCasts()) != nullptr;
+    mention = has_no_type ? maker(m.fresh("e"), m.result_type, m.out.print(operand))
+                          : cat("static_cast<void>(", m.out.print(operand), ");");
+  }
+  return cat("{", std::move(mention), " return csp_step::done(); }");
+}
+
 void edit_returns(machine& m) {
   const clang::Stmt& code = *m.source.function->getBody();
   llvm::DenseSet<const clang::Stmt*> kept;
@@ -30,11 +46,8 @@ void edit_returns(machine& m) {
   });
   for_each_return(code, [&](const clang::ReturnStmt& statement) {
     const span tokens = statement_span(statement, m.tokens);
-    // Outside a template a discarded branch is still compiled, but has no say in the result's type.
-    if (!kept.contains(&statement))
-      m.out.replace(tokens, "return csp_step::done();");
-    else
-      m.out.add(tokens, [&m, &statement, tokens] { return lower_return(m, statement, tokens); });
+    const auto lower = kept.contains(&statement) ? lower_return : lower_discarded_return;
+    m.out.add(tokens, [&m, &statement, tokens, lower] { return lower(m, statement, tokens); });
   });
 }
 
