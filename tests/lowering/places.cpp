@@ -185,6 +185,15 @@ TEST_CASE("__COUNTER__ keeps its values") {
   CHECK(last_count - count_before == 3);
 }
 
+TEST_CASE("captures are copied in the order that the source mentions them") {
+  const auto add = [](const noisy& first, const noisy& second) {
+    return result_of(go { return first.plus(parked(second.id)); });
+  };
+  const int sum = add(1, 2);
+  CHECK(sum == 3);
+  CHECK(std::exchange(trace, {}).find("c1 c2") == std::string("+1 +2 ").size());
+}
+
 struct scaler {
   using number = int;
 

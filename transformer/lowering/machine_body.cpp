@@ -2,6 +2,7 @@
 
 #include "analysis/plan.hpp"
 #include "analysis/survey.hpp"
+#include "lowering/capture_order.hpp"
 #include "lowering/full_expression.hpp"
 #include "lowering/packs.hpp"
 #include "lowering/statement.hpp"
@@ -143,7 +144,8 @@ std::optional<text> try_lowering(unit& whole, body& subject, const result_type& 
   text head =
       cat("{", suppress_warnings(subject), m.out.line_at(open),
           "namespace csp_m = ::csp::detail::machine; struct csp_key; ", m.step_alias(),
-          m.out.line_at(open), "[[maybe_unused]] bool csp_test = false; static_cast<void>(csp_f);");
+          m.out.line_at(open), "[[maybe_unused]] bool csp_test = false; static_cast<void>(csp_f);",
+          mention_captures(m));
   if (!result.is_deduced) head += cat(" using csp_result [[maybe_unused]] = ", result.words, ";");
   whole.summaries[subject.id] = std::move(m.summary);
   return cat(std::move(head), std::move(code), m.out.line_at(subject.tokens.end - 1),
