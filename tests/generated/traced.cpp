@@ -1,8 +1,8 @@
 // Runs the random programs that its arguments name under many plans, and prints a line of trace for
 // each.
 //
-// There is one worker, so the partner block runs only while the program is parked. It writes
-// nothing to the trace, which therefore does not depend on the scheduler's order.
+// There is one worker, and the errands that make a program's channels ready run only once it can go
+// no further. So the trace depends neither on the scheduler's order nor on where a time slice ends.
 #include "traced.hpp"
 
 #include <cstdint>
@@ -13,7 +13,11 @@
 #include <map>
 #include <random>
 #include <set>
+#include <sstream>
 #include <string>
+#include <vector>
+
+#include <csp/inspect.hpp>
 
 namespace traced {
 namespace {
@@ -31,7 +35,7 @@ struct run_state {
   int steps = 0;
   int waits = 0;
   int fuel = 6;
-  int errands = 0;
+  std::vector<std::function<void()>> errands;
   bool muted = true;
   csp::task<int> subject;
 };
@@ -75,24 +79,34 @@ void maybe_upset() {
   if (run.planned == upset::cancel_at_step) run.subject.cancel();
 }
 
-const csp::chan<std::function<void()>>& errands() {
-  static const csp::chan<std::function<void()>> waiting(1000);
-  return waiting;
-}
-
-/// Has the partner call `act` on the channel once the program has parked.
+/// Has `act` called on the channel once the program has parked.
 template <class T, class Action>
 void send_errand(const csp::chan<T>& channel, Action act, bool may_cancel = true) {
   const bool cancels =
       may_cancel && run.waits++ == run.planned_at && run.planned == upset::cancel_while_parked;
-  ++run.errands;
-  csp::offer(errands(), [held = channel, act, cancels]() mutable {
+  run.errands.emplace_back([channel, act, cancels] {
     if (cancels) run.subject.cancel();
-    const bool was_muted = std::exchange(run.muted, true);
-    act(std::exchange(held, csp::chan<T>::never()));
-    run.muted = was_muted;
-    --run.errands;
+    act(channel);
   });
+}
+
+bool another_block_is_ready() {
+  std::ostringstream out;
+  csp::dump(out, csp::dump_format::json);
+  const std::string blocks = out.str();
+  const char* const ready = "\"running\"";
+  return blocks.find(ready) != blocks.rfind(ready);
+}
+
+void serve_errands() {
+  while (true) {
+    csp::yield();
+    if (another_block_is_ready()) continue;
+    if (run.errands.empty()) return;
+    run.muted = true;
+    for (const auto& errand : std::exchange(run.errands, {})) errand();
+    run.muted = false;
+  }
 }
 
 void run_once(csp::task<int> (*start)(), unsigned path, upset planned, int planned_at) {
@@ -105,13 +119,13 @@ void run_once(csp::task<int> (*start)(), unsigned path, upset planned, int plann
   std::printf("path-%u/%s-%d", path, names[static_cast<int>(planned)], planned_at);
   try {
     run.subject = start();
+    serve_errands();
     note("result", *csp::take(run.subject));
   } catch (const failure& thrown) {
     note("failed", thrown.id);
   } catch (const csp::cancelled&) {
     note("cancelled", 0);
   }
-  while (run.errands > 0) csp::yield();
   run.subject = {};
   note("alive", static_cast<int>(alive.size()));
   run.muted = true;
@@ -324,14 +338,9 @@ int main(int count, char** arguments) {
   setenv("CSP_WORKERS", "1", 1);
   setenv("CSP_MAX_WORKERS", "1", 1);
   if (count == 2) std::setvbuf(stdout, nullptr, _IOLBF, 0);
-  const auto partner = csp::go_stackful([] {
-    for (const auto& errand : traced::errands()) errand();
-  });
   for (int i = 1; i < count; ++i) {
     const auto start = traced::programs().at(std::stoi(arguments[i]));
     csp::take_blocking(csp::go_stackful([start] { traced::run_all_plans(start); }));
     std::puts("");
   }
-  csp::close(traced::errands());
-  csp::take_blocking(partner);
 }
