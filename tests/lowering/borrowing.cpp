@@ -212,6 +212,31 @@ TEST_CASE("a structured binding to bit-fields") {
   trace.clear();
 }
 
+TEST_CASE("a variable whose declaration a jump passes stays its own block's") {
+  const auto doubled = [](int given) {
+    return go {
+      int (*const through_pointer)(int) = parked;
+      switch (given) {
+        int passed;
+        default:
+          passed = 0;
+          passed = through_pointer(given);
+          const int sum = (through_pointer(0), passed + passed);
+          return (through_pointer(0), sum + passed) - given;
+      }
+    };
+  };
+  // Blocks that take turns use the same native stack.
+  const auto both = go {
+    const auto first = doubled(1);
+    const auto second = doubled(10);
+    const int early = *<! first;
+    return std::pair(early, *<! second);
+  };
+  CHECK(csp::take_blocking(both) == std::pair(2, 20));
+  trace.clear();
+}
+
 TEST_CASE("a loop under a pragma") {
   const auto block = go {
     parked(0);

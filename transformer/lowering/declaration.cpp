@@ -80,12 +80,13 @@ class variable_lowering {
     text code = cat(as_written({}), " using ", slot, " = csp_m::slot<", declared, ", ", m_.locals,
                     ", __alignof__(", name(), ")>;");
     m_.locals = slot + "::next";
+    m_.names_origin = true;
     m_.summary.frame_locals.push_back(name());
     for_each_in(
         m_.known.occurrences, entry_->scope, [&](span tokens, const std::vector<occurrence>& all) {
           const auto* const use = dyn_cast<clang::DeclRefExpr>(all.front().written);
           if (use != nullptr && use->getDecl()->getLocation() == parts_.variable->getLocation())
-            m_.out.replace(tokens, slot + "::of(csp_f)");
+            m_.out.replace(tokens, slot + "::of(csp_origin)");
         });
     return code;
   }

@@ -32,6 +32,9 @@ class machine {
   std::map<std::string, unsigned> pack_sizes;
   machine_summary summary;
   std::vector<std::pair<span, obstacle>> given_up;
+  /// Whether the code uses `csp_origin`, a reference to the start of the frame. Unlike `csp_f`, it
+  /// holds in a lambda that runs on a borrowed stack after the machine has returned.
+  bool names_origin = false;
 
   /// `csp_<stem><number>`, new in this machine.
   std::string fresh(llvm::StringRef stem) { return "csp_" + stem.str() + std::to_string(++names_); }

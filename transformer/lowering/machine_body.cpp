@@ -146,6 +146,7 @@ std::optional<text> try_lowering(unit& whole, body& subject, const result_type& 
           "namespace csp_m = ::csp::detail::machine; struct csp_key; ", m.step_alias(),
           m.out.line_at(open), "[[maybe_unused]] bool csp_test = false; static_cast<void>(csp_f);",
           mention_captures(m));
+  if (m.names_origin) head += " [[maybe_unused]] auto& csp_origin = *csp_f.origin;";
   if (!result.is_deduced) head += cat(" using csp_result [[maybe_unused]] = ", result.words, ";");
   whole.summaries[subject.id] = std::move(m.summary);
   return cat(std::move(head), std::move(code), m.out.line_at(subject.tokens.end - 1),

@@ -33,6 +33,7 @@ struct slot {
 
   CSP_DETAIL_GLUE static void* in(const activation& frame) { return frame.origin + offset; }
   CSP_DETAIL_GLUE static name_of<T> of(const activation& frame) { return bind_name<T>(in(frame)); }
+  CSP_DETAIL_GLUE static name_of<T> of(std::byte& origin) { return bind_name<T>(&origin + offset); }
 };
 
 template <class T, bool = needs_destroying<T>>
