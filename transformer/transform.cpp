@@ -145,6 +145,7 @@ class transformation {
                             {}};
       return;
     }
+    for (body& each : code.bodies) each.is_disputed = settings_.disputed_bodies.count(each.id) != 0;
     const call_graph graph(context, files_, code.root_functions, code.root_initialisers);
     const plan planned(code, graph);
     report_misuse(code, graph, planned, report_);
@@ -157,6 +158,7 @@ class transformation {
     spell_operators_as_calls(whole);
     if (lowers) add_machines(whole, planned);
     result_ = assemble(whole, lowers);
+    result_->checks_branches = whole.checks_branches;
     if (settings_.target != backend::machine) return;
 
     const lowering_report lowered{tokens, graph, planned, whole.summaries, report_};

@@ -4,6 +4,7 @@
 
 #include <cstdint>
 #include <optional>
+#include <set>
 #include <string>
 #include <string_view>
 #include <vector>
@@ -28,6 +29,10 @@ inline constexpr std::string_view warning_names[] = {
     "csp-blocking-call",
 };
 
+/// The output defines this, followed by a body's number, for a compiler that takes another branch
+/// of an `#if` in that body than Clang did. It then stops with an error.
+inline constexpr std::string_view disputed_body_macro = "CSP_DETAIL_DISPUTED_BODY_";
+
 struct options {
   backend target = backend::machine;
   argument_order arguments = argument_order::right_to_left;
@@ -37,6 +42,8 @@ struct options {
   std::vector<std::string> silenced_warnings;
   /// If set, only the main file's spelling is converted: nothing is lowered or inlined.
   std::optional<spelling> respell;
+  /// These are not lowered. See `disputed_body_macro`.
+  std::set<std::size_t> disputed_bodies;
 };
 
 struct translation {
@@ -47,6 +54,8 @@ struct translation {
   /// The inlined headers. The compiler never opens them, so its dependency file lacks them.
   std::vector<std::string> inlined_headers;
   std::string explanation;
+  /// `text` may define a `disputed_body_macro`.
+  bool checks_branches = false;
 };
 
 /// `command` is a Clang driver command that names one source file, such as

@@ -24,6 +24,7 @@ endforeach()
 csp_add_test(sanitized sanitized.cpp SANITIZE address OPTIONS -O0 ${one_worker})
 csp_transform(sanitized)
 
+csp_add_script_test(conditionals)
 csp_add_script_test(diagnostics)
 csp_add_script_test(host_compilers)
 csp_add_script_test(linking)

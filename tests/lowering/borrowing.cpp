@@ -237,6 +237,35 @@ TEST_CASE("a variable whose declaration a jump passes stays its own block's") {
   trace.clear();
 }
 
+TEST_CASE("a variable whose declaration a jump passes is found from anywhere") {
+  const auto block = go {
+    switch (noted(0)) {
+      int passed;
+      default:
+        passed = parked(3);
+        noted(__extension__({ passed + 1; }));
+        noted(static_cast<int>(__extension__ sizeof(char[passed + 2])));
+    }
+  };
+  CHECK(trace_of(block) == "0 @3 4 5");
+}
+
+TEST_CASE("a local that a statement expression throws is moved") {
+  const auto block = go {
+    try {
+      noisy thrown(1);
+      parked(2);
+      noted(__extension__({
+        if (thrown) throw thrown;
+        0;
+      }));
+    } catch (const noisy& caught) {
+      noted(caught.id);
+    }
+  };
+  CHECK(trace_of(block) == "+1 @2 m1 -0 1 -1");
+}
+
 TEST_CASE("a loop under a pragma") {
   const auto block = go {
     parked(0);

@@ -201,6 +201,19 @@ TEST_CASE("constants stay constant, and keep their address") {
   CHECK(result_of(block) == 10);
 }
 
+TEST_CASE("a constant needs no initialiser") {
+  struct nothing {
+    [[nodiscard]] const nothing* address() const { return this; }
+  };
+  const auto block = go {
+    constexpr nothing constant;
+    const nothing* const before = constant.address();
+    csp::yield();
+    return before == constant.address();
+  };
+  CHECK(result_of(block));
+}
+
 TEST_CASE("statics are initialised once") {
   for (int round = 1; round <= 2; ++round) {
     const auto block = go {

@@ -299,6 +299,32 @@ TEST_CASE("one function serves machines, stacks and threads, with the same stati
   trace.clear();
 }
 
+std::string first_called_plainly() {
+  static const std::string name = __func__;
+  csp::yield();
+  return name;
+}
+
+template <class T>
+std::string own_names() {
+  static_assert(sizeof __func__ == sizeof "own_names");
+  csp::yield();
+  return __func__ + __extension__({ std::string(__FUNCTION__).substr(0, 3); });
+}
+
+template <class T>
+std::string own_signature() {
+  csp::yield();
+  return __PRETTY_FUNCTION__;
+}
+
+TEST_CASE("a function knows its name") {
+  CHECK(first_called_plainly() == "first_called_plainly");
+  CHECK(result_of(go first_called_plainly()) == "first_called_plainly");
+  CHECK(result_of(go own_names<int>()) == "own_namesown");
+  CHECK(result_of(go { return own_signature<int>() != own_signature<char>(); }));
+}
+
 TEST_CASE("go starts a function") {
   account mine;
   const auto named = [](noisy value) { return parked(value.id); };

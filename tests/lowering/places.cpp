@@ -100,20 +100,16 @@ TEST_CASE("lines, and conditionals that the preprocessor resolves") {
   const int line = __LINE__;
   const auto block = go {
     noisy kept(*<! later(__LINE__ - line));
-#ifdef __clang__
-    const int family = 1;
+#if __cplusplus < 201103L
+    int chosen = 1;
 #else
-    const int family = 2;
+    int chosen = 2;
 #endif
     csp::yield();
     noted(__LINE__ - line);
-    return family;
+    return ++chosen;
   };
-#ifdef __clang__
-  CHECK(result_of(block) == 1);
-#else
-  CHECK(result_of(block) == 2);
-#endif
+  CHECK(result_of(block) == 3);
   CHECK(trace_of(block) == "+2 9 -2");
 }
 

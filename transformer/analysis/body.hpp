@@ -11,6 +11,7 @@
 
 #include <map>
 #include <optional>
+#include <set>
 #include <string>
 #include <vector>
 
@@ -60,6 +61,8 @@ struct variable {
   std::vector<const clang::VarDecl*> instances;
   /// From the end of its declaration.
   span scope;
+  /// The names that are evaluated.
+  std::set<span> uses;
   token_index last_use = 0;
   /// Something other than reading or writing it may learn its address.
   bool escapes = false;
@@ -88,8 +91,10 @@ struct facts {
   std::map<span, span> extending;
   /// By the token `for`.
   std::map<token_index, std::vector<const clang::CXXForRangeStmt*>> range_loops;
-  /// Control may flow backwards, or through code that Clang did not see.
+  /// Control may flow backwards.
   bool has_unknown_flow = false;
+  /// A pragma, or the bounds in a cast, may use a variable that `uses` does not show.
+  bool has_unseen_uses = false;
   /// Set if the machine must run on a borrowed stack between its own parks, as when destroying a
   /// local may park.
   std::optional<obstacle> needs_host;
@@ -119,6 +124,8 @@ struct body {
 
   /// It stands in a default member initialiser or a default argument.
   bool is_in_default = false;
+  /// The host compiler takes another branch of an `#if` in it than Clang.
+  bool is_disputed = false;
   /// It is the body of a go block, and is lowered where it stands.
   bool is_block = false;
   /// A machine calls it, so it is lowered too.

@@ -38,8 +38,12 @@ void for_each_allocation_call(const clang::Stmt& node,
 }
 
 bool is_unevaluated(const clang::Stmt& node) {
+  if (const auto* const trait = dyn_cast<clang::UnaryExprOrTypeTraitExpr>(&node)) {
+    return trait->getKind() != clang::UETT_SizeOf ||
+           !trait->getTypeOfArgument()->isVariableArrayType();
+  }
   const auto* const type_id = dyn_cast<clang::CXXTypeidExpr>(&node);
-  return isa<clang::UnaryExprOrTypeTraitExpr, clang::CXXNoexceptExpr, clang::RequiresExpr>(node) ||
+  return isa<clang::CXXNoexceptExpr, clang::RequiresExpr>(node) ||
          (type_id != nullptr && !type_id->isPotentiallyEvaluated());
 }
 

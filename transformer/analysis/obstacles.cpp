@@ -47,6 +47,9 @@ std::optional<obstacle> nesting_below(const clang::Stmt& node, unsigned levels, 
 bool jumps_out(const clang::Stmt& node, bool in_loop) {
   if (isa<clang::ReturnStmt, clang::GotoStmt>(node)) return true;
   if (isa<clang::BreakStmt, clang::ContinueStmt>(node)) return !in_loop;
+  // Throwing a local moves it, which a generated lambda that refers to it would not do.
+  const auto* const thrown = dyn_cast<clang::CXXThrowExpr>(&node);
+  if (thrown != nullptr && thrown->isThrownVariableInScope()) return true;
   in_loop |= isa<clang::ForStmt, clang::CXXForRangeStmt, clang::WhileStmt, clang::DoStmt>(node);
   bool found = false;
   for_each_evaluated_child(node,
@@ -126,7 +129,7 @@ std::optional<obstacle> parking_capture(const body& subject, const call_graph& g
   return std::nullopt;
 }
 
-/// A body may be printed more than once, and must mean the same each time.
+/// A body may be printed more than once, and must mean each time what it meant to Clang.
 std::optional<obstacle> obstacle_in_directives(const body& subject, const token_stream& tokens) {
   const source_file& file = *tokens[subject.tokens.begin].file;
   const clang::SourceLocation place = tokens.location(subject.tokens.begin);
@@ -134,6 +137,8 @@ std::optional<obstacle> obstacle_in_directives(const body& subject, const token_
     return tokens[subject.tokens.begin].written.begin < offset &&
            offset < tokens[subject.tokens.end - 1].written.end;
   };
+  if (subject.is_disputed)
+    return refusal(place, "the compiler and Clang take different branches of an '#if' in the body");
   if (llvm::any_of(file.inclusions,
                    [&](const inclusion& each) { return is_inside(each.directive.begin); }))
     return refusal(place, "a body with an '#include' in it is not lowered");

@@ -54,7 +54,7 @@ class surveyor {
 
   /// The pragma must stay next to its statement, and may name variables that Clang did not see.
   void leave_whole_under_pragma(span statement) {
-    found_.has_unknown_flow = true;
+    found_.has_unseen_uses = true;
     if (!found_.parks_in(statement)) return;
     found_.leave_to_host(statement, {tokens_.location(statement.begin),
                                      "a statement under a pragma is not lowered", std::nullopt});
@@ -286,7 +286,6 @@ span loop_park_span(const clang::CXXForRangeStmt& loop, const token_stream& toke
 
 facts survey(const body& subject, const token_stream& tokens, const call_graph& graph) {
   facts found;
-  found.has_unknown_flow = tokens.has_skipped_branch(subject.tokens);
   for (const clang::FunctionDecl* const instance : subject.instances) {
     surveyor(found, tokens, graph, instance->getASTContext())
         .visit_function(*instance, subject.tokens);

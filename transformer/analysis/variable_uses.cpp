@@ -20,6 +20,8 @@ class use_finder {
       visit_children(node, nullptr, false);
       note_named_captures(node);
     } else if (const auto* const cast = dyn_cast<clang::CastExpr>(&node)) {
+      found_.has_unseen_uses |=
+          llvm::isa<clang::ExplicitCastExpr>(cast) && cast->getType()->isVariablyModifiedType();
       const clang::CastKind kind = cast->getCastKind();
       visit(*cast->getSubExpr(), kind == clang::CK_LValueToRValue || kind == clang::CK_ToVoid ||
                                      (kind == clang::CK_NoOp && contained));
@@ -73,6 +75,7 @@ class use_finder {
     variable& used = entry->second;
     const token_index place =
         capturing_at_ != no_token ? capturing_at_ : tokens_.index_of(name.getLocation());
+    if (const span at = tokens_.span_of(&name); at.valid()) used.uses.insert(at);
     used.last_use = std::max(used.last_use, place);
     used.escapes |= !contained && !local->getType()->isReferenceType();
     used.captured |= capturing_at_ != no_token;

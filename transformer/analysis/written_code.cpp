@@ -2,6 +2,7 @@
 
 #include "analysis/library.hpp"
 
+#include <clang/AST/ASTLambda.h>
 #include <clang/AST/RecursiveASTVisitor.h>
 #include <llvm/Support/SaveAndRestore.h>
 
@@ -101,6 +102,15 @@ class indexer : public clang::RecursiveASTVisitor<indexer> {
     return true;
   }
 
+  bool VisitPredefinedExpr(clang::PredefinedExpr* name) {
+    const span at = tokens_.span_of(name);
+    // `assert` is not worth expanding for the name in its message.
+    if (!at.valid() || tokens_.manager().isInSystemMacro(name->getLocation())) return true;
+    const std::string value = value_of(*name, at);
+    if (!value.empty() && value != "operator()") index_.function_names[at] = value;
+    return true;
+  }
+
   bool VisitExpr(clang::Expr* node) {
     if (channel_operator_of(*node, tokens_.files()) != nullptr) {
       index_.channel_operators[tokens_.index_of(node->getExprLoc())] = node;
@@ -136,6 +146,19 @@ class indexer : public clang::RecursiveASTVisitor<indexer> {
     added.tokens = braces;
     added.is_in_default = in_default_;
     index_.body_by_brace[braces.begin] = &added;
+  }
+
+  /// Empty if it depends on the instantiation.
+  [[nodiscard]] std::string value_of(const clang::PredefinedExpr& name, span at) const {
+    if (const clang::StringLiteral* const known = name.getFunctionName())
+      return known->getBytes().str();
+    if (function_ == nullptr || name.getIdentKind() == clang::PredefinedIdentKind::PrettyFunction)
+      return {};
+    const clang::DeclContext* owner = function_;
+    // An init-capture belongs to the function around its lambda.
+    if (clang::isLambdaCallOperator(owner) && !tokens_.span_of(function_->getBody()).contains(at))
+      owner = owner->getParent()->getParent();
+    return clang::PredefinedExpr::ComputeName(name.getIdentKind(), llvm::cast<clang::Decl>(owner));
   }
 
   void note_deduction(const clang::Expr& source) {

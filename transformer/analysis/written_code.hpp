@@ -6,6 +6,7 @@
 #include <deque>
 #include <map>
 #include <set>
+#include <string>
 #include <vector>
 
 namespace cspc {
@@ -46,6 +47,8 @@ struct written_code {
   std::map<span, declared_type_use> declared_type_uses;
   /// The `.`, `->` or `::` before each member template that is named without `template`.
   std::set<token_index> before_member_templates;
+  /// The value of each `__func__` and its like, where every instantiation has the same.
+  std::map<span, std::string> function_names;
   /// Each mention of a parameter pack.
   std::map<token_index, const clang::NamedDecl*> pack_mentions;
   /// Pack expansions and folds.

@@ -84,6 +84,21 @@ host_compiler probe_host_compiler(const compiler_call& call) {
   return host;
 }
 
+std::set<std::size_t> find_disputed_bodies(words preprocessor, const std::string& text) {
+  const deferred_signals signals;
+  const scratch_directory directory(text);
+  const fs::path file = directory.path() / "branches.cpp";
+  write_file(file, text);
+  append(preprocessor, {"-E", "-dM", file});
+  const std::string definition = "#define " + std::string(disputed_body_macro);
+  std::set<std::size_t> bodies;
+  for (const std::string& line : split(capture(preprocessor).text, '\n')) {
+    if (const auto number = after(definition, line))
+      bodies.insert(std::strtoul(number->c_str(), nullptr, 10));
+  }
+  return bodies;
+}
+
 bool host_accepts(const compiler_call& call, const argument& option) {
   const program_output answer = preprocess_nothing(call, option.as_typed);
   // An option that is known may still fail here for want of its companions.

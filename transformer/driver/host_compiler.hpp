@@ -1,6 +1,7 @@
 // What cspc must know about the compiler that will build its output.
 #pragma once
 
+#include <set>
 #include <string>
 
 #include "driver/compiler_call.hpp"
@@ -22,6 +23,9 @@ struct host_compiler {
 
 /// Asks the compiler. If it does not answer, guesses from its name.
 host_compiler probe_host_compiler(const compiler_call& call);
+
+/// Has `preprocessor`, a compiler and its flags, read a translation's text.
+std::set<std::size_t> find_disputed_bodies(words preprocessor, const std::string& text);
 
 /// Whether the call's compiler accepts the option.
 bool host_accepts(const compiler_call& call, const argument& option);

@@ -88,7 +88,7 @@ words system_directory_flags(const host_compiler& host) {
 }  // namespace
 
 translator::translator(const compiler_call& call, options settings)
-    : settings_(std::move(settings)) {
+    : settings_(std::move(settings)), host_preprocessor_{call.compiler} {
   prefer_huge_heap_pages();
   // Each takes tens of milliseconds.
   auto probe = std::async(probe_host_compiler, std::cref(call));
@@ -105,6 +105,8 @@ translator::translator(const compiler_call& call, options settings)
   words preprocessor;
   for (const std::string& macro : host.extra_macros) preprocessor.push_back("-D" + macro);
   for (const argument& option : call.options()) {
+    if (!selects_output(option) && !has_side_effects(option))
+      append(host_preprocessor_, option.as_typed);
     if (option.name == "-include") {
       // Given plainly, Clang's driver would prefer a precompiled header beside the file.
       append(preprocessor, {"-Xclang", "-include", "-Xclang", option.value});
@@ -146,7 +148,15 @@ std::optional<translation> translator::translate(const std::string& source) cons
   append(command, flags_);
   append(command, {"-x", "c++", source});
   report_crashes_in(source);
-  return load_clang_module().transform(command, settings_);
+  std::optional<translation> result = load_clang_module().transform(command, settings_);
+  if (!result || !result->checks_branches) return result;
+
+  options again = settings_;
+  again.disputed_bodies = find_disputed_bodies(host_preprocessor_, result->text);
+  if (again.disputed_bodies.empty()) return result;
+  // The warnings have been given.
+  apply_warning_flag("-w", again);
+  return load_clang_module().transform(command, again);
 }
 
 bool take_warning_flags(compiler_call& call, options& settings) {

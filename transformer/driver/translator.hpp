@@ -26,6 +26,8 @@ class translator {
 
   options settings_;
   words flags_;
+  /// The call's compiler, with the options that make it write no file.
+  words host_preprocessor_;
   std::vector<argument> dropped_;
 };
 

@@ -75,6 +75,9 @@ class variable_lowering {
     if (entry_ == nullptr || !m_.known.is_live_across_park(*entry_)) return as_written({});
     if (entry_->captured)
       m_.give_up(parts_.name.begin, "a jump passes this variable, and a lambda captures it");
+    if (m_.known.has_unseen_uses)
+      m_.give_up(parts_.name.begin,
+                 "a jump passes this variable, and cspc cannot see all its uses");
     const std::string slot = m_.fresh("l");
     const text declared = cat("decltype(", name(), ")");
     text code = cat(as_written({}), " using ", slot, " = csp_m::slot<", declared, ", ", m_.locals,
@@ -82,12 +85,7 @@ class variable_lowering {
     m_.locals = slot + "::next";
     m_.names_origin = true;
     m_.summary.frame_locals.push_back(name());
-    for_each_in(
-        m_.known.occurrences, entry_->scope, [&](span tokens, const std::vector<occurrence>& all) {
-          const auto* const use = dyn_cast<clang::DeclRefExpr>(all.front().written);
-          if (use != nullptr && use->getDecl()->getLocation() == parts_.variable->getLocation())
-            m_.out.replace(tokens, slot + "::of(csp_origin)");
-        });
+    for (const span use : entry_->uses) m_.out.replace(use, slot + "::of(csp_origin)");
     return code;
   }
 
@@ -143,7 +141,7 @@ class variable_lowering {
     const token_index words = m_.tokens.find(parts_.specifiers, tok::kw_constexpr);
     return cat(line(), alignment_attributes(parts_.specifiers, m_.out, m_.tokens), "static ",
                words < parts_.specifiers.end ? "constexpr " : "", type_around(name()),
-               m_.out.print({parts_.around_name.end, parts_.initialiser.end}), ";");
+               m_.out.print({parts_.around_name.end, own_tokens().end}), ";");
   }
 
   /// No later park is in its scope, so only its initialiser needs lowering.

@@ -2,8 +2,10 @@
 
 #include "analysis/plan.hpp"
 #include "analysis/survey.hpp"
+#include "lowering/branch_checks.hpp"
 #include "lowering/capture_order.hpp"
 #include "lowering/full_expression.hpp"
+#include "lowering/function_names.hpp"
 #include "lowering/packs.hpp"
 #include "lowering/statement.hpp"
 #include "lowering/statics.hpp"
@@ -94,17 +96,6 @@ void edit_member_templates(machine& m) {
     m.out.replace(only(at), m.tokens.spelling(at) + "template ");
 }
 
-void edit_function_names(machine& m) {
-  for (const auto& [tokens, all] : m.known.occurrences) {
-    const auto* const name = dyn_cast<clang::PredefinedExpr>(all.front().written);
-    // `assert` is not worth expanding for the name in its message.
-    if (name == nullptr || name->getFunctionName() == nullptr ||
-        m.tokens.manager().isInSystemMacro(name->getLocation()))
-      continue;
-    m.out.replace(tokens, quoted(name->getFunctionName()->getBytes()));
-  }
-}
-
 text lower_variants(machine& m) {
   const auto& block = *llvm::cast<clang::CompoundStmt>(m.source.function->getBody());
   const std::vector<pack_variant> variants = pack_variants_of(m);
@@ -133,10 +124,8 @@ std::optional<text> try_lowering(unit& whole, body& subject, const result_type& 
   edit_names(m);
   edit_member_templates(m);
   edit_returns(m);
-  if (subject.lambda == nullptr) {
-    edit_function_names(m);
-    edit_statics_in_twin(m);
-  }
+  edit_function_names(whole, subject.tokens);
+  if (subject.lambda == nullptr) edit_statics_in_twin(m);
   text code = lower_variants(m);
   for (auto& [tokens, cause] : m.given_up) subject.known->leave_to_host(tokens, std::move(cause));
   if (!m.given_up.empty()) return std::nullopt;
@@ -166,11 +155,12 @@ text restore_warnings(const body& around) {
 }
 
 text lower_machine(unit& whole, body& subject, text head, const result_type& result) {
-  head += whole.out.with_conditionals_intact(subject.tokens, [&] {
-    for (;;) {
-      if (auto code = try_lowering(whole, subject, result)) return std::move(*code);
-    }
-  });
+  std::optional<text> code;
+  while (!code) {
+    code = whole.out.with_conditionals_intact(subject.tokens,
+                                              [&] { return try_lowering(whole, subject, result); });
+  }
+  head += cat(check_branches(whole, subject), std::move(*code));
   return subject.known->needs_host ? cat(runtime_prefix, "hosted{", std::move(head), "}") : head;
 }
 

@@ -252,19 +252,20 @@ text printer::copy(const source_file& file, offset_range range, spelling wanted)
   return cat(std::move(copied), unchanged(range.begin, range.end));
 }
 
-text printer::with_conditionals_intact(span tokens, llvm::function_ref<text()> make) {
+std::optional<text> printer::with_conditionals_intact(
+    span tokens, llvm::function_ref<std::optional<text>()> make) {
   const auto expected =
       conditionals_in(*tokens_[tokens.begin].file,
                       {tokens_[tokens.begin].written.end, tokens_[tokens.end - 1].written.begin});
   const std::size_t before = printed_conditionals_.size();
-  text made = make();
-  if (!dropping_conditionals_ &&
+  std::optional<text> made = make();
+  if (made && !dropping_conditionals_ &&
       llvm::ArrayRef(printed_conditionals_).drop_front(before) != expected) {
     const llvm::SaveAndRestore dropping(dropping_conditionals_, true);
     made = make();
   }
   printed_conditionals_.resize(before);
-  llvm::append_range(printed_conditionals_, expected);
+  if (made) llvm::append_range(printed_conditionals_, expected);
   return made;
 }
 

@@ -9,6 +9,7 @@
 
 #include <functional>
 #include <map>
+#include <optional>
 #include <vector>
 
 namespace cspc {
@@ -55,6 +56,8 @@ class printer {
   text print(span tokens);
   text print(span tokens, llvm::ArrayRef<replacement> replacements);
   text print(const source_file& file);
+  /// Applies only the edits between tokens.
+  text print_range(const source_file& file, offset_range range);
   /// The comments, white space and directives before a token.
   text gap_before(token_index index);
   /// Starts a line of generated code that counts as the line of a token.
@@ -62,7 +65,8 @@ class printer {
 
   /// Gives `make()`, which may print the pieces of `tokens` out of order or more than once. If that
   /// would tear an `#if` apart, the branches that Clang took are kept without their directives.
-  text with_conditionals_intact(span tokens, llvm::function_ref<text()> make);
+  std::optional<text> with_conditionals_intact(span tokens,
+                                               llvm::function_ref<std::optional<text>()> make);
 
   [[nodiscard]] bool has_edits_in(span tokens) const;
   [[nodiscard]] bool has_expanded_macros() const { return has_expanded_macros_; }
@@ -77,7 +81,6 @@ class printer {
   text print_unedited(span tokens);
   text print_expanded(span tokens);
   [[nodiscard]] text print_token(token_index index) const;
-  text print_range(const source_file& file, offset_range range);
   enum class spelling : bool { stand_in, as_typed };
   text copy(const source_file& file, offset_range range, spelling wanted = spelling::stand_in);
 

@@ -2,6 +2,7 @@
 
 #include "analysis/local_statics.hpp"
 #include "lowering/declarator.hpp"
+#include "lowering/function_names.hpp"
 
 namespace cspc {
 namespace {
@@ -117,6 +118,7 @@ void edit_statics_in_original(unit& whole, const body& function) {
                           : expose(whole, function, shared);
     });
     if (!shared.moves) continue;
+    edit_function_names(whole, shared.tokens);
     for (const declarator& variable : shared.variables) {
       for_each_in(
           whole.code.declared_type_uses, function.tokens,

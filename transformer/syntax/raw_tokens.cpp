@@ -3,6 +3,7 @@
 #include <clang/Basic/IdentifierTable.h>
 #include <clang/Lex/Lexer.h>
 
+#include <functional>
 #include <string>
 
 namespace cspc {
@@ -45,6 +46,17 @@ std::vector<raw_token> lex(llvm::StringRef text, const clang::LangOptions& langu
     }
   }
   return tokens;
+}
+
+void lex_lines(llvm::StringRef text, const clang::LangOptions& language,
+               clang::IdentifierTable& words, line_visitor visit) {
+  const std::vector<raw_token> all = lex(text, language, words);
+  for (llvm::ArrayRef<raw_token> rest = all; !rest.empty();) {
+    const auto line = rest.take_front(
+        1 + rest.drop_front().take_until(std::mem_fn(&raw_token::starts_line)).size());
+    rest = rest.drop_front(line.size());
+    visit(line, rest.empty() ? static_cast<unsigned>(text.size()) : rest.front().offset);
+  }
 }
 
 /// Pairs brackets as they are appended to a run.
@@ -117,26 +129,23 @@ token_run macro_body(llvm::ArrayRef<raw_token> directive) {
 void for_each_token_run(llvm::StringRef text, const clang::LangOptions& language,
                         llvm::function_ref<void(const token_run&)> visit) {
   clang::IdentifierTable words(language);
-  const std::vector<raw_token> all = lex(text, language, words);
   token_run code;
   bracket_matcher brackets;
-  for (llvm::ArrayRef<raw_token> rest = all; !rest.empty();) {
-    if (!rest.front().is(tok::hash) || !rest.front().starts_line) {
-      brackets.append(code, rest.front());
-      rest = rest.drop_front();
-      continue;
+  lex_lines(text, language, words, [&](llvm::ArrayRef<raw_token> line, unsigned /*next_line*/) {
+    if (!is_directive(line)) {
+      for (const raw_token& token : line) brackets.append(code, token);
+    } else if (line.size() > 1) {
+      if (line[1].word == "define" && line.size() > 3) visit(macro_body(line));
+      brackets.directive(line[1].word,
+                         line.size() == 3 && text.substr(line[2].offset, line[2].length) == "0");
     }
-    const auto operands =
-        rest.drop_front().take_until([](const raw_token& token) { return token.starts_line; });
-    const auto directive = rest.take_front(operands.size() + 1);
-    rest = rest.drop_front(directive.size());
-    if (operands.empty()) continue;
-    if (operands[0].word == "define" && operands.size() > 2) visit(macro_body(directive));
-    brackets.directive(
-        operands[0].word,
-        operands.size() == 2 && text.substr(operands[1].offset, operands[1].length) == "0");
-  }
+  });
   visit(code);
+}
+
+void for_each_line(llvm::StringRef text, const clang::LangOptions& language, line_visitor visit) {
+  clang::IdentifierTable words(language);
+  lex_lines(text, language, words, visit);
 }
 
 std::vector<raw_token> quoted_header_names(llvm::StringRef text,

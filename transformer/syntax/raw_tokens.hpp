@@ -3,6 +3,7 @@
 
 #include <clang/Basic/LangOptions.h>
 #include <clang/Basic/TokenKinds.h>
+#include <llvm/ADT/ArrayRef.h>
 #include <llvm/ADT/StringRef.h>
 
 #include <cstddef>
@@ -48,6 +49,15 @@ struct token_run {
 /// Calls `visit` with each run. The words last only as long as the call.
 void for_each_token_run(llvm::StringRef text, const clang::LangOptions& language,
                         llvm::function_ref<void(const token_run&)> visit);
+
+using line_visitor = llvm::function_ref<void(llvm::ArrayRef<raw_token> line, unsigned next_line)>;
+
+/// Visits each line that has tokens, with the offset of the token after it or of the text's end.
+void for_each_line(llvm::StringRef text, const clang::LangOptions& language, line_visitor visit);
+
+inline bool is_directive(llvm::ArrayRef<raw_token> line) {
+  return line.front().is(clang::tok::hash);
+}
 
 /// The quoted name in each `#include` and `__has_include`, in every branch. They have no `word`.
 std::vector<raw_token> quoted_header_names(llvm::StringRef text,

@@ -101,13 +101,6 @@ bool token_stream::would_expand_again(token_index index) const {
   return macro != nullptr && (macro->isFunctionLike() || macro->getNumTokens() != 1);
 }
 
-bool token_stream::has_skipped_branch(span within) const {
-  const offset_range text{tokens_[within.begin].written.begin, tokens_[within.end - 1].written.end};
-  return llvm::any_of(tokens_[within.begin].file->skipped, [&](offset_range skipped) {
-    return text.begin < skipped.begin && skipped.end < text.end;
-  });
-}
-
 bool token_stream::follows_statement_pragma(token_index index) const {
   const std::vector<unsigned>& pragmas = tokens_[index].file->statement_pragmas;
   const auto next = llvm::lower_bound(pragmas, tokens_[index - 1].written.end);

@@ -98,7 +98,6 @@ class token_stream {
 
   /// Printing this token as part of an expanded macro would make the compiler expand it again.
   [[nodiscard]] bool would_expand_again(token_index index) const;
-  [[nodiscard]] bool has_skipped_branch(span within) const;
   /// Such as `#pragma omp for`. The token is not the first of its file.
   [[nodiscard]] bool follows_statement_pragma(token_index index) const;
 

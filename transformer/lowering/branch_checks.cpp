@@ -1,0 +1,29 @@
+#include "lowering/branch_checks.hpp"
+
+#include "syntax/conditions.hpp"
+
+#include <clang/Basic/SourceManager.h>
+
+namespace cspc {
+
+text check_branches(unit& whole, const body& subject) {
+  const token& open = whole.tokens[subject.tokens.begin];
+  const offset_range braces{open.written.begin, whole.tokens[subject.tokens.end - 1].written.end};
+  text checks;
+  for (const condition& each : conditions_in(*open.file, braces, whole.tokens.language())) {
+    const text line =
+        text::new_line(whole.tokens.manager().getComposedLoc(open.file->id, each.operands.begin));
+    checks += cat(
+        line, "#", each.directive, " ", whole.out.print_range(*open.file, each.operands),
+        each.holds ? text::directive("#else") : text(),
+        text::directive("#define " + std::string(disputed_body_macro) + std::to_string(subject.id)),
+        line,
+        "#error \"cspc lowered this code for another branch; give it the compiler and "
+        "the flags that build its output\"",
+        text::directive("#endif"));
+  }
+  whole.checks_branches |= !checks.empty();
+  return checks;
+}
+
+}  // namespace cspc
