@@ -72,6 +72,28 @@ class Conditionals(Case):
                            options=["--strict"] if compiler == CLANG else [])
                 self.assert_prints("".join(case[column] for case in DISPUTED.values()))
 
+    def test_a_head_may_have_branches(self):
+        self.write("a.cpp", HEAD + """
+            int by_default(int value
+            #ifdef IS_GCC
+                = 1
+            #else
+                = 0
+            #endif
+            );
+            int by_default(int value) { return csp::yield(), say(value); }
+            #ifdef NARROW
+            int by_type(short value) {
+            #else
+            int by_type(long value) {
+            #endif
+              return csp::yield(), say(sizeof value == sizeof(long));
+            }
+            void body() { say(by_default() + by_type(0)); }
+            """ + MAIN)
+        self.build("a.cpp")
+        self.assert_prints("1 1 2 ")
+
     def test_strict_names_the_cause_and_warnings_come_once(self):
         self.write_program("std::this_thread::sleep_for(std::chrono::seconds(0));"
                            + DISPUTED["statement"][0])

@@ -1,6 +1,7 @@
 #include "analysis/obstacles.hpp"
 
 #include "analysis/local_statics.hpp"
+#include "syntax/conditions.hpp"
 
 #include <clang/AST/ASTContext.h>
 #include <clang/AST/Attr.h>
@@ -129,14 +130,28 @@ std::optional<obstacle> parking_capture(const body& subject, const call_graph& g
   return std::nullopt;
 }
 
+/// Such a head is printed in pieces.
+bool has_conditional_in_head(const body& subject, const token_stream& tokens) {
+  return llvm::any_of(subject.function->redecls(), [&](const clang::FunctionDecl* declaration) {
+    const clang::Decl* const pattern = declaration->getDescribedFunctionTemplate();
+    span head = subject.lambda != nullptr
+                    ? tokens.span_of(subject.lambda)
+                    : tokens.span_of(pattern != nullptr ? pattern : declaration);
+    if (head.contains(subject.tokens)) head.end = subject.tokens.begin + 1;
+    return head.valid() && !conditionals_in(*tokens[head.begin].file, tokens.written(head)).empty();
+  });
+}
+
 /// A body may be printed more than once, and must mean each time what it meant to Clang.
 std::optional<obstacle> obstacle_in_directives(const body& subject, const token_stream& tokens) {
   const source_file& file = *tokens[subject.tokens.begin].file;
   const clang::SourceLocation place = tokens.location(subject.tokens.begin);
+  const offset_range braces = tokens.written(subject.tokens);
   const auto is_inside = [&](unsigned offset) {
-    return tokens[subject.tokens.begin].written.begin < offset &&
-           offset < tokens[subject.tokens.end - 1].written.end;
+    return braces.begin < offset && offset < braces.end;
   };
+  if (cuts_a_conditional(file, braces) || has_conditional_in_head(subject, tokens))
+    return refusal(place, "an '#if' in its head, or around one of its braces, is not lowered");
   if (subject.is_disputed)
     return refusal(place, "the compiler and Clang take different branches of an '#if' in the body");
   if (llvm::any_of(file.inclusions,

@@ -7,14 +7,14 @@
 namespace cspc {
 
 text check_branches(unit& whole, const body& subject) {
-  const token& open = whole.tokens[subject.tokens.begin];
-  const offset_range braces{open.written.begin, whole.tokens[subject.tokens.end - 1].written.end};
+  const source_file& file = *whole.tokens[subject.tokens.begin].file;
+  const offset_range braces = whole.tokens.written(subject.tokens);
   text checks;
-  for (const condition& each : conditions_in(*open.file, braces, whole.tokens.language())) {
+  for (const condition& each : conditions_in(file, braces, whole.tokens.language())) {
     const text line =
-        text::new_line(whole.tokens.manager().getComposedLoc(open.file->id, each.operands.begin));
+        text::new_line(whole.tokens.manager().getComposedLoc(file.id, each.operands.begin));
     checks += cat(
-        line, "#", each.directive, " ", whole.out.print_range(*open.file, each.operands),
+        line, "#", each.directive, " ", whole.out.print_range(file, each.operands),
         each.holds ? text::directive("#else") : text(),
         text::directive("#define " + std::string(disputed_body_macro) + std::to_string(subject.id)),
         line,

@@ -1,15 +1,12 @@
 #include "lowering/printer.hpp"
 
+#include "syntax/conditions.hpp"
+
 #include <clang/Basic/SourceManager.h>
 #include <llvm/Support/SaveAndRestore.h>
 
 namespace cspc {
 namespace {
-
-llvm::ArrayRef<unsigned> conditionals_in(const source_file& file, offset_range range) {
-  const llvm::ArrayRef<unsigned> all = file.conditionals;
-  return {llvm::lower_bound(all, range.begin), llvm::lower_bound(all, range.end)};
-}
 
 /// The directive on the line of `offset`, with its continuations.
 offset_range directive_around(llvm::StringRef source, unsigned offset) {

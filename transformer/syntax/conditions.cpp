@@ -28,10 +28,7 @@ class condition_finder {
     }
   }
 
-  std::vector<condition> finish() {
-    while (open_.size() > 1) close();
-    return std::move(found_);
-  }
+  std::vector<condition> finish() { return std::move(found_); }
 
  private:
   struct conditional {
@@ -77,10 +74,24 @@ class condition_finder {
 
 }  // namespace
 
+llvm::ArrayRef<unsigned> conditionals_in(const source_file& file, offset_range range) {
+  const llvm::ArrayRef<unsigned> all = file.conditionals;
+  return {llvm::lower_bound(all, range.begin), llvm::lower_bound(all, range.end)};
+}
+
+bool cuts_a_conditional(const source_file& file, offset_range range) {
+  int depth = 0;
+  for (const unsigned offset : conditionals_in(file, range)) {
+    const llvm::StringRef name = file.text->text().substr(offset);
+    if (name.starts_with("if")) ++depth;
+    if (name.starts_with("endif") && --depth < 0) return true;
+  }
+  return depth != 0;
+}
+
 std::vector<condition> conditions_in(const source_file& file, offset_range range,
                                      const clang::LangOptions& language) {
-  const auto first = llvm::lower_bound(file.conditionals, range.begin);
-  if (first == file.conditionals.end() || *first >= range.end) return {};
+  if (conditionals_in(file, range).empty()) return {};
   condition_finder finder(file, range.begin);
   for_each_line(file.text->text().slice(range.begin, range.end).str(), language,
                 [&](llvm::ArrayRef<raw_token> line, unsigned next) { finder.read(line, next); });

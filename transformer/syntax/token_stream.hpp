@@ -91,6 +91,10 @@ class token_stream {
     return tokens_[index].lexed.getLocation();
   }
   [[nodiscard]] std::string spelling(token_index index) const;
+  /// Where the tokens, of which there is at least one, are written.
+  [[nodiscard]] offset_range written(span tokens) const {
+    return {tokens_[tokens.begin].written.begin, tokens_[tokens.end - 1].written.end};
+  }
   /// The bracket that matches the one at `index`; `index` itself for any other token.
   [[nodiscard]] token_index partner(token_index index) const { return partners_[index]; }
   /// The first `kind` in `within` that is outside any bracket opened there, or `within.end`.
