@@ -38,7 +38,7 @@ text lower_discarded_return(machine& m, const clang::ReturnStmt& statement, span
     mention = has_no_type ? maker(m.fresh("e"), m.result_type, m.out.print(operand))
                           : cat("static_cast<void>(", m.out.print(operand), ");");
   }
-  return cat("{", std::move(mention), " return csp_step::done(); }");
+  return cat("{", std::move(mention), " csp_m::discarded_by_cspc(); return csp_step::done(); }");
 }
 
 void edit_returns(machine& m) {
