@@ -237,6 +237,8 @@ TEST_CASE("a variable whose declaration a jump passes stays its own block's") {
   trace.clear();
 }
 
+#pragma GCC diagnostic push
+#pragma GCC diagnostic ignored "-Wvla"
 TEST_CASE("a variable whose declaration a jump passes is found from anywhere") {
   const auto block = go {
     switch (noted(0)) {
@@ -244,11 +246,12 @@ TEST_CASE("a variable whose declaration a jump passes is found from anywhere") {
       default:
         passed = parked(3);
         noted(__extension__({ passed + 1; }));
-        noted(static_cast<int>(__extension__ sizeof(char[passed + 2])));
+        noted(static_cast<int>(sizeof(char[passed + 2])));
     }
   };
   CHECK(trace_of(block) == "0 @3 4 5");
 }
+#pragma GCC diagnostic pop
 
 TEST_CASE("a local that a statement expression throws is moved") {
   const auto block = go {
@@ -256,7 +259,7 @@ TEST_CASE("a local that a statement expression throws is moved") {
       noisy thrown(1);
       parked(2);
       noted(__extension__({
-        if (thrown) throw thrown;
+        if (thrown) throw thrown;  // NOLINT(misc-throw-by-value-catch-by-reference)
         0;
       }));
     } catch (const noisy& caught) {
