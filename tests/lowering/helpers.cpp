@@ -322,7 +322,11 @@ TEST_CASE("a function knows its name") {
   CHECK(first_called_plainly() == "first_called_plainly");
   CHECK(result_of(go first_called_plainly()) == "first_called_plainly");
   CHECK(result_of(go own_names<int>()) == "own_namesown");
-  CHECK(result_of(go { return own_signature<int>() != own_signature<char>(); }));
+}
+
+TEST_CASE("no instantiation gives the signature of another") {
+  CHECK(result_of(go own_signature<float>()).find("double") == std::string::npos);
+  CHECK(result_of(go own_signature<double>()).find("float") == std::string::npos);
 }
 
 TEST_CASE("go starts a function") {
