@@ -251,6 +251,20 @@ TEST_CASE("a variable whose declaration a jump passes is found from anywhere") {
   };
   CHECK(trace_of(block) == "0 @3 4 5");
 }
+
+TEST_CASE("a variable whose declaration a jump passes is the bound in a cast") {
+  const auto block = go {
+    const char rows[8] = {};
+    switch (noted(0)) {
+      int width;
+      default:
+        width = parked(2);
+        parked(1);
+        noted(static_cast<int>(reinterpret_cast<const char(*)[width]>(rows)[3] - rows));
+    }
+  };
+  CHECK(trace_of(block) == "0 @2 @1 6");
+}
 #pragma GCC diagnostic pop
 
 TEST_CASE("a local that a statement expression throws is moved") {
