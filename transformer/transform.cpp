@@ -158,7 +158,6 @@ class transformation {
     spell_operators_as_calls(whole);
     if (lowers) add_machines(whole, planned);
     result_ = assemble(whole, lowers);
-    result_->checks_branches = whole.checks_branches;
     if (settings_.target != backend::machine) return;
 
     const lowering_report lowered{tokens, graph, planned, whole.summaries, report_};

@@ -54,8 +54,6 @@ struct translation {
   /// The inlined headers. The compiler never opens them, so its dependency file lacks them.
   std::vector<std::string> inlined_headers;
   std::string explanation;
-  /// `text` may define a `disputed_body_macro`.
-  bool checks_branches = false;
 };
 
 /// `command` is a Clang driver command that names one source file, such as

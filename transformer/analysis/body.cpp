@@ -39,8 +39,8 @@ bool facts::is_live_across_park(const variable& local) const {
   const bool used_next_time_round = llvm::any_of(first->loops, [&](token_index loop) {
     return local.scope.begin <= loop && loop <= local.last_use;
   });
-  return has_identity || local.escapes || has_unknown_flow || has_unseen_uses ||
-         used_next_time_round || local.last_use >= first->region.begin;
+  return has_identity || local.escapes || has_labels || has_unseen_uses || used_next_time_round ||
+         local.last_use >= first->region.begin;
 }
 
 }  // namespace cspc

@@ -91,8 +91,8 @@ struct facts {
   std::map<span, span> extending;
   /// By the token `for`.
   std::map<token_index, std::vector<const clang::CXXForRangeStmt*>> range_loops;
-  /// Control may flow backwards.
-  bool has_unknown_flow = false;
+  /// So control may flow backwards.
+  bool has_labels = false;
   /// A pragma, or the bounds in a cast, may use a variable that `uses` does not show.
   bool has_unseen_uses = false;
   /// Set if the machine must run on a borrowed stack between its own parks, as when destroying a

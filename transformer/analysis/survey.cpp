@@ -70,7 +70,7 @@ class surveyor {
     } else if (const auto* const result = dyn_cast<clang::ReturnStmt>(&statement)) {
       if (result->getRetValue() != nullptr) visit_full_expression(*result->getRetValue(), false);
     } else if (isa<clang::SwitchCase, clang::LabelStmt, clang::AttributedStmt>(statement)) {
-      found_.has_unknown_flow |= isa<clang::LabelStmt>(statement);
+      found_.has_labels |= isa<clang::LabelStmt>(statement);
       visit_statement(*trailing_statement(statement));
     } else {
       visit_scope(statement);

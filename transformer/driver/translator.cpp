@@ -149,7 +149,7 @@ std::optional<translation> translator::translate(const std::string& source) cons
   append(command, {"-x", "c++", source});
   report_crashes_in(source);
   std::optional<translation> result = load_clang_module().transform(command, settings_);
-  if (!result || !result->checks_branches) return result;
+  if (!result || !contains(result->text, disputed_body_macro)) return result;
 
   options again = settings_;
   again.disputed_bodies = find_disputed_bodies(host_preprocessor_, result->text);

@@ -22,7 +22,6 @@ text check_branches(unit& whole, const body& subject) {
         "the flags that build its output\"",
         text::directive("#endif"));
   }
-  whole.checks_branches |= !checks.empty();
   return checks;
 }
 

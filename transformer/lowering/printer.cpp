@@ -155,8 +155,7 @@ text printer::print_unedited(span tokens) {
     while (end < tokens.end && tokens.contains(tokens_[end].expansion) && !counts(tokens_[end]))
       end = tokens_[end].expansion.end;
     if (end != at) {
-      printed +=
-          print_range(*tokens_[at].file, {tokens_[at].written.begin, tokens_[end - 1].written.end});
+      printed += print_range(*tokens_[at].file, tokens_.written({at, end}));
     } else if (tokens.contains(tokens_[at].expansion)) {
       end = tokens_[at].expansion.end;
       const llvm::SaveAndRestore seldom_used(has_expanded_macros_);

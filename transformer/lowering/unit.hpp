@@ -28,7 +28,6 @@ struct unit {
   std::map<std::size_t, machine_summary> summaries;
   /// Declarations that go ahead of csp's headers, and so of every block.
   std::set<std::string> preamble;
-  bool checks_branches = false;
 };
 
 }  // namespace cspc
