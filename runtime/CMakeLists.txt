@@ -9,14 +9,15 @@ endif()
 
 option(CSP_WITH_STACKS "Stackful blocks and borrowed stacks, which need Boost.Context" ON)
 
-file(GLOB csp_runtime_sources CONFIGURE_DEPENDS "${CMAKE_CURRENT_SOURCE_DIR}/src/*.cpp")
+file(GLOB_RECURSE csp_runtime_sources CONFIGURE_DEPENDS "${CMAKE_CURRENT_SOURCE_DIR}/src/*.cpp")
 add_library(csp_runtime ${csp_runtime_sources})
 add_library(csp::runtime ALIAS csp_runtime)
 set_target_properties(csp_runtime PROPERTIES OUTPUT_NAME csp EXPORT_NAME runtime
                                              POSITION_INDEPENDENT_CODE ON)
 target_compile_features(csp_runtime PUBLIC cxx_std_17)
 target_include_directories(csp_runtime
-                           PUBLIC "$<BUILD_INTERFACE:${CMAKE_CURRENT_SOURCE_DIR}/include>")
+                           PUBLIC "$<BUILD_INTERFACE:${CMAKE_CURRENT_SOURCE_DIR}/include>"
+                           PRIVATE "${CMAKE_CURRENT_SOURCE_DIR}/src")
 target_compile_options(csp_runtime PRIVATE -fno-semantic-interposition)
 
 find_package(Threads REQUIRED)

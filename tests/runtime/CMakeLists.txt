@@ -41,8 +41,9 @@ target_compile_definitions(runtime_migration_thread PRIVATE CSP_TEST_ROUNDS=20)
 
 find_package(Threads REQUIRED)
 find_package(Boost CONFIG REQUIRED COMPONENTS context)
+set(runtime_headers ${PROJECT_SOURCE_DIR}/runtime/include ${PROJECT_SOURCE_DIR}/runtime/src)
 add_library(runtime_parts INTERFACE)
-target_include_directories(runtime_parts INTERFACE ${PROJECT_SOURCE_DIR}/runtime/include)
+target_include_directories(runtime_parts INTERFACE ${runtime_headers})
 target_link_libraries(runtime_parts INTERFACE Boost::context Threads::Threads)
 
 add_library(runtime_shared SHARED $<TARGET_OBJECTS:csp_runtime>)
@@ -56,11 +57,12 @@ set_target_properties(runtime_migration_lto PROPERTIES
                       UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 20 INTERPROCEDURAL_OPTIMIZATION ON)
 
 # Only stack.cpp differs in a build without stacks.
-add_executable(runtime_without_stacks without_stacks.cpp ${PROJECT_SOURCE_DIR}/runtime/src/stack.cpp
+add_executable(runtime_without_stacks without_stacks.cpp
+               ${PROJECT_SOURCE_DIR}/runtime/src/stack/stack.cpp
                "$<FILTER:$<TARGET_OBJECTS:csp_runtime>,EXCLUDE,/stack[.]cpp>")
 target_compile_definitions(runtime_without_stacks PRIVATE CSP_WITHOUT_STACKS)
 target_compile_options(runtime_without_stacks PRIVATE -O0)
-target_include_directories(runtime_without_stacks PRIVATE ${PROJECT_SOURCE_DIR}/runtime/include)
+target_include_directories(runtime_without_stacks PRIVATE ${runtime_headers})
 target_link_libraries(runtime_without_stacks PRIVATE csp_doctest_main Threads::Threads)
 add_test(NAME runtime_without_stacks COMMAND runtime_without_stacks)
 set_tests_properties(runtime_without_stacks PROPERTIES TIMEOUT 300)

@@ -1,7 +1,7 @@
 """gdb pretty-printers for csp's channels and tasks. Load them with `source csp_printers.py`.
 
-They only read memory, so they work on a core file. The layouts are those of runtime/src/channel.hpp,
-runtime/src/task.cpp and csp/detail/block.hpp.
+They only read memory, so they work on a core file. The layouts are those of
+runtime/src/channel/channel.hpp, runtime/src/task/task.cpp and csp/detail/block.hpp.
 """
 
 import re
@@ -122,12 +122,12 @@ class TaskPrinter(HandlePrinter):
     def state(self):
         block = self.target()
         claim = enumerator("claim_state", word(block["claim"]))
-        link = word(block["second_link"])
+        link = word(block["shared_words"][1])
         if claim == "finished":
             return "failed" if link else "finished"
         if claim != "waiting":
             return "running"
-        kind = enumerator("wait_kind", word(block["first_link"]) & WAIT_KIND_MASK)
+        kind = enumerator("wait_kind", word(block["shared_words"][0]) & WAIT_KIND_MASK)
         return f"parked on {kind}" + (f" at {site(link)}" if link >> SITE_ADDRESS_BITS else "")
 
     def facts(self):

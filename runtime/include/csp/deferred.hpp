@@ -8,7 +8,7 @@
 
 namespace csp {
 namespace detail {
-class aftermath;
+class after_unlock;
 }
 
 /// Work that a buffer postpones until its channel is unlocked, such as destroying a value.
@@ -26,7 +26,7 @@ class deferred : detail::immovable {
   }
 
  private:
-  friend class detail::aftermath;
+  friend class detail::after_unlock;
 
   struct node : detail::immovable {
     virtual ~node() = default;

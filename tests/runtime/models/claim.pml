@@ -1,4 +1,4 @@
-/* The claim protocol of runtime/src/claim.hpp and alts.cpp.
+/* The claim protocol of runtime/src/block/claim.hpp and channel/alts.cpp.
  *
  * Block 0 takes and block 1 puts, twice each, on channel 0 alone or in an alts over both channels.
  * A thread offers on channel 1, another cancels block 0 twice, and any transfer may throw. A store

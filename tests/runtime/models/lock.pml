@@ -1,4 +1,4 @@
-/* The biased lock of runtime/src/biased_lock.hpp, taken three times by each of three threads. A
+/* The biased lock of runtime/src/thread/biased_lock.hpp, taken three times by three threads. A
  * holder may earn the bias at any time. The favourite's note may stay in a store buffer past its
  * next load.
  *

@@ -1,4 +1,4 @@
-/* The sleep and wake protocol of runtime/src/thread_pool.cpp, worker.cpp and monitor.cpp.
+/* The sleep and wake protocol of runtime/src/pool/thread_pool.cpp, worker.cpp and monitor.cpp.
  *
  * A thread submits two blocks to a pool of three workers. The first one to run pushes a third block
  * on its own queue and then computes until that has run, so a missed wake-up stops everything. The

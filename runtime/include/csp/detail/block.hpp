@@ -24,7 +24,7 @@ struct block_type {
   std::size_t result_offset = 0;
 };
 
-/// Who may wake a block; see src/claim.hpp.
+/// Who may wake a block; see src/block/claim.hpp.
 enum class claim_state : std::uint8_t { finished, running, waiting, claimed };
 
 /// How a block is woken.
@@ -33,10 +33,18 @@ enum class wake_mode : std::uint8_t { schedule, signal_thread, call_back };
 /// The scheduler's unit, and the head of the one allocation that also holds the result and the
 /// body. Threads and callbacks wait through a bare block, so there is one way to wait.
 struct block {
-  /// Queued: the neighbours. Parked: what it waits on, and where. Finished: its exception, and
-  /// what became of the result. Atomic only so that a dump may look at any time.
-  std::atomic<std::uintptr_t> first_link{0};
-  std::atomic<std::uintptr_t> second_link{0};
+  using word = std::atomic<std::uintptr_t>;
+
+  // A block is queued, parked or finished, and two words serve each in turn. They are atomic only
+  // so that a dump may look at any time.
+  word& next_in_queue() noexcept { return shared_words[0]; }
+  word& previous_in_queue() noexcept { return shared_words[1]; }
+  word& parked_on() noexcept { return shared_words[0]; }
+  word& parked_at() noexcept { return shared_words[1]; }
+  word& final_error() noexcept { return shared_words[0]; }
+  word& final_state() noexcept { return shared_words[1]; }
+
+  word shared_words[2] = {};
   /// While the block waits on a stack or a thread, this points at that instead.
   const block_type* type = nullptr;
   /// Its scheduler and scoped values; null for the default pool and none.

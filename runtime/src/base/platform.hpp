@@ -1,0 +1,106 @@
+#ifndef CSP_SRC_BASE_PLATFORM_HPP
+#define CSP_SRC_BASE_PLATFORM_HPP
+
+// What the runtime asks of the compiler, the CPU and Linux.
+
+#include <atomic>
+#include <chrono>
+#include <cstddef>
+#include <cstdint>
+#include <string>
+
+#define CSP_LIKELY(condition) __builtin_expect(static_cast<bool>(condition), true)
+#define CSP_UNLIKELY(condition) __builtin_expect(static_cast<bool>(condition), false)
+#define CSP_INLINE [[gnu::always_inline]] inline
+
+// A stack may move to another thread while it is parked, and compilers assume that a thread-local
+// address never changes within a function. So every function that user code calls and that reads
+// a thread-local is an entry point: never inlined or analysed across, even with LTO.
+#if defined(__clang__)
+#define CSP_ENTRY_POINT [[gnu::noinline]]
+#define CSP_LOCK_RULE(rule) __attribute__((rule))
+#else
+#define CSP_ENTRY_POINT [[gnu::noipa]]
+#define CSP_LOCK_RULE(rule)
+#endif
+
+#define CSP_GUARDED_BY(lock) CSP_LOCK_RULE(guarded_by(lock))
+#define CSP_REQUIRES(lock) CSP_LOCK_RULE(requires_capability(lock))
+#define CSP_UNCHECKED_LOCKING CSP_LOCK_RULE(no_thread_safety_analysis)
+
+namespace csp::detail {
+
+using steady = std::chrono::steady_clock;
+
+inline constexpr std::size_t cache_line = 64;
+
+inline void cpu_relax() noexcept {
+#if defined(__x86_64__) || defined(__i386__)
+  __builtin_ia32_pause();
+#elif defined(__aarch64__)
+  asm volatile("isb" ::: "memory");
+#endif
+}
+
+/// Orders earlier stores before later loads.
+void full_fence() noexcept;
+
+/// Waits for another thread to leave a short section: spins, then yields, then sleeps.
+class backoff {
+ public:
+  /// Gives roughly the nanoseconds it spun for.
+  unsigned wait() noexcept;
+
+ private:
+  unsigned round_ = 0;
+};
+
+/// Whether process_barrier() is available.
+bool has_process_barrier() noexcept;
+
+/// Acts as a full fence on every running thread of the process.
+void process_barrier() noexcept;
+
+/// A one-shot signal from any thread to one waiting thread, which may destroy it on waking.
+class event {
+ public:
+  void set() noexcept;
+  void reset() noexcept { state_.store(clear, std::memory_order_relaxed); }
+  bool is_set() noexcept;
+  void wait() noexcept;
+  /// False if the time ran out.
+  bool wait_for(std::chrono::nanoseconds limit) noexcept;
+
+ private:
+  enum : std::uint32_t { clear, sleeping, signalled };
+  std::atomic<std::uint32_t> state_{clear};
+};
+
+/// Starts a detached thread. Throws std::system_error.
+void start_thread(const char* name, void (*run)(void*) noexcept, void* argument);
+
+int current_thread_id() noexcept;
+
+/// Whether a thread of this process is asleep in the kernel.
+bool is_blocked_in_kernel(int thread_id) noexcept;
+
+/// The CPUs this process may use, by affinity and cgroup quota.
+unsigned usable_cpus();
+
+/// The first line of a small file, or nothing.
+std::string first_line_of(const std::string& path);
+
+/// Prints the message and aborts. Safe in a signal handler.
+[[noreturn]] void fatal(const char* message) noexcept;
+
+/// A T that is made on first use and never destroyed, since threads outlive static destructors.
+template <class T>
+T& immortal() {
+  alignas(T) static unsigned char bytes[sizeof(T)];
+  static T* const object = new (bytes) T();
+  return *object;
+}
+
+}  // namespace csp::detail
+
+#endif  // CSP_SRC_BASE_PLATFORM_HPP

@@ -1,0 +1,67 @@
+#include "base/report.hpp"
+
+#include <atomic>
+#include <cstdio>
+
+#include <csp/errors.hpp>
+
+namespace csp {
+namespace {
+
+std::atomic<exception_handler> installed_exception_handler{nullptr};
+std::atomic<report_handler> installed_report_handler{nullptr};
+
+}  // namespace
+
+const char* cancelled::what() const noexcept { return "csp::cancelled: the block was cancelled"; }
+
+exception_handler set_exception_handler(exception_handler handler) noexcept {
+  return installed_exception_handler.exchange(handler);
+}
+
+report_handler set_report_handler(report_handler handler) noexcept {
+  return installed_report_handler.exchange(handler);
+}
+
+namespace detail {
+
+void report(const char* message) noexcept {
+  if (const report_handler handler = installed_report_handler.load()) return handler(message);
+  static_cast<void>(std::fprintf(stderr, "csp: %s\n", message));
+}
+
+void report_unhandled(const std::exception_ptr& error, site where) noexcept {
+  const char* what = "not a std::exception";
+  try {
+    std::rethrow_exception(error);
+  } catch (const cancelled&) {
+    return;
+  } catch (const std::exception& thrown) {
+    what = thrown.what();
+  } catch (...) {  // NOLINT(bugprone-empty-catch): `what` already says so.
+  }
+  if (const exception_handler handler = installed_exception_handler.load()) {
+    return handler(error, where.file, where.line);
+  }
+  report("unhandled exception", [&] {
+    return "unhandled exception in the block started at " + to_string(pack(where)) + ": " + what;
+  });
+}
+
+site unpack(packed_site where) noexcept {
+  const auto word = static_cast<std::uint64_t>(where);
+  const auto line = static_cast<int>(word >> site_address_bits);
+  if (line == 0) return {};
+  const std::uint64_t address = word & ((std::uint64_t{1} << site_address_bits) - 1);
+  return {reinterpret_cast<const char*>(address), line};  // NOLINT(performance-no-int-to-ptr)
+}
+
+std::string to_string(packed_site where) {
+  const site place = unpack(where);
+  if (place.line == 0) return "an unknown place";
+  return place.file + (':' + std::to_string(place.line)) +
+         (place.line == site_line_limit ? " or later" : "");
+}
+
+}  // namespace detail
+}  // namespace csp

@@ -1,0 +1,19 @@
+#ifndef CSP_SRC_BASE_SETTINGS_HPP
+#define CSP_SRC_BASE_SETTINGS_HPP
+
+#include <cstddef>
+
+#include <csp/settings.hpp>
+
+namespace csp::detail {
+
+inline constexpr std::size_t min_stack_size = std::size_t{16} << 10;
+inline constexpr std::size_t max_stack_size = std::size_t{1} << 30;
+inline constexpr unsigned worker_limit = 16384;
+
+/// current_settings(), which can no longer be configured afterwards.
+settings settings_in_use();
+
+}  // namespace csp::detail
+
+#endif  // CSP_SRC_BASE_SETTINGS_HPP

@@ -1,0 +1,42 @@
+#include "block/callbacks.hpp"
+
+#include <csp/async.hpp>
+#include <csp/errors.hpp>
+
+#include "base/report.hpp"
+
+namespace csp::detail {
+namespace {
+
+/// A callback may complete another, and so on down a long buffer. Past this depth they are queued.
+constexpr unsigned max_callback_depth = 32;
+
+void call_and_free(block& completed) noexcept {
+  auto* request = static_cast<callback*>(&completed);
+  try {
+    request->complete();
+  } catch (...) {
+    report_unhandled(std::current_exception(),
+                     unpack(request->start.load(std::memory_order_relaxed)));
+  }
+  delete request;
+}
+
+}  // namespace
+
+void run_callback(thread_state& self, block& completed) noexcept {
+  if (self.callback_depth == max_callback_depth) return self.postponed.push_back(completed);
+  const outside_block outside(self);
+  ++self.callback_depth;
+  for (block* next = &completed; next != nullptr; next = self.postponed.pop_front()) {
+    call_and_free(*next);
+  }
+  --self.callback_depth;
+}
+
+void discard_callback(thread_state& self, block& uncalled) noexcept {
+  const outside_block outside(self);
+  delete static_cast<callback*>(&uncalled);
+}
+
+}  // namespace csp::detail

@@ -1,0 +1,34 @@
+#include "block/claim.hpp"
+
+#include "base/sanitizers.hpp"
+
+namespace csp::detail {
+
+bool claim_among_rivals(block& target) noexcept {
+  for (backoff delay;; delay.wait()) {
+    claim_state seen = claim_state::waiting;
+    if (target.claim.compare_exchange_strong(seen, claim_state::claimed,
+                                             std::memory_order_acquire)) {
+      return true;
+    }
+    if (seen != claim_state::claimed) return false;
+  }
+}
+
+bool claim_for_cancellation(block& target) noexcept {
+  if (!claim_among_rivals(target)) return false;
+  // It may have thrown this cancellation already and parked again, or be shielded.
+  const bool due = must_throw_cancelled(target);
+  target.claim.store(due ? claim_state::running : claim_state::waiting, std::memory_order_release);
+  return due;
+}
+
+bool interrupt(block& target, std::uint8_t pending) noexcept {
+  annotate_release(&target.flags);
+  target.flags.fetch_or(pending | flag::ever_cancelled, std::memory_order_acq_rel);
+  heavy_fence();
+  for (backoff delay; target.claim_in_progress.load(std::memory_order_acquire);) delay.wait();
+  return claim_for_cancellation(target);
+}
+
+}  // namespace csp::detail

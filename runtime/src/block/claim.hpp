@@ -1,0 +1,97 @@
+#ifndef CSP_SRC_BLOCK_CLAIM_HPP
+#define CSP_SRC_BLOCK_CLAIM_HPP
+
+// Who gets to wake a parked block.
+//
+// A block publishes its waiters under their channels' locks and becomes `waiting`. A waker, holding
+// one of those locks, moves it to `claimed`, transfers the value, and moves it on to `running`, or
+// back to `waiting` if the transfer threw. A canceller does the same without any lock. Whoever
+// finds `claimed` waits for the verdict; whoever finds `running` has lost. A block withdraws its
+// losing waiters, under their locks, before it waits again or ends, so a waiter in a list always
+// has a live owner.
+//
+// A block with a single waiter that was never cancelled has no rival wakers, since the channel's
+// lock orders them, so it is claimed without an atomic instruction. The waker raises
+// `claim_in_progress` and then looks at `ever_cancelled`; a canceller does the reverse. Likewise a
+// block becomes `waiting` and then looks at `cancel_pending`. In both races the rare side pays for
+// the fence. tests/runtime/models/claim.pml checks all this.
+
+#include <atomic>
+#include <cstdint>
+
+#include <csp/detail/block.hpp>
+#include <csp/detail/waiter.hpp>
+
+#include "base/fences.hpp"
+#include "base/platform.hpp"
+
+namespace csp::detail {
+
+namespace flag {
+inline constexpr std::uint8_t ever_cancelled = 1;  ///< Or interrupted by a scope. Never cleared.
+inline constexpr std::uint8_t cancel_pending = 2;  ///< Cleared when a park throws.
+inline constexpr std::uint8_t scope_pending = 4;   ///< The same, from a scope that it runs.
+inline constexpr std::uint8_t shielded = 8;
+inline constexpr std::uint8_t named = 16;
+inline constexpr std::uint8_t task_cancelled = 32;  ///< By task::cancel(). Never cleared.
+inline constexpr std::uint8_t any_pending = cancel_pending | scope_pending;
+}  // namespace flag
+
+/// What a parked block waits for, kept in the low bits of parked_on() beside the channel.
+enum class wait_kind : std::uint8_t { take, put, alts, timeout, task };
+inline constexpr std::uintptr_t wait_kind_mask = 7;
+
+CSP_INLINE bool may_be_cancelled(const block& self) noexcept {
+  return (self.flags.load(std::memory_order_relaxed) & flag::any_pending) != 0;
+}
+
+CSP_INLINE bool must_throw_cancelled(const block& self) noexcept {
+  const std::uint8_t flags = self.flags.load(std::memory_order_acquire);
+  return CSP_UNLIKELY((flags & flag::any_pending) != 0) && (flags & flag::shielded) == 0;
+}
+
+/// Sets `pending` and `ever_cancelled`. True if that claimed the block, which must then be woken.
+bool interrupt(block& target, std::uint8_t pending) noexcept;
+
+bool claim_among_rivals(block& target) noexcept;
+bool claim_for_cancellation(block& target) noexcept;
+
+/// With the waiter's channel locked. If true, commit_claim() or release_claim() must follow.
+CSP_INLINE bool try_claim(const waiter& peer) noexcept {
+  block& owner = *peer.owner;
+  if (!peer.contested) {
+    owner.claim_in_progress.store(true, std::memory_order_relaxed);
+    light_fence();
+    if (CSP_LIKELY((owner.flags.load(std::memory_order_relaxed) & flag::ever_cancelled) == 0)) {
+      return true;
+    }
+    owner.claim_in_progress.store(false, std::memory_order_release);
+  }
+  return claim_among_rivals(owner);
+}
+
+CSP_INLINE void commit_claim(block& owner) noexcept {
+  owner.claim.store(claim_state::running, std::memory_order_release);
+  owner.claim_in_progress.store(false, std::memory_order_release);
+}
+
+inline void release_claim(block& owner) noexcept {
+  owner.claim.store(claim_state::waiting, std::memory_order_release);
+  owner.claim_in_progress.store(false, std::memory_order_release);
+}
+
+/// Marks the block as waiting. The caller must keep it alive meanwhile, as holding the lock of one
+/// of its waiters does. True if it was cancelled just now, and the caller must wake it.
+CSP_INLINE bool publish_wait(block& self, wait_kind kind, const channel_header* on,
+                             packed_site where) noexcept {
+  self.parked_on().store(reinterpret_cast<std::uintptr_t>(on) | static_cast<std::uintptr_t>(kind),
+                         std::memory_order_relaxed);
+  self.parked_at().store(static_cast<std::uintptr_t>(where), std::memory_order_relaxed);
+  self.claim.store(claim_state::waiting, std::memory_order_release);
+  light_fence();
+  return must_throw_cancelled(self) && claim_for_cancellation(self);
+}
+
+}  // namespace csp::detail
+
+#endif  // CSP_SRC_BLOCK_CLAIM_HPP

@@ -1,0 +1,123 @@
+#ifndef CSP_SRC_BLOCK_RUN_QUEUE_HPP
+#define CSP_SRC_BLOCK_RUN_QUEUE_HPP
+
+// One worker's ready blocks, in the order it runs them:
+//
+//   next    the block it woke last, whose data is hot
+//   woken   earlier ones, and those that gave way, first in, first out
+//   fresh   those it started, newest first, so that a tree of blocks is walked depth-first
+//
+// That order alone would starve, so every time slice ends with rotate(). Thieves take the oldest.
+
+#include <atomic>
+#include <cstdint>
+#include <utility>
+
+#include "thread/biased_lock.hpp"
+#include "thread/block_list.hpp"
+#include "thread/thread_state.hpp"
+
+namespace csp::detail {
+
+/// The pool that a queue belongs to, as a push sees it.
+class queue_watch {
+ public:
+  /// Gets an idle worker to look at the queues.
+  virtual void call_watcher() noexcept = 0;
+
+  /// No worker is watching the queues, and one could be.
+  std::atomic<bool> unwatched{false};
+
+ protected:
+  ~queue_watch() = default;
+};
+
+class alignas(cache_line) run_queue {
+ public:
+  explicit run_queue(queue_watch& watch) noexcept : watch_(watch) {}
+
+  /// May be stale by the time it is used.
+  std::uint32_t size() const noexcept { return size_.load(std::memory_order_relaxed); }
+
+  /// Whether it holds more than the block that its worker will run next anyway.
+  bool has_backlog() const noexcept {
+    return size() > (next_.load(std::memory_order_relaxed) != nullptr ? 1 : 0);
+  }
+
+  CSP_INLINE void push_next(thread_state& self, block& woken) noexcept {
+    {
+      const biased_guard guard(lock_, self);
+      demote_next();
+      next_.store(&woken, std::memory_order_relaxed);
+      resize(+1);
+    }
+    advertise();
+  }
+
+  CSP_INLINE void push_fresh(thread_state& self, block& started) noexcept {
+    {
+      const biased_guard guard(lock_, self);
+      fresh_.push(started);
+      resize(+1);
+    }
+    advertise();
+  }
+
+  CSP_INLINE block* pop(thread_state& self) noexcept {
+    if (size() == 0) return nullptr;  // Only the owner adds.
+    const biased_guard guard(lock_, self);
+    block* taken = take_next();
+    if (taken == nullptr) taken = woken_.pop_front();
+    if (taken == nullptr) taken = fresh_.pop_newest();
+    if (taken != nullptr) resize(-1);
+    return taken;
+  }
+
+  /// Queues blocks behind those that were woken.
+  void push_back(thread_state& self, block_fifo& blocks) noexcept;
+
+  /// Queues a block that gave way behind those that were woken and, if asked, the fresh ones too.
+  void requeue(thread_state& self, block& running, bool behind_fresh) noexcept;
+
+  /// Sends `next` to the back, and with it one fresh block: the newest, or now and then the oldest.
+  void rotate(thread_state& self) noexcept;
+
+  /// Takes half, up to a limit, oldest first.
+  block_fifo steal(thread_state& thief) noexcept;
+
+  block_fifo take_all(thread_state& self) noexcept;
+
+ private:
+  void resize(int change) noexcept CSP_REQUIRES(lock_) {
+    size_.store(size() + static_cast<std::uint32_t>(change), std::memory_order_relaxed);
+  }
+
+  void demote_next() noexcept CSP_REQUIRES(lock_) {
+    if (block* demoted = take_next()) woken_.push_back(*demoted);
+  }
+
+  block* take_next() noexcept CSP_REQUIRES(lock_) {
+    block* taken = next_.load(std::memory_order_relaxed);
+    if (taken != nullptr) next_.store(nullptr, std::memory_order_relaxed);
+    return taken;
+  }
+
+  block_fifo take_oldest(std::uint32_t count) noexcept CSP_REQUIRES(lock_);
+
+  /// While some idle worker watches the queues, a push costs no more than this load.
+  CSP_INLINE void advertise() noexcept {
+    if (CSP_UNLIKELY(watch_.unwatched.load(std::memory_order_relaxed))) watch_.call_watcher();
+  }
+
+  biased_lock lock_;
+  std::atomic<std::uint32_t> size_{0};
+  std::uint32_t rotations_ CSP_GUARDED_BY(lock_) = 0;
+  std::atomic<block*> next_{nullptr};
+  block_fifo woken_ CSP_GUARDED_BY(lock_);
+  block_deque fresh_ CSP_GUARDED_BY(lock_);
+  queue_watch& watch_;
+};
+
+}  // namespace csp::detail
+
+#endif  // CSP_SRC_BLOCK_RUN_QUEUE_HPP

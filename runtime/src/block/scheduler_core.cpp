@@ -1,0 +1,46 @@
+#include "block/scheduler_core.hpp"
+
+#include <utility>
+
+#include "block/callbacks.hpp"
+
+namespace csp::detail {
+
+std::atomic<scheduler_core*> default_scheduler{nullptr};
+
+void wake_elsewhere(thread_state& self, block& woken) noexcept {
+  if (woken.mode == wake_mode::call_back) return run_callback(self, woken);
+  if (woken.mode == wake_mode::signal_thread) return woken.type->resume(woken);
+  scheduler_core* home = home_of(woken);
+  if (home == nullptr) return default_scheduler.load(std::memory_order_acquire)->submit(woken);
+  // The block may end, and take its scheduler with it, before submit() returns.
+  environment* root = retain(&home->root());
+  home->submit(woken);
+  release(root);
+}
+
+bool keep_running_after_slice(thread_state& self, block& running) noexcept {
+  return running.mode != wake_mode::schedule ||
+         !self.scheduler->give_way(self, running, pause::slice_ended);
+}
+
+scheduler_visit::scheduler_visit(thread_state& self, scheduler_core& host,
+                                 timer_wheel* timers) noexcept
+    : self_(self),
+      current_(std::exchange(self.current, &self.own_block)),
+      queue_(std::exchange(self.queue, nullptr)),
+      home_(std::exchange(self.home, &host)),
+      scheduler_(std::exchange(self.scheduler, &host)),
+      timers_(std::exchange(self.timers, timers)),
+      context_(std::exchange(self.own_block.context, &host.root())) {}
+
+scheduler_visit::~scheduler_visit() {
+  self_.current = current_;
+  self_.queue = queue_;
+  self_.home = home_;
+  self_.scheduler = scheduler_;
+  self_.timers = timers_;
+  self_.own_block.context = context_;
+}
+
+}  // namespace csp::detail

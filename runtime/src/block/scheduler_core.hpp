@@ -1,0 +1,122 @@
+#ifndef CSP_SRC_BLOCK_SCHEDULER_CORE_HPP
+#define CSP_SRC_BLOCK_SCHEDULER_CORE_HPP
+
+// What channels and tasks need from a scheduler, and the way a block gets back to its own.
+
+#include <cstdint>
+
+#include <csp/detail/block.hpp>
+#include <csp/detail/environment.hpp>
+
+#include "base/platform.hpp"
+#include "block/run_queue.hpp"
+#include "thread/thread_state.hpp"
+
+namespace csp::detail {
+
+/// A time slice, in operations and resumptions.
+inline constexpr std::uint64_t slice_ticks = 256;
+
+/// Why a running block offers its thread to others.
+enum class pause : std::uint8_t { slice_ended, yielded };
+
+/// A scheduler lives as long as its root environment, which its handles and blocks refer to.
+class scheduler_core : public immovable {
+ public:
+  virtual ~scheduler_core() = default;
+
+  /// Queues a block. Any thread may call it.
+  virtual void submit(block& ready) noexcept = 0;
+
+  /// On the thread that is running the block. True if it was queued, and so counts as parked.
+  virtual bool give_way(thread_state& self, block& running, pause reason) noexcept = 0;
+
+  /// Holds one of this scheduler's threads until `done` is set.
+  virtual void hold_thread(thread_state& self, event& done, packed_site where) noexcept = 0;
+
+  /// Before a new block is first submitted, and after its body has ended.
+  virtual void admit(block& /*started*/) {}
+  virtual void dismiss(block& /*finished*/) noexcept {}
+
+  /// With one thread, a blocking form parks if it can, since holding the thread would hold all.
+  virtual bool is_single_threaded() const noexcept { return false; }
+  /// Whether csp::thread must stay on this scheduler.
+  virtual bool is_simulation() const noexcept { return false; }
+
+  environment& root() noexcept { return root_; }
+
+ protected:
+  scheduler_core() noexcept {
+    root_.home = this;
+    root_.dispose = [](environment& root) noexcept { root.home->retire(); };
+  }
+
+  /// It has no handles and no blocks left.
+  virtual void retire() noexcept { delete this; }
+
+ private:
+  environment root_;
+};
+
+/// The default pool, once it has started.
+extern std::atomic<scheduler_core*> default_scheduler;
+
+/// Null for the default pool.
+CSP_INLINE scheduler_core* home_of(const block& target) noexcept {
+  return CSP_LIKELY(target.context == nullptr) ? nullptr : target.context->home;
+}
+
+/// Counts a wait that holds a scheduler's thread, and reports its place the first time.
+void note_pin(const thread_state& self, packed_site where) noexcept;
+
+void wake_elsewhere(thread_state& self, block& woken) noexcept;
+
+/// Hands on a block that the caller has claimed. No lock may be held.
+CSP_INLINE void wake(thread_state& self, block& woken) noexcept {
+  if (CSP_LIKELY(woken.mode == wake_mode::schedule && self.queue != nullptr &&
+                 home_of(woken) == self.home)) {
+    self.queue->push_next(self, woken);
+  } else {
+    wake_elsewhere(self, woken);
+  }
+}
+
+inline void begin_slice(thread_state& self) noexcept {
+  self.slice_end.store(self.ticks.get() + slice_ticks, std::memory_order_relaxed);
+}
+
+bool keep_running_after_slice(thread_state& self, block& running) noexcept;
+
+/// What start() returns for an operation that completed at once: false if the block's time slice
+/// is over and it was queued, so that a block that never has to wait starves nobody.
+CSP_INLINE bool keep_running(thread_state& self, block& running) noexcept {
+  if (CSP_LIKELY(self.ticks.add() < self.slice_end.load(std::memory_order_relaxed))) return true;
+  return keep_running_after_slice(self, running);
+}
+
+/// Runs a block on this thread until it parks or ends.
+CSP_INLINE void resume(thread_state& self, block& ready) noexcept {
+  self.current = &ready;
+  self.running_site.store(ready.start.load(std::memory_order_relaxed), std::memory_order_relaxed);
+  ready.type->resume(ready);
+}
+
+/// Makes a thread that is not a pool's worker run blocks for a scheduler, for a while.
+class scheduler_visit : immovable {
+ public:
+  scheduler_visit(thread_state& self, scheduler_core& host, timer_wheel* timers) noexcept;
+  ~scheduler_visit();
+
+ private:
+  thread_state& self_;
+  block* current_;
+  run_queue* queue_;
+  scheduler_core* home_;
+  scheduler_core* scheduler_;
+  timer_wheel* timers_;
+  environment* context_;
+};
+
+}  // namespace csp::detail
+
+#endif  // CSP_SRC_BLOCK_SCHEDULER_CORE_HPP

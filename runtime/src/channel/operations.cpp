@@ -1,0 +1,168 @@
+// Starting and ending one put or take. This is the hot path.
+
+#include <new>
+#include <utility>
+
+#include <csp/async.hpp>
+#include <csp/detail/waiter.hpp>
+
+#include "block/callbacks.hpp"
+#include "channel/channel.hpp"
+
+namespace csp::detail {
+namespace {
+
+static_assert(sizeof(std::exception_ptr) <= sizeof(payload));
+
+std::exception_ptr take_error(waiter& failed) noexcept {
+  auto* stored = std::launder(reinterpret_cast<std::exception_ptr*>(&failed.value));
+  std::exception_ptr error = std::move(*stored);
+  stored->~exception_ptr();
+  failed.result = outcome::none;
+  return error;
+}
+
+constexpr wait_kind kind_of(direction way) noexcept {
+  return way == direction::take ? wait_kind::take : wait_kind::put;
+}
+
+/// Starts a request that is cancelled, or whose channel is never ready.
+[[gnu::noinline]] bool start_without_channel(waiter& request, block& self) noexcept {
+  request.owner = &self;
+  request.result = outcome::interrupted;
+  if (must_throw_cancelled(self)) return true;
+  park_forever(this_thread(), self, kind_of(request.way), request.where);
+  return false;
+}
+
+/// Queues a request that cannot complete yet. True if its block was cancelled, and must be woken.
+CSP_INLINE bool park(channel& target, direction way, waiter& request, block& self) noexcept
+    CSP_REQUIRES(target.lock) {
+  const packed_site where = request.where;
+  target.enqueue(request, self);
+  return publish_wait(self, way == direction::take ? target.take_kind() : wait_kind::put, &target,
+                      where);
+}
+
+[[gnu::noinline]] bool start_any(waiter& request, block& self) {
+  if (request.channel == nullptr || must_throw_cancelled(self)) {
+    return start_without_channel(request, self);
+  }
+  channel& target = channel::of(request);
+  thread_state& thread = this_thread();
+  {
+    after_unlock after(thread);
+    const biased_guard guard(target.lock, thread);
+    if (!target.try_complete(request, after)) {
+      if (park(target, request.way, request, self)) after.wake_later(self);
+      return false;
+    }
+  }
+  return keep_running(thread, self);
+}
+
+/// The same for a channel of words. `Entered`: its lock is held already, by the favourite.
+template <direction Way, bool Entered>
+[[gnu::noinline]] bool exchange_word(waiter& request, block& self, channel& target,
+                                     thread_state& thread) noexcept CSP_UNCHECKED_LOCKING {
+  if (!Entered) target.lock.acquire(thread);
+  single_wake after;
+  const bool completed = target.try_word(Way, request, after);
+  if (!completed && park(target, Way, request, self)) after.wake_later(self);
+  if (Entered) {
+    biased_lock::leave(thread);
+  } else {
+    target.lock.release();
+  }
+  if (after.woken != nullptr) wake(thread, *after.woken);
+  return completed && keep_running(thread, self);
+}
+
+/// Makes only tail calls, so that using a buffer saves no register.
+template <direction Way>
+CSP_INLINE bool start_word(waiter& request, block& self) CSP_UNCHECKED_LOCKING {
+  thread_state* thread = attached_state;
+  auto* target = static_cast<channel*>(request.channel);
+  if (CSP_UNLIKELY(thread == nullptr || target == nullptr || !target->holds_words() ||
+                   may_be_cancelled(self))) {
+    return start_any(request, self);
+  }
+  if (!target->lock.try_enter(*thread)) {
+    return exchange_word<Way, false>(request, self, *target, *thread);
+  }
+  if (!target->try_buffer_only(Way, request)) {
+    return exchange_word<Way, true>(request, self, *target, *thread);
+  }
+  biased_lock::leave(*thread);
+  return keep_running(*thread, self);
+}
+
+}  // namespace
+
+outcome fail(waiter& target, std::exception_ptr error) noexcept {
+  new (&target.value) std::exception_ptr(std::move(error));
+  return outcome::failed;
+}
+
+void park_forever(thread_state& self, block& parked, wait_kind kind, packed_site where) noexcept {
+  retain(parked);  // No lock keeps it from being cancelled and freed meanwhile.
+  if (publish_wait(parked, kind, nullptr, where)) wake(self, parked);
+  if (parked.references.fetch_sub(1, std::memory_order_acq_rel) == 1) {
+    const outside_block outside(self);
+    destroy(parked);
+  }
+}
+
+CSP_ENTRY_POINT bool start_request(waiter& request, block& self) {
+  return start_any(request, self);
+}
+
+CSP_ENTRY_POINT bool start_word_take(waiter& taker, block& self) {
+  return start_word<direction::take>(taker, self);
+}
+
+CSP_ENTRY_POINT bool start_word_put(waiter& putter, block& self) {
+  return start_word<direction::put>(putter, self);
+}
+
+CSP_ENTRY_POINT bool try_now(waiter& candidate) {
+  if (candidate.channel == nullptr) return false;
+  channel& target = channel::of(candidate);
+  thread_state& self = this_thread();
+  after_unlock after(self);
+  const biased_guard guard(target.lock, self);
+  return target.try_complete(candidate, after);
+}
+
+CSP_ENTRY_POINT void start_callback(callback& owner, waiter& request) {
+  thread_state& self = this_thread();
+  if (request.channel == nullptr) return discard_callback(self, owner);
+  channel& target = channel::of(request);
+  try {
+    after_unlock after(self);
+    const biased_guard guard(target.lock, self);
+    if (target.try_complete(request, after)) return after.wake_later(owner);
+    target.count_callback(request.way);
+    target.enqueue(request, owner);
+    owner.claim.store(claim_state::waiting, std::memory_order_relaxed);
+  } catch (...) {
+    discard_callback(self, owner);
+    throw;
+  }
+}
+
+CSP_ENTRY_POINT void throw_failure(waiter& ended) {
+  if (ended.result == outcome::failed) std::rethrow_exception(take_error(ended));
+  if (ended.result == outcome::queued) channel::withdraw(ended, this_thread());
+  throw_cancelled(*ended.owner);
+}
+
+CSP_ENTRY_POINT void abandon(waiter& ended) noexcept {
+  if (ended.result == outcome::failed) {
+    take_error(ended);
+  } else {
+    channel::withdraw(ended, this_thread());
+  }
+}
+
+}  // namespace csp::detail

@@ -1,0 +1,100 @@
+// Counters, the watchdog's switch, and the signal that asks for a dump.
+
+#include <semaphore.h>
+
+#include <cerrno>
+#include <csignal>
+#include <sstream>
+#include <system_error>
+
+#include <csp/inspect.hpp>
+#include <csp/task.hpp>
+
+#include "base/report.hpp"
+#include "pool/thread_pool.hpp"
+
+namespace csp {
+namespace detail {
+namespace {
+
+sem_t dump_requests;
+
+/// A signal handler may do little more than post a semaphore, so a thread writes the dump.
+struct dump_service {
+  dump_service() {
+    sem_init(&dump_requests, 0, 0);
+    start_thread("csp-dump", &run, nullptr);
+  }
+
+  static void run(void* /*unused*/) noexcept {
+    for (;;) {
+      if (sem_wait(&dump_requests) != 0) continue;
+      report("no memory for a dump", [] {
+        std::ostringstream out;
+        dump(out);
+        std::string text = out.str();
+        text.pop_back();
+        return text;
+      });
+    }
+  }
+};
+
+std::uint64_t total(tally thread_state::* counter) noexcept {
+  std::uint64_t sum = 0;
+  for (const thread_state* at = first_thread_record(); at != nullptr; at = at->next_record) {
+    sum += (at->*counter).get();
+  }
+  return sum;
+}
+
+/// Reads the ends first, so that a pair that happens meanwhile cannot make it too small.
+std::uint64_t outstanding(tally thread_state::* begun, tally thread_state::* ended) noexcept {
+  const std::uint64_t ends = total(ended);
+  const std::uint64_t beginnings = total(begun);
+  return beginnings > ends ? beginnings - ends : 0;
+}
+
+}  // namespace
+}  // namespace detail
+
+CSP_ENTRY_POINT void set_block_name(std::string_view name) {
+  detail::block& self = *detail::this_thread().current;
+  // Only a real block has a type; the stand-in for a thread or a callback has none.
+  if (self.type != nullptr) detail::set_name(self, name);
+}
+
+void dump_on_signal(int signal) {
+  detail::immortal<detail::dump_service>();
+  struct sigaction action{};
+  action.sa_flags = SA_RESTART;
+  action.sa_handler = [](int /*signal*/) {
+    const int interrupted = errno;
+    sem_post(&detail::dump_requests);
+    errno = interrupted;
+  };
+  if (sigaction(signal, &action, nullptr) != 0) {
+    throw std::system_error(errno, std::generic_category(),
+                            "csp: cannot handle signal " + std::to_string(signal));
+  }
+}
+
+counters read_counters() noexcept {
+  using detail::outstanding;
+  using detail::thread_state;
+  using detail::total;
+  counters now{};
+  now.live_blocks = outstanding(&thread_state::blocks_started, &thread_state::blocks_finished);
+  now.blocks_started = total(&thread_state::blocks_started);
+  now.steals = total(&thread_state::steals);
+  now.stacks_in_use = outstanding(&thread_state::stacks_taken, &thread_state::stacks_returned);
+  now.stacks_borrowed = total(&thread_state::stacks_borrowed);
+  now.pins = detail::pin_count.load(std::memory_order_relaxed);
+  now.stalls = detail::stall_count.load(std::memory_order_relaxed);
+  if (auto* pool = detail::default_pool_if_started()) now.worker_threads = pool->thread_count();
+  return now;
+}
+
+void set_watchdog(std::chrono::nanoseconds limit) noexcept { detail::watchdog_limit.store(limit); }
+
+}  // namespace csp

@@ -1,0 +1,319 @@
+// The pool's bookkeeping: who is awake, and who is woken for what.
+
+#include "pool/thread_pool.hpp"
+
+#include <algorithm>
+
+#include "base/fences.hpp"
+#include "base/settings.hpp"
+#include "pool/exit.hpp"
+#include "pool/monitor.hpp"
+
+namespace csp::detail {
+namespace {
+
+constexpr std::chrono::seconds spare_thread_lifetime{1};
+constexpr std::chrono::microseconds hand_back_allowance{50};
+constexpr std::size_t submission_batch = 256;
+
+}  // namespace
+
+thread_pool_core::thread_pool_core(unsigned size, unsigned max_size, bool is_default)
+    : size_(size),
+      max_size_(max_size),
+      workers_(std::make_unique<std::unique_ptr<worker>[]>(max_size)) {
+  sleepers_.reserve(max_size);
+  if (is_default) root().home = nullptr;  // It keeps its first reference for ever.
+}
+
+thread_pool_core& thread_pool_core::create(unsigned size, unsigned max_size, bool is_default) {
+  relax_fences();
+  auto* pool = new thread_pool_core(size, max_size, is_default);
+  try {
+    start_monitoring(*pool);
+    const mutex_guard guard(pool->lock_);
+    pool->add_thread();  // The others start when there is work for them.
+  } catch (...) {
+    stop_monitoring(*pool);
+    delete pool;
+    throw;
+  }
+  stop_workers_at_exit();
+  return *pool;
+}
+
+void thread_pool_core::retire() noexcept {
+  const mutex_guard guard(lock_);
+  retired_ = true;
+  for (worker* sleeper : sleepers_) {
+    set_status(*sleeper, worker_status::searching);
+    sleeper->wakeup.set();
+  }
+  sleepers_.clear();
+}
+
+void thread_pool_core::leave(worker& ending) noexcept {
+  {
+    const mutex_guard guard(lock_);
+    ending.thread.store(nullptr, std::memory_order_relaxed);
+    set_status(ending, worker_status::vacant);
+    if (threads() != 0) return;
+  }
+  stop_monitoring(*this);
+  delete this;
+}
+
+unsigned thread_pool_core::awake() const noexcept {
+  return count(worker_status::running) + count(worker_status::searching) +
+         count(worker_status::napping);
+}
+
+unsigned thread_pool_core::threads() const noexcept {
+  return worker_count() - count(worker_status::vacant);
+}
+
+unsigned thread_pool_core::thread_count() noexcept {
+  const mutex_guard guard(lock_);
+  return threads();
+}
+
+void thread_pool_core::set_status(worker& changed, worker_status status) noexcept {
+  --counts_[static_cast<int>(changed.status.load(std::memory_order_relaxed))];
+  ++counts_[static_cast<int>(status)];
+  changed.status.store(status, std::memory_order_relaxed);
+  const bool watched = count(worker_status::searching) + count(worker_status::napping) != 0;
+  const bool has_reserve =
+      count(worker_status::sleeping) != 0 || (threads() < max_size_ && !cannot_start_thread_);
+  // Every push reads this line, so it is written only to change it.
+  const auto update = [](std::atomic<bool>& flag, bool value) {
+    if (flag.load(std::memory_order_relaxed) != value) flag.store(value);
+  };
+  update(unwatched, !watched && awake() < size_ && has_reserve);
+  update(crowded_, awake() > size_);
+}
+
+void thread_pool_core::add_thread() {
+  unsigned index = 0;
+  while (index < worker_count() && worker_at(index).status != worker_status::vacant) ++index;
+  if (index == worker_count()) {
+    workers_[index] = std::make_unique<worker>(*this);
+    ++counts_[static_cast<int>(worker_status::vacant)];
+    worker_count_.store(index + 1, std::memory_order_release);
+  }
+  worker& added = worker_at(index);
+  set_status(added, worker_status::searching);
+  try {
+    start_thread("csp-worker", &worker::main, &added);
+  } catch (...) {
+    cannot_start_thread_ = true;  // Until the monitor's next look.
+    set_status(added, worker_status::vacant);
+    throw;
+  }
+}
+
+/// Makes sure that a worker is searching, if one may be.
+void thread_pool_core::rouse(wakeup_call& call) noexcept {
+  if (count(worker_status::searching) != 0) return;
+  if (napper_ != nullptr) {
+    call.target = std::exchange(napper_, nullptr);
+  } else if (awake() >= size_) {
+    return;
+  } else if (!sleepers_.empty()) {
+    call.target = sleepers_.back();
+    sleepers_.pop_back();
+  } else {
+    try {
+      if (threads() < max_size_ && !cannot_start_thread_) add_thread();
+    } catch (...) {  // NOLINT(bugprone-empty-catch): the monitor retries, and reports a standstill.
+    }
+    return;
+  }
+  set_status(*call.target, worker_status::searching);
+}
+
+void thread_pool_core::call_watcher() noexcept {
+  wakeup_call call;
+  const mutex_guard guard(lock_);
+  if (napper_ == nullptr) rouse(call);
+}
+
+void thread_pool_core::share(block_fifo blocks, wakeup_call& call) noexcept {
+  std::size_t total = submitted_count_.load(std::memory_order_relaxed);
+  for (; block* added = blocks.pop_front(); ++total) submitted_.push_back(*added);
+  submitted_count_.store(total, std::memory_order_relaxed);
+  if (total != 0) rouse(call);
+}
+
+void thread_pool_core::submit(block& ready) noexcept {
+  {
+    block_fifo one;
+    one.push_back(ready);
+    wakeup_call call;
+    const mutex_guard guard(lock_);
+    share(one, call);
+  }
+  wake_monitor();
+}
+
+bool thread_pool_core::take_submissions(thread_state& self) noexcept {
+  if (!has_submissions()) return false;
+  block_fifo taken;
+  {
+    const mutex_guard guard(lock_);
+    const std::size_t total = submitted_count_.load(std::memory_order_relaxed);
+    const std::size_t batch = std::min({total, total / size_ + 1, submission_batch});
+    for (std::size_t i = 0; i < batch; ++i) taken.push_back(*submitted_.pop_front());
+    submitted_count_.store(total - batch, std::memory_order_relaxed);
+  }
+  if (taken.empty()) return false;
+  self.queue->push_back(self, taken);
+  return true;
+}
+
+bool thread_pool_core::has_queued_blocks() const noexcept {
+  for (unsigned i = 0; i < worker_count(); ++i) {
+    if (worker_at(i).queue.size() != 0) return true;
+  }
+  return has_submissions();
+}
+
+progress thread_pool_core::measure_progress() const noexcept {
+  progress now{steady::now()};
+  for (unsigned i = 0; i < worker_count(); ++i) {
+    const worker& each = worker_at(i);
+    if (const thread_state* thread = each.thread.load(std::memory_order_acquire)) {
+      now.ticks += thread->ticks.get();
+    }
+    now.running += each.status.load(std::memory_order_relaxed) == worker_status::running ? 1 : 0;
+  }
+  return now;
+}
+
+void thread_pool_core::begin_search(worker& idle) noexcept {
+  const mutex_guard guard(lock_);
+  set_status(idle, worker_status::searching);
+}
+
+void thread_pool_core::end_search(worker& busy) noexcept {
+  wakeup_call call;
+  const mutex_guard guard(lock_);
+  set_status(busy, worker_status::running);
+  // Pushes made during the search called nobody. The block it is about to run does not count.
+  std::size_t queued = submitted_count_.load(std::memory_order_relaxed);
+  for (unsigned i = 0; i < worker_count() && queued <= 1; ++i) queued += worker_at(i).queue.size();
+  if (has_submissions() || (queued > 1 && napper_ == nullptr)) rouse(call);
+}
+
+bool thread_pool_core::step_down_if_crowded(thread_state& self) noexcept {
+  if (!crowded_.load(std::memory_order_relaxed)) return false;
+  const block_fifo own = self.queue->take_all(self);
+  wakeup_call call;
+  const mutex_guard guard(lock_);
+  share(own, call);
+  return true;
+}
+
+bool thread_pool_core::has_senior_worker(const worker& junior) const noexcept {
+  for (unsigned i = 0; i < worker_count(); ++i) {
+    const worker& other = worker_at(i);
+    if (other.status == worker_status::running &&
+        other.busy_since.load() < junior.busy_since.load()) {
+      return true;
+    }
+  }
+  return false;
+}
+
+void thread_pool_core::hand_back(thread_state& self) noexcept {
+  const block_fifo own = self.queue->take_all(self);
+  {
+    wakeup_call nobody;  // As a searcher it answers for these blocks itself, if none is taken.
+    const mutex_guard guard(lock_);
+    set_status(worker_of(self), worker_status::searching);
+    share(own, nobody);
+  }
+  const steady::time_point deadline = steady::now() + hand_back_allowance;
+  while (has_submissions() && steady::now() < deadline) cpu_relax();
+}
+
+bool thread_pool_core::nap(worker& idle, std::chrono::nanoseconds length) noexcept {
+  {
+    const mutex_guard guard(lock_);
+    if (napper_ != nullptr || awake() > size_) return false;
+    if (has_submissions()) return true;
+    idle.wakeup.reset();
+    napper_ = &idle;
+    set_status(idle, worker_status::napping);
+  }
+  if (idle.wakeup.wait_for(length)) return true;
+  {
+    const mutex_guard guard(lock_);
+    if (napper_ == &idle) {
+      napper_ = nullptr;
+      set_status(idle, worker_status::searching);
+      return true;
+    }
+  }
+  idle.wakeup.wait();  // It was chosen as its time ran out.
+  return true;
+}
+
+bool thread_pool_core::sleep(worker& idle) noexcept {
+  bool is_spare = false;
+  {
+    const mutex_guard guard(lock_);
+    if (retired_) return false;
+    set_status(idle, worker_status::sleeping);
+    const bool needed = has_submissions() ? awake() < size_ : unwatched && has_queued_blocks();
+    if (needed) {
+      set_status(idle, worker_status::searching);
+      return true;
+    }
+    idle.wakeup.reset();
+    sleepers_.push_back(&idle);
+    is_spare = threads() > size_;
+  }
+  while (is_spare && !idle.wakeup.wait_for(spare_thread_lifetime)) {
+    const mutex_guard guard(lock_);
+    if (idle.status != worker_status::sleeping) break;
+    if (awake() + sleepers_.size() > size_) {
+      sleepers_.erase(std::find(sleepers_.begin(), sleepers_.end(), &idle));
+      set_status(idle, worker_status::pinned);  // Of no use to anyone until it has left.
+      return false;
+    }
+    is_spare = threads() > size_;
+  }
+  idle.wakeup.wait();
+  return true;
+}
+
+bool thread_pool_core::give_way(thread_state& self, block& running, pause reason) noexcept {
+  worker& own = worker_of(self);
+  if (reason == pause::yielded) take_submissions(self);
+  const bool needed_elsewhere =
+      has_submissions() || crowded_.load(std::memory_order_relaxed) ||
+      workers_must_stop.load(std::memory_order_relaxed) ||
+      own.status.load(std::memory_order_relaxed) != worker_status::running;
+  if (own.queue.size() == 0 && !needed_elsewhere && self.contention == 0) {
+    worker::renew_slice(self);
+    return false;
+  }
+  own.queue.requeue(self, running, reason == pause::yielded);
+  return true;
+}
+
+thread_pool_core& default_pool() {
+  static thread_pool_core& pool = []() -> thread_pool_core& {
+    const settings chosen = settings_in_use();
+    thread_pool_core& created = thread_pool_core::create(chosen.workers, chosen.max_workers, true);
+    default_scheduler.store(&created, std::memory_order_release);
+    return created;
+  }();
+  return pool;
+}
+
+thread_pool_core* default_pool_if_started() noexcept {
+  return static_cast<thread_pool_core*>(default_scheduler.load(std::memory_order_acquire));
+}
+
+}  // namespace csp::detail

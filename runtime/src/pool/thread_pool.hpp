@@ -1,0 +1,190 @@
+#ifndef CSP_SRC_POOL_THREAD_POOL_HPP
+#define CSP_SRC_POOL_THREAD_POOL_HPP
+
+// The work-stealing pool.
+//
+// Blocks that talk to each other are fastest on one core, so a worker never hands work to another.
+// Instead one idle worker watches the queues and steals what is worth stealing (worker.cpp). While
+// there is no watcher and a worker could be woken, `unwatched` is set, and the next push wakes
+// one. A push reads that flag without a fence, and so can miss a watcher that is just leaving; the
+// monitor covers that within a period. Submissions from outside go through the lock, and are never
+// missed. tests/runtime/models/sleep.pml checks both.
+//
+// At most `size_` workers are awake. One that is pinned, or stalled in the kernel, does not count,
+// so another is woken or started in its place; spare threads end after a while asleep.
+
+#include <atomic>
+#include <chrono>
+#include <cstdint>
+#include <memory>
+#include <string>
+#include <vector>
+
+#include "base/mutex.hpp"
+#include "block/run_queue.hpp"
+#include "block/scheduler_core.hpp"
+#include "pool/steal_policy.hpp"
+#include "thread/block_list.hpp"
+
+namespace csp::detail {
+
+class thread_pool_core;
+
+enum class worker_status : std::uint8_t {
+  vacant,     ///< No thread.
+  running,    // Awake:
+  searching,  ///< Spinning, in search of work.
+  napping,    ///< Watching the queues between short sleeps.
+  sleeping,   // Not awake:
+  pinned,     ///< Its block waits for a channel and cannot park.
+  stalled,    ///< Its block is in some other blocking call.
+};
+
+/// One worker thread's share of the pool. It outlives the thread, and passes to a later one.
+class worker {
+ public:
+  explicit worker(thread_pool_core& pool) noexcept;
+
+  static void main(void* address) noexcept;
+
+  /// On its own thread. Starts a new time slice.
+  static void renew_slice(thread_state& self) noexcept;
+
+  run_queue queue;
+  /// Written under the pool's lock.
+  alignas(cache_line) std::atomic<worker_status> status{worker_status::vacant};
+  std::atomic<thread_state*> thread{nullptr};
+  std::atomic<int> thread_id{0};
+  std::atomic<bool> stopped_for_exit{false};
+  std::atomic<steady::time_point> busy_since{};
+  event wakeup;
+
+  /// The monitor's notes.
+  std::uint64_t ticks_seen = 0;
+  steady::time_point ticks_changed;
+  bool reported = false;
+
+ private:
+  /// What a search noted of another worker.
+  struct sighting {
+    worker* victim;
+    const thread_state* thread;
+    std::uint64_t ticks;
+    std::uint32_t queued;
+  };
+  enum class survey_result : std::uint8_t { stole, busy_elsewhere, quiet };
+
+  void run(thread_state& self) noexcept;
+  bool end_slice(thread_state& self) noexcept;
+  bool find_work(thread_state& self) noexcept;
+  bool search(thread_state& self) noexcept;
+  survey_result survey(thread_state& self) noexcept;
+  bool steal_from(thread_state& self, worker& victim, bool even_next) noexcept;
+  bool is_in_the_way(thread_state& self) noexcept;
+
+  thread_pool_core& pool_;
+  steal_policy policy_;
+  bool stole_from_fast_ = false;
+};
+
+class thread_pool_core final : public scheduler_core, public queue_watch {
+ public:
+  /// The result has one reference, on its root. Throws if no thread can be started.
+  static thread_pool_core& create(unsigned size, unsigned max_size, bool is_default);
+
+  void submit(block& ready) noexcept override;
+  bool give_way(thread_state& self, block& running, pause reason) noexcept override;
+  void hold_thread(thread_state& self, event& done, packed_site where) noexcept override;
+
+  void call_watcher() noexcept override;
+
+  // For the monitor.
+  bool inspect(std::vector<std::string>& findings) noexcept;
+  bool is_busy() noexcept;
+  bool interrupt_running(const thread_state& caller) noexcept;
+
+  unsigned thread_count() noexcept;
+
+ private:
+  friend class worker;
+
+  /// Signals the chosen worker once the lock, declared after it, is released.
+  struct wakeup_call : immovable {
+    ~wakeup_call() {
+      if (target != nullptr) target->wakeup.set();
+    }
+    worker* target = nullptr;
+  };
+
+  thread_pool_core(unsigned size, unsigned max_size, bool is_default);
+  void retire() noexcept override;
+
+  unsigned worker_count() const noexcept { return worker_count_.load(std::memory_order_acquire); }
+  worker& worker_at(unsigned index) const noexcept { return *workers_[index]; }
+  static worker& worker_of(thread_state& self) noexcept { return *self.own_worker; }
+  bool has_submissions() const noexcept {
+    return submitted_count_.load(std::memory_order_relaxed) != 0;
+  }
+  bool has_queued_blocks() const noexcept;
+  progress measure_progress() const noexcept;
+
+  // For workers.
+  bool take_submissions(thread_state& self) noexcept;
+  void share(block_fifo blocks, wakeup_call& call) noexcept CSP_REQUIRES(lock_);
+  void begin_search(worker& idle) noexcept;
+  void end_search(worker& busy) noexcept;
+  bool step_down_if_crowded(thread_state& self) noexcept;
+  /// Whether another worker has been running for longer.
+  bool has_senior_worker(const worker& junior) const noexcept;
+  /// Gives its blocks to the workers that are running, and becomes a searcher.
+  void hand_back(thread_state& self) noexcept;
+  void recover_from_stall(worker& running) noexcept;
+  /// False if it cannot, because another worker is watching.
+  bool nap(worker& idle, std::chrono::nanoseconds length) noexcept;
+  /// False if the thread should end.
+  bool sleep(worker& idle) noexcept;
+  void leave(worker& ending) noexcept;
+
+  unsigned count(worker_status status) const noexcept CSP_REQUIRES(lock_) {
+    return counts_[static_cast<int>(status)];
+  }
+  unsigned awake() const noexcept CSP_REQUIRES(lock_);
+  unsigned threads() const noexcept CSP_REQUIRES(lock_);
+  void set_status(worker& changed, worker_status status) noexcept CSP_REQUIRES(lock_);
+  void rouse(wakeup_call& call) noexcept CSP_REQUIRES(lock_);
+  void add_thread() CSP_REQUIRES(lock_);
+  void inspect_worker(worker& subject, std::vector<std::string>& findings);
+
+  const unsigned size_;
+  const unsigned max_size_;
+  const std::unique_ptr<std::unique_ptr<worker>[]> workers_;
+  std::atomic<unsigned> worker_count_{0};
+  std::atomic<bool> crowded_{false};
+
+  alignas(cache_line) mutex lock_;
+  block_fifo submitted_ CSP_GUARDED_BY(lock_);
+  std::atomic<std::size_t> submitted_count_{0};
+  unsigned counts_[static_cast<int>(worker_status::stalled) + 1] CSP_GUARDED_BY(lock_) = {};
+  worker* napper_ CSP_GUARDED_BY(lock_) = nullptr;
+  std::vector<worker*> sleepers_ CSP_GUARDED_BY(lock_);
+  bool retired_ CSP_GUARDED_BY(lock_) = false;
+  bool cannot_start_thread_ CSP_GUARDED_BY(lock_) = false;
+  bool reported_limit_ CSP_GUARDED_BY(lock_) = false;
+};
+
+/// Starts it on first use. Throws for a bad setting, or if no thread can be started.
+thread_pool_core& default_pool();
+
+/// Null until it has started.
+thread_pool_core* default_pool_if_started() noexcept;
+
+/// How long a block may hold a worker before it is reported; zero for ever.
+extern std::atomic<std::chrono::nanoseconds> watchdog_limit;
+
+/// Parks that held a worker, and workers found in another blocking call.
+extern std::atomic<std::uint64_t> pin_count;
+extern std::atomic<std::uint64_t> stall_count;
+
+}  // namespace csp::detail
+
+#endif  // CSP_SRC_POOL_THREAD_POOL_HPP

@@ -1,0 +1,205 @@
+// A worker's loop, and its judgement of what is worth stealing.
+//
+// A searcher looks at the others twice, a moment apart. One that completed few operations meanwhile
+// is computing or blocked, and whatever it has queued is stolen at once. One that completed many is
+// passing messages, and is robbed only as steal_policy.hpp allows. A thief that turns out to be in
+// the way hands its blocks back.
+
+#include <algorithm>
+
+#include "pool/exit.hpp"
+#include "pool/thread_pool.hpp"
+
+namespace csp::detail {
+namespace {
+
+using namespace std::chrono_literals;
+using std::chrono::nanoseconds;
+
+constexpr nanoseconds survey_length = 2us;
+/// After a failed theft, a worker that has only hiccuped must not pass for a slow one.
+constexpr nanoseconds wary_survey_length = 40us;
+constexpr nanoseconds spin_length = 20us;
+/// A worker whose operations are further apart than this gains from sharing its queue.
+constexpr nanoseconds slow_operation = 400ns;
+/// One whose operations are closer than this does nothing else, and keeps its next block.
+constexpr nanoseconds bare_operation = 50ns;
+constexpr unsigned max_sightings = 8;
+
+constexpr nanoseconds shortest_nap = 50us;
+constexpr nanoseconds longest_nap = 1ms;
+
+}  // namespace
+
+worker::worker(thread_pool_core& pool) noexcept : queue(pool), pool_(pool) {}
+
+void worker::main(void* address) noexcept {
+  worker& own = *static_cast<worker*>(address);
+  thread_pool_core& pool = own.pool_;
+  thread_state& self = this_thread();
+  self.queue = &own.queue;
+  self.own_worker = &own;
+  self.scheduler = &pool;
+  self.home = pool.root().home;
+  own.thread_id.store(current_thread_id(), std::memory_order_relaxed);
+  own.thread.store(&self, std::memory_order_release);
+  if (own.search(self)) own.run(self);
+  self.current = &self.own_block;
+  self.queue = nullptr;
+  self.own_worker = nullptr;
+  self.scheduler = self.home = nullptr;
+  pool.leave(own);
+}
+
+void worker::run(thread_state& self) noexcept {
+  for (;;) {
+    if (CSP_UNLIKELY(self.ticks.add() >= self.slice_end.load(std::memory_order_relaxed)) &&
+        !end_slice(self)) {
+      return;
+    }
+    if (block* ready = queue.pop(self)) {
+      resume(self, *ready);
+    } else if (!find_work(self)) {
+      return;
+    }
+  }
+}
+
+void worker::renew_slice(thread_state& self) noexcept {
+  self.contention = 0;
+  begin_slice(self);
+}
+
+/// False if the thread should end.
+bool worker::end_slice(thread_state& self) noexcept {
+  self.current = &self.own_block;
+  pool_.recover_from_stall(*this);
+  if (pool_.step_down_if_crowded(self)) {
+    if (!pool_.sleep(*this) || !search(self)) return false;
+  } else if (is_in_the_way(self)) {
+    pool_.hand_back(self);
+    if (!search(self)) return false;
+  }
+  while (CSP_UNLIKELY(workers_must_stop.load())) {
+    stopped_for_exit.store(true);
+    wait_out_exit();
+    stopped_for_exit.store(false);
+  }
+  queue.rotate(self);
+  pool_.take_submissions(self);
+  renew_slice(self);
+  return true;
+}
+
+bool worker::is_in_the_way(thread_state& self) noexcept {
+  if (self.contention == 0) return false;
+  policy_.add_contention(nanoseconds(std::exchange(self.contention, 0)));
+  // Of the workers that contend, the one that has been running longest stays.
+  return policy_.is_due(steady::now()) && pool_.has_senior_worker(*this) &&
+         policy_.has_failed(pool_.measure_progress());
+}
+
+bool worker::find_work(thread_state& self) noexcept {
+  self.current = &self.own_block;
+  if (pool_.take_submissions(self)) return true;
+  if (stole_from_fast_) {
+    policy_.add_contention(nanoseconds(self.contention));
+    policy_.has_failed(pool_.measure_progress());
+  }
+  pool_.begin_search(*this);
+  return search(self);
+}
+
+/// Returns with blocks in its queue, or false if the thread should end.
+bool worker::search(thread_state& self) noexcept {
+  steady::time_point spin_until = steady::now() + spin_length;
+  nanoseconds nap_length = shortest_nap;
+  stole_from_fast_ = false;
+  policy_.begin_watching(pool_.measure_progress());
+  for (;;) {
+    if (pool_.take_submissions(self)) {
+      policy_.begin_helping(pool_.measure_progress());
+      break;
+    }
+    const survey_result seen = survey(self);
+    if (seen == survey_result::stole) break;
+    const steady::time_point now = steady::now();
+    if (now < spin_until && (seen == survey_result::quiet || !policy_.is_patient(now))) continue;
+    if (seen == survey_result::busy_elsewhere && pool_.nap(*this, nap_length)) {
+      nap_length = std::min(nap_length * 2, longest_nap);
+    } else {
+      if (!pool_.sleep(*this)) return false;
+      spin_until = steady::now() + spin_length;
+      nap_length = shortest_nap;
+      policy_.forget_rate();
+      policy_.begin_watching(pool_.measure_progress());
+    }
+  }
+  busy_since.store(steady::now(), std::memory_order_relaxed);
+  pool_.end_search(*this);
+  renew_slice(self);
+  if (workers_must_stop.load()) self.slice_end.store(0, std::memory_order_relaxed);
+  return true;
+}
+
+worker::survey_result worker::survey(thread_state& self) noexcept {
+  // Those with a queue come first, in case there are too many to note.
+  sighting sightings[max_sightings];
+  unsigned count = 0;
+  const unsigned total = pool_.worker_count();
+  const unsigned first = self.random(total);
+  for (const bool with_queue : {true, false}) {
+    for (unsigned i = 0; i < total && count < max_sightings; ++i) {
+      worker& other = pool_.worker_at((first + i) % total);
+      const thread_state* other_thread = other.thread.load(std::memory_order_acquire);
+      const std::uint32_t queued = other.queue.size();
+      if (&other == this || other_thread == nullptr || (queued != 0) != with_queue) continue;
+      if (queued != 0 || other.status.load(std::memory_order_relaxed) == worker_status::running) {
+        sightings[count++] = {&other, other_thread, other_thread->ticks.get(), queued};
+      }
+    }
+  }
+
+  const steady::time_point start = steady::now();
+  steady::time_point now = start;
+  const auto outpaces = [&](const sighting& seen, nanoseconds interval) {
+    const auto operations = static_cast<std::int64_t>(seen.thread->ticks.get() - seen.ticks);
+    return operations * interval > now - start;
+  };
+  const auto is_fast = [&](const sighting& seen) { return outpaces(seen, slow_operation); };
+  const auto has_seen_enough = [&] {
+    if (now - start < survey_length) return false;
+    return !policy_.is_patient(now) || now - start >= wary_survey_length ||
+           std::all_of(sightings, sightings + count, is_fast);
+  };
+  for (; !has_seen_enough(); now = steady::now()) {
+    if (pool_.has_submissions()) return survey_result::quiet;
+    cpu_relax();
+  }
+
+  survey_result result = survey_result::quiet;
+  for (unsigned i = 0; i < count; ++i) {
+    const sighting& seen = sightings[i];
+    const bool fast = is_fast(seen);
+    const std::uint32_t backlog = std::min(seen.queued, seen.victim->queue.size());
+    const bool worth_trying = backlog != 0 && (!fast || !policy_.is_patient(now));
+    if (worth_trying && steal_from(self, *seen.victim, !outpaces(seen, bare_operation))) {
+      stole_from_fast_ = fast;
+      return survey_result::stole;
+    }
+    if (fast) result = survey_result::busy_elsewhere;
+  }
+  return result;
+}
+
+bool worker::steal_from(thread_state& self, worker& victim, bool even_next) noexcept {
+  if (!even_next && !victim.queue.has_backlog()) return false;
+  policy_.begin_helping(pool_.measure_progress());  // The theft is part of the cost.
+  block_fifo stolen = victim.queue.steal(self);
+  if (stolen.empty()) return false;
+  self.steals.add();
+  queue.push_back(self, stolen);
+  return true;
+}
+
+}  // namespace csp::detail

@@ -1,0 +1,63 @@
+#ifndef CSP_SRC_SCHEDULERS_LOCAL_SCHEDULER_HPP
+#define CSP_SRC_SCHEDULERS_LOCAL_SCHEDULER_HPP
+
+// What the manual scheduler and the simulation share: they run blocks on the caller's thread, keep
+// their own timers, and know their blocks, so as to wind them up.
+
+#include <cstdint>
+#include <unordered_map>
+#include <vector>
+
+#include "base/mutex.hpp"
+#include "block/scheduler_core.hpp"
+#include "time/timer_wheel.hpp"
+
+namespace csp::detail {
+
+class local_scheduler : public scheduler_core {
+ public:
+  void admit(block& started) override;
+  void dismiss(block& finished) noexcept override;
+  bool is_single_threaded() const noexcept override { return true; }
+
+  /// There is no other thread to add, so it runs the other blocks from inside the wait.
+  void hold_thread(thread_state& self, event& done, packed_site where) noexcept override;
+
+ protected:
+  /// Counted references to the live blocks, oldest first.
+  class block_snapshot : immovable {
+   public:
+    explicit block_snapshot(local_scheduler& source);
+    ~block_snapshot();
+    const std::vector<block*>& blocks() const noexcept { return blocks_; }
+
+   private:
+    std::vector<block*> blocks_;
+  };
+
+  local_scheduler() = default;
+  explicit local_scheduler(steady::time_point virtual_start) : timers_(virtual_start) {}
+
+  /// Resumes one ready block. False if there is none.
+  virtual bool step(thread_state& self) noexcept = 0;
+  /// Fires timeouts, when no block is ready. False if nothing came of it.
+  virtual bool pass_time() noexcept = 0;
+
+  /// Runs ready blocks until there are none, or it is plain that some never stop.
+  void settle(thread_state& self) noexcept;
+  /// Cancels the live blocks and lets them unwind. Those that will not end are left as they are.
+  void wind_up(thread_state& self) noexcept;
+
+  std::size_t live_count() noexcept;
+
+  timer_wheel timers_;
+  mutex lock_;
+
+ private:
+  std::unordered_map<block*, std::uint64_t> live_ CSP_GUARDED_BY(lock_);
+  std::uint64_t admitted_ CSP_GUARDED_BY(lock_) = 0;
+};
+
+}  // namespace csp::detail
+
+#endif  // CSP_SRC_SCHEDULERS_LOCAL_SCHEDULER_HPP

@@ -1,0 +1,104 @@
+#include <stdexcept>
+
+#include <csp/scheduler.hpp>
+
+#include "schedulers/local_scheduler.hpp"
+#include "stack/stack.hpp"
+
+namespace csp {
+namespace detail {
+namespace {
+
+class manual_core final : public local_scheduler {
+ public:
+  manual_core(void (*on_ready)(void*), void* argument) noexcept
+      : on_ready_(on_ready), argument_(argument) {}
+
+  void submit(block& ready) noexcept override {
+    // Held during the call, so that none comes after the scheduler's destructor has returned.
+    const mutex_guard notifying(notify_lock_);
+    {
+      const mutex_guard guard(lock_);
+      const bool was_idle = ready_.empty() && !running_;
+      ready_.push_back(ready);
+      if (!was_idle) return;
+    }
+    if (on_ready_ != nullptr) on_ready_(argument_);
+  }
+
+  bool give_way(thread_state& /*self*/, block& running, pause /*reason*/) noexcept override {
+    const mutex_guard guard(lock_);
+    ready_.push_back(running);
+    return true;
+  }
+
+  std::optional<steady::time_point> run(thread_state& self, std::size_t batch) {
+    {
+      const mutex_guard guard(lock_);
+      if (std::exchange(running_, true)) {
+        throw std::logic_error("csp: manual_scheduler::run is already running");
+      }
+    }
+    {
+      const scheduler_visit visit(self, *this, &timers_);
+      timers_.fire_due();
+      while (batch > 0 && step(self)) --batch;
+    }
+    const std::optional<steady::time_point> next_timeout = timers_.next_deadline();
+    const mutex_guard guard(lock_);
+    running_ = false;
+    return ready_.empty() ? next_timeout : steady::now();
+  }
+
+  void shut_down(thread_state& self) noexcept {
+    {
+      const mutex_guard notifying(notify_lock_);
+      on_ready_ = nullptr;
+    }
+    const scheduler_visit visit(self, *this, &timers_);
+    wind_up(self);
+  }
+
+ private:
+  bool step(thread_state& self) noexcept override {
+    block* next = nullptr;
+    {
+      const mutex_guard guard(lock_);
+      next = ready_.pop_front();
+    }
+    if (next == nullptr) return false;
+    begin_slice(self);
+    resume_without_pinning(self, *next);
+    self.current = &self.own_block;
+    return true;
+  }
+
+  bool pass_time() noexcept override {
+    timers_.fire_due();
+    const mutex_guard guard(lock_);
+    return !ready_.empty();
+  }
+
+  block_fifo ready_ CSP_GUARDED_BY(lock_);
+  bool running_ CSP_GUARDED_BY(lock_) = false;
+  mutex notify_lock_;
+  void (*on_ready_)(void*) CSP_GUARDED_BY(notify_lock_);
+  void* argument_;
+};
+
+}  // namespace
+}  // namespace detail
+
+manual_scheduler::manual_scheduler(void (*on_ready)(void*), void* argument)
+    : scheduler(*new detail::manual_core(on_ready, argument)) {}
+
+CSP_ENTRY_POINT manual_scheduler::~manual_scheduler() {
+  static_cast<detail::manual_core&>(core()).shut_down(detail::this_thread());
+}
+
+CSP_ENTRY_POINT std::optional<std::chrono::steady_clock::time_point> manual_scheduler::run(
+    std::size_t batch) {
+  return static_cast<detail::manual_core&>(core()).run(detail::this_thread(), batch);
+}
+
+}  // namespace csp

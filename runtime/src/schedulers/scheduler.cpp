@@ -1,0 +1,84 @@
+// The scheduler handle, and the adapter for a user's executor.
+
+#include <algorithm>
+#include <stdexcept>
+
+#include <csp/scheduler.hpp>
+
+#include "base/settings.hpp"
+#include "pool/thread_pool.hpp"
+#include "stack/stack.hpp"
+
+namespace csp {
+namespace detail {
+namespace {
+
+class executor_core final : public scheduler_core {
+ public:
+  explicit executor_core(executor& target) noexcept : target_(target) {}
+
+  void submit(block& ready) noexcept override { target_.execute(job(ready)); }
+
+  bool give_way(thread_state& /*self*/, block& running, pause /*reason*/) noexcept override {
+    submit(running);
+    return true;
+  }
+
+  void hold_thread(thread_state& self, event& done, packed_site where) noexcept override {
+    note_pin(self, where);
+    done.wait();
+  }
+
+  /// It may be, for all we know.
+  bool is_single_threaded() const noexcept override { return true; }
+
+ private:
+  executor& target_;
+};
+
+}  // namespace
+}  // namespace detail
+
+CSP_ENTRY_POINT void job::operator()() const noexcept {
+  detail::scheduler_core& home = *detail::home_of(*ready_);
+  detail::environment* root = retain(&home.root());  // The block may be its last.
+  {
+    detail::thread_state& self = detail::this_thread();
+    const detail::scheduler_visit visit(self, home, nullptr);
+    begin_slice(self);
+    resume_without_pinning(self, *ready_);
+  }
+  release(root);
+}
+
+scheduler::scheduler(executor& target) : core_(new detail::executor_core(target)) {}
+
+scheduler scheduler::pool(unsigned workers, unsigned max_workers) {
+  if (max_workers == 0) max_workers = std::max(workers, current_settings().max_workers);
+  if (workers == 0 || max_workers < workers || max_workers > detail::worker_limit) {
+    throw std::invalid_argument("csp: a pool needs 1 <= workers <= max_workers <= 16384");
+  }
+  return scheduler(detail::thread_pool_core::create(workers, max_workers, false));
+}
+
+scheduler scheduler::default_pool() {
+  detail::scheduler_core& core = detail::default_pool();
+  retain(&core.root());
+  return scheduler(core);
+}
+
+scheduler::scheduler(const scheduler& other) noexcept : core_(other.core_) {
+  retain(&core_->root());
+}
+
+scheduler& scheduler::operator=(const scheduler& other) noexcept {
+  if (this != &other) {
+    retain(&other.core_->root());
+    release(&std::exchange(core_, other.core_)->root());
+  }
+  return *this;
+}
+
+scheduler::~scheduler() { release(&core_->root()); }
+
+}  // namespace csp

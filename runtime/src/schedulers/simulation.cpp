@@ -1,0 +1,116 @@
+// A scheduler whose every choice comes from one seeded generator: which ready block runs, whether a
+// block gives way after an operation, and which ready arm an alts picks.
+
+#include <csp/errors.hpp>
+#include <csp/simulate.hpp>
+
+#include "base/report.hpp"
+#include "inspect/dump.hpp"
+#include "schedulers/local_scheduler.hpp"
+#include "stack/stack.hpp"
+
+namespace csp::detail {
+namespace {
+
+/// On a slot's boundary, so that a sleep of whole slots takes exactly that long.
+constexpr steady::time_point virtual_start{std::chrono::hours(24)};
+
+/// Blocks that do nothing but yield are waiting for time to pass.
+constexpr unsigned yields_before_time_passes = 10'000;
+
+class simulation_core final : public local_scheduler {
+ public:
+  explicit simulation_core(std::uint64_t seed) : local_scheduler(virtual_start), seed_(seed) {}
+
+  bool is_simulation() const noexcept override { return true; }
+
+  void admit(block& started) override {
+    const std::size_t needed = live_count() + 1;
+    {
+      const mutex_guard guard(lock_);
+      if (ready_.capacity() <= needed) ready_.reserve(2 * needed);  // So that submit() need not.
+    }
+    local_scheduler::admit(started);
+  }
+
+  void submit(block& ready) noexcept override {
+    const mutex_guard guard(lock_);
+    ready_.push_back(&ready);
+  }
+
+  bool give_way(thread_state& self, block& running, pause reason) noexcept override {
+    if (reason == pause::yielded) ++yields_;
+    if (reason == pause::slice_ended && self.random(2) == 0) return false;
+    submit(running);
+    return true;
+  }
+
+  void run(thread_state& self, const task_handle& root) {
+    const scheduler_visit visit(self, *this, &timers_);
+    const generator_swap seeded(self, seed_);
+    bool stuck = false;
+    while (!root.done() && !stuck) stuck = !step(self) && !pass_time();
+    if (!stuck) settle(self);
+    if (live_count() == 0) return;
+    std::string parked;
+    {
+      const block_snapshot left(*this);
+      parked = describe_blocks(left.blocks());
+    }
+    wind_up(self);
+    const std::string seed = " with seed " + std::to_string(seed_);
+    if (stuck) throw deadlock("csp: deadlock" + seed + "; no block can run:" + parked);
+    report(("the simulation" + seed + " leaked blocks, which were cancelled:" + parked).c_str());
+  }
+
+ private:
+  struct generator_swap {
+    generator_swap(thread_state& thread, std::uint64_t seed) noexcept
+        : self(thread), saved(std::exchange(thread.random_state, seed)) {}
+    ~generator_swap() { self.random_state = saved; }
+    thread_state& self;
+    std::uint64_t saved;
+  };
+
+  block* pick(thread_state& self) noexcept {
+    const mutex_guard guard(lock_);
+    if (ready_.empty()) return nullptr;
+    std::swap(ready_[self.random(static_cast<std::uint32_t>(ready_.size()))], ready_.back());
+    block* chosen = ready_.back();
+    ready_.pop_back();
+    return chosen;
+  }
+
+  bool step(thread_state& self) noexcept override {
+    block* chosen = pick(self);
+    if (chosen == nullptr) return false;
+    self.slice_end.store(0, std::memory_order_relaxed);  // Every operation may give way.
+    const unsigned yields_before = yields_;
+    resume_without_pinning(self, *chosen);
+    self.current = &self.own_block;
+    if (yields_ >= yields_before_time_passes) pass_time();
+    if (yields_ == yields_before) yields_ = 0;
+    return true;
+  }
+
+  bool pass_time() noexcept override {
+    yields_ = 0;
+    return timers_.advance();
+  }
+
+  const std::uint64_t seed_;
+  std::vector<block*> ready_ CSP_GUARDED_BY(lock_);
+  unsigned yields_ = 0;  ///< Steps in a row that ended in a yield.
+};
+
+}  // namespace
+
+simulation::simulation(std::uint64_t seed) : core_(new simulation_core(seed)) {}
+
+simulation::~simulation() { release(&core_->root()); }
+
+CSP_ENTRY_POINT void simulation::run(const task_handle& root) {
+  static_cast<simulation_core*>(core_)->run(this_thread(), root);
+}
+
+}  // namespace csp::detail

@@ -1,0 +1,116 @@
+// Starting a block that has been built. Everything that can throw happens before it is visible.
+
+#include <csp/detail/spawn.hpp>
+
+#include "block/scheduler_core.hpp"
+#include "pool/thread_pool.hpp"
+#include "stack/stack.hpp"
+#include "task/cached_threads.hpp"
+#include "task/scope.hpp"
+
+namespace csp::detail {
+namespace {
+
+/// A link that keeps the parent's scoped values and names another scheduler.
+struct rehomed_environment final : environment, pooled<rehomed_environment> {
+  rehomed_environment(environment& inherited, scheduler_core& target) noexcept
+      : target_root(retain(&target.root())) {
+    home = target_root->home;
+    parent = retain(&inherited);
+    dispose = [](environment& link) noexcept { delete static_cast<rehomed_environment*>(&link); };
+  }
+  ~rehomed_environment() { release(target_root); }
+
+  environment* target_root;
+};
+
+bool binds_anything(const environment* link) noexcept {
+  while (link != nullptr && link->key == nullptr) link = link->parent;
+  return link != nullptr;
+}
+
+/// Gives a block its environment, and takes it back unless the start succeeds.
+class inheritance : immovable {
+ public:
+  inheritance(thread_state& self, block& fresh, scheduler_core* wanted) : fresh_(&fresh) {
+    environment* inherited = self.current->context;
+    if (wanted == nullptr || wanted->root().home == home_of(*self.current)) {
+      fresh.context = retain(inherited);
+    } else if (!binds_anything(inherited)) {
+      fresh.context = wanted->root().home != nullptr ? retain(&wanted->root()) : nullptr;
+    } else {
+      fresh.context = new rehomed_environment(*inherited, *wanted);
+    }
+  }
+  ~inheritance() {
+    if (fresh_ != nullptr) release(fresh_->context);
+  }
+
+  void keep() noexcept { fresh_ = nullptr; }
+
+ private:
+  block* fresh_;
+};
+
+/// `run` is null for a machine.
+void launch(thread_state& self, block& fresh, body_function run, const placement& place) {
+  inheritance context(self, fresh, place.scheduler);
+  scheduler_core* home = home_of(fresh);
+  scheduler_core& target = home != nullptr ? *home : default_pool();
+  if (run != nullptr) give_stack(self, fresh, run, place.stack_size);
+  try {
+    target.admit(fresh);
+    if (place.scope != nullptr) enlist(*place.scope, fresh);
+  } catch (...) {
+    target.dismiss(fresh);
+    if (run != nullptr) take_back_stack(self, fresh);
+    throw;
+  }
+  context.keep();
+  self.blocks_started.add();
+  if (self.queue != nullptr && home == self.home) {
+    self.queue->push_fresh(self, fresh);
+  } else {
+    wake_elsewhere(self, fresh);
+  }
+}
+
+}  // namespace
+
+CSP_ENTRY_POINT void launch_machine(block& fresh) {
+  thread_state& self = this_thread();
+  if (CSP_UNLIKELY(self.current->context != nullptr || self.home != nullptr ||
+                   self.queue == nullptr)) {
+    return launch(self, fresh, nullptr, {});
+  }
+  self.blocks_started.add();
+  self.queue->push_fresh(self, fresh);
+}
+
+CSP_ENTRY_POINT void launch_machine(block& fresh, const placement& place) {
+  launch(this_thread(), fresh, nullptr, place);
+}
+
+CSP_ENTRY_POINT void launch_on_stack(block& fresh, body_function run, const placement& place) {
+  launch(this_thread(), fresh, run, place);
+}
+
+CSP_ENTRY_POINT void launch_on_thread(block& fresh, body_function run) {
+  thread_state& self = this_thread();
+  if (self.scheduler != nullptr && self.scheduler->is_simulation() && has_stacks()) {
+    return launch(self, fresh, run, {});
+  }
+  inheritance context(self, fresh, nullptr);
+  scheduler_core* home = home_of(fresh);
+  if (home != nullptr) home->admit(fresh);
+  try {
+    run_on_cached_thread(fresh, run);
+  } catch (...) {
+    if (home != nullptr) home->dismiss(fresh);
+    throw;
+  }
+  context.keep();
+  self.blocks_started.add();
+}
+
+}  // namespace csp::detail

@@ -1,0 +1,143 @@
+#ifndef CSP_SRC_THREAD_THREAD_STATE_HPP
+#define CSP_SRC_THREAD_THREAD_STATE_HPP
+
+#include <atomic>
+#include <cstdint>
+
+#include <csp/detail/block.hpp>
+#include <csp/detail/memory.hpp>
+
+#include "base/platform.hpp"
+#include "thread/block_list.hpp"
+#include "thread/memory_pool.hpp"
+
+namespace csp::detail {
+
+class run_queue;
+class scheduler_core;
+class timer_wheel;
+class worker;
+struct channel_header;
+struct pooled_stack;
+
+/// A count that one thread adds to and any may read.
+class tally {
+ public:
+  std::uint64_t add(std::uint64_t amount = 1) noexcept {
+    const std::uint64_t sum = get() + amount;
+    value_.store(sum, std::memory_order_relaxed);
+    return sum;
+  }
+  std::uint64_t get() const noexcept { return value_.load(std::memory_order_relaxed); }
+
+ private:
+  std::atomic<std::uint64_t> value_{0};
+};
+
+// Random numbers are a Weyl sequence through a multiplicative mix; any seed is as good as another.
+inline constexpr std::uint64_t weyl_step = 0x9e3779b97f4a7c15;
+
+constexpr std::uint64_t scramble(std::uint64_t value) noexcept {
+  value = (value ^ value >> 32) * 0xd6e8feb86659fd93;
+  return (value ^ value >> 32) * 0xd6e8feb86659fd93;
+}
+
+/// The C++ ABI's record of the exceptions in flight on a thread.
+struct exception_state {
+  void* caught = nullptr;
+  unsigned uncaught = 0;
+};
+
+/// What the runtime keeps for each thread that uses it. A record is never freed: it passes, with
+/// its caches and lock biases, to a later thread. So others may read its atomics at any time.
+struct alignas(cache_line) thread_state : immovable {
+  /// The biased lock it holds without having taken it atomically.
+  std::atomic<const void*> held{nullptr};
+  /// Operations completed and blocks resumed. Others watch it to tell a busy thread from a stuck
+  /// one. Once it reaches `slice_end`, which others may lower, waiting blocks get their turn.
+  tally ticks;
+  std::atomic<std::uint64_t> slice_end{0};
+  /// Whose behalf it acts on. Never null, but stale once that block has parked.
+  block* current = &own_block;
+  run_queue* queue = nullptr;  ///< Only on a pool's worker.
+  /// The scheduler it is running blocks for, named as environments name it.
+  scheduler_core* home = nullptr;
+  std::uint64_t random_state = 0;
+  std::uint16_t id = 0;
+  /// Roughly the nanoseconds it has lost, in this time slice, to other threads' use of its locks.
+  std::uint64_t contention = 0;
+
+  scheduler_core* scheduler = nullptr;  ///< The same as `home`, but also set for the default pool.
+  worker* own_worker = nullptr;
+  pooled_stack* stack = nullptr;  ///< The one it is running on.
+  exception_state* exceptions = nullptr;
+  timer_wheel* timers = nullptr;  ///< Null for the shared wheel.
+  std::atomic<packed_site> running_site{packed_site::unknown};
+  unsigned callback_depth = 0;
+  bool has_signal_stack = false;
+  void* signal_stack = nullptr;
+
+  tally blocks_started;
+  tally blocks_finished;
+  tally steals;
+  tally stacks_taken;
+  tally stacks_returned;
+  tally stacks_borrowed;
+
+  struct recent_timeout {
+    std::uint64_t slot = 0;
+    channel_header* channel = nullptr;
+  };
+  recent_timeout recent_timeouts[4];
+
+  pooled_stack* spare_stacks = nullptr;
+  unsigned spare_stack_count = 0;
+
+  block own_block;       ///< What it waits through when it is not running a block.
+  block_fifo postponed;  ///< Callbacks that would have nested too deeply.
+
+  thread_state* next_record = nullptr;
+  thread_state* next_unused = nullptr;
+  memory_cache memory;
+
+  std::uint64_t next_random() noexcept { return scramble(random_state += weyl_step); }
+
+  /// A number below `bound`.
+  std::uint32_t random(std::uint32_t bound) noexcept {
+    return static_cast<std::uint32_t>((next_random() >> 32) * bound >> 32);
+  }
+};
+
+[[gnu::tls_model("initial-exec")]] extern __thread thread_state* attached_state;
+
+thread_state& attach_thread() noexcept;
+
+/// Call it only under an entry point, and do not keep the result across a park.
+CSP_INLINE thread_state& this_thread() noexcept {
+  thread_state* state = attached_state;
+  return CSP_LIKELY(state != nullptr) ? *state : attach_thread();
+}
+
+/// The head of the list of all records.
+thread_state* first_thread_record() noexcept;
+
+/// Runs user code that belongs to no block, such as a callback or a discarded value's destructor,
+/// in the middle of a block's operation. If that code waits, it does so as a plain thread would.
+class outside_block : immovable {
+ public:
+  explicit outside_block(thread_state& self) noexcept : self_(self), previous_(self.current) {
+    stand_in_.mode = wake_mode::signal_thread;
+    stand_in_.context = self.own_block.context;
+    self.current = &stand_in_;
+  }
+  ~outside_block() { self_.current = previous_; }
+
+ private:
+  thread_state& self_;
+  block* previous_;
+  block stand_in_;
+};
+
+}  // namespace csp::detail
+
+#endif  // CSP_SRC_THREAD_THREAD_STATE_HPP
