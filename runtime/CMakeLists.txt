@@ -17,6 +17,8 @@ set_target_properties(csp_runtime PROPERTIES OUTPUT_NAME csp EXPORT_NAME runtime
 target_compile_features(csp_runtime PUBLIC cxx_std_17)
 target_include_directories(csp_runtime
                            PUBLIC "$<BUILD_INTERFACE:${CMAKE_CURRENT_SOURCE_DIR}/include>"
+                                  # See libc/csp_per_thread.h.
+                                  "$<BUILD_INTERFACE:${CMAKE_CURRENT_SOURCE_DIR}/include/csp/libc>"
                            PRIVATE "${CMAKE_CURRENT_SOURCE_DIR}/src")
 target_compile_options(csp_runtime PRIVATE -fno-semantic-interposition)
 

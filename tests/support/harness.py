@@ -18,6 +18,7 @@ BUILD = Path(os.environ["CSP_BUILD"])
 CSPC = PREFIX / "bin/cspc"
 GCC = "g++"
 CLANG = "clang++-" + os.environ["CSP_LLVM_MAJOR"]
+CLANG_C = "clang-" + os.environ["CSP_LLVM_MAJOR"]
 
 # Prints 42. No plain compiler accepts it.
 PROGRAM = """\

@@ -2,6 +2,8 @@
 
 #include <dlfcn.h>
 
+#include <cstdlib>
+
 #include "driver/errors.hpp"
 #include "driver/files.hpp"
 #include "driver/include_scan.hpp"
@@ -15,6 +17,10 @@ fs::path beside_cspc(const char* installed, const char* built, const char* file)
   const fs::path in_prefix = (directory / installed).lexically_normal();
   const fs::path in_build_tree = (directory / built).lexically_normal();
   return !is_file(in_prefix / file) && is_file(in_build_tree / file) ? in_build_tree : in_prefix;
+}
+
+fs::path include_directory() {
+  return beside_cspc(CSPC_BIN_TO_INCLUDE, "../include", "csp/csp.hpp");
 }
 
 const clang_module& open_clang_module() {
@@ -49,9 +55,19 @@ std::string clang_resource_directory() {
 
 void supply_csp_headers(compiler_call& call) {
   if (finds_csp_headers(call)) return;
-  const std::string directory = beside_cspc(CSPC_BIN_TO_INCLUDE, "../include", "csp/csp.hpp");
+  const std::string directory = include_directory();
   call.arguments.insert(call.arguments.begin(),
                         {argument_role::option, "-I", directory, {"-I" + directory}});
+}
+
+void supply_libc_wrappers() {
+  // The environment reaches sources that the arguments do not show, such as standard input.
+  for (const char* variable : {"C_INCLUDE_PATH", "CPLUS_INCLUDE_PATH"}) {
+    std::string directories = include_directory() / "csp/libc";
+    const char* others = std::getenv(variable);
+    if (others != nullptr && *others != '\0') directories.append(":").append(others);
+    ::setenv(variable, directories.c_str(), 1);
+  }
 }
 
 std::string version_text() { return "cspc " CSPC_VERSION " (Clang " CSPC_LLVM_MAJOR ")\n"; }

@@ -18,6 +18,10 @@ std::string clang_resource_directory();
 /// Adds the installed csp headers to the search path of a call that would not find any.
 void supply_csp_headers(compiler_call& call);
 
+/// Makes every compiler that this process starts find csp's wrappers of the C library's headers,
+/// which keep errno right across a park. Any file may need them, since any call may park.
+void supply_libc_wrappers();
+
 std::string clang_module_path();
 std::string version_text();
 

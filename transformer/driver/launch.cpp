@@ -147,6 +147,7 @@ int compile(const compiler_call& call, const std::vector<changed_source>& change
 
 int launch(const request& job) {
   if (std::getenv(already_transformed_variable) != nullptr) become(job.command);
+  supply_libc_wrappers();
   compiler_call call = parse_compiler_call(job.command);
   options settings = job.settings;
   const bool had_warning_flags = take_warning_flags(call, settings);
