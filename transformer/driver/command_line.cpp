@@ -1,9 +1,9 @@
 #include "driver/command_line.hpp"
 
-#include "driver/compiler_call.hpp"
-#include "driver/errors.hpp"
-#include "driver/files.hpp"
-#include "driver/process.hpp"
+#include "driver/compiler/compiler_call.hpp"
+#include "driver/system/errors.hpp"
+#include "driver/system/files.hpp"
+#include "driver/system/process.hpp"
 
 namespace cspc::driver {
 namespace {

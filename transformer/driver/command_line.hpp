@@ -5,7 +5,7 @@
 #include <string>
 #include <string_view>
 
-#include "driver/strings.hpp"
+#include "driver/system/strings.hpp"
 #include "transform.hpp"
 
 namespace cspc::driver {

@@ -2,11 +2,11 @@
 
 #include <cstdio>
 
-#include "driver/errors.hpp"
-#include "driver/files.hpp"
-#include "driver/host_compiler.hpp"
+#include "driver/compiler/host_compiler.hpp"
 #include "driver/installation.hpp"
-#include "driver/process.hpp"
+#include "driver/system/errors.hpp"
+#include "driver/system/files.hpp"
+#include "driver/system/process.hpp"
 #include "driver/translator.hpp"
 
 namespace cspc::driver {

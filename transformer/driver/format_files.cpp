@@ -3,9 +3,9 @@
 #include <algorithm>
 #include <cstdio>
 
-#include "driver/errors.hpp"
-#include "driver/files.hpp"
 #include "driver/installation.hpp"
+#include "driver/system/errors.hpp"
+#include "driver/system/files.hpp"
 #include "driver/translator.hpp"
 
 namespace cspc::driver {

@@ -4,9 +4,9 @@
 
 #include <cstdlib>
 
-#include "driver/errors.hpp"
-#include "driver/files.hpp"
-#include "driver/include_scan.hpp"
+#include "driver/compiler/include_scan.hpp"
+#include "driver/system/errors.hpp"
+#include "driver/system/files.hpp"
 
 namespace cspc::driver {
 namespace {

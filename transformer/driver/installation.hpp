@@ -5,7 +5,7 @@
 #include <string>
 
 #include "driver/clang_module.hpp"
-#include "driver/compiler_call.hpp"
+#include "driver/compiler/compiler_call.hpp"
 
 namespace cspc::driver {
 

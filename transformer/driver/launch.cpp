@@ -5,13 +5,13 @@
 #include <list>
 #include <utility>
 
-#include "driver/dependency_file.hpp"
-#include "driver/errors.hpp"
-#include "driver/files.hpp"
-#include "driver/include_scan.hpp"
+#include "driver/compiler/dependency_file.hpp"
+#include "driver/compiler/include_scan.hpp"
+#include "driver/compiler/response_file.hpp"
 #include "driver/installation.hpp"
-#include "driver/process.hpp"
-#include "driver/response_file.hpp"
+#include "driver/system/errors.hpp"
+#include "driver/system/files.hpp"
+#include "driver/system/process.hpp"
 #include "driver/translator.hpp"
 
 namespace cspc::driver {

@@ -4,11 +4,11 @@
 
 #include "driver/command_line.hpp"
 #include "driver/convert.hpp"
-#include "driver/errors.hpp"
-#include "driver/files.hpp"
 #include "driver/format_files.hpp"
 #include "driver/installation.hpp"
 #include "driver/launch.hpp"
+#include "driver/system/errors.hpp"
+#include "driver/system/files.hpp"
 
 int main(int argc, char** argv) {
   using namespace cspc::driver;

@@ -5,12 +5,12 @@
 #include <utility>
 
 #include "driver/command_line.hpp"
+#include "driver/compiler/host_compiler.hpp"
 #include "driver/crash_report.hpp"
-#include "driver/encoding.hpp"
-#include "driver/files.hpp"
-#include "driver/heap.hpp"
-#include "driver/host_compiler.hpp"
 #include "driver/installation.hpp"
+#include "driver/system/encoding.hpp"
+#include "driver/system/files.hpp"
+#include "driver/system/heap.hpp"
 
 namespace cspc::driver {
 namespace {

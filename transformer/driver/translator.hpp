@@ -5,7 +5,7 @@
 #include <string>
 #include <vector>
 
-#include "driver/compiler_call.hpp"
+#include "driver/compiler/compiler_call.hpp"
 #include "transform.hpp"
 
 namespace cspc::driver {

@@ -2,7 +2,7 @@
 // file of that name, so it reaches a superset of what the compiler reads. It does not know the
 // compiler's private directories, which hold only the standard library. Where it cannot follow,
 // as with `#include MACRO`, it asks the compiler's preprocessor.
-#include "driver/include_scan.hpp"
+#include "driver/compiler/include_scan.hpp"
 
 #include <sys/stat.h>
 
@@ -11,9 +11,9 @@
 #include <tuple>
 #include <utility>
 
-#include "driver/encoding.hpp"
-#include "driver/files.hpp"
-#include "driver/process.hpp"
+#include "driver/system/encoding.hpp"
+#include "driver/system/files.hpp"
+#include "driver/system/process.hpp"
 
 namespace cspc::driver {
 namespace {

@@ -4,8 +4,8 @@
 
 #include <string>
 
-#include "driver/compiler_call.hpp"
-#include "driver/files.hpp"
+#include "driver/compiler/compiler_call.hpp"
+#include "driver/system/files.hpp"
 
 namespace cspc::driver {
 

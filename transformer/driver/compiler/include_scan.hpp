@@ -3,7 +3,7 @@
 
 #include <string>
 
-#include "driver/compiler_call.hpp"
+#include "driver/compiler/compiler_call.hpp"
 
 namespace cspc::driver {
 

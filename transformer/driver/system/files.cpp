@@ -1,4 +1,4 @@
-#include "driver/files.hpp"
+#include "driver/system/files.hpp"
 
 #include <fcntl.h>
 #include <sys/stat.h>
@@ -8,9 +8,9 @@
 #include <cstdlib>
 #include <cstring>
 
-#include "driver/errors.hpp"
-#include "driver/process.hpp"
-#include "driver/strings.hpp"
+#include "driver/system/errors.hpp"
+#include "driver/system/process.hpp"
+#include "driver/system/strings.hpp"
 
 namespace cspc::driver {
 namespace {

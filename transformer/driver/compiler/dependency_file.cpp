@@ -1,4 +1,4 @@
-#include "driver/dependency_file.hpp"
+#include "driver/compiler/dependency_file.hpp"
 
 namespace cspc::driver {
 namespace {

@@ -1,10 +1,10 @@
-#include "driver/response_file.hpp"
+#include "driver/compiler/response_file.hpp"
 
 #include <cctype>
 
-#include "driver/encoding.hpp"
-#include "driver/errors.hpp"
-#include "driver/files.hpp"
+#include "driver/system/encoding.hpp"
+#include "driver/system/errors.hpp"
+#include "driver/system/files.hpp"
 
 namespace cspc::driver {
 namespace {

@@ -7,7 +7,7 @@
 #include <string_view>
 #include <vector>
 
-#include "driver/strings.hpp"
+#include "driver/system/strings.hpp"
 
 namespace cspc::driver {
 

@@ -4,7 +4,7 @@
 #include <set>
 #include <string>
 
-#include "driver/compiler_call.hpp"
+#include "driver/compiler/compiler_call.hpp"
 #include "transform.hpp"
 
 namespace cspc::driver {

@@ -3,7 +3,7 @@
 
 #include <string>
 
-#include "driver/strings.hpp"
+#include "driver/system/strings.hpp"
 
 namespace cspc::driver {
 

@@ -5,7 +5,7 @@
 #include <optional>
 #include <string>
 
-#include "driver/strings.hpp"
+#include "driver/system/strings.hpp"
 
 namespace cspc::driver {
 

@@ -1,4 +1,4 @@
-#include "driver/process.hpp"
+#include "driver/system/process.hpp"
 
 #include <fcntl.h>
 #include <spawn.h>
@@ -11,7 +11,7 @@
 #include <cstdlib>
 #include <cstring>
 
-#include "driver/errors.hpp"
+#include "driver/system/errors.hpp"
 
 namespace cspc::driver {
 namespace {

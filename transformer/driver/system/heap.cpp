@@ -1,4 +1,4 @@
-#include "driver/heap.hpp"
+#include "driver/system/heap.hpp"
 
 #include <malloc.h>
 #include <sys/mman.h>

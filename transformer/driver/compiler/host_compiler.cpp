@@ -1,9 +1,9 @@
-#include "driver/host_compiler.hpp"
+#include "driver/compiler/host_compiler.hpp"
 
 #include <cstdlib>
 
-#include "driver/files.hpp"
-#include "driver/process.hpp"
+#include "driver/system/files.hpp"
+#include "driver/system/process.hpp"
 
 namespace cspc::driver {
 namespace {

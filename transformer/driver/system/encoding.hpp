@@ -3,7 +3,7 @@
 #include <optional>
 #include <string_view>
 
-#include "driver/strings.hpp"
+#include "driver/system/strings.hpp"
 
 namespace cspc::driver {
 

@@ -1,10 +1,10 @@
-#include "driver/compiler_call.hpp"
+#include "driver/compiler/compiler_call.hpp"
 
 #include <utility>
 
-#include "driver/files.hpp"
-#include "driver/process.hpp"
-#include "driver/response_file.hpp"
+#include "driver/compiler/response_file.hpp"
+#include "driver/system/files.hpp"
+#include "driver/system/process.hpp"
 
 namespace cspc::driver {
 namespace {
