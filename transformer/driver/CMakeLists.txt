@@ -14,10 +14,8 @@ if(NOT CMAKE_CXX_FLAGS MATCHES "-fsanitize")
   target_link_options(cspc_clang PRIVATE LINKER:--no-undefined)
 endif()
 
-add_executable(cspc
-  command_line.cpp compiler_call.cpp convert.cpp crash_report.cpp dependency_file.cpp files.cpp
-  format_files.cpp heap.cpp host_compiler.cpp include_scan.cpp installation.cpp launch.cpp main.cpp
-  process.cpp response_file.cpp translator.cpp)
+file(GLOB sources CONFIGURE_DEPENDS system/*.cpp compiler/*.cpp *.cpp)
+add_executable(cspc ${sources})
 add_executable(csp::cspc ALIAS cspc)
 add_dependencies(cspc cspc_clang)
 target_include_directories(cspc PRIVATE ..)
