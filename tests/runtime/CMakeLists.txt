@@ -34,6 +34,7 @@ endfunction()
 add_program(runtime_scenarios_stackful scenarios.cpp csp::runtime -O0)
 add_program(runtime_scenarios_machine scenarios.cpp csp::runtime -O0)
 lower_if_possible(runtime_scenarios_machine)
+add_program(runtime_stack_scenarios stack_scenarios.cpp csp::runtime -O0)
 add_program(runtime_migration_address migration.cpp csp::runtime -O1 -fsanitize=address)
 add_program(runtime_migration_thread migration.cpp csp::runtime -O1 -fsanitize=thread)
 # TSan takes about a millisecond to set up each stack.
@@ -41,7 +42,8 @@ target_compile_definitions(runtime_migration_thread PRIVATE CSP_TEST_ROUNDS=20)
 
 find_package(Threads REQUIRED)
 find_package(Boost CONFIG REQUIRED COMPONENTS context)
-set(runtime_headers ${PROJECT_SOURCE_DIR}/runtime/include ${PROJECT_SOURCE_DIR}/runtime/src)
+set(runtime_headers ${PROJECT_SOURCE_DIR}/runtime/include ${PROJECT_SOURCE_DIR}/runtime/src
+                    ${PROJECT_SOURCE_DIR}/runtime/include/csp/libc)
 add_library(runtime_parts INTERFACE)
 target_include_directories(runtime_parts INTERFACE ${runtime_headers})
 target_link_libraries(runtime_parts INTERFACE Boost::context Threads::Threads)

@@ -12,6 +12,8 @@
 #include <thread>
 #include <vector>
 
+#include "hand_machine.hpp"
+
 #ifndef CSP_TEST_ROUNDS
 #define CSP_TEST_ROUNDS 300
 #endif
@@ -64,14 +66,28 @@ int wander(int id) {
   return faults;
 }
 
+/// Two stackful blocks, and two machines that keep their stacks.
 int wander_on(const csp::scheduler& where) {
-  std::vector<csp::task<int>> wanderers(4);
+  std::atomic<int> faults{0};
+  std::vector<csp::task<void>> wanderers(4);
   for (int id = 0; id < 4; ++id) {
-    wanderers[id] = where.go([id] { return identity.with(id, [id] { return wander(id); }); });
+    const auto body = [id, &faults] { faults += identity.with(id, [id] { return wander(id); }); };
+    wanderers[id] = id < 2 ? where.go(body) : start_opaque_call(where, body);
   }
-  int faults = 0;
-  for (const auto& wanderer : wanderers) faults += *csp::take_blocking(wanderer);
+  for (const auto& wanderer : wanderers) csp::take_blocking(wanderer);
   return faults;
+}
+
+void park_deep_for_ever(int kilobytes) {
+  volatile char frame[1024];
+  frame[0] = 1;
+  if (kilobytes == 0) {
+    const auto on_stack = std::make_unique<int>();
+    csp::take(csp::chan<int>());
+  } else {
+    park_deep_for_ever(kilobytes - frame[0]);
+  }
+  frame[0] = 0;
 }
 
 void plant_race() {
@@ -107,10 +123,9 @@ int main(int argc, char** argv) {
   }
   rotating_executor executor;
   const int faults = wander_on(csp::scheduler(executor)) + wander_on(csp::scheduler::pool(4));
-  csp::go([kept = std::make_unique<int>()] {
-    const auto on_stack = std::make_unique<int>();  // Parked at exit, which is no leak.
-    csp::take(csp::chan<int>());
-  });
+  // Parked at exit, which is no leak.
+  csp::go([kept = std::make_unique<int>()] { park_deep_for_ever(0); });
+  start_opaque_call(csp::scheduler::default_pool(), [] { park_deep_for_ever(500); });
   csp::sleep_blocking(std::chrono::milliseconds(10));
   std::cout << faults << " faults\n";
   return faults;

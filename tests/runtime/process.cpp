@@ -1,4 +1,4 @@
-// Runs the programs of scenarios.cpp and migration.cpp, and judges how they end.
+// Runs the programs of scenarios and migration.cpp, and judges how they end.
 
 #include <sys/mman.h>
 #include <sys/wait.h>
@@ -44,6 +44,8 @@ void expect_of_both(const std::string& scenario, int status, const std::string& 
 ending play(const std::string& scenario, const std::string& variables = "CSP_WORKERS=2") {
   return run("runtime_scenarios_stackful", scenario, variables);
 }
+
+ending play_stacks(const std::string& scenario) { return run("runtime_stack_scenarios", scenario); }
 
 bool guards_need_no_mapping() {
   void* page = mmap(nullptr, 65536, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
@@ -94,23 +96,33 @@ TEST_CASE("100,000 sleepers in one slot all wake") {
 }
 
 TEST_CASE("200,000 stacks park, or the error names the limit") {
-  expect(play("many_stacks"), 0,
+  expect(play_stacks("many_stacks"), 0,
          guards_need_no_mapping() ? "parked all" : outcome_with_mapped_guards());
-  const ending old = play("many_stacks_old_kernel");
+  const ending old = play_stacks("many_stacks_old_kernel");
   if (old.status != 77) expect(old, 0, outcome_with_mapped_guards());  // 77: no seccomp here.
+}
+
+TEST_CASE("50,000 machines park in plain calls, or the error names the limit") {
+  if (guards_need_no_mapping()) expect(play_stacks("kept_stacks"), 0, "parked all");
+  const ending old = play_stacks("kept_stacks_old_kernel");
+  if (old.status != 77) expect(old, 0, outcome_with_mapped_guards());
+  expect(play_stacks("out_of_machine_stacks"), 0, "ulimit -v");
 }
 
 TEST_CASE("running out of memory, stacks or threads throws, and the runtime goes on") {
   expect_of_both("out_of_memory", 0, "refused");
-  expect(play("out_of_stacks"), 0, "refused: csp: no stack for a block");
+  expect(play_stacks("out_of_stacks"), 0, "refused: csp: no stack for a block");
   expect(play("out_of_threads"), 0, "refused: csp: cannot start a thread");
 }
 
 TEST_CASE("a stack overflow is reported with the block's place") {
-  const ending ended = play("overflow");
-  CHECK(ended.status != 0);
-  CHECK(contains(ended.output, "stack overflow in the block started at"));
-  CHECK(contains(ended.output, "scenarios.cpp:"));
+  for (const auto& [scenario, file] : {std::pair("overflow", "stack_scenarios.cpp:"),
+                                       std::pair("machine_overflow", "hand_machine.hpp:")}) {
+    const ending ended = play_stacks(scenario);
+    CHECK(ended.status != 0);
+    CHECK(contains(ended.output, "stack overflow in the block started at"));
+    CHECK(contains(ended.output, file));
+  }
 }
 
 TEST_CASE("a signal asks for a dump") { expect_of_both("signal", 0, "named \"stuck\""); }

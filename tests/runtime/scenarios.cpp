@@ -1,40 +1,21 @@
 // Whole-process behaviour. `scenarios NAME` plays one scenario; process.cpp runs and judges them.
 
-#include <linux/filter.h>
-#include <linux/seccomp.h>
-#include <sys/prctl.h>
 #include <sys/resource.h>
-#include <sys/syscall.h>
 #include <unistd.h>
 
 #include <atomic>
 #include <csignal>
 #include <csp/csp.hpp>
-#include <cstddef>
 #include <ctime>
-#include <fstream>
 #include <iostream>
 #include <map>
 #include <string>
 #include <thread>
 #include <vector>
 
-using namespace std::chrono_literals;
+#include "scenario_support.hpp"
 
 namespace {
-
-long statm_kilobytes(int field) {
-  std::ifstream numbers("/proc/self/statm");
-  long pages = 0;
-  for (int i = 0; i <= field; ++i) numbers >> pages;
-  return pages * sysconf(_SC_PAGESIZE) / 1024;
-}
-
-long resident_kilobytes() { return statm_kilobytes(1); }
-
-int works() {
-  return csp::take_blocking(csp::go([] { return 1; })) == 1 ? 0 : 1;
-}
 
 int first_block() {
   try {
@@ -175,46 +156,6 @@ int wake_a_full_slot() {
   return 0;
 }
 
-/// Makes MADV_GUARD_INSTALL fail in this process, as it does before Linux 6.13.
-bool imitate_old_kernel() {
-  sock_filter steps[] = {BPF_STMT(BPF_LD | BPF_W | BPF_ABS, offsetof(seccomp_data, nr)),
-                         BPF_JUMP(BPF_JMP | BPF_JEQ | BPF_K, SYS_madvise, 0, 3),
-                         BPF_STMT(BPF_LD | BPF_W | BPF_ABS, offsetof(seccomp_data, args[2])),
-                         BPF_JUMP(BPF_JMP | BPF_JEQ | BPF_K, 102, 0, 1),
-                         BPF_STMT(BPF_RET | BPF_K, SECCOMP_RET_ERRNO | EINVAL),
-                         BPF_STMT(BPF_RET | BPF_K, SECCOMP_RET_ALLOW)};
-  const sock_fprog program{std::size(steps), steps};
-  return prctl(PR_SET_NO_NEW_PRIVS, 1, 0, 0, 0) == 0 &&
-         prctl(PR_SET_SECCOMP, SECCOMP_MODE_FILTER, &program) == 0;
-}
-
-/// Starts blocks until `count` are parked or one is refused, then ends them all.
-template <class Start>
-int start_until_refused(long count, Start start) {
-  const csp::chan<int> gate;
-  long started = 0;
-  try {
-    for (; started < count; ++started) start(gate);
-    std::cout << "parked all\n";
-  } catch (const std::exception& error) {
-    std::cout << "refused: " << error.what() << '\n';
-  }
-  csp::close(gate);
-  while (csp::read_counters().live_blocks != 0) std::this_thread::sleep_for(1ms);
-  return started > 0 ? works() : 1;
-}
-
-int park_stacks(long count) {
-  return start_until_refused(count, [](auto gate) { csp::go_stackful([=] { csp::take(gate); }); });
-}
-
-void limit_address_space(rlim_t more_megabytes) {
-  csp::take_blocking(csp::go_stackful([] {}));
-  const rlim_t limit = (static_cast<rlim_t>(statm_kilobytes(0)) + more_megabytes * 1024) * 1024;
-  const rlimit both{limit, limit};
-  setrlimit(RLIMIT_AS, &both);
-}
-
 int run_out_of_memory() {
   limit_address_space(64);
   std::vector<csp::chan<int>> channels;
@@ -241,12 +182,6 @@ int run_out_of_memory() {
   return works();
 }
 
-int recurse(int depth) {
-  volatile char frame[512];
-  frame[0] = static_cast<char>(depth);
-  return depth < 0 ? 0 : recurse(depth + 1) + frame[0];
-}
-
 int dump_when_signalled() {
   static const csp::chan<std::string> reports(1);
   csp::set_report_handler([](const char* text) { csp::offer(reports, text); });
@@ -269,13 +204,6 @@ int main(int argc, char** argv) {
       {"retire", retire_added_workers},
       {"losing_arms", lose_a_million_arms},
       {"full_slot", wake_a_full_slot},
-      {"many_stacks", [] { return park_stacks(200'000); }},
-      {"many_stacks_old_kernel", [] { return imitate_old_kernel() ? park_stacks(200'000) : 77; }},
-      {"out_of_stacks",
-       [] {
-         limit_address_space(64);
-         return park_stacks(1'000'000);
-       }},
       {"out_of_threads",
        [] {
          limit_address_space(64);
@@ -283,7 +211,6 @@ int main(int argc, char** argv) {
              10'000, [](auto gate) { csp::thread([=] { csp::take_blocking(gate); }); });
        }},
       {"out_of_memory", run_out_of_memory},
-      {"overflow", [] { return *csp::take_blocking(csp::go_stackful(recurse, 0)); }},
       {"signal", dump_when_signalled}};
   return argc == 2 ? scenarios.at(argv[1])() : 2;
 }

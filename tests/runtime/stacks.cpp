@@ -1,4 +1,6 @@
-// Stacks, borrowed stacks and pinning.
+// Stacks of both kinds, and workers that a block does not give back.
+
+#include <pthread.h>
 
 #include <atomic>
 
@@ -62,55 +64,120 @@ TEST_CASE("a park during unwinding keeps the count of exceptions, and is not can
   });
 }
 
-TEST_CASE("a borrowed stack is held only during its call, and exceptions pass through") {
+TEST_CASE("a machine keeps a stack only if it parks there, and exceptions pass through") {
   const auto pool = csp::scheduler::pool(1, 1);
   eventually([] { return csp::read_counters().stacks_in_use == 0; });
   const auto before = csp::read_counters();
-  join(start_borrowing_call(pool, [] {}));
+  join(start_opaque_call(pool, [] { csp::put(csp::chan<int>(1), 1); }));
+  CHECK(csp::read_counters().stacks_borrowed == before.stacks_borrowed);
 
   const csp::chan<int> numbers;
-  const auto task = start_borrowing_call(pool, [=] {
+  const auto task = start_opaque_call(pool, [=] {
     for (int i = 0; i < 3; ++i) csp::put(numbers, i);
     throw std::runtime_error("boom");
   });
-  CHECK(csp::take_blocking(numbers) == 0);
-  CHECK(csp::read_counters().stacks_in_use == 1);
-  CHECK((csp::take_blocking(numbers) == 1 && csp::take_blocking(numbers) == 2));
+  eventually([] { return csp::read_counters().stacks_in_use == 1; });
+  for (int i = 0; i < 3; ++i) CHECK(csp::take_blocking(numbers) == i);
   CHECK_THROWS_WITH(join(task), "boom");
 
-  const auto parked = start_borrowing_call(pool, [=] { csp::take(numbers); });
+  const auto parked = start_opaque_call(pool, [=] { csp::take(numbers); });
+  eventually([] { return csp::read_counters().stacks_in_use == 1; });
   parked.cancel();
   CHECK_THROWS_AS(join(parked), csp::cancelled);
   const auto after = csp::read_counters();
   CHECK(after.stacks_in_use == 0);
-  CHECK(after.stacks_borrowed - before.stacks_borrowed == 3);
+  CHECK(after.stacks_borrowed - before.stacks_borrowed == 2);
   CHECK(after.pins == before.pins);
 }
 
-TEST_CASE("a call that borrows a stack inside a handler sees the exception") {
-  const auto rethrow = [] {
-    csp::yield();
-    throw;
-  };
-  borrowing_step<decltype(rethrow)> call{rethrow};
-  const auto task = start_machine(csp::scheduler::default_pool(), [call](auto& self) mutable {
-    if (call.called) return call(self);
+TEST_CASE("one thread serves any number of machines that park in plain calls") {
+  const captured_reports reports;
+  const auto pool = csp::scheduler::pool(1, 1);
+  const csp::chan<int> first;
+  csp::chan<int> last = first;
+  for (int i = 0; i < 1000; ++i) {
+    const csp::chan<int> next;
+    start_opaque_call(pool, [last, next] { csp::put(next, *csp::take(last) + 1); });
+    last = next;
+  }
+  csp::put_blocking(first, 0);
+  CHECK(csp::take_blocking(last) == 1000);
+  CHECK(reports.count() == 0);
+}
+
+TEST_CASE("a machine gives its stack back at its next lowered park, and the dump tells which") {
+  const csp::chan<int> plain;
+  const csp::chan<int> lowered;
+  csp::manual_scheduler loop;
+  csp::detail::take_operation<int> second(channel_of(lowered));
+  const auto task = start_machine(loop, [&, begun = false](csp::detail::block& self) mutable {
+    if (std::exchange(begun, true)) return second.finish().has_value();
+    csp::take(plain);
+    return second.start(self);
+  });
+  eventually([] { return csp::read_counters().live_blocks == 1; });
+  loop.run();
+  CHECK(contains(dump_text(), "holding a stack"));
+  CHECK(contains(dump_text(csp::dump_format::json), "\"stack\": true"));
+  csp::offer(plain, 1);
+  loop.run();
+  CHECK(csp::read_counters().stacks_in_use == 0);
+  CHECK_FALSE(contains(dump_text(), "holding a stack"));
+  CHECK(contains(dump_text(csp::dump_format::json), "\"stack\": false"));
+  csp::offer(lowered, 1);
+  loop.run();
+  CHECK(task.done());
+}
+
+TEST_CASE("a machine has a thread's stack, before it keeps it and after") {
+  pthread_attr_t defaults;
+  std::size_t bytes = 0;
+  pthread_attr_init(&defaults);
+  pthread_attr_getstacksize(&defaults, &bytes);
+  pthread_attr_destroy(&defaults);
+  const int depth = static_cast<int>(std::min<std::size_t>(bytes, 64 << 20) / 1200);
+  join(start_opaque_call(csp::scheduler::pool(1), [=] {
+    CHECK(use_stack(depth) == depth);
+    csp::sleep(1ms);
+    CHECK(use_stack(depth) == depth);
+  }));
+}
+
+TEST_CASE("exceptions in flight stay with a machine that keeps its stack") {
+  const auto pool = csp::scheduler::pool(1, 1);
+  const csp::chan<int> uncaught;
+  const csp::chan<int> gate;
+  const auto unwinding = start_opaque_call(pool, [=] {
+    const parks_when_destroyed guard{uncaught};
+    throw std::runtime_error("unwinding");
+  });
+  const auto handling = start_opaque_call(pool, [=] {
     try {
       throw std::runtime_error("handled");
     } catch (...) {
-      return call(self);
+      csp::take(gate);
+      throw;
     }
   });
-  CHECK_THROWS_WITH(join(task), "handled");
+  eventually([] { return csp::read_counters().stacks_in_use == 2; });
+  join(start_opaque_call(pool, [] {
+    CHECK(std::uncaught_exceptions() == 0);
+    CHECK_FALSE(std::current_exception());
+  }));
+  unwinding.cancel();
+  csp::close(gate);
+  CHECK_THROWS_WITH(join(handling), "handled");
+  CHECK(csp::take_blocking(uncaught) == 1);
+  CHECK_THROWS_WITH(join(unwinding), "unwinding");
 }
 
-TEST_CASE("an unforeseen park pins its worker, works, and is reported once") {
+TEST_CASE("a blocking form pins its worker, works, and is reported once") {
   const captured_reports reports;
   const auto pool = csp::scheduler::pool(1);
   const auto pins = csp::read_counters().pins;
   const csp::chan<int> gate;
   const int line = __LINE__ + 1;
-  const auto wait_at_gate = [=] { csp::take(gate); };
+  const auto wait_at_gate = [=] { csp::take_blocking(gate); };
   std::vector<csp::task<void>> pinned(6);
   for (auto& task : pinned) task = start_opaque_call(pool, wait_at_gate);
   eventually([&] { return csp::read_counters().pins == pins + 6; });
@@ -120,7 +187,6 @@ TEST_CASE("an unforeseen park pins its worker, works, and is reported once") {
   for (std::size_t i = 1; i < pinned.size(); ++i) join(pinned[i]);
   CHECK(reports.count() == 1);
   CHECK(reports.count("stacks.cpp:" + std::to_string(line) + " pinned its worker") == 1);
-  CHECK(reports.count("CSP_PARKS") == 1);
 }
 
 TEST_CASE("an unforeseen yield lets the worker's other blocks run") {

@@ -9,10 +9,10 @@ TEST_CASE("a block that needs a stack is refused, and the message says why") {
   CHECK(csp::read_counters().live_blocks == 0);
 }
 
-TEST_CASE("a call that would borrow a stack pins its worker instead") {
+TEST_CASE("a park that would keep a stack pins its worker instead") {
   const captured_reports reports;
   const csp::chan<int> numbers;
-  const auto task = start_borrowing_call(csp::scheduler::pool(1), [=] { csp::put(numbers, 1); });
+  const auto task = start_opaque_call(csp::scheduler::pool(1), [=] { csp::put(numbers, 1); });
   eventually([&] { return reports.count("pinned its worker") == 1; });
   CHECK(csp::take_blocking(numbers) == 1);
   join(task);

@@ -15,8 +15,9 @@ void set_block_name(std::string_view name);
 
 enum class dump_format : std::uint8_t { text, json };
 
-/// Writes every live block: where it started, where it is parked, and on what. Like blocks are
-/// grouped, largest group first. Nothing is stopped, so blocks that run meanwhile may be missed.
+/// Writes every live block: where it started, where it is parked, on what, and whether it holds a
+/// stack. Like blocks are grouped, largest group first. Nothing is stopped, so blocks that run
+/// meanwhile may be missed.
 void dump(std::ostream& out, dump_format format = dump_format::text);
 
 /// From now on, `signal` sends a text dump to the report handler. Throws std::system_error.
@@ -27,8 +28,8 @@ struct counters {
   std::uint64_t blocks_started;
   std::uint64_t live_blocks;
   std::uint64_t steals;
-  std::uint64_t stacks_in_use;
-  std::uint64_t stacks_borrowed;  ///< Calls from a state machine that borrowed one.
+  std::uint64_t stacks_in_use;    ///< By stackful blocks, and by machines parked on one, now.
+  std::uint64_t stacks_borrowed;  ///< Times that a state machine parked and kept its stack.
   std::uint64_t pins;             ///< Waits that held a scheduler's thread.
   std::uint64_t stalls;           ///< Workers found in some other blocking call.
   unsigned worker_threads;        ///< Of the default pool, now.

@@ -160,6 +160,15 @@ void start_thread(const char* name, void (*run)(void*) noexcept, void* argument)
   pthread_detach(thread);
 }
 
+std::size_t default_thread_stack_size() noexcept {
+  pthread_attr_t defaults;
+  std::size_t size = 0;
+  if (pthread_attr_init(&defaults) != 0) return size;
+  pthread_attr_getstacksize(&defaults, &size);
+  pthread_attr_destroy(&defaults);
+  return size;
+}
+
 int current_thread_id() noexcept { return static_cast<int>(syscall(SYS_gettid)); }
 
 bool is_blocked_in_kernel(int thread_id) noexcept {

@@ -79,6 +79,8 @@ class event {
 /// Starts a detached thread. Throws std::system_error.
 void start_thread(const char* name, void (*run)(void*) noexcept, void* argument);
 
+std::size_t default_thread_stack_size() noexcept;
+
 int current_thread_id() noexcept;
 
 /// Whether a thread of this process is asleep in the kernel.

@@ -32,7 +32,8 @@ scheduler_visit::scheduler_visit(thread_state& self, scheduler_core& host,
       home_(std::exchange(self.home, &host)),
       scheduler_(std::exchange(self.scheduler, &host)),
       timers_(std::exchange(self.timers, timers)),
-      context_(std::exchange(self.own_block.context, &host.root())) {}
+      context_(std::exchange(self.own_block.context, &host.root())),
+      running_site_(self.running_site.load(std::memory_order_relaxed)) {}
 
 scheduler_visit::~scheduler_visit() {
   self_.current = current_;
@@ -41,6 +42,7 @@ scheduler_visit::~scheduler_visit() {
   self_.scheduler = scheduler_;
   self_.timers = timers_;
   self_.own_block.context = context_;
+  self_.running_site.store(running_site_, std::memory_order_relaxed);
 }
 
 }  // namespace csp::detail

@@ -115,6 +115,7 @@ class scheduler_visit : immovable {
   scheduler_core* scheduler_;
   timer_wheel* timers_;
   environment* context_;
+  packed_site running_site_;
 };
 
 }  // namespace csp::detail

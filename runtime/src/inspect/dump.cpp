@@ -12,6 +12,7 @@
 #include "base/report.hpp"
 #include "block/block_names.hpp"
 #include "block/claim.hpp"
+#include "stack/stack_pool.hpp"
 #include "thread/memory_pool.hpp"
 
 namespace csp {
@@ -24,10 +25,11 @@ struct group_key {
   site start;
   std::string_view state;
   site parked;
+  bool holds_stack;
 
   auto ordering() const {
-    return std::make_tuple(start.line, parked.line, state, std::string_view(start.file),
-                           std::string_view(parked.file));
+    return std::make_tuple(start.line, parked.line, state, holds_stack,
+                           std::string_view(start.file), std::string_view(parked.file));
   }
   bool operator<(const group_key& other) const { return ordering() < other.ordering(); }
 };
@@ -55,7 +57,10 @@ class census {
   void add(block& subject) {
     const claim_state state = subject.claim.load(std::memory_order_acquire);
     if (state == claim_state::finished) return;
-    group_key key{unpack(subject.start.load(std::memory_order_relaxed)), "running", {}};
+    group_key key{unpack(subject.start.load(std::memory_order_relaxed)),
+                  "running",
+                  {},
+                  stack_holders_.count(&subject) != 0};
     std::uintptr_t channel = 0;
     const std::uintptr_t target = subject.parked_on().load(std::memory_order_acquire);
     const packed_site where{subject.parked_at().load(std::memory_order_acquire)};
@@ -83,6 +88,7 @@ class census {
   }
 
  private:
+  const std::unordered_set<const block*> stack_holders_ = blocks_holding_stacks();
   std::map<group_key, group> groups_;
   std::size_t total_ = 0;
 };
@@ -142,6 +148,7 @@ std::string as_text(const named_group& entry, bool with_address) {
     text += ": parked in " + std::string(key.state) + " at " + to_string(pack(key.parked));
     if (with_address && alike.channel != 0) text += " on channel " + hexadecimal(alike.channel);
   }
+  if (key.holds_stack) text += alike.count == 1 ? ", holding a stack" : ", each holding a stack";
   std::size_t shown = 0;
   for (const auto& [name, count] : alike.names) {
     if (shown == names_in_text) {
@@ -168,6 +175,7 @@ std::string as_json(const named_group& entry) {
   text += ", \"parked\": " + as_json(key.parked);
   text +=
       ", \"channel\": " + (alike.channel != 0 ? json_string(hexadecimal(alike.channel)) : "null");
+  text += key.holds_stack ? ", \"stack\": true" : ", \"stack\": false";
   text += ", \"names\": {";
   const char* separator = "";
   for (const auto& [name, count] : alike.names) {

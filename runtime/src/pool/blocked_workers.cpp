@@ -1,5 +1,5 @@
-// Workers that a block does not give back: pinned by a park, stalled in a blocking call, or just
-// computing for a long time.
+// Workers that a block does not give back: pinned by a blocking form, stalled in another
+// blocking call, or just computing for a long time.
 
 #include <set>
 #include <utility>
@@ -46,8 +46,7 @@ void note_pin(const thread_state& self, packed_site where) noexcept {
     return "the wait at " + to_string(where) +
            " pinned its worker thread, in the block started at " +
            to_string(self.running_site.load(std::memory_order_relaxed)) +
-           ". Use the parking form, mark the declaration of the function that leads there "
-           "CSP_PARKS, or move the work to csp::thread";
+           ". Use the parking form, or move the work to csp::thread";
   });
 }
 

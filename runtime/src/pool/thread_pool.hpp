@@ -36,7 +36,7 @@ enum class worker_status : std::uint8_t {
   searching,  ///< Spinning, in search of work.
   napping,    ///< Watching the queues between short sleeps.
   sleeping,   // Not awake:
-  pinned,     ///< Its block waits for a channel and cannot park.
+  pinned,     ///< Its block waits in a blocking form.
   stalled,    ///< Its block is in some other blocking call.
 };
 
@@ -75,6 +75,7 @@ class worker {
   enum class survey_result : std::uint8_t { stole, busy_elsewhere, quiet };
 
   void run(thread_state& self) noexcept;
+  static void run_blocks(void* address) noexcept;
   bool end_slice(thread_state& self) noexcept;
   bool find_work(thread_state& self) noexcept;
   bool search(thread_state& self) noexcept;
@@ -85,6 +86,7 @@ class worker {
   thread_pool_core& pool_;
   steal_policy policy_;
   bool stole_from_fast_ = false;
+  bool stepped_down_ = false;  ///< Too many workers were awake, so it is to sleep.
 };
 
 class thread_pool_core final : public scheduler_core, public queue_watch {
@@ -181,7 +183,7 @@ thread_pool_core* default_pool_if_started() noexcept;
 /// How long a block may hold a worker before it is reported; zero for ever.
 extern std::atomic<std::chrono::nanoseconds> watchdog_limit;
 
-/// Parks that held a worker, and workers found in another blocking call.
+/// Waits that held a worker, and workers found in another blocking call.
 extern std::atomic<std::uint64_t> pin_count;
 extern std::atomic<std::uint64_t> stall_count;
 

@@ -9,6 +9,7 @@
 
 #include "pool/exit.hpp"
 #include "pool/thread_pool.hpp"
+#include "stack/stack.hpp"
 
 namespace csp::detail {
 namespace {
@@ -43,23 +44,36 @@ void worker::main(void* address) noexcept {
   self.home = pool.root().home;
   own.thread_id.store(current_thread_id(), std::memory_order_relaxed);
   own.thread.store(&self, std::memory_order_release);
-  if (own.search(self)) own.run(self);
-  self.current = &self.own_block;
+  own.run(self);
   self.queue = nullptr;
   self.own_worker = nullptr;
   self.scheduler = self.home = nullptr;
   pool.leave(own);
 }
 
+/// On the thread's own stack, which no block can keep.
 void worker::run(thread_state& self) noexcept {
+  while (search(self)) {
+    while (run_on_machine_stack(self, &run_blocks, this) == stack_exit::kept) {
+    }
+    if (std::exchange(stepped_down_, false) && !pool_.sleep(*this)) return;
+  }
+}
+
+/// Returns when the worker is to search or sleep, or when this stack is no longer the worker's.
+void worker::run_blocks(void* address) noexcept {
+  worker& own = *static_cast<worker*>(address);
+  thread_state& self = this_thread();
+  const pooled_stack* const stack = self.stack;
   for (;;) {
     if (CSP_UNLIKELY(self.ticks.add() >= self.slice_end.load(std::memory_order_relaxed)) &&
-        !end_slice(self)) {
+        !own.end_slice(self)) {
       return;
     }
-    if (block* ready = queue.pop(self)) {
+    if (block* ready = own.queue.pop(self)) {
       resume(self, *ready);
-    } else if (!find_work(self)) {
+      if (CSP_UNLIKELY(was_kept(stack))) return;
+    } else if (!own.find_work(self)) {
       return;
     }
   }
@@ -70,15 +84,15 @@ void worker::renew_slice(thread_state& self) noexcept {
   begin_slice(self);
 }
 
-/// False if the thread should end.
+/// False if it has given up its blocks.
 bool worker::end_slice(thread_state& self) noexcept {
   self.current = &self.own_block;
   pool_.recover_from_stall(*this);
-  if (pool_.step_down_if_crowded(self)) {
-    if (!pool_.sleep(*this) || !search(self)) return false;
-  } else if (is_in_the_way(self)) {
+  stepped_down_ = pool_.step_down_if_crowded(self);
+  if (stepped_down_) return false;
+  if (is_in_the_way(self)) {
     pool_.hand_back(self);
-    if (!search(self)) return false;
+    return false;
   }
   while (CSP_UNLIKELY(workers_must_stop.load())) {
     stopped_for_exit.store(true);
@@ -99,6 +113,7 @@ bool worker::is_in_the_way(thread_state& self) noexcept {
          policy_.has_failed(pool_.measure_progress());
 }
 
+/// False if it has become a searcher.
 bool worker::find_work(thread_state& self) noexcept {
   self.current = &self.own_block;
   if (pool_.take_submissions(self)) return true;
@@ -107,7 +122,7 @@ bool worker::find_work(thread_state& self) noexcept {
     policy_.has_failed(pool_.measure_progress());
   }
   pool_.begin_search(*this);
-  return search(self);
+  return false;
 }
 
 /// Returns with blocks in its queue, or false if the thread should end.

@@ -68,7 +68,7 @@ class manual_core final : public local_scheduler {
     }
     if (next == nullptr) return false;
     begin_slice(self);
-    resume_without_pinning(self, *next);
+    resume_on_stack(self, *next);
     self.current = &self.own_block;
     return true;
   }

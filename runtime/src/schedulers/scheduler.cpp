@@ -46,7 +46,7 @@ CSP_ENTRY_POINT void job::operator()() const noexcept {
     detail::thread_state& self = detail::this_thread();
     const detail::scheduler_visit visit(self, home, nullptr);
     begin_slice(self);
-    resume_without_pinning(self, *ready_);
+    resume_on_stack(self, *ready_);
   }
   release(root);
 }

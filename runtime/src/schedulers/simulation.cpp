@@ -86,7 +86,7 @@ class simulation_core final : public local_scheduler {
     if (chosen == nullptr) return false;
     self.slice_end.store(0, std::memory_order_relaxed);  // Every operation may give way.
     const unsigned yields_before = yields_;
-    resume_without_pinning(self, *chosen);
+    resume_on_stack(self, *chosen);
     self.current = &self.own_block;
     if (yields_ >= yields_before_time_passes) pass_time();
     if (yields_ == yields_before) yields_ = 0;

@@ -16,12 +16,12 @@ constexpr std::size_t signal_stack_size = std::size_t{64} * 1024;
 
 struct sigaction previous_fault_action;
 
-void report_overflow(const pooled_stack& stack) noexcept {
-  const site start = unpack(stack.owner->start.load(std::memory_order_relaxed));
+void report_overflow(const thread_state& self, const pooled_stack& stack) noexcept {
+  const site start = unpack(self.running_site.load(std::memory_order_relaxed));
   char message[512];
   const int length = std::snprintf(message, sizeof message,
                                    "csp: fatal: stack overflow in the block started at %.300s:%d; "
-                                   "its stack is %zu KiB; raise CSP_STACK_SIZE\n",
+                                   "its stack is %zu KiB; raise CSP_STACK_SIZE above that\n",
                                    start.file, start.line, stack.usable_size / 1024);
   const ssize_t written = write(STDERR_FILENO, message, static_cast<std::size_t>(length));
   static_cast<void>(written);
@@ -31,7 +31,7 @@ void on_fault(int signal, siginfo_t* info, void* context) {
   const pooled_stack* stack = attached_state != nullptr ? attached_state->stack : nullptr;
   const char* address = static_cast<const char*>(info->si_addr);
   if (stack != nullptr && address < stack->bottom && address >= stack->bottom - guard_size) {
-    report_overflow(*stack);
+    report_overflow(*attached_state, *stack);
   }
   const struct sigaction& previous = previous_fault_action;
   if (previous.sa_handler == SIG_DFL || previous.sa_handler == SIG_IGN) {

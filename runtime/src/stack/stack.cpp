@@ -1,6 +1,5 @@
 #include "stack/stack.hpp"
 
-#include <exception>
 #include <stdexcept>
 
 #include "base/sanitizers.hpp"
@@ -59,8 +58,8 @@ using boost::context::detail::transfer_t;
   return left_at;
 }
 
-/// Runs the stack until it parks or its call returns. True if it returned, and is in the pool.
-CSP_INLINE bool enter(thread_state& self, pooled_stack& stack) noexcept {
+/// Runs the stack until it parks or its call returns, which puts it back in the pool.
+CSP_INLINE stack_exit enter(thread_state& self, pooled_stack& stack) noexcept {
   if (CSP_UNLIKELY(!self.has_signal_stack)) prepare_for_overflow(self);
   if (stack.context == nullptr) {
     stack.context = make_fcontext(stack_top(stack), stack.usable_size, &stack_main);
@@ -74,11 +73,15 @@ CSP_INLINE bool enter(thread_state& self, pooled_stack& stack) noexcept {
   self.stack = outer;
   if (stack.returned) {
     release_stack(self, stack);
-    return true;
+    return stack_exit::returned;
+  }
+  if (CSP_UNLIKELY(&__lsan_register_root_region != nullptr)) {
+    const char* const top = stack.bottom + stack.usable_size;
+    show_to_leak_checker(stack, static_cast<std::size_t>(top - static_cast<char*>(stack.context)));
   }
   annotate_release(&stack.occupied);
   stack.occupied.store(false, std::memory_order_release);
-  return false;
+  return stack_exit::kept;
 }
 
 pooled_stack& stack_of(const block& owner) noexcept {
@@ -86,75 +89,82 @@ pooled_stack& stack_of(const block& owner) noexcept {
   return *static_cast<pooled_stack*>(const_cast<block_type*>(owner.type));
 }
 
-void resume_stack(block& owner) noexcept {
+CSP_INLINE pooled_stack& vacated_stack_of(const block& owner) noexcept {
   pooled_stack& stack = stack_of(owner);
   for (backoff delay; stack.occupied.load(std::memory_order_acquire);) delay.wait();
   annotate_acquire(&stack.occupied);
-  if (stack.context == nullptr) owner.type = stack.owner_type;
-  const bool resumes_owner = stack.resumes_owner;
-  if (enter(this_thread(), stack) && resumes_owner) owner.type->resume(owner);
+  return stack;
 }
 
-pooled_stack& prepare(thread_state& self, block& owner, stack_function call, void* argument,
-                      std::size_t size) {
-  pooled_stack& stack = acquire_stack(self, size);
-  stack.resume = &resume_stack;
-  stack.owner = &owner;
-  stack.owner_type = owner.type;
+/// Once its body has returned, a stackful block's own type completes it.
+void resume_block_stack(block& owner) noexcept {
+  pooled_stack& stack = vacated_stack_of(owner);
+  if (stack.context == nullptr) owner.type = stack.owner_type;
+  thread_state& self = this_thread();
+  if (enter(self, stack) == stack_exit::kept) return;
+  self.stacks_returned.add();
+  owner.type->resume(owner);
+}
+
+void resume_kept_stack(block& owner) noexcept {
+  pooled_stack& stack = vacated_stack_of(owner);
+  thread_state& self = this_thread();
+  self.stacks_returned.add();
+  enter(self, stack);
+}
+
+void prepare(pooled_stack& stack, stack_function call, void* argument) noexcept {
+  stack.resume = stack.kind == stack_kind::block ? &resume_block_stack : &resume_kept_stack;
   stack.call = call;
   stack.argument = argument;
   stack.context = nullptr;
   stack.exceptions = {};
   stack.occupied.store(false, std::memory_order_relaxed);
   stack.returned = false;
-  stack.resumes_owner = true;
-  return stack;
 }
-
-/// Lets a call that borrows a stack inside a catch handler see the exception being handled.
-struct call_in_handler {
-  stack_function call;
-  void* argument;
-
-  static void run(void* address) noexcept {
-    auto& [request, handled] =
-        *static_cast<std::pair<call_in_handler, std::exception_ptr>*>(address);
-    const call_in_handler own = request;  // The caller's frame is gone after the first park.
-    try {
-      std::rethrow_exception(std::move(handled));
-    } catch (...) {
-      own.call(own.argument);
-    }
-  }
-};
 
 }  // namespace
 
 bool has_stacks() noexcept { return true; }
 
 void give_stack(thread_state& self, block& fresh, stack_function call, std::size_t size) {
-  fresh.type = &prepare(self, fresh, call, &fresh, size);
+  pooled_stack& stack = acquire_block_stack(self, size);
+  prepare(stack, call, &fresh);
+  stack.owner.store(&fresh, std::memory_order_relaxed);
+  stack.owner_type = std::exchange(fresh.type, &stack);
+  self.stacks_taken.add();
 }
 
 void take_back_stack(thread_state& self, block& fresh) noexcept {
   pooled_stack& stack = stack_of(fresh);
   fresh.type = stack.owner_type;
+  self.stacks_returned.add();
   release_stack(self, stack);
 }
 
-void resume_without_pinning(thread_state& self, block& ready) noexcept {
-  if (ready.type->resume == &resume_stack) return resume(self, ready);
+stack_exit run_on_machine_stack(thread_state& self, stack_function call, void* argument) noexcept {
+  pooled_stack* stack = nullptr;
+  try {
+    stack = &acquire_machine_stack(self);
+  } catch (...) {  // NOLINT(bugprone-empty-catch): a block that parks in place reports it.
+  }
+  if (stack == nullptr) {
+    pooled_stack* const outer = std::exchange(self.stack, nullptr);
+    call(argument);
+    self.stack = outer;
+    return stack_exit::returned;
+  }
+  prepare(*stack, call, argument);
+  return enter(self, *stack);
+}
+
+void resume_on_stack(thread_state& self, block& ready) noexcept {
+  const auto own = ready.type->resume;
+  if (own == &resume_block_stack || own == &resume_kept_stack) return resume(self, ready);
   const auto step = [](void* address) noexcept {
     resume(this_thread(), *static_cast<block*>(address));
   };
-  pooled_stack* stack = nullptr;
-  try {
-    stack = &prepare(self, ready, step, &ready, 0);
-  } catch (...) {
-    return resume(self, ready);
-  }
-  stack->resumes_owner = false;
-  enter(self, *stack);
+  run_on_machine_stack(self, step, &ready);
 }
 
 void suspend(pooled_stack& stack) noexcept {
@@ -166,26 +176,6 @@ void suspend(pooled_stack& stack) noexcept {
   __sanitizer_start_switch_fiber(&fake_stack, stack.asan_resumer_bottom, stack.asan_resumer_size);
   stack.resumer = jump_fcontext(stack.resumer, nullptr).fctx;
   __sanitizer_finish_switch_fiber(fake_stack, &stack.asan_resumer_bottom, &stack.asan_resumer_size);
-}
-
-CSP_ENTRY_POINT bool run_on_borrowed_stack(block& self, void (*call)(void*) noexcept,
-                                           void* argument) {
-  thread_state& thread = this_thread();
-  const bool on_stack = thread.stack != nullptr && thread.stack->owner == &self;
-  if (on_stack || self.mode != wake_mode::schedule) {
-    call(argument);
-    return true;
-  }
-  pooled_stack& stack = prepare(thread, self, call, argument, 0);
-  thread.stacks_borrowed.add();
-  stack.exceptions.uncaught = thread.exceptions->uncaught;
-  if (CSP_LIKELY(thread.exceptions->caught == nullptr)) return enter(thread, stack);
-  std::pair request(call_in_handler{call, argument}, std::current_exception());
-  if (request.second) {
-    stack.call = &call_in_handler::run;
-    stack.argument = &request;
-  }
-  return enter(thread, stack);
 }
 
 #else
@@ -201,15 +191,21 @@ void give_stack(thread_state& /*self*/, block& /*fresh*/, stack_function /*call*
 
 void take_back_stack(thread_state& /*self*/, block& /*fresh*/) noexcept {}
 
-void resume_without_pinning(thread_state& self, block& ready) noexcept { resume(self, ready); }
+stack_exit run_on_machine_stack(thread_state& /*self*/, stack_function call,
+                                void* argument) noexcept {
+  call(argument);
+  return stack_exit::returned;
+}
+
+void resume_on_stack(thread_state& self, block& ready) noexcept { resume(self, ready); }
 
 void suspend(pooled_stack& /*stack*/) noexcept { fatal("there are no stacks to suspend"); }
 
+#endif
+
 bool run_on_borrowed_stack(block& /*self*/, void (*call)(void*) noexcept, void* argument) {
-  call(argument);  // Its parks hold the thread.
+  call(argument);
   return true;
 }
-
-#endif
 
 }  // namespace csp::detail

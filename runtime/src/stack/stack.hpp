@@ -1,45 +1,27 @@
 #ifndef CSP_SRC_STACK_STACK_HPP
 #define CSP_SRC_STACK_STACK_HPP
 
-// Running code on a pooled stack.
+// Running code on pooled stacks, and parking there.
 //
-// While a block waits on a stack, its `type` points at the stack, so that resuming the block enters
-// the stack. An operation publishes its park before the stack is left, so a resumer first waits for
-// `occupied` to fall. When the call on the stack returns, the stack goes back to the pool and the
-// block's own type is resumed. A stackful block is thus a block whose first step is such a call.
+// A stackful block owns a *block stack* for life. State machines run on a *machine stack*, which
+// their scheduler's loop shares with them. A machine that parks by returning leaves that stack to
+// the next block. One that parks in a plain call *keeps* it, loop frames and all, and the scheduler
+// goes on with another. When that machine next returns, the old loop sees was_kept() and returns
+// too, which frees the stack. So a park that nobody foresaw costs nothing until it happens.
+//
+// While a block is parked on either kind, its `type` points at the stack, so that resuming the
+// block enters the stack. An operation publishes its park before the stack is left, so a resumer
+// first waits for `occupied` to fall, and only then reads the stack's other fields.
 
-#include <atomic>
 #include <cstddef>
 #include <utility>
 
 #include <csp/detail/block.hpp>
 
+#include "stack/stack_pool.hpp"
 #include "thread/thread_state.hpp"
 
 namespace csp::detail {
-
-using stack_function = void (*)(void*) noexcept;
-
-struct alignas(cache_line) pooled_stack : block_type {
-  char* bottom = nullptr;  ///< The lowest usable byte; the guard lies below.
-  std::size_t usable_size = 0;
-  pooled_stack* next_free = nullptr;
-
-  block* owner = nullptr;
-  const block_type* owner_type = nullptr;
-  stack_function call = nullptr;
-  void* argument = nullptr;
-  void* context = nullptr;  ///< Where the stack continues; null before its first run.
-  void* resumer = nullptr;  ///< Where whoever entered it continues.
-  exception_state exceptions;
-  std::atomic<bool> occupied{false};
-  bool returned = false;
-  bool resumes_owner = false;  ///< Once the call has returned.
-
-  void* tsan_fiber = nullptr;
-  const void* asan_resumer_bottom = nullptr;
-  std::size_t asan_resumer_size = 0;
-};
 
 /// False in a build without Boost.Context.
 bool has_stacks() noexcept;
@@ -51,20 +33,60 @@ void give_stack(thread_state& self, block& fresh, stack_function call, std::size
 /// Undoes give_stack() for a block that never ran.
 void take_back_stack(thread_state& self, block& fresh) noexcept;
 
-/// Resumes a block on a stack where possible, so that even an unforeseen park holds no thread.
-void resume_without_pinning(thread_state& self, block& ready) noexcept;
+enum class stack_exit : bool { returned, kept };
+
+/// Runs `call(argument)` on a machine stack, or in place if there is none to be had. After each
+/// block that it resumes, `call` must look at was_kept(), and if so return and touch nothing.
+stack_exit run_on_machine_stack(thread_state& self, stack_function call, void* argument) noexcept;
+
+/// `stack` is the thread's as it was before the block was resumed, and may be null.
+CSP_INLINE bool was_kept(const pooled_stack* stack) noexcept {
+  return stack != nullptr && stack->owner.load(std::memory_order_relaxed) != nullptr;
+}
+
+/// Like a thread-local, but it stays with the stack across a park. Restore it after use.
+inline void*& stack_local(thread_state& self) noexcept {
+  return self.stack != nullptr ? self.stack->local : self.own_stack_local;
+}
+
+/// Resumes one block, for a scheduler that has no loop of its own.
+void resume_on_stack(thread_state& self, block& ready) noexcept;
 
 /// Leaves the stack that this runs on, until its block is resumed. The thread may then differ.
 void suspend(pooled_stack& stack) noexcept;
 
-CSP_INLINE void park_stack_for(pooled_stack& stack, void* operation, start_function start) {
-  struct type_swap {
-    block& self;
-    const block_type* original;
-    ~type_swap() { self.type = original; }
-  };
-  const type_swap swap{*stack.owner, std::exchange(stack.owner->type, &stack)};
-  if (!start(operation, swap.self)) suspend(stack);
+/// Makes the block's resumer enter the stack, for as long as it lives.
+class resumed_through : immovable {
+ public:
+  resumed_through(block& self, const pooled_stack& stack) noexcept
+      : self_(self), own_type_(std::exchange(self.type, &stack)) {}
+  ~resumed_through() { self_.type = own_type_; }
+
+ private:
+  block& self_;
+  const block_type* own_type_;
+};
+
+/// Waits for an operation on the block stack that the running block owns.
+CSP_INLINE void park_on_block_stack(thread_state& thread, void* operation, start_function start) {
+  pooled_stack& stack = *thread.stack;
+  block& self = *thread.current;
+  const resumed_through entry(self, stack);
+  if (!start(operation, self)) suspend(stack);
+}
+
+/// The same for a machine. The thread must have a spare machine stack, unless this one is kept.
+CSP_INLINE void park_on_machine_stack(thread_state& thread, void* operation, start_function start) {
+  pooled_stack& stack = *thread.stack;
+  block& self = *thread.current;
+  const resumed_through entry(self, stack);
+  if (start(operation, self)) return;
+  if (!was_kept(&stack)) {
+    stack.owner.store(&self, std::memory_order_relaxed);
+    thread.stacks_borrowed.add();
+  }
+  thread.stacks_taken.add();
+  suspend(stack);
 }
 
 }  // namespace csp::detail

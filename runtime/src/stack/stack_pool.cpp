@@ -11,6 +11,7 @@
 #include <stdexcept>
 #include <string>
 #include <system_error>
+#include <vector>
 
 #include "base/mutex.hpp"
 #include "base/sanitizers.hpp"
@@ -19,7 +20,10 @@
 namespace csp::detail {
 namespace {
 
-constexpr std::size_t chunk_target = std::size_t{8} * 1024 * 1024;
+constexpr std::size_t least_chunk = std::size_t{8} << 20;
+constexpr std::size_t largest_chunk = std::size_t{128} << 20;
+/// LeakSanitizer reads all that it is shown, so it is shown more only of a stack that parks deeper.
+constexpr std::size_t least_leak_checked_size = std::size_t{64} << 10;
 constexpr unsigned spare_stacks_per_thread = 128;
 /// Free stacks beyond this many give their memory back.
 constexpr std::size_t warm_stack_limit = 1024;
@@ -30,6 +34,22 @@ constexpr int advise_guard = 102;
   throw std::system_error(error, std::generic_category(), "csp: no stack for a block: " + cause);
 }
 
+void* map_for_stacks(std::size_t bytes) noexcept {
+  void* mapping = mmap(nullptr, bytes, PROT_READ | PROT_WRITE,
+                       MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE | MAP_STACK, -1, 0);
+  if (mapping != MAP_FAILED) madvise(mapping, bytes, MADV_NOHUGEPAGE);
+  return mapping;
+}
+
+void install_guard(char* guard) {
+  if (madvise(guard, guard_size, advise_guard) == 0) return;
+  if (mprotect(guard, guard_size, PROT_NONE) == 0) return;
+  const int error = errno;
+  throw_no_stack(error, "each stack takes two mappings, and vm.max_map_count is " +
+                            first_line_of("/proc/sys/vm/max_map_count") +
+                            "; raise it, or use Linux 6.13 or later");
+}
+
 /// The last attempt to map stacks failed. Threads then keep no spares, which only they could use.
 std::atomic<bool> exhausted{false};
 
@@ -38,6 +58,7 @@ struct stack_shelf {
   pooled_stack* warm = nullptr;
   pooled_stack* cold = nullptr;
   std::size_t warm_count = 0;
+  std::size_t mapped_bytes = 0;
 };
 
 void push(pooled_stack*& list, pooled_stack& stack) noexcept {
@@ -82,42 +103,51 @@ class stack_store {
     push(shelf->cold, stack);
   }
 
+  std::unordered_set<const block*> holders() {
+    std::unordered_set<const block*> found;
+    const mutex_guard guard(lock_);
+    for (const chunk* at = chunks_.get(); at != nullptr; at = at->older.get()) {
+      for (const pooled_stack& stack : at->stacks) {
+        if (const block* owner = stack.owner.load(std::memory_order_relaxed)) found.insert(owner);
+      }
+    }
+    return found;
+  }
+
  private:
   struct chunk {
-    std::unique_ptr<pooled_stack[]> stacks;
+    std::vector<pooled_stack> stacks;
     std::unique_ptr<chunk> older;
   };
 
+  /// Chunks of large stacks start small, since address space may be limited.
   void map_chunk(stack_shelf& shelf, std::size_t size) CSP_REQUIRES(lock_) {
     const std::size_t stride = guard_size + size;
-    const std::size_t count = std::max<std::size_t>(chunk_target / stride, 1);
-    auto added = std::make_unique<chunk>();
-    added->stacks = std::make_unique<pooled_stack[]>(count);
-    void* mapping = mmap(nullptr, stride * count, PROT_READ | PROT_WRITE,
-                         MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE | MAP_STACK, -1, 0);
+    const std::size_t bytes = std::clamp(shelf.mapped_bytes / 4, least_chunk, largest_chunk);
+    std::size_t count = std::max<std::size_t>(bytes / stride, 1);
+    void* mapping = map_for_stacks(stride * count);
+    if (mapping == MAP_FAILED && count > 1) mapping = map_for_stacks(stride * (count = 1));
     if (mapping == MAP_FAILED) {
       throw_no_stack(errno, "out of address space (ulimit -v) or of mappings (vm.max_map_count)");
     }
-    madvise(mapping, stride * count, MADV_NOHUGEPAGE);
-    for (std::size_t i = 0; i < count; ++i) {
-      char* guard = static_cast<char*>(mapping) + i * stride;
-      if (madvise(guard, guard_size, advise_guard) != 0 &&
-          mprotect(guard, guard_size, PROT_NONE) != 0) {
-        const int error = errno;
-        munmap(mapping, stride * count);
-        throw_no_stack(error, "each guard page takes two mappings, and vm.max_map_count is " +
-                                  first_line_of("/proc/sys/vm/max_map_count") +
-                                  "; raise it, use Linux 6.13 or later, or compile with cspc");
+    std::unique_ptr<chunk> added;
+    try {
+      added = std::make_unique<chunk>(chunk{std::vector<pooled_stack>(count), nullptr});
+      for (std::size_t i = 0; i < count; ++i) {
+        char* guard = static_cast<char*>(mapping) + i * stride;
+        install_guard(guard);
+        added->stacks[i].bottom = guard + guard_size;
+        added->stacks[i].usable_size = size;
       }
-      added->stacks[i].bottom = guard + guard_size;
-      added->stacks[i].usable_size = size;
+    } catch (...) {
+      munmap(mapping, stride * count);
+      throw;
     }
-    // What a parked stack points at has not leaked. LeakSanitizer would fault on a guard.
-    for (std::size_t i = 0; i < count; ++i) {
-      pooled_stack& stack = added->stacks[i];
-      if (&__lsan_register_root_region != nullptr) __lsan_register_root_region(stack.bottom, size);
+    for (pooled_stack& stack : added->stacks) {
+      show_to_leak_checker(stack, least_leak_checked_size);
       push(shelf.cold, stack);
     }
+    shelf.mapped_bytes += stride * count;
     added->older = std::move(chunks_);
     chunks_ = std::move(added);
   }
@@ -131,35 +161,69 @@ std::size_t whole_pages(std::size_t size) noexcept {
   return round_up(std::max(size, min_stack_size), static_cast<std::size_t>(sysconf(_SC_PAGESIZE)));
 }
 
-std::size_t default_size() {
-  static const std::size_t size = whole_pages(settings_in_use().stack_size);
-  return size;
+/// A machine has as much stack as a thread of its own would give it.
+std::size_t usual_size(stack_kind kind) {
+  const std::size_t configured = settings_in_use().stack_size;
+  if (kind == stack_kind::block) return whole_pages(configured);
+  return whole_pages(std::clamp(default_thread_stack_size(), configured, max_stack_size));
+}
+
+pooled_stack& take_from_store(stack_kind kind, std::size_t size) {
+  const std::size_t usual = usual_size(kind);
+  pooled_stack& stack = immortal<stack_store>().take(size == 0 ? usual : whole_pages(size));
+  stack.kind = kind;
+  stack.is_usual_size = stack.usable_size == usual;
+  return stack;
+}
+
+pooled_stack& take_spare(spare_stacks& spares) noexcept {
+  --spares.count;
+  return pop(spares.first);
+}
+
+void add_spare(spare_stacks& spares, pooled_stack& stack) noexcept {
+  ++spares.count;
+  push(spares.first, stack);
 }
 
 }  // namespace
 
-pooled_stack& acquire_stack(thread_state& self, std::size_t size) {
+pooled_stack& acquire_block_stack(thread_state& self, std::size_t size) {
   if (size > max_stack_size) throw std::invalid_argument("csp: a stack's size is at most 1024M");
-  pooled_stack* stack = nullptr;
-  if (size == 0 && self.spare_stacks != nullptr) {
-    --self.spare_stack_count;
-    stack = &pop(self.spare_stacks);
-  } else {
-    const std::size_t usual = default_size();
-    stack = &immortal<stack_store>().take(size == 0 ? usual : whole_pages(size));
-  }
-  self.stacks_taken.add();
-  return *stack;
+  spare_stacks& spares = self.spares_of(stack_kind::block);
+  if (size == 0 && spares.first != nullptr) return take_spare(spares);
+  return take_from_store(stack_kind::block, size);
+}
+
+void add_spare_machine_stack(thread_state& self) {
+  add_spare(self.spares_of(stack_kind::machine), take_from_store(stack_kind::machine, 0));
+}
+
+pooled_stack& acquire_machine_stack(thread_state& self) {
+  reserve_machine_stack(self);
+  return take_spare(self.spares_of(stack_kind::machine));
 }
 
 void release_stack(thread_state& self, pooled_stack& stack) noexcept {
-  self.stacks_returned.add();
-  if (self.spare_stack_count == spare_stacks_per_thread || stack.usable_size != default_size() ||
+  stack.owner.store(nullptr, std::memory_order_relaxed);
+  spare_stacks& spares = self.spares_of(stack.kind);
+  if (spares.count == spare_stacks_per_thread || !stack.is_usual_size ||
       exhausted.load(std::memory_order_relaxed)) {
     return immortal<stack_store>().give(stack);
   }
-  ++self.spare_stack_count;
-  push(self.spare_stacks, stack);
+  add_spare(spares, stack);
+}
+
+void show_to_leak_checker(pooled_stack& stack, std::size_t depth) noexcept {
+  if (&__lsan_register_root_region == nullptr || depth <= stack.leak_checked_size) return;
+  const std::size_t wanted =
+      std::min(std::max(depth, 2 * stack.leak_checked_size), stack.usable_size);
+  __lsan_register_root_region(stack.bottom + stack.usable_size - wanted,
+                              wanted - std::exchange(stack.leak_checked_size, wanted));
+}
+
+std::unordered_set<const block*> blocks_holding_stacks() {
+  return immortal<stack_store>().holders();
 }
 
 }  // namespace csp::detail

@@ -8,6 +8,7 @@
 #include <csp/operations.hpp>
 #include <csp/task.hpp>
 
+#include "base/report.hpp"
 #include "block/claim.hpp"
 #include "block/scheduler_core.hpp"
 #include "pool/exit.hpp"
@@ -69,36 +70,53 @@ void yield_holding_thread(thread_state& thread, packed_site where) noexcept {
   if (thread.scheduler->give_way(thread, stand_in, pause::yielded)) sleeper.sleep(thread, where);
 }
 
-CSP_INLINE bool is_on_own_stack(const thread_state& thread) noexcept {
-  return thread.stack != nullptr && thread.stack->owner == thread.current;
-}
-
-CSP_INLINE void wait_here(thread_state& thread, bool may_park, void* operation,
-                          start_function start) {
-  if (may_park) return park_stack_for(*thread.stack, operation, start);
-  hold_thread_for(thread, operation, start);
-}
-
-CSP_INLINE void wait_shielded_if_unwinding(thread_state& thread, bool may_park, void* operation,
-                                           start_function start) {
-  if (CSP_LIKELY(thread.exceptions->uncaught == 0)) {
-    return wait_here(thread, may_park, operation, start);
+/// For a machine that has not kept its stack, and whose thread has no other to go on with.
+[[gnu::noinline]] void park_without_spare(thread_state& thread, void* operation,
+                                          start_function start) {
+  try {
+    if (has_stacks()) reserve_machine_stack(thread);
+  } catch (const std::exception& error) {
+    if (thread.exceptions->uncaught == 0) throw;
+    report(error.what());  // A second exception would end the process.
   }
+  if (thread.stack == nullptr || thread.spares_of(stack_kind::machine).first == nullptr) {
+    return hold_thread_for(thread, operation, start);
+  }
+  park_on_machine_stack(thread, operation, start);
+}
+
+CSP_INLINE void park(thread_state& thread, void* operation, start_function start) {
+  if (CSP_UNLIKELY(thread.current->mode != wake_mode::schedule)) {
+    return hold_thread_for(thread, operation, start);
+  }
+  const pooled_stack* stack = thread.stack;
+  if (CSP_UNLIKELY(stack == nullptr)) return park_without_spare(thread, operation, start);
+  if (stack->kind == stack_kind::block) return park_on_block_stack(thread, operation, start);
+  if (CSP_UNLIKELY(!was_kept(stack) && thread.spares_of(stack_kind::machine).first == nullptr)) {
+    return park_without_spare(thread, operation, start);
+  }
+  park_on_machine_stack(thread, operation, start);
+}
+
+template <void Wait(thread_state&, void*, start_function)>
+CSP_INLINE void shielded_if_unwinding(thread_state& thread, void* operation, start_function start) {
+  if (CSP_LIKELY(thread.exceptions->uncaught == 0)) return Wait(thread, operation, start);
   const cancellation_shield shield;  // A second exception would end the process.
-  wait_here(thread, may_park, operation, start);
+  Wait(thread, operation, start);
 }
 
 }  // namespace
 
 CSP_ENTRY_POINT void wait(void* operation, start_function start) {
-  thread_state& thread = this_thread();
-  wait_shielded_if_unwinding(thread, is_on_own_stack(thread), operation, start);
+  shielded_if_unwinding<park>(this_thread(), operation, start);
 }
 
 CSP_ENTRY_POINT void wait_on_thread(void* operation, start_function start) {
   thread_state& thread = this_thread();
-  const bool may_park = is_on_own_stack(thread) && thread.scheduler->is_single_threaded();
-  wait_shielded_if_unwinding(thread, may_park, operation, start);
+  if (thread.scheduler != nullptr && thread.scheduler->is_single_threaded()) {
+    return wait(operation, start);
+  }
+  shielded_if_unwinding<hold_thread_for>(thread, operation, start);
 }
 
 CSP_ENTRY_POINT bool yield_operation::start(block& self) {

@@ -48,6 +48,14 @@ struct exception_state {
   unsigned uncaught = 0;
 };
 
+/// See stack/stack.hpp.
+enum class stack_kind : std::uint8_t { block, machine };
+
+struct spare_stacks {
+  pooled_stack* first = nullptr;
+  unsigned count = 0;
+};
+
 /// What the runtime keeps for each thread that uses it. A record is never freed: it passes, with
 /// its caches and lock biases, to a later thread. So others may read its atomics at any time.
 struct alignas(cache_line) thread_state : immovable {
@@ -70,6 +78,7 @@ struct alignas(cache_line) thread_state : immovable {
   scheduler_core* scheduler = nullptr;  ///< The same as `home`, but also set for the default pool.
   worker* own_worker = nullptr;
   pooled_stack* stack = nullptr;  ///< The one it is running on.
+  void* own_stack_local = nullptr;
   exception_state* exceptions = nullptr;
   timer_wheel* timers = nullptr;  ///< Null for the shared wheel.
   std::atomic<packed_site> running_site{packed_site::unknown};
@@ -80,6 +89,7 @@ struct alignas(cache_line) thread_state : immovable {
   tally blocks_started;
   tally blocks_finished;
   tally steals;
+  /// A block stack counts for life, and a machine stack while a block is parked on it.
   tally stacks_taken;
   tally stacks_returned;
   tally stacks_borrowed;
@@ -90,8 +100,7 @@ struct alignas(cache_line) thread_state : immovable {
   };
   recent_timeout recent_timeouts[4];
 
-  pooled_stack* spare_stacks = nullptr;
-  unsigned spare_stack_count = 0;
+  spare_stacks spares[2];
 
   block own_block;       ///< What it waits through when it is not running a block.
   block_fifo postponed;  ///< Callbacks that would have nested too deeply.
@@ -99,6 +108,8 @@ struct alignas(cache_line) thread_state : immovable {
   thread_state* next_record = nullptr;
   thread_state* next_unused = nullptr;
   memory_cache memory;
+
+  spare_stacks& spares_of(stack_kind kind) noexcept { return spares[static_cast<int>(kind)]; }
 
   std::uint64_t next_random() noexcept { return scramble(random_state += weyl_step); }
 

@@ -4,7 +4,7 @@
 // Marks that cspc reads. They mean nothing to a compiler.
 
 #if defined(__clang__)
-/// Declares that a function defined in another file may park, so that callers borrow a stack.
+/// Declares that a function defined in another file may park, for --explain and --strict.
 #define CSP_PARKS __attribute__((annotate("csp::parks")))
 #define CSP_DETAIL_SPAWNS [[clang::annotate("csp::spawns")]]
 #else

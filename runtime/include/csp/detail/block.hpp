@@ -84,7 +84,8 @@ bool run_on_borrowed_stack(block& self, void (*call)(void*) noexcept, void* argu
 // resumed. Then, either way, `finish()` gives the result or throws.
 using start_function = bool (*)(void* operation, block& self);
 
-/// Starts an operation and returns when it is complete, parking the current stack if there is one.
+/// Starts an operation and returns when it is complete, parking the stack that it is called on.
+/// A plain thread blocks. Throws, without starting, if a worker would be left with no stack.
 void wait(void* operation, start_function start);
 
 /// The same, but holds on to the calling thread.
