@@ -1,8 +1,9 @@
 """Dependency files name the real source and every header, inlined ones too."""
 
+import json
 import re
 
-from harness import CLANG, GCC, Case
+from harness import CLANG, GCC, Case, pkg_config
 
 MAIN = '#include "outer.hpp"\nint main() { return *<!! go { return next(csp::chan<int>()); }; }\n'
 INNER = "odd $dir #1/inner.hpp"
@@ -47,3 +48,16 @@ class Dependencies(Case):
 
     def test_listing_only(self):
         self.assert_lists_the_real_files(GCC, "-MM -MF deps", "deps", "main.o")
+
+    def test_the_long_names_of_the_options(self):
+        for compiler in (GCC, CLANG):
+            for flags in ("--write-dependencies --compile", "--write-user-dependencies -c",
+                          "--user-dependencies -MF main.d"):
+                self.assert_lists_the_real_files(compiler, flags, "main.d", "main.o")
+
+    def test_clangs_database_entry_is_that_of_the_source_as_written(self):
+        flags = ["-Iodd $dir #1", *pkg_config("--cflags"), "-MJ", "entry", "-c", "my src/main.cpp"]
+        self.call(CLANG, *flags, status=1)  # It writes the entry, and then meets the operators.
+        expected = json.loads(self.read("entry").rstrip(",\n"))
+        self.cspc(CLANG, *flags)
+        self.assertEqual(json.loads(self.read("entry").rstrip(",\n")), expected)

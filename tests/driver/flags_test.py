@@ -84,6 +84,29 @@ class Flags(Case):
         self.write("inner.rsp", "@outer.rsp")
         self.assertIn("includes itself", self.cspc(GCC, "@outer.rsp", status=2).stderr)
 
+    def test_backslashes_in_a_response_file_mean_what_they_do_to_the_compiler(self):
+        # Reads response files as a shell would, like GCC from 15 on.
+        self.write("shell-g++", """\
+            #!/bin/bash
+            for word; do
+              if [[ $word == @* ]]; then eval "all+=($(<"${word#@}"))"; else all+=("$word"); fi
+            done
+            exec g++ "${all[@]}"
+            """, executable=True)
+        self.write("flags.rsp", r"""'-DSINGLE="a\tb"' "-DDOUBLE=\"a\tb\\\\\"" """)
+        report = 'int main() { std::printf("%s %s", SINGLE, DOUBLE); }\n'
+        self.write("plain.cpp", "#include <cstdio>\n" + report)
+        self.write("a.cpp", "#include <csp/csp.hpp>\nvoid f() { go {}; }\n" + report)
+        outputs = set()
+        for compiler in (CLANG, GCC, "./shell-g++"):
+            with self.subTest(compiler):
+                self.call(compiler, "@flags.rsp", "plain.cpp", "-o", "plain")
+                expected = self.call("./plain").stdout
+                outputs.add(expected)
+                self.build("@flags.rsp", "a.cpp", compiler=compiler)
+                self.assert_prints(expected)
+        self.assertEqual(outputs, {"atb atb\\", "a\tb a\tb\\"})
+
     def test_a_build_with_gcc_only_flags_a_precompiled_header_and_a_response_file(self):
         self.write("common.hpp", "#include <cstdio>\n#define FROM_COMMON 1\n")
         self.write("my source.cpp", "static_assert(FROM_COMMON);\n" + PROGRAM)

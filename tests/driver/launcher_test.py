@@ -60,6 +60,31 @@ class Launcher(Case):
         self.assertTrue(b"/mapped/a.cpp|/mapped/a.cpp\0" in contents)
         self.assertFalse(bytes(self.home.parent) in contents)
 
+    def test_an_equals_sign_in_the_path(self):
+        text = '#include <csp/go.hpp>\nvoid f() { go {}; }\nconst char* n = "|" __BASE_FILE__ "|";\n'
+        self.write("a=b/c=d.cpp", text)
+        cases = [(compiler, [], name, name) for compiler in (GCC, CLANG)
+                 for name in (f"{self.home}/a=b/c=d.cpp", "a=b/../../work/a=b/c=d.cpp")]
+        cases += [(GCC, ["-ffile-prefix-map=a=b=new"], "a=b/c=d.cpp", "new/c=d.cpp"),
+                  (CLANG, ["-ffile-prefix-map=a=x=y"], "a=b/c=d.cpp", "x=y=b/c=d.cpp")]
+        for compiler, flags, source, name in cases:
+            with self.subTest(compiler=compiler, name=name):
+                self.cspc(compiler, *flags, "-g", "-MMD", "-c", source)
+                contents = (self.home / "c=d.o").read_bytes()
+                self.assertTrue(f"|{name}|".encode() in contents)
+                self.assertFalse(bytes(self.temporaries) in contents)
+                self.assertNotIn(str(self.temporaries), self.read("c=d.d"))
+                self.assertEqual(list(self.temporaries.iterdir()), [])
+
+    def test_a_compiler_with_an_unfamiliar_name(self):
+        self.write("mpicxx", '#!/bin/sh\nexec g++ "$@"\n', executable=True)
+        self.write("a.txt", PROGRAM)
+        self.write("a.c", PROGRAM)
+        for command in ("./mpicxx -x c++ a.txt", "./mpicxx -I gcc -x c++ a.txt",
+                        "ccache ./mpicxx --language c++ a.txt", "./mpicxx a.c"):
+            with self.subTest(command):
+                self.cspc(*command.split(), "-fsyntax-only")
+
     def test_preprocessing_gives_plain_cxx(self):
         self.write("a.cpp", PROGRAM)
         self.write("a.ii", self.cspc("--explain", GCC, "-E", "a.cpp").stdout)

@@ -6,6 +6,7 @@
 #include <utility>
 
 #include "driver/compiler/dependency_file.hpp"
+#include "driver/compiler/generated_source.hpp"
 #include "driver/compiler/include_scan.hpp"
 #include "driver/compiler/response_file.hpp"
 #include "driver/installation.hpp"
@@ -23,6 +24,7 @@ constexpr const char* already_transformed_variable = "CSPC_ALREADY_TRANSFORMED";
 struct changed_source {
   std::string path;
   translation result;
+  compiler_family family;
 };
 
 /// -M and -MM list the headers of the source as written, some of which may not exist yet.
@@ -59,36 +61,17 @@ std::optional<std::vector<changed_source>> transform_sources(const compiler_call
     failed |= !result;
     if (!result) continue;
     std::fputs(result->explanation.c_str(), compiler_uses_stdout ? stderr : stdout);
-    if (result->changed) changed.push_back({input.value, std::move(*result)});
+    if (result->changed)
+      changed.push_back({input.value, std::move(*result), transformer->host_family()});
   }
   std::fflush(stdout);
   if (failed) return std::nullopt;
   return changed;
 }
 
-/// The flag that makes the compiler record `source` under the name that the original would have
-/// had. A path is mapped only once, so the call's own maps are applied here.
-std::string prefix_map(const compiler_call& call, const std::string& flag,
-                       const generated_source& source) {
-  std::string name = source.original;
-  for (const argument& option : call.options()) {
-    auto map = after(flag, option.name);
-    if (!map) map = after("-ffile-prefix-map=", option.name);
-    const auto equals = map ? map->find('=') : std::string::npos;
-    if (equals == std::string::npos) continue;
-    if (const auto rest = after(map->substr(0, equals), source.original)) {
-      name = map->substr(equals + 1) + *rest;
-    }
-  }
-  return flag + source.path.native() + "=" + name;
-}
-
 words compiler_arguments(const compiler_call& call, const std::vector<generated_source>& sources) {
   words maps;
-  for (const generated_source& source : sources) {
-    maps.push_back(prefix_map(call, "-fdebug-prefix-map=", source));
-    maps.push_back(prefix_map(call, "-fmacro-prefix-map=", source));
-  }
+  for (const generated_source& source : sources) append(maps, source.prefix_maps);
   words arguments;
   for (const argument& each : call.arguments) {
     if (each.name == "--") append(arguments, std::exchange(maps, {}));
@@ -117,13 +100,13 @@ int compile(const compiler_call& call, const std::vector<changed_source>& change
   const deferred_signals signals;
   std::list<scratch_directory> directories;
   std::vector<generated_source> sources;
-  for (const auto& [path, result] : changed) {
-    // The file keeps its name, from which the compiler derives those of its outputs.
-    const fs::path generated =
-        directories.emplace_back(path + result.text).path() / fs::path(path).filename();
-    write_file(generated, result.text);
-    sources.push_back({generated, path, result.inlined_headers});
-    sources.back().other_inputs.push_back(clang_module_path());
+  for (const auto& [path, result, family] : changed) {
+    const fs::path& directory = directories.emplace_back(path + result.text).path();
+    generated_source& source =
+        sources.emplace_back(place_generated_source(call, family, path, directory));
+    write_file(source.path, result.text);
+    source.other_inputs = result.inlined_headers;
+    source.other_inputs.push_back(clang_module_path());
   }
 
   words arguments = compiler_arguments(call, sources);
@@ -139,7 +122,10 @@ int compile(const compiler_call& call, const std::vector<changed_source>& change
 
   ::setenv(already_transformed_variable, "1", 1);
   const int status = signals.run(command);
-  for (const generated_source& source : sources) correct_dependency_file(call, source);
+  for (const generated_source& source : sources) {
+    correct_dependency_file(call, source);
+    correct_database_entry(call, source);
+  }
   return status;
 }
 

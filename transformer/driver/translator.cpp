@@ -94,6 +94,7 @@ translator::translator(const compiler_call& call, options settings)
   auto probe = std::async(probe_host_compiler, std::cref(call));
   load_clang_module();
   const host_compiler host = probe.get();
+  host_family_ = host.family;
   settings_.arguments = host.arguments;
   if (call.has("-w")) apply_warning_flag("-w", settings_);
 

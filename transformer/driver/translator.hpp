@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "driver/compiler/compiler_call.hpp"
+#include "driver/compiler/host_compiler.hpp"
 #include "transform.hpp"
 
 namespace cspc::driver {
@@ -21,10 +22,13 @@ class translator {
   /// The call's options that Clang did not get, less those that plainly do not affect parsing.
   const std::vector<argument>& dropped_options() const { return dropped_; }
 
+  compiler_family host_family() const { return host_family_; }
+
  private:
   void add_language_options(const std::vector<argument>& candidates);
 
   options settings_;
+  compiler_family host_family_ = compiler_family::gcc;
   words flags_;
   /// The call's compiler, with the options that make it write no file.
   words host_preprocessor_;

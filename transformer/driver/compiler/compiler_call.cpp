@@ -29,6 +29,12 @@ constexpr std::pair<std::string_view, std::string_view> long_value_options[] = {
     {"--include-directory", "-I"}, {"--include-directory-after", "-idirafter"},
     {"--language", "-x"}, {"--output", "-o"}, {"--std", "-std"}, {"-std", "-std"},
     {"--sysroot", "--sysroot"}, {"--undefine-macro", "-U"}};
+
+/// Options without a value that have a second name.
+constexpr std::pair<std::string_view, std::string_view> synonyms[] = {
+    {"--assemble", "-S"}, {"--compile", "-c"}, {"--dependencies", "-M"}, {"--preprocess", "-E"},
+    {"--print-missing-file-dependencies", "-MG"}, {"--user-dependencies", "-MM"},
+    {"--write-dependencies", "-MD"}, {"--write-user-dependencies", "-MMD"}};
 // clang-format on
 
 /// Reads the option at `next` and steps past it.
@@ -56,6 +62,9 @@ argument read_option(const words& all, std::size_t& next) {
     if (word == name) return with_value(name, std::nullopt);
     if (starts_with(word, name)) return with_value(name, after(name, word));
   }
+  for (const auto& [spelled, name] : synonyms) {
+    if (word == spelled) option.name = name;
+  }
   return option;
 }
 
@@ -79,10 +88,18 @@ bool looks_like_compiler(const std::string& word) {
   });
 }
 
-/// A wrapper may have arguments of its own, as in `cmake -E env A=b ccache g++`.
+/// A wrapper may have arguments of its own, as in `cmake -E env A=b ccache g++`. But no option's
+/// value is the compiler, as in `mpicxx -x c++`, and nor is anything after a source.
 std::size_t position_of_compiler(const words& command) {
-  for (std::size_t i = 0; i < command.size() && command[i] != "-o"; ++i) {
-    if (looks_like_compiler(command[i]) && (i == 0 || is_program(command[i]))) return i;
+  for (std::size_t next = 0; next < command.size() && command[next] != "-o";) {
+    const std::string& word = command[next];
+    if (starts_with(word, "-")) {
+      read_option(command, next);
+      continue;
+    }
+    if (has_source_extension(word)) break;
+    if (looks_like_compiler(word) && (next == 0 || is_program(word))) return next;
+    ++next;
   }
   const bool is_wrapper = is_one_of(fs::path(command.front()).filename().native(),
                                     {"ccache", "sccache", "distcc", "icecc"});
@@ -92,8 +109,9 @@ std::size_t position_of_compiler(const words& command) {
 bool is_cxx_source(const std::string& path, const std::string& language,
                    const std::string& compiler) {
   if (language != "none") return language == "c++";
+  const std::string name = fs::path(compiler).filename();
   return has_source_extension(path) ||
-         (extension_of(path) == ".c" && contains(fs::path(compiler).filename().native(), "++"));
+         (extension_of(path) == ".c" && (contains(name, "++") || contains(name, "cxx")));
 }
 
 }  // namespace
@@ -137,7 +155,7 @@ compiler_call parse_compiler_call(const words& command) {
   call.wrappers.assign(command.begin(), compiler);
   call.compiler = *compiler;
   const words typed(compiler + 1, command.end());
-  const words all = expand_response_files(typed);
+  const words all = expand_response_files(typed, call.compiler);
   call.had_response_file = all != typed;
 
   std::string language = "none";

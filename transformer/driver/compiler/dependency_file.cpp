@@ -31,7 +31,7 @@ bool separates_paths(const std::string& rules, std::size_t position) {
 void correct_dependency_file(const compiler_call& call, const generated_source& source) {
   if (!call.has("-MD") && !call.has("-MMD")) return;
   // ccache may have made the path relative, so only its unique part is looked for.
-  const std::string marker = source.path.parent_path().filename().native() + "/";
+  const std::string marker = source.directory.filename().native() + "/";
   for (const std::string& file : possible_dependency_files(call, source.original)) {
     std::string rules = read_file(file).value_or("");
     std::size_t begin = rules.find(marker);

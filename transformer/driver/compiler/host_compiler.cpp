@@ -33,8 +33,12 @@ std::string standard_named_by(long cplusplus, bool is_strict) {
 }
 
 /// GCC evaluates arguments in the order that it pushes them, which only x86 reverses.
-argument_order order_of(bool is_clang, bool is_x86) {
-  return !is_clang && is_x86 ? argument_order::right_to_left : argument_order::left_to_right;
+host_compiler compiler_of_kind(bool is_clang, bool is_x86) {
+  host_compiler host;
+  host.family = is_clang ? compiler_family::clang : compiler_family::gcc;
+  host.arguments =
+      !is_clang && is_x86 ? argument_order::right_to_left : argument_order::left_to_right;
+  return host;
 }
 
 host_compiler guess_from_name(const std::string& compiler) {
@@ -43,9 +47,7 @@ host_compiler guess_from_name(const std::string& compiler) {
 #else
   constexpr bool is_x86 = false;
 #endif
-  host_compiler host;
-  host.arguments = order_of(contains(fs::path(compiler).filename().native(), "clang"), is_x86);
-  return host;
+  return compiler_of_kind(contains(fs::path(compiler).filename().native(), "clang"), is_x86);
 }
 
 }  // namespace
@@ -61,8 +63,8 @@ host_compiler probe_host_compiler(const compiler_call& call) {
   const auto defines = [&answer](const std::string& macro) {
     return contains(answer.text, "#define " + macro + " ");
   };
-  host_compiler host;
-  host.arguments = order_of(defines("__clang__"), defines("__x86_64__") || defines("__i386__"));
+  host_compiler host =
+      compiler_of_kind(defines("__clang__"), defines("__x86_64__") || defines("__i386__"));
   for (const char* macro : {"__SANITIZE_ADDRESS__", "__SANITIZE_THREAD__"}) {
     if (defines(macro)) host.extra_macros.emplace_back(macro);
   }

@@ -1,6 +1,7 @@
 // What cspc must know about the compiler that will build its output.
 #pragma once
 
+#include <cstdint>
 #include <set>
 #include <string>
 
@@ -9,7 +10,10 @@
 
 namespace cspc::driver {
 
+enum class compiler_family : std::uint8_t { gcc, clang };
+
 struct host_compiler {
+  compiler_family family = compiler_family::gcc;
   argument_order arguments = argument_order::left_to_right;
   /// The language that it compiles, such as `gnu++17`.
   std::string standard = "gnu++17";

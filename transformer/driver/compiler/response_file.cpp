@@ -1,17 +1,31 @@
 #include "driver/compiler/response_file.hpp"
 
 #include <cctype>
+#include <cstdint>
 
 #include "driver/system/encoding.hpp"
 #include "driver/system/errors.hpp"
 #include "driver/system/files.hpp"
+#include "driver/system/process.hpp"
 
 namespace cspc::driver {
 namespace {
 
 constexpr int deepest_response_file = 64;
 
-words split_response_file(std::string_view text) {
+enum class backslash_rule : std::uint8_t {
+  /// It escapes any character, anywhere: Clang, and GCC before 15.
+  always_escapes,
+  /// As in a POSIX shell: GCC from 15 on.
+  as_in_a_shell,
+};
+
+bool escapes(backslash_rule rule, char open_quote, char next) {
+  if (rule == backslash_rule::always_escapes || open_quote == 0) return true;
+  return open_quote == '"' && contains("$`\"\\\n", {&next, 1});
+}
+
+words split_response_file(std::string_view text, backslash_rule rule) {
   if (starts_with(text, utf8_byte_order_mark)) text.remove_prefix(utf8_byte_order_mark.size());
   words result;
   bool in_word = false;
@@ -22,9 +36,15 @@ words split_response_file(std::string_view text) {
       in_word = false;
       continue;
     }
+    const bool is_escape =
+        c == '\\' && i + 1 < text.size() && escapes(rule, open_quote, text[i + 1]);
+    if (is_escape && text[i + 1] == '\n' && rule == backslash_rule::as_in_a_shell) {
+      ++i;
+      continue;
+    }
     if (!in_word) result.emplace_back();
     in_word = true;
-    if (c == '\\' && i + 1 < text.size()) {
+    if (is_escape) {
       result.back() += text[++i];
     } else if (open_quote == 0 && (c == '"' || c == '\'')) {
       open_quote = c;
@@ -37,24 +57,52 @@ words split_response_file(std::string_view text) {
   return result;
 }
 
-void expand_into(words& expanded, const words& arguments, int depth) {
-  for (const std::string& word : arguments) {
-    const auto text = starts_with(word, "@") ? read_file(word.substr(1)) : std::nullopt;
-    if (!text) {
-      expanded.push_back(word);
-    } else if (depth == deepest_response_file) {
-      throw call_error("the response file " + in_quotes(word.substr(1)) + " includes itself");
-    } else {
-      expand_into(expanded, split_response_file(*text), depth + 1);
+backslash_rule ask_for_backslash_rule(const std::string& compiler) {
+  constexpr std::string_view question = R"('-DCSPC_PROBE=a\b' -E -dM -x c++ /dev/null)";
+  const deferred_signals signals;
+  const scratch_directory directory(question);
+  const fs::path file = directory.path() / "arguments";
+  write_file(file, question);
+  return contains(capture({compiler, "@" + file.native()}).text, R"(CSPC_PROBE a\b)")
+             ? backslash_rule::as_in_a_shell
+             : backslash_rule::always_escapes;
+}
+
+class expander {
+ public:
+  explicit expander(const std::string& compiler) : compiler_(compiler) {}
+
+  void expand_into(words& expanded, const words& arguments, int depth) {
+    for (const std::string& word : arguments) {
+      const auto text = starts_with(word, "@") ? read_file(word.substr(1)) : std::nullopt;
+      if (!text) {
+        expanded.push_back(word);
+      } else if (depth == deepest_response_file) {
+        throw call_error("the response file " + in_quotes(word.substr(1)) + " includes itself");
+      } else {
+        expand_into(expanded, words_in(*text), depth + 1);
+      }
     }
   }
-}
+
+ private:
+  /// The compiler is asked only if its answer matters, which is rare.
+  words words_in(std::string_view text) {
+    words result = split_response_file(text, backslash_rule::always_escapes);
+    if (result == split_response_file(text, backslash_rule::as_in_a_shell)) return result;
+    if (!rule_) rule_ = ask_for_backslash_rule(compiler_);
+    return split_response_file(text, *rule_);
+  }
+
+  const std::string& compiler_;
+  std::optional<backslash_rule> rule_;
+};
 
 }  // namespace
 
-words expand_response_files(const words& arguments) {
+words expand_response_files(const words& arguments, const std::string& compiler) {
   words expanded;
-  expand_into(expanded, arguments, 0);
+  expander(compiler).expand_into(expanded, arguments, 0);
   return expanded;
 }
 

@@ -1,4 +1,4 @@
-// `@file` arguments, in the syntax that GCC defines and Clang follows.
+// `@file` arguments. Compilers agree on their syntax, except for backslashes.
 #pragma once
 
 #include <string>
@@ -7,9 +7,11 @@
 
 namespace cspc::driver {
 
-/// An `@file` that cannot be read stays as it is, for the compiler to report.
-words expand_response_files(const words& arguments);
+/// Reads each `@file` as `compiler` would. One that cannot be read stays as it is, for the compiler
+/// to report.
+words expand_response_files(const words& arguments, const std::string& compiler);
 
+/// Every compiler reads the result alike.
 std::string as_response_file(const words& arguments);
 
 }  // namespace cspc::driver

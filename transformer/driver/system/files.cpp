@@ -100,7 +100,8 @@ void write_file(const fs::path& path, std::string_view text) {
 scratch_directory::scratch_directory(std::string_view contents) {
   std::error_code unusable;
   fs::path parent = fs::temp_directory_path(unusable);
-  if (unusable) parent = "/tmp";
+  // The path goes into -fdebug-prefix-map=OLD=NEW.
+  if (unusable || contains(parent.native(), "=")) parent = "/tmp";
   const std::string stem = "cspc-" + std::to_string(std::hash<std::string_view>()(contents)) + "-";
   // mkdir refuses whatever already has the name, a planted link included.
   for (int attempt = 0;; ++attempt) {
