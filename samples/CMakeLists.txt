@@ -53,6 +53,16 @@ if(TARGET csp::asio)
   csp_add_sample(http_server LIBRARIES csp::asio)
 endif()
 
+# A project of its own. tests/packaging also builds it alone, for both back ends.
+if(TARGET csp::asio)
+  add_subdirectory(lock_service)
+  if(CSP_BUILD_TESTS)
+    foreach(target locks lock_server locks_test)
+      target_compile_options(${target} PRIVATE -O0)
+    endforeach()
+  endif()
+endif()
+
 # The seed that it finds depends on the scheduler, so only the replay is checked.
 csp_add_sample(find_ordering_bug)
 foreach(target sample_find_ordering_bug_machine sample_find_ordering_bug_stackful)
