@@ -1,5 +1,5 @@
 # csp::asio is header-only and optional: it exists when Boost's headers include Asio.
-find_package(Boost 1.74 QUIET)
+find_package(Boost 1.74 CONFIG QUIET)
 find_package(Threads REQUIRED)
 if(TARGET Boost::headers AND EXISTS "${Boost_INCLUDE_DIRS}/boost/asio.hpp")
   add_library(csp_asio INTERFACE)

@@ -17,12 +17,12 @@ class Installed(ProjectCase):
         return package
 
     def test_a_moved_tarball_with_ninja_gcc_and_a_static_library(self):
-        (self.home / "new place").mkdir()
-        self.call("tar", "-xf", self.package("TGZ", "*.tar.gz"), "-C", "new place",
+        (self.home / "new place, x=y").mkdir()
+        self.call("tar", "-xf", self.package("TGZ", "*.tar.gz"), "-C", "new place, x=y",
                   "--strip-components=1")
         shutil.rmtree(self.home / "packages")
         self.write_cmake_project(FIND)
-        self.configure("-GNinja", f"-DCMAKE_PREFIX_PATH={self.home}/new place",
+        self.configure("-GNinja", f"-DCMAKE_PREFIX_PATH={self.home}/new place, x=y",
                        "-DCMAKE_EXPORT_COMPILE_COMMANDS=ON", CXX=GCC)
         self.assertNotIn(str(PREFIX), self.read("out/build.ninja"))
         self.assert_rebuilds_exactly_what_changed()

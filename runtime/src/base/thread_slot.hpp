@@ -1,0 +1,45 @@
+#ifndef CSP_SRC_BASE_THREAD_SLOT_HPP
+#define CSP_SRC_BASE_THREAD_SLOT_HPP
+
+// A cache of one pointer for each thread, as quick to read as a thread-local of an executable.
+//
+// The static library may end up in an executable or in a plugin, and no TLS model suits both. The
+// initial-exec model demands static TLS for all of a plugin's thread-locals, so dlopen fails if
+// they are large. The dynamic models make each reader save its registers for a call.
+//
+// So the slot's distance from the thread pointer is a variable. It is set at start-up if it is the
+// same for every thread, as it is outside plugins. Otherwise it stays 0, and the cache is always
+// empty: the word at the thread pointer is an aligned address, while a cached pointer is stored
+// with 1 added.
+
+#include <atomic>
+#include <cstddef>
+#include <cstdint>
+
+#include "base/platform.hpp"
+
+namespace csp::detail {
+
+[[gnu::visibility("hidden")]] extern std::atomic<std::ptrdiff_t> thread_slot_offset;
+
+/// `pointer` is null, or aligned to at least 2 bytes. In a plugin this does nothing.
+void fill_thread_slot(void* pointer) noexcept;
+
+/// What this thread last put there, or null.
+CSP_INLINE void* read_thread_slot() noexcept {
+  [[maybe_unused]] const std::ptrdiff_t offset = thread_slot_offset.load(std::memory_order_relaxed);
+  char* word = nullptr;
+#if defined(__x86_64__)
+  asm volatile("mov {%%fs:(%1), %0|%0, fs:[%1]}" : "=r"(word) : "r"(offset));
+#elif defined(__aarch64__)
+  asm volatile("mrs %0, tpidr_el0\n\tldr %0, [%0, %1]" : "=&r"(word) : "r"(offset));
+#endif
+  if (CSP_UNLIKELY(reinterpret_cast<std::uintptr_t>(word) % 2 == 0)) return nullptr;
+  char* const pointer = word - 1;
+  if (pointer == nullptr) __builtin_unreachable();  // Spares the caller a second test.
+  return pointer;
+}
+
+}  // namespace csp::detail
+
+#endif  // CSP_SRC_BASE_THREAD_SLOT_HPP
