@@ -16,8 +16,8 @@ endif()
 # cspc spends its time inside Clang's library, so more optimisation only slows the first build.
 add_compile_options($<$<NOT:$<CONFIG:Debug>>:-O1>)
 
-file(GLOB sources CONFIGURE_DEPENDS *.cpp syntax/*.cpp analysis/*.cpp lowering/*.cpp report/*.cpp
-  respelling/*.cpp)
+file(GLOB_RECURSE sources CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} *.cpp)
+list(FILTER sources EXCLUDE REGEX "^driver/")
 add_library(csp_transformer STATIC ${sources})
 target_include_directories(csp_transformer PUBLIC ${CMAKE_CURRENT_SOURCE_DIR})
 target_link_libraries(csp_transformer PUBLIC csp_clang)

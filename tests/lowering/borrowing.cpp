@@ -1,4 +1,4 @@
-// Calls that may park but cannot be lowered. None may pin a worker.
+// Calls that may park but cannot be lowered. They stay as written, and keep the stack they are on.
 #include "lowering/support.hpp"
 
 #include <csp/inspect.hpp>
@@ -78,7 +78,7 @@ TEST_CASE("a temporary of a derived class, and a list that outlives its initiali
   CHECK(trace_of(block) == "+1 1 -1 @2 @2 @3");
 }
 
-TEST_CASE("what can neither be split nor borrow by itself leaves the machine on a stack") {
+TEST_CASE("a declaration that cannot be lowered leaves the parks in its scope on a stack") {
   const auto block = go {
     for (const int each : {by_value(parked_noisy(1)).id, 2}) parked(each);
     goto past;
@@ -325,6 +325,36 @@ TEST_CASE("exceptions pass through a borrowed stack, both ways") {
     }
   };
   CHECK(trace_of(block) == "+2 -2 @1 threw outer");
+}
+
+int (*const parks_through_pointer)(int) = parked;
+int with_default(const noisy& given = parks_through_pointer(5)) { return parked(given.id); }
+
+TEST_CASE("a default argument that parks belongs to its own block") {
+  const auto both = go {
+    const auto first = go { return with_default() + parked(1); };
+    const auto second = go { return with_default() + parked(2); };
+    <! first;
+    <! second;
+  };
+  const std::string events = trace_of(both);
+  CHECK(events.find("@1 -5") != std::string::npos);
+  CHECK(events.find("@2 -5") != std::string::npos);
+}
+
+TEST_CASE("a call that is not lowered leaves the other parks of its expression as states") {
+  const csp::chan<int> gate;
+  const csp::chan<std::uint64_t> stacks;
+  const auto block = go {
+    go { stacks >! csp::read_counters().stacks_in_use; };
+    return defined_elsewhere(*<! gate);
+  };
+  [[maybe_unused]] const std::uint64_t in_use = *<!! stacks;
+  gate >!! 4;
+  CHECK(trace_of(block) == "@4");
+#ifdef LOWERED
+  CHECK(in_use == 0);
+#endif
 }
 
 TEST_CASE("a stack is held only during the call that needs it") {

@@ -1,7 +1,5 @@
 #include "analysis/body.hpp"
 
-#include "analysis/types.hpp"
-
 namespace cspc {
 
 llvm::ArrayRef<occurrence> facts::at(span tokens) const {
@@ -10,24 +8,8 @@ llvm::ArrayRef<occurrence> facts::at(span tokens) const {
   return found->second;
 }
 
-const park* facts::park_at(span tokens) const {
-  const auto found = parks.find(tokens);
-  return found == parks.end() ? nullptr : &found->second;
-}
-
-const park* facts::first_park_in(span tokens) const {
-  if (!tokens.valid()) return nullptr;
-  const auto found = parks.lower_bound(tokens);
-  return found != parks.end() && found->first.begin < tokens.end ? &found->second : nullptr;
-}
-
-void facts::leave_to_host(span tokens, obstacle cause) {
-  if (!needs_host) needs_host = std::move(cause);
-  parks.erase(parks.lower_bound(tokens), parks.lower_bound({tokens.end, no_token}));
-}
-
-bool facts::is_live_across_park(const variable& local) const {
-  const park* const first = first_park_in(local.scope);
+bool facts::is_live_across(const variable& local, const park_set& among) const {
+  const park* const first = among.first_in(local.scope);
   if (first == nullptr) return false;
   // A constructor may have told others where the object is.
   const bool has_identity = local.any([](const clang::VarDecl& each) {

@@ -1,6 +1,6 @@
 #include "analysis/call_graph.hpp"
 
-#include "analysis/library.hpp"
+#include "analysis/runtime_names.hpp"
 
 #include <clang/AST/ASTContext.h>
 
@@ -119,7 +119,8 @@ void call_graph::explore_code(vertex* from, const clang::Stmt& code) {
       }
     } else if (const auto* const name = dyn_cast<clang::DeclRefExpr>(&node)) {
       if (const auto* const function = dyn_cast<clang::FunctionDecl>(name->getDecl())) {
-        explore_reference(from, *function, !called_in_place_.erase(name));
+        explore_reference(from, *function,
+                          called_in_place_.erase(name) ? reference::called : reference::escapes);
       }
     } else if (const auto* const lambda = dyn_cast<clang::LambdaExpr>(&node)) {
       for (const auto* const body : call_operators_of(*lambda->getLambdaClass())) {
@@ -138,13 +139,13 @@ void call_graph::explore_code(vertex* from, const clang::Stmt& code) {
 }
 
 void call_graph::explore_reference(const vertex* from, const clang::FunctionDecl& function,
-                                   bool escapes) {
+                                   reference use) {
   const auto* const method = dyn_cast<clang::CXXMethodDecl>(&function);
   const call_target target = method != nullptr && method->isVirtual()
                                  ? call_target::dynamic(*method)
                                  : call_target::direct(function);
   reach(target);
-  if (escapes && !is_runtime_plumbing(&function) &&
+  if (use == reference::escapes && !is_runtime_plumbing(&function) &&
       (from == nullptr || !is_runtime_plumbing(from->target.function))) {
     link(reach(call_target::indirect(function.getType(), context_)), target);
   }

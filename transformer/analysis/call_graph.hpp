@@ -45,12 +45,14 @@ class call_graph {
     const vertex* through = nullptr;
   };
 
+  enum class reference : bool { called, escapes };
+
   vertex& reach(call_target target);
   [[nodiscard]] const vertex* find(call_target target) const;
   void explore(vertex& from);
   void explore_definition(vertex& from, const clang::FunctionDecl& definition);
   void explore_code(vertex* from, const clang::Stmt& code);
-  void explore_reference(const vertex* from, const clang::FunctionDecl& function, bool escapes);
+  void explore_reference(const vertex* from, const clang::FunctionDecl& function, reference use);
   void explore_overrides(const clang::CXXMethodDecl& method);
   void link(vertex& from, call_target to) { reach(to).callers.push_back(&from); }
   void spread_parks();

@@ -3,6 +3,7 @@
 #include <clang/AST/ASTContext.h>
 #include <clang/AST/Attr.h>
 #include <clang/AST/StmtCXX.h>
+#include <clang/Basic/Builtins.h>
 
 namespace cspc {
 namespace {
@@ -41,6 +42,11 @@ bool is_unevaluated(const clang::Stmt& node) {
   if (const auto* const trait = dyn_cast<clang::UnaryExprOrTypeTraitExpr>(&node)) {
     return trait->getKind() != clang::UETT_SizeOf ||
            !trait->getTypeOfArgument()->isVariableArrayType();
+  }
+  if (const auto* const call = dyn_cast<clang::CallExpr>(&node);
+      call && call->getBuiltinCallee() != 0) {
+    return call->getBuiltinCallee() == clang::Builtin::BI__builtin_assume ||
+           call->isUnevaluatedBuiltinCall(call->getDirectCallee()->getASTContext());
   }
   const auto* const type_id = dyn_cast<clang::CXXTypeidExpr>(&node);
   return isa<clang::CXXNoexceptExpr, clang::RequiresExpr>(node) ||
@@ -143,6 +149,12 @@ void for_each_evaluated_child(const clang::Stmt& node,
       return;
     }
   }
+  if (const auto* const choice = dyn_cast<clang::ChooseExpr>(&node);
+      choice && !choice->isConditionDependent())
+    return visit(*choice->getChosenSubExpr());
+  if (const auto* const choice = dyn_cast<clang::GenericSelectionExpr>(&node);
+      choice && !choice->isResultDependent())
+    return visit(*choice->getResultExpr());
   llvm::for_each(node.children(), visit_if_any);
   if (const auto* const argument = dyn_cast<clang::CXXDefaultArgExpr>(&node)) {
     visit_if_any(argument->getExpr());
@@ -160,6 +172,18 @@ void for_each_evaluated(const clang::Stmt& node,
   visit(node);
   for_each_evaluated_child(node,
                            [&](const clang::Stmt& child) { for_each_evaluated(child, visit); });
+}
+
+bool has_default_arguments(const clang::FunctionDecl& function) {
+  return llvm::any_of(function.parameters(), std::mem_fn(&clang::ParmVarDecl::hasDefaultArg));
+}
+
+const clang::DeclRefExpr* function_name_in(const clang::Expr& written) {
+  const auto* const address = dyn_cast<clang::UnaryOperator>(&written);
+  const bool taken = address != nullptr && address->getOpcode() == clang::UO_AddrOf;
+  const auto* const name =
+      dyn_cast<clang::DeclRefExpr>(taken ? address->getSubExpr()->IgnoreParens() : &written);
+  return name != nullptr && isa<clang::FunctionDecl>(name->getDecl()) ? name : nullptr;
 }
 
 llvm::SmallVector<const clang::FunctionDecl*, 2> call_operators_of(

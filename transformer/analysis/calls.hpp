@@ -41,6 +41,11 @@ void for_each_evaluated_child(const clang::Stmt& node,
 void for_each_evaluated(const clang::Stmt& node,
                         llvm::function_ref<void(const clang::Stmt&)> visit);
 
+bool has_default_arguments(const clang::FunctionDecl& function);
+
+/// The name by which an expression such as `f` or `&type::f` refers to a function, if it does.
+const clang::DeclRefExpr* function_name_in(const clang::Expr& written);
+
 /// Every `operator()` of a class, and each specialisation of those that are templates.
 llvm::SmallVector<const clang::FunctionDecl*, 2> call_operators_of(
     const clang::CXXRecordDecl& type);

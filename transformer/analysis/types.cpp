@@ -1,10 +1,11 @@
 #include "analysis/types.hpp"
 
-#include "analysis/library.hpp"
+#include "analysis/runtime_names.hpp"
 
 #include <clang/AST/ASTContext.h>
 #include <clang/AST/DeclTemplate.h>
 #include <clang/AST/QualTypeNames.h>
+#include <llvm/ADT/SmallPtrSet.h>
 
 namespace cspc {
 namespace {
@@ -53,7 +54,75 @@ bool is_unusable(const clang::CXXConstructorDecl& moving) {
   return moving.isDeleted() || moving.isExplicit() || moving.getAccess() != clang::AS_public;
 }
 
+/// The classes that one walk has met. A class may hold a container of itself.
+using visited_classes = llvm::SmallPtrSet<const clang::CXXRecordDecl*, 8>;
+
+bool move_shows(clang::QualType type, visited_classes& visited) {
+  const clang::CXXRecordDecl* const record = class_of(type);
+  if (record == nullptr) return false;
+  if (type.isConstQualified() && !record->isTriviallyCopyable()) return true;
+  if (!visited.insert(record).second) return false;
+  const auto recurse = [&](clang::QualType part) { return move_shows(part, visited); };
+  const clang::CXXConstructorDecl* const moving = moving_constructor(*record);
+  if (moving != nullptr && is_unusable(*moving)) return true;
+  if (is_standard(type, {"basic_string", "vector", "deque", "list", "map", "multimap", "set",
+                         "multiset", "unordered_map", "unordered_set", "unique_ptr", "shared_ptr",
+                         "weak_ptr", "function", "exception_ptr"})) {
+    return false;
+  }
+  if (is_standard(type, {"optional", "variant", "pair", "tuple"}))
+    return any_template_argument(*record, recurse);
+  // csp's handles move a pointer.
+  const bool runs_user_code = !is_within_namespace(*record, "csp") &&
+                              (has_own_destructor(*record) || (moving && moving->isUserProvided()));
+  return runs_user_code || any_subobject(*record, recurse);
+}
+
+bool destructor_shows(clang::QualType type, visited_classes& visited) {
+  if (!has_destructor(type) || !visited.insert(class_of(type)).second) return false;
+  const auto recurse = [&](clang::QualType part) { return destructor_shows(part, visited); };
+  const clang::CXXRecordDecl& record = *class_of(type);
+  if (is_standard(type, {"basic_string", "allocator"})) return false;
+  if (is_standard(type, {"vector", "optional", "variant", "pair", "tuple", "map", "set"}))
+    return any_template_argument(record, recurse);
+  return has_own_destructor(record) || any_subobject(record, recurse);
+}
+
+using tag_test = llvm::function_ref<bool(const clang::TagDecl&)>;
+
+/// An expression template may repeat one type exponentially often.
+bool mentions_anew(clang::QualType type, tag_test matches,
+                   llvm::SmallPtrSetImpl<const clang::TagDecl*>& visited) {
+  const auto recurse = [&](clang::QualType inner) {
+    return mentions_anew(inner, matches, visited);
+  };
+  type = type.getCanonicalType();
+  if (!type->getPointeeType().isNull()) return recurse(type->getPointeeType());
+  if (const auto* const array = type->getAsArrayTypeUnsafe())
+    return recurse(array->getElementType());
+  if (const auto* const function = type->getAs<clang::FunctionProtoType>()) {
+    return recurse(function->getReturnType()) || llvm::any_of(function->getParamTypes(), recurse);
+  }
+  for (const clang::TagDecl* tag = type->getAsTagDecl();
+       tag != nullptr && visited.insert(tag).second;
+       tag = llvm::dyn_cast<clang::TagDecl>(tag->getDeclContext())) {
+    if (matches(*tag) || any_template_argument(*tag, recurse)) return true;
+  }
+  return false;
+}
+
 }  // namespace
+
+bool is_decltype_auto(clang::QualType type) {
+  const clang::AutoType* const placeholder = type.isNull() ? nullptr : type->getContainedAutoType();
+  return placeholder != nullptr && placeholder->isDecltypeAuto();
+}
+
+bool is_kept_by_caller(const clang::ParmVarDecl& parameter) {
+  const clang::QualType type = parameter.getType().getNonPackExpansionType();
+  return type->isRecordType() || (type->isDependentType() && !type->isReferenceType() &&
+                                  !type->isPointerType() && !type->isMemberPointerType());
+}
 
 bool is_standard(clang::QualType type, llvm::ArrayRef<llvm::StringRef> names) {
   const clang::CXXRecordDecl* const record = class_of(type);
@@ -69,23 +138,8 @@ bool can_move(clang::QualType type) {
 }
 
 bool has_observable_move(clang::QualType type) {
-  const clang::CXXRecordDecl* const record = class_of(type);
-  if (record == nullptr) return false;
-  const clang::CXXConstructorDecl* const moving = moving_constructor(*record);
-  if (moving != nullptr && is_unusable(*moving)) return true;
-  if (type.isConstQualified() && !record->isTriviallyCopyable()) return true;
-  if (is_standard(type, {"basic_string", "vector", "deque", "list", "map", "multimap", "set",
-                         "multiset", "unordered_map", "unordered_set", "unique_ptr", "shared_ptr",
-                         "weak_ptr", "function", "exception_ptr"})) {
-    return false;
-  }
-  if (is_standard(type, {"optional", "variant", "pair", "tuple"})) {
-    return any_template_argument(*record, has_observable_move);
-  }
-  // csp's handles move a pointer.
-  const bool runs_user_code = !is_within_namespace(*record, "csp") &&
-                              (has_own_destructor(*record) || (moving && moving->isUserProvided()));
-  return runs_user_code || any_subobject(*record, has_observable_move);
+  visited_classes visited;
+  return move_shows(type, visited);
 }
 
 bool has_destructor(clang::QualType type) {
@@ -94,13 +148,8 @@ bool has_destructor(clang::QualType type) {
 }
 
 bool has_observable_destructor(clang::QualType type) {
-  if (!has_destructor(type)) return false;
-  const clang::CXXRecordDecl& record = *class_of(type);
-  if (is_standard(type, {"basic_string", "allocator"})) return false;
-  if (is_standard(type, {"vector", "optional", "variant", "pair", "tuple", "map", "set"})) {
-    return any_template_argument(record, has_observable_destructor);
-  }
-  return has_own_destructor(record) || any_subobject(record, has_observable_destructor);
+  visited_classes visited;
+  return destructor_shows(type, visited);
 }
 
 bool may_refer_to_others(clang::QualType type) {
@@ -108,20 +157,9 @@ bool may_refer_to_others(clang::QualType type) {
          !is_standard(type, {"basic_string"});
 }
 
-bool mentions(clang::QualType type, llvm::function_ref<bool(const clang::TagDecl&)> matches) {
-  const auto recurse = [&](clang::QualType inner) { return mentions(inner, matches); };
-  type = type.getCanonicalType();
-  if (!type->getPointeeType().isNull()) return recurse(type->getPointeeType());
-  if (const auto* const array = type->getAsArrayTypeUnsafe())
-    return recurse(array->getElementType());
-  if (const auto* const function = type->getAs<clang::FunctionProtoType>()) {
-    return recurse(function->getReturnType()) || llvm::any_of(function->getParamTypes(), recurse);
-  }
-  for (const clang::TagDecl* tag = type->getAsTagDecl(); tag != nullptr;
-       tag = llvm::dyn_cast<clang::TagDecl>(tag->getDeclContext())) {
-    if (matches(*tag) || any_template_argument(*tag, recurse)) return true;
-  }
-  return false;
+bool mentions(clang::QualType type, tag_test matches) {
+  llvm::SmallPtrSet<const clang::TagDecl*, 8> visited;
+  return mentions_anew(type, matches, visited);
 }
 
 bool is_local_to(clang::QualType type, const clang::FunctionDecl& function) {

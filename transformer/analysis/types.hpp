@@ -1,7 +1,7 @@
 // What lowering may assume about a type without changing what a program can observe.
 #pragma once
 
-#include <clang/AST/Type.h>
+#include <clang/AST/Decl.h>
 
 #include <optional>
 #include <string>
@@ -31,6 +31,12 @@ bool is_local_to(clang::QualType type, const clang::FunctionDecl& function);
 
 /// A name that means this type anywhere, if there is one.
 std::optional<std::string> name_of(clang::QualType type, const clang::ASTContext& context);
+
+/// Whether it is declared as `decltype(auto)`. It may be null.
+bool is_decltype_auto(clang::QualType type);
+
+/// A parameter by value that may be of class type. The caller keeps it, and the twin refers to it.
+bool is_kept_by_caller(const clang::ParmVarDecl& parameter);
 
 /// A class of the standard library under one of these names.
 bool is_standard(clang::QualType type, llvm::ArrayRef<llvm::StringRef> names);

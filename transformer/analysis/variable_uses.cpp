@@ -7,37 +7,47 @@ namespace {
 
 using llvm::dyn_cast;
 
+/// A glvalue is `contained` if it is only read, written or discarded.
+enum class address : bool { may_escape, contained };
+
+address contained_if(bool condition) {
+  return condition ? address::contained : address::may_escape;
+}
+
 class use_finder {
  public:
   use_finder(const token_stream& tokens, facts& found) : tokens_(tokens), found_(found) {}
 
-  /// `contained` says that the glvalue `node` is only read, written or discarded.
-  void visit(const clang::Stmt& node, bool contained) {
+  void visit(const clang::Stmt& node, address use) {
+    const bool contained = use == address::contained;
     if (const auto* const name = dyn_cast<clang::DeclRefExpr>(&node)) {
-      note(*name, contained);
+      note(*name, use);
     } else if (const auto* const lambda = dyn_cast<clang::LambdaExpr>(&node)) {
       const llvm::SaveAndRestore capturing(capturing_at_, tokens_.index_of(lambda->getBeginLoc()));
-      visit_children(node, nullptr, false);
+      visit_children(node, nullptr);
       note_named_captures(node);
     } else if (const auto* const cast = dyn_cast<clang::CastExpr>(&node)) {
       found_.has_unseen_uses |=
           llvm::isa<clang::ExplicitCastExpr>(cast) && cast->getType()->isVariablyModifiedType();
       const clang::CastKind kind = cast->getCastKind();
-      visit(*cast->getSubExpr(), kind == clang::CK_LValueToRValue || kind == clang::CK_ToVoid ||
-                                     (kind == clang::CK_NoOp && contained));
+      visit(*cast->getSubExpr(),
+            contained_if(kind == clang::CK_LValueToRValue || kind == clang::CK_ToVoid ||
+                         (kind == clang::CK_NoOp && contained)));
     } else if (const auto* const element = dyn_cast<clang::ArraySubscriptExpr>(&node)) {
       const auto* const decay = dyn_cast<clang::ImplicitCastExpr>(element->getBase());
       const bool of_array =
           decay != nullptr && decay->getCastKind() == clang::CK_ArrayToPointerDecay;
-      visit(of_array ? *decay->getSubExpr() : *element->getBase(), of_array && contained);
-      visit(*element->getIdx(), false);
+      visit(of_array ? *decay->getSubExpr() : *element->getBase(),
+            contained_if(of_array && contained));
+      visit(*element->getIdx(), address::may_escape);
     } else {
-      visit_other(node, contained);
+      visit_other(node, use);
     }
   }
 
  private:
-  void visit_other(const clang::Stmt& node, bool contained) {
+  void visit_other(const clang::Stmt& node, address use) {
+    bool contained = use == address::contained;
     const clang::Stmt* same_object = nullptr;
     if (const auto* const member = dyn_cast<clang::MemberExpr>(&node)) {
       if (llvm::isa<clang::FieldDecl>(member->getMemberDecl())) same_object = member->getBase();
@@ -52,17 +62,17 @@ class use_finder {
     } else if (llvm::isa<clang::ParenExpr, clang::FullExpr>(node)) {
       same_object = *node.child_begin();
     }
-    visit_children(node, same_object, contained);
+    visit_children(node, contained ? same_object : nullptr);
   }
 
-  void visit_children(const clang::Stmt& node, const clang::Stmt* same_object, bool contained) {
+  void visit_children(const clang::Stmt& node, const clang::Stmt* contained_child) {
     const bool discards = !llvm::isa<clang::Expr, clang::DeclStmt, clang::ReturnStmt>(node);
     for_each_evaluated_child(node, [&](const clang::Stmt& child) {
-      visit(child, discards || (&child == same_object && contained));
+      visit(child, contained_if(discards || &child == contained_child));
     });
   }
 
-  void note(const clang::DeclRefExpr& name, bool contained) {
+  void note(const clang::DeclRefExpr& name, address use) {
     const clang::ValueDecl* declared = name.getDecl();
     if (const auto* const binding = dyn_cast<clang::BindingDecl>(declared)) {
       declared = binding->getDecomposedDecl();
@@ -77,7 +87,7 @@ class use_finder {
         capturing_at_ != no_token ? capturing_at_ : tokens_.index_of(name.getLocation());
     if (const span at = tokens_.span_of(&name); at.valid()) used.uses.insert(at);
     used.last_use = std::max(used.last_use, place);
-    used.escapes |= !contained && !local->getType()->isReferenceType();
+    used.escapes |= use == address::may_escape && !local->getType()->isReferenceType();
     used.captured |= capturing_at_ != no_token;
   }
 
@@ -103,7 +113,7 @@ class use_finder {
 }  // namespace
 
 void note_variable_uses(const clang::Stmt& code, const token_stream& tokens, facts& found) {
-  use_finder(tokens, found).visit(code, true);
+  use_finder(tokens, found).visit(code, address::contained);
 }
 
 }  // namespace cspc

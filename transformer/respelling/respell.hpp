@@ -2,16 +2,16 @@
 // layout. Headers and macros' other uses are not touched.
 #pragma once
 
-#include "analysis/written_code.hpp"
-#include "report/diagnostics.hpp"
+#include "analysis/source_index.hpp"
+#include "diagnostics/diagnostics.hpp"
 
 #include <string>
 
 namespace cspc {
 
-std::string respell_as_functions(const written_code& code, diagnostics& report);
+std::string respell_as_functions(const source_index& code, diagnostics& report);
 
 /// A call that no operator can say exactly stays a call.
-std::string respell_as_operators(const written_code& code);
+std::string respell_as_operators(const source_index& code);
 
 }  // namespace cspc

@@ -1,7 +1,7 @@
 #include "respelling/patch.hpp"
 #include "respelling/respell.hpp"
 
-#include "analysis/library.hpp"
+#include "analysis/runtime_names.hpp"
 
 #include <llvm/ADT/StringExtras.h>
 
@@ -14,7 +14,7 @@ using llvm::dyn_cast;
 using llvm::isa;
 
 /// The `go` operators whose `[=]` must name `this`, as it must from C++20 on.
-std::set<const operator_use*> blocks_capturing_this(const written_code& code) {
+std::set<const operator_use*> blocks_capturing_this(const source_index& code) {
   std::set<const operator_use*> found;
   for (const body& each : code.bodies) {
     if (each.lambda != nullptr && code.tokens.language().CPlusPlus20 &&
@@ -45,7 +45,7 @@ void go_to_function(const operator_use& use, bool names_this, patch& changes) {
 }
 
 /// `go f(a)` calls by name; `csp::go(f, a)` needs one function, and all its arguments.
-void keep_go_calls_by_name(const written_code& code, patch& changes, std::set<unsigned>& done) {
+void keep_go_calls_by_name(const source_index& code, patch& changes, std::set<unsigned>& done) {
   for (const body& each : code.bodies) {
     const operator_use* const use =
         each.lambda != nullptr ? code.tokens.files().operator_at(each.lambda->getBeginLoc())
@@ -77,7 +77,7 @@ void keep_go_calls_by_name(const written_code& code, patch& changes, std::set<un
 
 }  // namespace
 
-std::string respell_as_functions(const written_code& code, diagnostics& report) {
+std::string respell_as_functions(const source_index& code, diagnostics& report) {
   patch changes(code.tokens);
   const source_file& file = code.tokens.files().main();
   std::set<unsigned> done;

@@ -117,7 +117,7 @@ class call_to_operator {
 
 }  // namespace
 
-std::string respell_as_operators(const written_code& code) {
+std::string respell_as_operators(const source_index& code) {
   patch changes(code.tokens);
   for_each_in(code.calls_by_name, code.tokens.span_of(code.tokens.files().main()),
               [&](token_index name, const clang::CallExpr* call) {

@@ -5,6 +5,8 @@
 
 #include <utility>
 
+#include "stack/stack.hpp"
+
 namespace csp::detail::machine {
 namespace {
 
@@ -96,9 +98,13 @@ void run_cleanups(cleanup*& newest) {
   }
 }
 
-cleanup**& default_argument_owner() noexcept {
-  static thread_local cleanup** owner = nullptr;
-  return owner;
+CSP_ENTRY_POINT cleanup** default_argument_owner() noexcept {
+  return static_cast<cleanup**>(stack_local(this_thread()));
+}
+
+CSP_ENTRY_POINT cleanup** exchange_default_argument_owner(cleanup** owner) noexcept {
+  return static_cast<cleanup**>(
+      std::exchange(stack_local(this_thread()), static_cast<void*>(owner)));
 }
 
 }  // namespace csp::detail::machine

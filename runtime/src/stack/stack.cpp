@@ -203,9 +203,4 @@ void suspend(pooled_stack& /*stack*/) noexcept { fatal("there are no stacks to s
 
 #endif
 
-bool run_on_borrowed_stack(block& /*self*/, void (*call)(void*) noexcept, void* argument) {
-  call(argument);
-  return true;
-}
-
 }  // namespace csp::detail

@@ -74,11 +74,6 @@ inline void release(block& target) noexcept {
 /// Clears the pending cancellation and throws it.
 [[noreturn]] void throw_cancelled(block& self);
 
-/// Calls `call(argument)` on a pooled stack. True if it returned without parking. Otherwise the
-/// caller touches neither block nor frame, and the block is resumed once `call` has returned.
-/// Throws, without calling, if there is no stack to be had.
-bool run_on_borrowed_stack(block& self, void (*call)(void*) noexcept, void* argument);
-
 // An operation is the one way to wait. `bool start(block&)` gives true if it is already complete.
 // Otherwise it has published the park: the caller touches neither block nor operation until it is
 // resumed. Then, either way, `finish()` gives the result or throws.

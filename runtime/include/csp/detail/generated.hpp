@@ -5,7 +5,6 @@
 
 #include <csp/detail/machine/block_body.hpp>
 #include <csp/detail/machine/calls.hpp>
-#include <csp/detail/machine/hosted.hpp>
 #include <csp/detail/machine/language.hpp>
 #include <csp/detail/machine/locals.hpp>
 #include <csp/detail/machine/parking_callable.hpp>
@@ -15,6 +14,12 @@
 #include <csp/detail/machine/waiting.hpp>
 
 #include <utility>
+
+namespace csp::detail::ops {}
+
+// Short names for generated code, which alone includes this header.
+namespace csp_machine = csp::detail::machine;
+namespace csp_ops = csp::detail::ops;
 
 // Generated code keeps the user's statements but not their surroundings, so these warnings would
 // fire on code that does not deserve them.

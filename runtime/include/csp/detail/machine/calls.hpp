@@ -124,16 +124,17 @@ CSP_DETAIL_GLUE typename Signature::template parameter<Index>&& pass(Kept&& kept
       const_cast<std::remove_cv_t<std::remove_reference_t<Kept>>&>(kept));
 }
 
-/// While a twin is being called, the temporaries of the calling expression.
-cleanup**& default_argument_owner() noexcept;
+/// While a twin is being called, the temporaries of the calling expression. It stays with the
+/// stack, since a default argument may park and resume on another thread.
+cleanup** default_argument_owner() noexcept;
+cleanup** exchange_default_argument_owner(cleanup** owner) noexcept;
 
 class default_arguments {
  public:
-  explicit default_arguments(cleanup** owner)
-      : outer_(std::exchange(default_argument_owner(), owner)) {}
+  explicit default_arguments(cleanup** owner) : outer_(exchange_default_argument_owner(owner)) {}
   default_arguments(const default_arguments&) = delete;
   default_arguments& operator=(const default_arguments&) = delete;
-  ~default_arguments() { default_argument_owner() = outer_; }
+  ~default_arguments() { exchange_default_argument_owner(outer_); }
 
  private:
   cleanup** outer_;

@@ -43,6 +43,10 @@ CSP_DETAIL_GLUE moved_from<Declared> implicit_move(T& local) {
   return static_cast<moved_from<Declared>>(local);
 }
 
+/// Compilers lay out what `[=]` captures in the order of first mention.
+template <class... Captures>
+CSP_DETAIL_GLUE void capture_in_order(Captures&... /*captures*/) {}
+
 /// An aggregate whose elements are being constructed one by one.
 template <class T>
 CSP_DETAIL_GLUE stored<T>& unbuilt(void* place) {

@@ -1,5 +1,4 @@
-// The two ways that a machine parks by itself: on an operation, or while code that could not be
-// lowered runs on a borrowed stack.
+// A machine parks on an operation by keeping it in the frame and returning.
 #ifndef CSP_DETAIL_MACHINE_WAITING_HPP
 #define CSP_DETAIL_MACHINE_WAITING_HPP
 
@@ -23,44 +22,6 @@ auto while_handling(const std::exception_ptr* handling, Action&& action) {
   }
 }
 
-/// The operation that runs `Action` on a pooled stack.
-template <class Action>
-class borrowing {
- public:
-  borrowing(const activation& frame, Action action)
-      : action_(std::move(action)), handling_(frame.handling) {}
-
-  bool start(block& self) { return run_on_borrowed_stack(self, &enter, this); }
-  void run_in_place() { action_(); }
-  void finish() {
-    if (failure_) std::rethrow_exception(std::move(failure_));
-  }
-
- private:
-  static void enter(void* erased) noexcept {
-    auto& self = *static_cast<borrowing*>(erased);
-    try {
-      while_handling(self.handling_, self.action_);
-    } catch (...) {
-      self.failure_ = std::current_exception();
-    }
-  }
-
-  Action action_;
-  const std::exception_ptr* handling_;
-  std::exception_ptr failure_;
-};
-
-template <class Operation>
-void wait_in_place(Operation& operation) {
-  wait_for(operation);
-}
-
-template <class Action>
-void wait_in_place(borrowing<Action>& operation) {
-  operation.run_in_place();
-}
-
 /// Has the operation started once the machines have left the native stack. Gives false, as it has
 /// not completed.
 template <class Operation>
@@ -73,12 +34,11 @@ bool defer(Operation& operation, run& shared) {
   return false;
 }
 
-/// Starts an operation for a machine that is in a handler, on a borrowed stack, or called as a
-/// plain function.
+/// Starts an operation for a machine that is in a handler, or called as a plain function.
 template <class Operation>
 [[gnu::noinline]] bool start_indirectly(Operation& operation, run& shared) {
   if (shared.self != nullptr) return machine::defer(operation, shared);
-  machine::wait_in_place(operation);
+  detail::wait_for(operation);
   return true;
 }
 

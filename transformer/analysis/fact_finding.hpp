@@ -1,0 +1,21 @@
+// Gathers the facts about one body from its instantiations.
+#pragma once
+
+#include "analysis/body.hpp"
+#include "analysis/call_graph.hpp"
+
+namespace cspc {
+
+/// Calls that may park are left as `park::kind::function`, for the plan to classify.
+facts find_facts(const body& subject, const token_stream& tokens, const call_graph& graph);
+
+/// The statement after any labels and attributes.
+const clang::Stmt& without_labels(const clang::Stmt& statement);
+
+/// A statement with its closing semicolon.
+span statement_span(const clang::Stmt& statement, const token_stream& tokens);
+
+/// Where a range-for parks when its own `begin`, `++`, `!=` or `*` does: at its colon.
+span loop_park_span(const clang::CXXForRangeStmt& loop, const token_stream& tokens);
+
+}  // namespace cspc

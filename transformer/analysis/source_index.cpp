@@ -1,0 +1,215 @@
+#include "analysis/source_index.hpp"
+
+#include "analysis/runtime_names.hpp"
+#include "analysis/types.hpp"
+
+#include <clang/AST/ASTLambda.h>
+#include <clang/AST/RecursiveASTVisitor.h>
+#include <clang/Basic/SourceManager.h>
+#include <llvm/Support/SaveAndRestore.h>
+
+namespace cspc {
+namespace {
+
+using llvm::dyn_cast;
+
+class indexer : public clang::RecursiveASTVisitor<indexer> {
+  using base = clang::RecursiveASTVisitor<indexer>;
+
+ public:
+  explicit indexer(source_index& index) : index_(index), tokens_(index.tokens) {}
+
+  bool TraverseDecl(clang::Decl* declaration) {
+    if (declaration == nullptr) return true;
+    if (!llvm::isa<clang::TranslationUnitDecl, clang::NamespaceDecl, clang::LinkageSpecDecl>(
+            declaration) &&
+        declaration->getDeclContext() != nullptr &&
+        declaration->getLexicalDeclContext()->getRedeclContext()->isFileContext() &&
+        tokens_.files().containing(declaration->getLocation()) == nullptr) {
+      return true;
+    }
+    const auto* const function = dyn_cast<clang::FunctionDecl>(declaration);
+    const llvm::SaveAndRestore enclosing(function_, function != nullptr ? function : function_);
+    const llvm::SaveAndRestore in_default(
+        in_default_, in_default_ || llvm::isa<clang::FieldDecl, clang::ParmVarDecl>(declaration));
+    return base::TraverseDecl(declaration);
+  }
+
+  bool TraverseLambdaExpr(clang::LambdaExpr* lambda) {
+    add_body(*lambda->getCallOperator(), lambda);
+    const llvm::SaveAndRestore<const clang::FunctionDecl*> enclosing(function_,
+                                                                     lambda->getCallOperator());
+    return base::TraverseLambdaExpr(lambda);
+  }
+
+  bool VisitFunctionDecl(clang::FunctionDecl* function) {
+    if (!function->doesThisDeclarationHaveABody()) return true;
+    add_body(*function, nullptr);
+    if (!function->isDependentContext() && is_users(*function))
+      index_.root_functions.push_back(function);
+    return true;
+  }
+
+  bool VisitVarDecl(clang::VarDecl* variable) {
+    const clang::Expr* const initialiser = variable->getInit();
+    if (initialiser == nullptr) return true;
+    if (variable->isFileVarDecl() && !variable->isTemplated() && is_users(*variable)) {
+      index_.root_initialisers.push_back(initialiser);
+    }
+    if (is_decltype_auto(variable->getType())) note_deduction(*initialiser);
+    return true;
+  }
+
+  bool VisitReturnStmt(clang::ReturnStmt* result) {
+    if (function_ != nullptr && result->getRetValue() != nullptr &&
+        is_decltype_auto(function_->getDeclaredReturnType())) {
+      note_deduction(*result->getRetValue());
+    }
+    return true;
+  }
+
+  bool VisitDecltypeTypeLoc(clang::DecltypeTypeLoc type) {
+    if (const auto* const name = dyn_cast<clang::DeclRefExpr>(type.getUnderlyingExpr())) {
+      const token_index keyword = tokens_.index_of(type.getDecltypeLoc());
+      if (keyword == no_token) return true;
+      index_.declared_type_uses[{keyword, tokens_.partner(keyword + 1) + 1}] = {
+          declared_type_use::kind::specifier, name->getDecl()};
+    }
+    return true;
+  }
+
+  bool VisitTemplateTypeParmTypeLoc(clang::TemplateTypeParmTypeLoc type) {
+    note_pack(type.getNameLoc(), type.getDecl());
+    return true;
+  }
+
+  bool VisitDeclRefExpr(clang::DeclRefExpr* name) {
+    note_pack(name->getLocation(), name->getDecl());
+    if (name->getDecl()->isCXXClassMember()) note_member(*name, name->getLocation());
+    return true;
+  }
+
+  bool VisitMemberExpr(clang::MemberExpr* member) {
+    note_member(*member, member->getMemberLoc());
+    return true;
+  }
+
+  bool VisitOverloadExpr(clang::OverloadExpr* overloads) {
+    if (overloads->getNamingClass() != nullptr) note_member(*overloads, overloads->getNameLoc());
+    return true;
+  }
+
+  bool VisitPredefinedExpr(clang::PredefinedExpr* name) {
+    const span at = tokens_.span_of(name);
+    // `assert` is not worth expanding for the name in its message.
+    if (!at.valid() || tokens_.manager().isInSystemMacro(name->getLocation())) return true;
+    const std::string value = value_of(*name, at);
+    if (!value.empty() && value != "operator()") index_.function_names[at] = value;
+    return true;
+  }
+
+  bool VisitExpr(clang::Expr* node) {
+    if (channel_operator_of(*node, tokens_.files()) != nullptr) {
+      index_.channel_operators[tokens_.index_of(node->getExprLoc())] = node;
+    } else if (llvm::isa<clang::PackExpansionExpr, clang::CXXFoldExpr>(node)) {
+      index_.expansions[tokens_.span_of(node)] = node;
+    } else if (node->getStmtClass() == clang::Stmt::CallExprClass) {
+      const auto* const call = llvm::cast<clang::CallExpr>(node);
+      const clang::Expr* const callee = call->getCallee()->IgnoreImpCasts();
+      if (const auto* const name = dyn_cast<clang::DeclRefExpr>(callee)) {
+        index_.calls_by_name[tokens_.index_of(name->getLocation())] = call;
+      } else if (const auto* const overloads = dyn_cast<clang::UnresolvedLookupExpr>(callee)) {
+        index_.calls_by_name[tokens_.index_of(overloads->getNameLoc())] = call;
+      }
+    }
+    return true;
+  }
+
+  [[nodiscard]] bool is_users(const clang::Decl& declaration) const {
+    const source_file* const file = tokens_.files().containing(declaration.getLocation());
+    return file != nullptr && !file->belongs_to_csp;
+  }
+
+ private:
+  void add_body(const clang::FunctionDecl& function, const clang::LambdaExpr* lambda) {
+    const span braces =
+        function.getBody() != nullptr ? tokens_.span_of(function.getBody()) : span{};
+    if (!braces.valid() || function.isDefaulted() || index_.body_by_brace.count(braces.begin) != 0)
+      return;
+    body& added = index_.bodies.emplace_back();
+    added.id = index_.bodies.size();
+    added.function = &function;
+    added.lambda = lambda;
+    added.tokens = braces;
+    added.is_in_default = in_default_;
+    index_.body_by_brace[braces.begin] = &added;
+  }
+
+  /// Empty if it depends on the instantiation.
+  [[nodiscard]] std::string value_of(const clang::PredefinedExpr& name, span at) const {
+    if (const clang::StringLiteral* const known = name.getFunctionName())
+      return known->getBytes().str();
+    if (function_ == nullptr || name.getIdentKind() == clang::PredefinedIdentKind::PrettyFunction)
+      return {};
+    const clang::DeclContext* owner = function_;
+    // An init-capture belongs to the function around its lambda.
+    if (clang::isLambdaCallOperator(owner) && !tokens_.span_of(function_->getBody()).contains(at))
+      owner = owner->getParent()->getParent();
+    return clang::PredefinedExpr::ComputeName(name.getIdentKind(), llvm::cast<clang::Decl>(owner));
+  }
+
+  void note_deduction(const clang::Expr& source) {
+    const clang::Expr* bare = source.IgnoreImplicit();
+    if (const auto* const copy = dyn_cast<clang::CXXConstructExpr>(bare);
+        copy && copy->getNumArgs() == 1) {
+      bare = copy->getArg(0)->IgnoreImplicit();
+    }
+    const auto* const name = dyn_cast<clang::DeclRefExpr>(bare);
+    if (name != nullptr && tokens_.span_of(name) == tokens_.span_of(&source)) {
+      index_.declared_type_uses[tokens_.span_of(name)] = {declared_type_use::kind::deduction,
+                                                          name->getDecl()};
+    }
+  }
+
+  template <class Name>
+  void note_member(const Name& name, clang::SourceLocation place) {
+    const token_index at = name.hasExplicitTemplateArgs() ? tokens_.index_of(place) : no_token;
+    if (at != no_token &&
+        tokens_.is(at - 1, clang::tok::period, clang::tok::arrow, clang::tok::coloncolon))
+      index_.before_member_templates.insert(at - 1);
+  }
+
+  void note_pack(clang::SourceLocation place, const clang::NamedDecl* named) {
+    if (named != nullptr && named->isParameterPack())
+      index_.pack_mentions[tokens_.index_of(place)] = named;
+  }
+
+  source_index& index_;
+  const token_stream& tokens_;
+  const clang::FunctionDecl* function_ = nullptr;
+  bool in_default_ = false;
+};
+
+}  // namespace
+
+source_index::source_index(clang::ASTContext& context, const token_stream& stream,
+                           llvm::ArrayRef<const clang::FunctionDecl*> instantiated)
+    : tokens(stream) {
+  indexer visitor(*this);
+  visitor.TraverseDecl(context.getTranslationUnitDecl());
+  for (const clang::FunctionDecl* const function : instantiated) {
+    const clang::FunctionDecl* const pattern = function->getTemplateInstantiationPattern();
+    if (visitor.is_users(pattern != nullptr ? *pattern : *function))
+      root_functions.push_back(function);
+  }
+  channel_operators.erase(no_token);
+}
+
+body* source_index::body_of(const clang::FunctionDecl& function) const {
+  const clang::Stmt* const code = function.getBody();
+  if (code == nullptr) return nullptr;
+  const auto found = body_by_brace.find(tokens.index_of(code->getBeginLoc()));
+  return found != body_by_brace.end() ? found->second : nullptr;
+}
+
+}  // namespace cspc

@@ -1,0 +1,58 @@
+// An index of the rewritable files as they are written: templates appear once, uninstantiated.
+#pragma once
+
+#include "analysis/body.hpp"
+
+#include <deque>
+#include <map>
+#include <set>
+#include <string>
+#include <vector>
+
+namespace cspc {
+
+/// A place where a variable's name stands for its declared type rather than its value.
+struct declared_type_use {
+  enum class kind : std::uint8_t {
+    /// `decltype(x)`
+    specifier,
+    /// The `x` from which `decltype(auto)` deduces.
+    deduction,
+  };
+
+  kind how;
+  const clang::ValueDecl* named;
+};
+
+struct source_index {
+  /// `instantiated` holds the function definitions that Clang instantiated.
+  source_index(clang::ASTContext& context, const token_stream& stream,
+               llvm::ArrayRef<const clang::FunctionDecl*> instantiated);
+
+  /// Null unless the function, or its template, is defined in a rewritable file.
+  [[nodiscard]] body* body_of(const clang::FunctionDecl& function) const;
+
+  const token_stream& tokens;
+  std::deque<body> bodies;
+  std::map<token_index, body*> body_by_brace;
+
+  /// The user's code that is not dependent: all else matters only if this reaches it.
+  std::vector<const clang::FunctionDecl*> root_functions;
+  std::vector<const clang::Expr*> root_initialisers;
+
+  /// Each use of `<!`, `>!` and their blocking forms, by the operator's token.
+  std::map<token_index, const clang::Expr*> channel_operators;
+  /// Calls that name a function in a namespace, by the token of the name.
+  std::map<token_index, const clang::CallExpr*> calls_by_name;
+  std::map<span, declared_type_use> declared_type_uses;
+  /// The `.`, `->` or `::` before each member template that is named without `template`.
+  std::set<token_index> before_member_templates;
+  /// The value of each `__func__` and its like, where every instantiation has the same.
+  std::map<span, std::string> function_names;
+  /// Each mention of a parameter pack.
+  std::map<token_index, const clang::NamedDecl*> pack_mentions;
+  /// Pack expansions and folds.
+  std::map<span, const clang::Expr*> expansions;
+};
+
+}  // namespace cspc

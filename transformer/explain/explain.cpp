@@ -1,0 +1,189 @@
+#include "explain/explain.hpp"
+
+#include "explain/state_flow.hpp"
+
+#include <clang/AST/ASTContext.h>
+#include <clang/AST/ASTLambda.h>
+#include <clang/AST/DeclTemplate.h>
+#include <clang/AST/RecordLayout.h>
+#include <clang/Basic/SourceManager.h>
+#include <llvm/ADT/StringExtras.h>
+#include <llvm/Support/GraphWriter.h>
+
+namespace cspc {
+namespace {
+
+std::string name_in_chain(call_target target) {
+  if (target.function == nullptr)
+    return "a pointer to '" + clang::QualType(target.type, 0).getAsString(clang::LangOptions()) +
+           "'";
+  if (clang::isLambdaCallOperator(target.function)) return "a lambda";
+  std::string name;
+  for (const clang::Decl* scope = target.function; !llvm::isa<clang::TranslationUnitDecl>(scope);
+       scope = llvm::cast<clang::Decl>(scope->getDeclContext())) {
+    const auto* const named = llvm::dyn_cast<clang::NamedDecl>(scope);
+    const auto* const space = llvm::dyn_cast<clang::NamespaceDecl>(scope);
+    if (named == nullptr ||
+        (space != nullptr && (space->isInline() || space->isAnonymousNamespace())))
+      continue;
+    name.insert(0, named->getNameAsString() + (name.empty() ? "" : "::"));
+  }
+  return (target.how == call_target::kind::dynamic ? "virtual '" : "'") + name + "'";
+}
+
+/// Such as `'std::transform' -> a lambda (main.cpp:7:3)`. A library's inner calls are left out.
+std::string call_chain(const lowering_report& lowered, call_target first) {
+  std::string chain;
+  const std::vector<call_target> way = lowered.graph.way_to_park(first);
+  for (const call_target& each : way) {
+    const bool is_users = each.function != nullptr && lowered.tokens.files().containing(
+                                                          each.function->getLocation()) != nullptr;
+    if (!is_users && &each != &way.front()) continue;
+    chain += (chain.empty() ? "" : " -> ") + name_in_chain(each);
+    if (is_users) chain += " (" + lowered.report.describe(each.function->getLocation()) + ")";
+  }
+  return chain;
+}
+
+std::string reason_for(const lowering_report& lowered, const obstacle& cause) {
+  return cause.message() +
+         (cause.call ? "; it may park through " + call_chain(lowered, *cause.call) : "");
+}
+
+std::string title_of(const body_plan& plan) {
+  const body& source = *plan.source;
+  if (plan.use == body_plan::role::block) return "go block";
+  if (source.lambda != nullptr) return "parking lambda";
+  const std::string name = name_in_chain(call_target::direct(*source.function));
+  return source.known->parks.sites.empty() && source.known->implicit_parks.empty()
+             ? "function " + name + ", whose parameter lives across its caller's park"
+             : "parking function " + name;
+}
+
+clang::SourceLocation place_of(const body& source) {
+  return source.lambda != nullptr ? source.lambda->getBeginLoc() : source.function->getLocation();
+}
+
+const clang::DeclContext* machine_namespace(clang::ASTContext& context) {
+  const clang::DeclContext* scope = context.getTranslationUnitDecl();
+  for (const char* const name : {"csp", "detail", "machine"}) {
+    if (scope != nullptr)
+      scope = scope->lookup(&context.Idents.get(name)).find_first<clang::NamespaceDecl>();
+  }
+  return scope;
+}
+
+std::string sizes_in_words(const machine_sizes& sizes, const body& source) {
+  const auto found = sizes.find(source.id);
+  if (found == sizes.end()) return "not instantiated";
+  const auto [least, most] = std::pair(*found->second.begin(), *found->second.rbegin());
+  return std::to_string(least) + (least == most ? "" : " to " + std::to_string(most)) + " bytes";
+}
+
+}  // namespace
+
+void report_refused_blocks(const lowering_report& lowered) {
+  for (const auto& [tokens, site] : lowered.planned.spawns()) {
+    if (!site.cause || !site.cause->refuses_a_block()) continue;
+    lowered.report.error(
+        site.cause->place,
+        site.cause->message() +
+            ", so this block cannot become a state machine; start it with 'csp::go_stackful'");
+  }
+}
+
+void forbid_stacks(const lowering_report& lowered) {
+  const auto forbid = [&](llvm::StringRef what, const obstacle& cause) {
+    lowered.report.error(cause.place, what + " needs a borrowed stack, which --strict forbids: " +
+                                          reason_for(lowered, cause));
+  };
+  for (const auto& [tokens, site] : lowered.planned.spawns()) {
+    if (site.cause && !site.cause->refuses_a_block()) forbid("this block", *site.cause);
+  }
+  for (const auto& [id, summary] : lowered.summaries) {
+    for (const auto& [at, cause] : summary.plan->on_stack) forbid("this", cause);
+  }
+}
+
+machine_sizes measure_machines(clang::ASTContext& context) {
+  machine_sizes sizes;
+  const clang::DeclContext* const scope = machine_namespace(context);
+  if (scope == nullptr) return sizes;
+  for (const char* const name : {"machine_body", "frame_of"}) {
+    for (const auto* const frame : scope->lookup(&context.Idents.get(name))
+                                       .find_first<clang::ClassTemplateDecl>()
+                                       ->specializations()) {
+      if (!frame->isCompleteDefinition() || frame->isInvalidDecl()) continue;
+      const auto& step = *llvm::cast<clang::ClassTemplateSpecializationDecl>(
+          frame->getTemplateArgs()[1].getAsType()->getAsCXXRecordDecl());
+      sizes[step.getTemplateArgs()[1].getAsIntegral().getZExtValue()].insert(
+          context.getASTRecordLayout(frame).getSize().getQuantity());
+    }
+  }
+  return sizes;
+}
+
+std::string explain_as_text(const lowering_report& lowered, const machine_sizes& sizes) {
+  std::string all;
+  llvm::raw_string_ostream out(all);
+  for (const auto& [id, summary] : lowered.summaries) {
+    out << lowered.report.describe(place_of(*summary.plan->source)) << ": "
+        << title_of(*summary.plan) << ": " << summary.states.size() + 1
+        << (summary.states.empty() ? " state" : " states") << ", frame size "
+        << sizes_in_words(sizes, *summary.plan->source) << '\n';
+    out << "  frame locals: "
+        << (summary.frame_locals.empty() ? "none" : llvm::join(summary.frame_locals, ", ")) << '\n';
+    for (const auto& [at, cause] : summary.plan->on_stack) {
+      out << "  borrowed stack at " << lowered.report.describe(cause.place) << ": "
+          << reason_for(lowered, cause) << '\n';
+    }
+    out << "  state 0: start\n";
+    for (const auto& [index, state] : llvm::enumerate(summary.states)) {
+      out << "  state " << index + 1 << ": " << state.action << " at "
+          << lowered.report.describe(lowered.tokens.location(state.tokens.begin)) << '\n';
+    }
+  }
+  for (const auto& [tokens, site] : lowered.planned.spawns()) {
+    if (!site.cause) continue;
+    out << lowered.report.describe(lowered.tokens.location(tokens.begin))
+        << ": go block: runs on a borrowed stack: " << reason_for(lowered, *site.cause) << '\n';
+  }
+  return all;
+}
+
+std::string explain_as_dot(const lowering_report& lowered) {
+  std::string all;
+  llvm::raw_string_ostream out(all);
+  const auto label = [](const std::string& words) {
+    return "label=\"" + llvm::DOT::EscapeString(words) + "\"";
+  };
+  out << "digraph machines {\n  node [shape=box, style=rounded];\n";
+  for (const auto& [id, summary] : lowered.summaries) {
+    const auto node = [id = id](std::size_t state) {
+      return "m" + std::to_string(id) + "_" + std::to_string(state);
+    };
+    std::vector<span> parks;
+    out << "  subgraph cluster_" << id << " {\n    "
+        << label(title_of(*summary.plan) + " at " +
+                 lowered.report.describe(place_of(*summary.plan->source)))
+        << ";\n";
+    out << "    " << node(0) << " [" << label("0: start") << "];\n";
+    for (const state_summary& state : summary.states) {
+      parks.push_back(state.tokens);
+      const unsigned line = lowered.tokens.manager().getExpansionLineNumber(
+          lowered.tokens.location(state.tokens.begin));
+      out << "    " << node(parks.size()) << " ["
+          << label(std::to_string(parks.size()) + ": " + state.action + ", line " +
+                   std::to_string(line))
+          << "];\n";
+    }
+    out << "    " << node(parks.size() + 1) << " [" << label("end") << ", peripheries=2];\n";
+    for (const auto& [from, to] : transitions_of(*summary.plan->source, parks, lowered.tokens))
+      out << "    " << node(from) << " -> " << node(to) << ";\n";
+    out << "  }\n";
+  }
+  out << "}\n";
+  return all;
+}
+
+}  // namespace cspc

@@ -1,0 +1,37 @@
+// Whether a body can become a machine, and whether a machine can call it.
+#pragma once
+
+#include "analysis/call_graph.hpp"
+#include "analysis/source_index.hpp"
+
+#include <map>
+#include <optional>
+#include <set>
+#include <variant>
+
+namespace cspc {
+
+class eligibility {
+ public:
+  eligibility(const source_index& code, const call_graph& graph) : code_(code), graph_(graph) {}
+
+  /// Finds the body's facts, unless it is nested too deeply for that.
+  [[nodiscard]] std::optional<obstacle> obstacle_to_block(body& subject) const;
+
+  /// The body through which a machine could call `target` at `place`, or why there is none.
+  std::variant<const body*, obstacle> callee_for(call_target target, clang::SourceLocation place);
+
+  /// Whether a lambda that `callee_for` gave must also be kept as written, for plain calls.
+  [[nodiscard]] bool keeps_plain_body(const body& lambda) const;
+
+ private:
+  const std::optional<obstacle>& obstacle_to_callee(body& subject);
+  [[nodiscard]] std::optional<obstacle> obstacle_to_plain_calls(const body& lambda) const;
+  [[nodiscard]] bool is_called_from_plain_code(const clang::FunctionDecl& lambda) const;
+
+  const source_index& code_;
+  const call_graph& graph_;
+  std::map<const body*, std::optional<obstacle>> callee_obstacles_;
+};
+
+}  // namespace cspc

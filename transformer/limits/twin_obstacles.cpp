@@ -1,0 +1,111 @@
+#include "limits/twin_obstacles.hpp"
+
+#include "analysis/types.hpp"
+#include "limits/local_statics.hpp"
+
+#include <clang/AST/DeclTemplate.h>
+#include <clang/AST/TypeLoc.h>
+
+namespace cspc {
+namespace {
+
+using llvm::dyn_cast;
+using llvm::isa;
+
+std::optional<obstacle> obstacle_to_wrapping(const body& subject) {
+  const clang::SourceLocation place = subject.lambda->getBeginLoc();
+  if (llvm::any_of(subject.function->parameters(), [](const auto* each) {
+        return each->hasDefaultArg() && !each->getType()->isScalarType();
+      })) {
+    return obstacle(place, reason::lambda_default_argument);
+  }
+  for (const clang::FunctionDecl* const instance : subject.instances) {
+    const auto& method = *llvm::cast<clang::CXXMethodDecl>(instance);
+    if (method.isStatic()) return obstacle(place, reason::static_lambda);
+    for (const clang::Decl* const member : method.getParent()->decls()) {
+      const auto* const generic = dyn_cast<clang::FunctionTemplateDecl>(member);
+      if (llvm::isa_and_nonnull<clang::CXXConversionDecl>(member->getAsFunction()) &&
+          (generic != nullptr ? !generic->specializations().empty() : member->isUsed())) {
+        return obstacle(place, reason::lambda_as_pointer);
+      }
+    }
+  }
+  return std::nullopt;
+}
+
+/// A class befriends one specialisation, as in `friend f<>(…)`, and so not its twin.
+bool has_specialisation_as_friend(const body& subject) {
+  const auto is_befriended = [](const clang::FunctionDecl* function) {
+    return llvm::any_of(function->redecls(), [](const clang::FunctionDecl* each) {
+      return each->getFriendObjectKind() != clang::Decl::FOK_None;
+    });
+  };
+  return !is_befriended(subject.function) && llvm::any_of(subject.instances, is_befriended);
+}
+
+std::optional<obstacle> obstacle_to_twin(const body& subject, const token_stream& tokens) {
+  const clang::FunctionDecl& function = *subject.function;
+  const clang::SourceLocation place = function.getLocation();
+  if (isa<clang::CXXConstructorDecl, clang::CXXDestructorDecl, clang::CXXConversionDecl>(
+          function) ||
+      function.getLiteralIdentifier() != nullptr || function.isMain()) {
+    return obstacle(place, reason::special_function);
+  }
+  if (function.getTemplateSpecializationKind() == clang::TSK_ExplicitSpecialization) {
+    return obstacle(place, reason::explicit_specialisation);
+  }
+  if (has_specialisation_as_friend(subject)) {
+    return obstacle(place, reason::befriended_specialisation);
+  }
+  for (const clang::FunctionDecl* const declaration : function.redecls()) {
+    const source_file* const file = tokens.files().containing(declaration->getLocation());
+    if (file == nullptr || !file->can_be_inlined || declaration->isLocalExternDecl() ||
+        !declaration->getFunctionTypeLoc()) {
+      return obstacle(declaration->getLocation(), reason::declaration_out_of_reach);
+    }
+  }
+  const clang::FunctionTypeLoc type = function.getFunctionTypeLoc();
+  if (!function.getType()->castAs<clang::FunctionProtoType>()->hasTrailingReturn() &&
+      tokens.index_of(type.getReturnLoc().getEndLoc()) > tokens.index_of(place) &&
+      type.getReturnLoc().getEndLoc().isValid()) {
+    return obstacle(place, reason::result_around_name);
+  }
+  if (llvm::any_of(subject.instances,
+                   [](const auto* f) { return is_local_to(f->getReturnType(), *f); })) {
+    return obstacle(place, reason::local_result_type);
+  }
+  if (const clang::VarDecl* const local = nested_static(*function.getBody())) {
+    return obstacle(local->getLocation(), reason::nested_static);
+  }
+  for (const auto& [name, local] : subject.known->variables) {
+    if (sharing_for(local, subject, tokens) == static_sharing::impossible) {
+      return obstacle(tokens.location(name), reason::unshared_static, tokens.spelling(name));
+    }
+  }
+  return std::nullopt;
+}
+
+}  // namespace
+
+std::optional<obstacle> find_obstacle_to_calling(const body& subject, const token_stream& tokens) {
+  if (subject.function->isVariadic() || subject.function->hasCXXExplicitFunctionObjectParameter()) {
+    return obstacle(subject.function->getLocation(), reason::variadic_or_explicit_object);
+  }
+  return subject.lambda != nullptr ? obstacle_to_wrapping(subject)
+                                   : obstacle_to_twin(subject, tokens);
+}
+
+bool can_be_written_twice(const body& lambda) {
+  const clang::LambdaExpr& written = *lambda.lambda;
+  const auto only_refers = [&](const clang::LambdaCapture& each) {
+    return each.getCaptureKind() == clang::LCK_This ||
+           (each.getCaptureKind() == clang::LCK_ByRef && !written.isInitCapture(&each));
+  };
+  return written.getCaptureDefault() != clang::LCD_ByCopy &&
+         llvm::all_of(written.captures(), only_refers) &&
+         any_static(*written.getBody()) == nullptr &&
+         llvm::none_of(lambda.instances,
+                       [](const auto* each) { return is_local_to(each->getReturnType(), *each); });
+}
+
+}  // namespace cspc

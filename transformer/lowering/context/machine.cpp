@@ -1,0 +1,53 @@
+#include "lowering/context/machine.hpp"
+
+namespace cspc {
+
+machine::machine(file_context& file, const body_plan& plan, const result_type& declared)
+    : file(file),
+      out(file.out),
+      tokens(file.tokens),
+      source(*plan.source),
+      known(*source.known),
+      plan(plan),
+      parks(plan.parks),
+      result{declared.is_deduced ? declared.words : "csp_result", declared.is_deduced} {
+  summary.plan = &plan;
+}
+
+std::size_t machine::add_park(state_summary state) {
+  summary.states.push_back(std::move(state));
+  return last_park();
+}
+
+std::size_t machine::add_call(state_summary state) {
+  calls_ = true;
+  return add_park(std::move(state));
+}
+
+text machine::reserve(const std::string& temporaries) {
+  return cat("static_assert(csp_machine::reserve<csp_step, ", scopes_++, ", ", locals, ", ",
+             temporaries, ">::done);");
+}
+
+text machine::declared_type(token_index name) const {
+  const auto found = declared_types_.find(name);
+  return found != declared_types_.end() ? found->second
+                                        : cat("decltype(", tokens.spelling(name), ")");
+}
+
+text machine::step_alias() const {
+  return cat("using csp_step = csp_machine::step<csp_key, ", source.id, ", ", scopes_, ", ",
+             returns_, calls_ ? ", true>;" : ", false>;");
+}
+
+text machine::check(text condition, llvm::StringRef subject) const {
+  return cat("static_assert(", std::move(condition), ", ",
+             quoted("cspc and this compiler disagree on " + subject.str()), ");");
+}
+
+text evaluation_lambda(const std::string& name, text type, text value) {
+  return cat("auto ", name, " = [&]() -> ", std::move(type), " { return ", std::move(value),
+             "; };");
+}
+
+}  // namespace cspc

@@ -1,0 +1,33 @@
+#include "lowering/context/twin_names.hpp"
+
+#include <llvm/ADT/StringExtras.h>
+
+namespace cspc {
+
+std::string twin_name(const file_context& file, const body& callee) {
+  const body& owner = *file.plan.of(callee).named_after;
+  const clang::IdentifierInfo* const own = owner.function->getIdentifier();
+  constexpr unsigned unit_digits = 12;
+  return "csp_" + (own != nullptr ? own->getName().trim('_').str() : "operator") + "_" +
+         std::to_string(owner.id) + "_" +
+         llvm::utohexstr(file.fingerprint, true).substr(0, unit_digits);
+}
+
+std::string probe_name(const file_context& file, const body& callee) {
+  return twin_name(file, callee) + "_probe";
+}
+
+text twin_tag(const body& callee) { return cat("csp_machine::overload<", callee.id, ">"); }
+
+std::string qualifier_of(const clang::FunctionDecl& function) {
+  std::string qualifier;
+  for (const auto* scope = function.getDeclContext(); scope != nullptr;
+       scope = scope->getParent()) {
+    const auto* const space = llvm::dyn_cast<clang::NamespaceDecl>(scope);
+    if (space != nullptr && !space->isAnonymousNamespace())
+      qualifier.insert(0, "::" + space->getNameAsString());
+  }
+  return qualifier + "::";
+}
+
+}  // namespace cspc

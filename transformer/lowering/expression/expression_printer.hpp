@@ -1,0 +1,88 @@
+// Prints the plan of one full-expression: statements go to its prelude, and the remainder is given
+// back. Nothing is decided here, and nothing can fail.
+#pragma once
+
+#include "lowering/expression/prelude.hpp"
+#include "plan/value_plan.hpp"
+
+namespace cspc {
+
+/// Raw storage in which a prvalue is to be constructed.
+struct destination {
+  text place;
+  text type;
+};
+
+class expression_printer {
+ public:
+  /// `referent` is what the reference that is being initialised refers to, if there is one.
+  expression_printer(machine& owner, prelude& before, text referent = {})
+      : m_(owner), before_(before), referent_(std::move(referent)) {}
+
+  text value(const value_plan& plan) { return print(plan).code; }
+  void construct(const build_plan& plan, const destination& target);
+
+  /// The type that the source gives an expression, without evaluating it.
+  text type_of(span tokens);
+
+ private:
+  struct remainder {
+    text code;
+    /// Set if the value is in this slot.
+    std::string slot{};
+  };
+  struct argument;
+
+  // expression_printer.cpp
+  remainder print(const value_plan& plan);
+  remainder print(span tokens, const action::leave& what);
+  remainder print(span tokens, const action::rebuild& what);
+  remainder print(span tokens, const action::wait& what);
+  remainder print(span tokens, const action::keep& what);
+  remainder print(span tokens, const action::apply_arrow& what);
+  remainder print(span tokens, const action::choose& what);
+  remainder print(span tokens, const action::sequence& what);
+  remainder print(span tokens, const action::fold& what);
+  text print(const operand_plan& given);
+  std::vector<text> print(const operand_plans& operands);
+  std::string choose(const value_plan& condition, llvm::function_ref<void()> if_true,
+                     llvm::function_ref<void()> if_false);
+  text short_circuit(clang::BinaryOperatorKind joint, text left, llvm::function_ref<text()> right);
+  void discard(text code);
+  std::string declare_evaluation(const kept_type& type, text code);
+  text name_of(const kept_type& type);
+  /// Calls `make` with the operand's packs standing for its own element.
+  void within(const operand& selected, llvm::function_ref<void()> make);
+  void check_pack_size(span expansion, unsigned size);
+
+  // objects.cpp
+  remainder print(span tokens, const action::build& what);
+  remainder print(span tokens, const action::keep_list& what);
+  remainder print(span tokens, const action::allocate& what);
+  void construct(const building::from_value& how, const destination& target);
+  void construct(const building::by_call& how, const destination& target);
+  void construct(const building::by_elements& how, const destination& target);
+  void construct(const building::by_choice& how, const destination& target);
+  void construct(const building::after_discarding& how, const destination& target);
+
+  // twin_calls.cpp
+  remainder print(span tokens, const action::call& what);
+  /// `result_place` is given the name of a lambda whose result has the call's type.
+  void call(const call_plan& made, llvm::function_ref<text(const std::string&)> result_place);
+  argument print_argument(const operand_plan& given, const argument_plan& passing);
+  std::string declare_signature(text probing);
+  text pass(const argument& given, const argument_plan& passing, const text& position);
+
+  machine& m_;
+  prelude& before_;
+  text referent_;
+};
+
+/// `codes[i]` in place of `operands[i]`.
+std::vector<replacement> replacements_for(llvm::ArrayRef<operand_plan> operands,
+                                          llvm::ArrayRef<text> codes);
+
+/// `code` stands for `given`, and is to be an argument: a comma needs its parentheses back.
+text as_argument(const operand& given, text code);
+
+}  // namespace cspc

@@ -1,0 +1,183 @@
+// A call from one machine to another.
+#include <clang/Basic/SourceManager.h>
+#include "lowering/context/twin_names.hpp"
+#include "lowering/expression/expression_printer.hpp"
+
+namespace cspc {
+
+using llvm::dyn_cast;
+using llvm::isa;
+
+struct expression_printer::argument {
+  /// Evaluates it, once.
+  text code;
+  /// Has its type and value category, for code that is never run.
+  text type_only;
+};
+
+namespace {
+
+/// Puts `name` in place of the function's. What a using-declaration found must now be looked up in
+/// its own namespace, or in a base that may be dependent.
+replacement renamed(const machine& m, const clang::Expr& callee, const std::string& name,
+                    const std::string& qualified) {
+  if (const auto* const member = dyn_cast<clang::MemberExpr>(&callee)) {
+    const bool needs_this = isa<clang::UsingShadowDecl>(member->getFoundDecl().getDecl()) &&
+                            member->isImplicitAccess() && !member->hasQualifier();
+    const char* const through_this =
+        member->hasExplicitTemplateArgs() ? "this->template " : "this->";
+    return {only(m.tokens.index_of(member->getMemberLoc())),
+            cat(needs_this ? through_this : "", name)};
+  }
+  const auto& reference = llvm::cast<clang::DeclRefExpr>(callee);
+  const token_index at = m.tokens.index_of(reference.getLocation());
+  const clang::NamedDecl& found = *reference.getFoundDecl();
+  if (!isa<clang::UsingShadowDecl>(found)) return {only(at), name};
+  const auto* const owner = dyn_cast<clang::CXXRecordDecl>(found.getDeclContext());
+  if (owner == nullptr) return {{m.tokens.index_of(reference.getBeginLoc()), at + 1}, qualified};
+  return {only(at), reference.hasQualifier() ? text(name) : cat(owner->getName(), "::", name)};
+}
+
+/// A hidden friend, or a function declared after a template that calls it, is found only by ADL.
+bool can_qualify(const machine& m, const call_plan& made) {
+  return !made.site.chooses_a_twin &&
+         llvm::any_of(made.site.callees.front()->function->redecls(), [&](const auto* each) {
+           return each->getFriendObjectKind() == clang::Decl::FOK_None &&
+                  m.tokens.manager().isBeforeInTranslationUnit(
+                      each->getLocation(), m.tokens.location(made.tokens.begin));
+         });
+}
+
+/// What stands before the arguments when the call goes to `name`, a twin or a probe.
+text callee_named(machine& m, const call_plan& made, const std::string& name,
+                  llvm::ArrayRef<replacement> object) {
+  const span head{made.tokens.begin, made.open};
+  const std::string qualified =
+      (can_qualify(m, made) ? qualifier_of(*made.site.callees.front()->function) : "") + name;
+  if (isa<clang::CXXOperatorCallExpr>(made.instance)) {
+    if (!isa<clang::CXXMethodDecl>(made.instance->getDirectCallee())) return qualified;
+    return cat("(", made.open != no_token ? m.out.print(head, object) : object.front().code, ").",
+               name);
+  }
+  std::vector<replacement> edits = object.vec();
+  edits.push_back(renamed(m, *made.instance->getCallee()->IgnoreParenImpCasts(), name, qualified));
+  return m.out.print(head, edits);
+}
+
+bool is_postfix(const call_plan& made, const token_stream& tokens) {
+  return made.open == no_token &&
+         tokens.is(made.tokens.end - 1, clang::tok::plusplus, clang::tok::minusminus);
+}
+
+state_summary state_of(const call_plan& made) {
+  return {made.tokens,
+          made.site.how == park::kind::function
+              ? "call of '" + made.site.callees.front()->function->getNameAsString() + "'"
+              : "call of a lambda"};
+}
+
+}  // namespace
+
+expression_printer::argument expression_printer::print_argument(const operand_plan& given,
+                                                                const argument_plan& passing) {
+  remainder result = print(*given.value);
+  if (passing.how == argument_plan::form::repeatable) {
+    const text code = as_argument(given.source, std::move(result.code));
+    return {code, code};
+  }
+  if (passing.how == argument_plan::form::in_slot)
+    return {std::move(result.code), result.slot + ".as_written()"};
+  const std::string evaluation = declare_evaluation(passing.type, std::move(result.code));
+  return {passing.how == argument_plan::form::deferred
+              ? evaluation + "()"
+              : before_.keep_later(evaluation, passing.source_needs),
+          evaluation + "()"};
+}
+
+/// `position` names the signature and the index of the parameter.
+text expression_printer::pass(const argument& given, const argument_plan& passing,
+                              const text& position) {
+  text parameter = given.code;
+  if (!passing.is_the_parameter) {
+    const text type = cat("csp_machine::argument<", position,
+                          passing.is_untyped ? text() : cat(", decltype((", given.code, "))"), ">");
+    parameter =
+        before_.keep(before_.declare_evaluation(type, given.code), {passing.parameter_ending}) +
+        ".get()";
+  }
+  return cat("csp_machine::pass<", position, ">(", std::move(parameter), ")");
+}
+
+void expression_printer::call(const call_plan& made,
+                              llvm::function_ref<text(const std::string&)> result_place) {
+  for (const span expansion : made.empty_expansions) check_pack_size(expansion, 0);
+  const llvm::ArrayRef<operand_plan> operands = made.operands.all;
+  const std::size_t first = made.object_count;
+  std::vector<text> codes(operands.size());
+  std::vector<argument> arguments(operands.size());
+  for (const std::size_t i : made.operands.order) {
+    if (i < first || !made.arguments) {
+      codes[i] = as_argument(operands[i].source, print(operands[i]));
+      continue;
+    }
+    within(operands[i].source,
+           [&] { arguments[i] = print_argument(operands[i], (*made.arguments)[i - first]); });
+    codes[i] = arguments[i].type_only;
+  }
+
+  // The call as written gives the result's type, and makes the compiler keep the function's
+  // statics.
+  const std::string as_written =
+      before_.declare_evaluation(m_.out.print(made.tokens, replacements_for(operands, codes)));
+  const std::vector<replacement> object = replacements_for(operands.take_front(first), codes);
+  std::vector<text> passed = llvm::ArrayRef(codes).drop_front(first).vec();
+  if (is_postfix(made, m_.tokens)) passed.emplace_back("0");
+  const body& callee = *made.site.callees.front();
+  const bool is_named = made.site.how == park::kind::function;
+  const text callable = is_named ? text() : m_.out.print({made.tokens.begin, made.open}, object);
+
+  text tag = cat(twin_tag(callee), "{}");
+  if (made.arguments) {
+    const text probe = is_named ? callee_named(m_, made, probe_name(m_.file, callee), object)
+                                : cat("csp_machine::probe_of(", callable, ")");
+    const std::string signature = declare_signature(cat(probe, "(", comma_separated(passed), ")"));
+    tag = cat("typename ", signature, "::tag{}");
+    for (const std::size_t i : made.operands.order) {
+      if (i >= first)
+        passed[i - first] =
+            pass(arguments[i], (*made.arguments)[i - first], cat(signature, ", ", i - first));
+    }
+  }
+  passed.insert(passed.begin(), std::move(tag));
+
+  const text result = result_place(as_written);
+  const text entry = is_named ? cat(callee_named(m_, made, twin_name(m_.file, callee), object), "(")
+                              : cat("csp_machine::enter_callable<decltype(", as_written, "())>(",
+                                    result, ", ", callable, ", ");
+  const text defaults = made.uses_default_arguments
+                            ? cat("const csp_machine::default_arguments csp_defaults(",
+                                  before_.temporaries_list(), "); ")
+                            : text();
+  before_.call(cat(defaults, "return ", entry, comma_separated(passed), ");"), result,
+               state_of(made));
+}
+
+/// Names the type that a call of a probe gives.
+std::string expression_printer::declare_signature(text probing) {
+  std::string signature = m_.fresh("signature");
+  const std::string evaluation = before_.declare_evaluation("auto", std::move(probing));
+  before_.add(cat("using ", signature, " = decltype(", evaluation, "());"));
+  return signature;
+}
+
+expression_printer::remainder expression_printer::print(span /*tokens*/, const action::call& what) {
+  std::string slot;
+  call(what.made, [&](const std::string& as_written) {
+    slot = before_.declare_slot_for(as_written, what.needs);
+    return text(slot + ".place()");
+  });
+  if (what.needs.ending == cleanup::destructor) before_.add_if_reached(slot + ".adopt();");
+  return {slot + ".get()", slot};
+}
+
+}  // namespace cspc

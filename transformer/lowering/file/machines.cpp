@@ -1,0 +1,21 @@
+#include "lowering/file/machines.hpp"
+
+#include "lowering/function/lambdas.hpp"
+#include "lowering/function/spawned_callables.hpp"
+#include "lowering/function/twin.hpp"
+
+namespace cspc {
+
+void add_machines(file_context& file) {
+  for (const body_plan& each : file.plan.bodies()) {
+    if (each.use == body_plan::role::block)
+      lower_block(file, *each.source);
+    else if (each.source->lambda != nullptr)
+      wrap_parking_lambda(file, *each.source);
+    else
+      add_twin(file, *each.source);
+  }
+  for (const auto& [tokens, site] : file.plan.spawns()) adapt_spawned_callable(file, tokens, site);
+}
+
+}  // namespace cspc

@@ -1,0 +1,11 @@
+#pragma once
+
+#include "lowering/context/file_context.hpp"
+
+namespace cspc {
+
+/// A machine is right only for the branches that Clang took. These directives stop a compiler that
+/// takes another in `subject`, and define the macro by which the driver learns of it.
+text check_preprocessor_branches(file_context& context, const body& subject);
+
+}  // namespace cspc

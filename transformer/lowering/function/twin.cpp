@@ -1,0 +1,206 @@
+#include "lowering/function/twin.hpp"
+
+#include "lowering/context/twin_names.hpp"
+#include "lowering/context/type_words.hpp"
+#include "lowering/function/machine_body.hpp"
+#include "lowering/function/parameters.hpp"
+#include "lowering/function/statics.hpp"
+
+#include <clang/AST/DeclTemplate.h>
+#include <clang/AST/TypeLoc.h>
+#include <llvm/Config/llvm-config.h>
+
+namespace cspc {
+namespace {
+
+namespace tok = clang::tok;
+using llvm::dyn_cast;
+
+/// One declaration of the function, taken apart.
+class declaration_parts {
+ public:
+  declaration_parts(file_context& file, const body& callee, const clang::FunctionDecl& function)
+      : file_(file),
+        tokens_(file.tokens),
+        callee_(callee),
+        function_(function),
+        parentheses_(tokens_.span_of(function.getFunctionTypeLoc().getParensRange())),
+        parameters_(file, function, parentheses_) {
+    for (unsigned i = 0; i < function.getNumTemplateParameterLists(); ++i)
+      headers_.push_back(function.getTemplateParameterList(i));
+    const auto* const own = function.getDescribedTemplateParams();
+    // A function with `auto` parameters has a list that nobody wrote.
+    if (own != nullptr && tokens_.is(tokens_.index_of(own->getTemplateLoc()), tok::kw_template))
+      headers_.push_back(own);
+  }
+
+  /// From its first attribute or specifier to its `;` or `}`.
+  [[nodiscard]] span extent() const {
+    token_index begin = tokens_.index_of(headers_.empty() ? function_.getBeginLoc()
+                                                          : headers_.front()->getTemplateLoc());
+    const token_index first = tokens_.span_of(*tokens_[begin].file).begin;
+    while (begin > first &&
+           !tokens_.is(begin - 1, tok::semi, tok::l_brace, tok::r_brace, tok::colon))
+      begin = std::min(begin - 1, tokens_.partner(begin - 1));
+    return {begin, is_definition() ? callee_.tokens.end
+                                   : tokens_.find({parentheses_.end, no_token}, tok::semi) + 1};
+  }
+
+  text declaration_with_twin() {
+    const bool is_declared_elsewhere = function_.getQualifierLoc().hasQualifier() &&
+                                       function_.getFriendObjectKind() == clang::Decl::FOK_None;
+    const bool in_class = function_.getLexicalDeclContext()->isRecord();
+    // Ahead of the definition, so that a go block inside the function can call the twin.
+    const bool declares = !is_definition() || (!in_class && !is_declared_elsewhere);
+    const defaults in_definition = declares ? defaults::omitted : defaults::given;
+    text code;
+    if (declares)
+      code += generated(cat(probe_head(defaults::given), ";", twin_head(defaults::given), ";"));
+    code += original();
+    if (is_definition())
+      code += generated(
+          cat(probe_head(in_definition), " { return {}; }", twin_head(in_definition), twin_body()));
+    return code;
+  }
+
+ private:
+  [[nodiscard]] bool is_definition() const { return &function_ == callee_.function; }
+  [[nodiscard]] text line() const {
+    return file_.out.line_at(tokens_.index_of(function_.getLocation()));
+  }
+  [[nodiscard]] text generated(text code) const {
+    return cat(line(), suppress_warnings(callee_), std::move(code), restore_warnings(callee_));
+  }
+
+  text original() {
+    const printer::scope edits(file_.out);
+    if (is_definition()) edit_statics_in_original(file_, callee_);
+    return cat(file_.out.line_at(extent().begin), file_.out.print(extent()));
+  }
+
+  [[nodiscard]] token_index end_of_header(const clang::TemplateParameterList& header) const {
+    return tokens_.index_of(header.getRequiresClause() != nullptr
+                                ? header.getRequiresClause()->getEndLoc()
+                                : header.getRAngleLoc()) +
+           1;
+  }
+
+  [[nodiscard]] text template_headers(defaults shown) const {
+    text code;
+    for (const clang::TemplateParameterList* const header : headers_) {
+      const token_index close = tokens_.index_of(header->getRAngleLoc());
+      std::vector<text> parameters;
+      token_index begin = tokens_.index_of(header->getLAngleLoc()) + 1;
+      for (const clang::NamedDecl* const parameter : *header) {
+        if (parameter->isImplicit()) break;
+        const token_index known = std::max(begin, tokens_.index_of(parameter->getEndLoc()));
+        const token_index end = tokens_.find({std::min(known, close), close}, tok::comma);
+        const token_index equals = tokens_.find({begin, end}, tok::equal);
+        // The parameter's last `>` may be half of the token that closes the header.
+        const bool shares_close = end == close && tokens_.is(close, tok::greatergreater) &&
+                                  (shown == defaults::given || equals == end);
+        parameters.push_back(cat(file_.out.print({begin, shown == defaults::given ? end : equals}),
+                                 shares_close ? ">" : ""));
+        begin = end + 1;
+      }
+      code += cat("template <", comma_separated(parameters), " > ",
+                  file_.out.print({close + 1, end_of_header(*header)}), " ");
+    }
+    return code;
+  }
+
+  [[nodiscard]] text head(const std::string& name, const text& parameters, defaults shown) const {
+    const auto* const method = dyn_cast<clang::CXXMethodDecl>(&function_);
+    const bool is_static =
+        method == nullptr && function_.getCanonicalDecl()->getStorageClass() == clang::SC_Static;
+    const char* specifier = is_static ? "static inline " : "inline ";
+    if (function_.getFriendObjectKind() != clang::Decl::FOK_None)
+      specifier = "friend ";
+    else if (method != nullptr && !method->isOutOfLine())
+      specifier = method->isStatic() ? "static " : "";
+    token_index qualifiers = parentheses_.end;
+    while (tokens_.is(qualifiers, tok::kw_const, tok::kw_volatile, tok::amp, tok::ampamp))
+      ++qualifiers;
+    return cat(line(), template_headers(shown), specifier, "auto ",
+               file_.out.print(name_qualifier()), name, "(", parameters, ") ",
+               file_.out.print({parentheses_.end, qualifiers}), " -> ");
+  }
+
+  [[nodiscard]] span name_qualifier() const {
+    const token_index name = tokens_.index_of(function_.getLocation());
+    return {function_.getQualifierLoc().hasQualifier()
+                ? tokens_.index_of(function_.getQualifierLoc().getBeginLoc())
+                : name,
+            name};
+  }
+
+  [[nodiscard]] result_type result() const {
+    const bool is_deduced = function_.getDeclaredReturnType()->getContainedDeducedType() != nullptr;
+    if (!function_.getType()->castAs<clang::FunctionProtoType>()->hasTrailingReturn()) {
+      const token_index begin = headers_.empty() ? extent().begin : end_of_header(*headers_.back());
+      return {type_words({begin, name_qualifier().begin}, file_.out, tokens_), is_deduced};
+    }
+    const token_index begin = tokens_.find({parentheses_.end, no_token}, tok::arrow) + 1;
+    token_index end =
+        tokens_.index_of(function_.getFunctionTypeLoc().getReturnLoc().getEndLoc()) + 1;
+    while (tokens_.is(end, tok::kw_const, tok::kw_volatile) ||
+           (tokens_.is(end, tok::r_paren) && tokens_.partner(end) >= begin))
+      ++end;
+    if (tokens_.is(end - 1, tok::kw_decltype)) end = tokens_.partner(end) + 1;
+    return {file_.out.print({begin, end}), is_deduced};
+  }
+
+  [[nodiscard]] text probe_head(defaults shown) const {
+    // Among twins of one name, the return type may be what rules an overload out.
+    const result_type returned = result();
+    const text constraint =
+        file_.plan.of(callee_).shares_name && !returned.is_deduced ? returned.words : "void";
+#if LLVM_VERSION_MAJOR >= 21
+    const clang::Expr* const clause = function_.getTrailingRequiresClause().ConstraintExpr;
+#else
+    const clang::Expr* const clause = function_.getTrailingRequiresClause();
+#endif
+    return cat(
+        head(probe_name(file_, callee_), parameters_.for_probe(shown), shown),
+        parameters_.signature(callee_.id, constraint),
+        clause != nullptr ? cat(" requires ", file_.out.print(tokens_.span_of(clause))) : text());
+  }
+
+  [[nodiscard]] text twin_head(defaults shown) const {
+    return cat(
+        head(twin_name(file_, callee_), parameters_.for_twin(twin_tag(callee_), shown), shown),
+        "csp_machine::call_frame*");
+  }
+
+  [[nodiscard]] text twin_body() const {
+    const span specification = tokens_.span_of(function_.getExceptionSpecSourceRange());
+    text head = cat(parameters_.captures(), "(", activation_parameter(), ") mutable ",
+                    specification.valid() ? file_.out.print(specification) : text(), " ");
+    return cat(" {", line(), "return csp_machine::enter(",
+               lower_machine(file_, callee_, std::move(head), result()), "); }");
+  }
+
+  file_context& file_;
+  const token_stream& tokens_;
+  const body& callee_;
+  const clang::FunctionDecl& function_;
+  span parentheses_;
+  parameter_list parameters_;
+  std::vector<const clang::TemplateParameterList*> headers_;
+};
+
+}  // namespace
+
+void add_twin(file_context& file, const body& callee) {
+  for (const clang::FunctionDecl* const function : callee.function->redecls()) {
+    // A friend declaration in a class template is written once, however often it is instantiated.
+    if (function->isTemplateInstantiation() ||
+        function->getInstantiatedFromMemberFunction() != nullptr)
+      continue;
+    file.out.add(declaration_parts(file, callee, *function).extent(), [&file, &callee, function] {
+      return declaration_parts(file, callee, *function).declaration_with_twin();
+    });
+  }
+}
+
+}  // namespace cspc

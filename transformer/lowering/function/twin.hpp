@@ -1,0 +1,13 @@
+// Adds a twin, and a probe, beside each declaration of a function that a machine calls.
+//
+// The function itself stays as it is, for threads and stacks. The twin's name is unique to this
+// translation unit, so it never meets a different lowering of the same header at link time.
+#pragma once
+
+#include "lowering/context/file_context.hpp"
+
+namespace cspc {
+
+void add_twin(file_context& file, const body& callee);
+
+}  // namespace cspc

@@ -1,0 +1,154 @@
+#include "lowering/statement/locals.hpp"
+
+#include "lowering/expression/expression_printer.hpp"
+#include "lowering/statement/full_expression.hpp"
+
+namespace cspc {
+namespace {
+
+using form = local_request::form;
+
+class local_builder {
+ public:
+  local_builder(machine& m, const local_request& request)
+      : m_(m), request_(request), before_(m, request.anchor) {}
+
+  constructed_local build() {
+    result_.holder = m_.fresh("holder_of_" + request_.stem);
+    before_.add(request_.preamble);
+    plan_ = request_.tokens.valid() ? m_.variant->expression_in(request_.tokens) : nullptr;
+    if (plan_ == nullptr)
+      construct_from(request_.tokens.valid() ? m_.out.print(request_.tokens) : request_.implied);
+    else if (const auto* const object = std::get_if<build_ptr>(&plan_->content))
+      build_in_place(**object);
+    else
+      construct_from_remainder(*std::get<value_ptr>(plan_->content));
+    result_.holds_referent = request_.is_referent;
+    result_.code = before_.code();
+    result_.after_adoption = before_.end();
+    return std::move(result_);
+  }
+
+ private:
+  [[nodiscard]] text adapted(text initialiser) const {
+    return request_.adapt ? request_.adapt(std::move(initialiser)) : std::move(initialiser);
+  }
+
+  /// The parentheses of `decltype(auto) x(e)` are no part of the expression.
+  [[nodiscard]] text as_written() const {
+    const span all = request_.tokens;
+    const bool is_direct = m_.tokens.is(all.begin, clang::tok::l_paren) &&
+                           !m_.tokens.is(all.begin - 1, clang::tok::equal);
+    return m_.out.print(is_direct ? span{all.begin + 1, all.end - 1} : all);
+  }
+
+  /// The owner of extended temporaries must precede them all, and the variable too.
+  void declare_holder_early(const text& type) {
+    if (plan_->outermost == slot_owner::variable) before_.begin_extension();
+    declare_holder(type);
+  }
+
+  void build_in_place(const build_plan& object) {
+    text type = request_.type;
+    if (request_.how == form::deduced)
+      type = deduced_type(
+          before_.declare_evaluation(request_.type, adapted(m_.out.print(request_.tokens))));
+    declare_holder_early(type);
+    expression_printer(m_, before_)
+        .construct(object, {result_.holder + ".place()", std::move(type)});
+  }
+
+  void construct_from_remainder(const value_plan& value) {
+    if (!request_.early_name.empty()) declare_holder_early(request_.type);
+    text code = expression_printer(m_, before_, cat("std::remove_reference_t<", request_.type, ">"))
+                    .value(value);
+    construct_from(m_.out.print(request_.tokens, {{plan_->tokens, std::move(code)}}));
+  }
+
+  [[nodiscard]] text deduced_type(const std::string& evaluation) const {
+    return cat(request_.qualifiers, "decltype(", evaluation, "())");
+  }
+
+  void declare_holder(const text& type) {
+    if (std::exchange(has_holder_, true)) return;
+    const bool in_frame = request_.needs_frame;
+    text alignment;
+    if (!request_.alignment.empty()) {
+      const std::string aligned = m_.fresh("alignment");
+      before_.add(cat("struct ", aligned, " { ", request_.alignment, "char byte; };"));
+      alignment = cat(", alignof(", aligned, ")");
+    }
+
+    before_.add(cat(in_frame ? "csp_machine::local<" : "csp_machine::transient<", type,
+                    in_frame ? ", " + m_.locals : "", std::move(alignment), "> ", result_.holder,
+                    "(csp_frame);"));
+    if (in_frame) m_.locals = result_.holder + ".next";
+    if (!request_.early_name.empty())
+      before_.add(cat(type, "& ", request_.early_name, " = ", result_.holder, ".future_name();"));
+  }
+
+  /// Declares the holder, and gives the statement that fills it.
+  text prepare(text initialiser) {
+    const std::string place = result_.holder + ".place()";
+    initialiser = adapted(std::move(initialiser));
+    if (request_.how == form::deduced) {
+      text type = request_.type;
+      if (plan_ != nullptr && plan_->type != full_expression_plan::deduction::from_remainder)
+        type = type_for(before_, *plan_, std::move(type), as_written());
+      const std::string evaluation =
+          before_.declare_evaluation(std::move(type), std::move(initialiser));
+      declare_holder(deduced_type(evaluation));
+      return cat("csp_machine::store<decltype(", evaluation, "())>(", place, ", ", evaluation,
+                 ");");
+    }
+    declare_holder(request_.type);
+    switch (request_.how) {
+      case form::direct:
+        return cat("::new (", place, ") ", request_.type, std::move(initialiser), ";");
+      case form::direct_array:
+        return cat("::new (", place, ") std::remove_extent_t<", request_.type, ">[std::extent_v<",
+                   request_.type, ">]", std::move(initialiser), ";");
+      case form::array:
+        return cat("::new (", place, ") csp_machine::array_box<", request_.type, ">{",
+                   std::move(initialiser), "};");
+      default:
+        return cat("csp_machine::store<", request_.type, ">(", place,
+                   ", [&]() -> std::remove_cv_t<", request_.type, "> { return ",
+                   std::move(initialiser), "; });");
+    }
+  }
+
+  void construct_from(text initialiser) { before_.add_if_reached(prepare(std::move(initialiser))); }
+
+  machine& m_;
+  const local_request& request_;
+  prelude before_;
+  const full_expression_plan* plan_ = nullptr;
+  constructed_local result_;
+  bool has_holder_ = false;
+};
+
+}  // namespace
+
+constructed_local construct_local(machine& m, const local_request& request) {
+  return local_builder(m, request).build();
+}
+
+void request_referent(local_request& request, bound_to referent) {
+  request.is_referent = request.needs_frame = true;
+  if (referent == bound_to::conversion && request.how != form::deduced) {
+    request.type = cat("std::remove_reference_t<", request.type, ">");
+  } else {
+    request.how = form::deduced;
+    request.type = "decltype(auto)";
+    request.adapt = [](text value) { return cat("(", std::move(value), ")"); };
+  }
+}
+
+text declare_implied(machine& m, const std::string& name, const local_request& request) {
+  constructed_local built = construct_local(m, request);
+  return cat(std::move(built.code), m.out.line_at(request.anchor), "decltype(auto) ", name, " = ",
+             built.holder, ".adopt();", std::move(built.after_adoption));
+}
+
+}  // namespace cspc

@@ -1,0 +1,195 @@
+// Runs Clang once over the stand-in text, then each stage in turn: analysis, diagnostics, lowering.
+#include "transform.hpp"
+
+#include "analysis/runtime_names.hpp"
+#include "checks/hazards.hpp"
+#include "checks/misuse.hpp"
+#include "explain/explain.hpp"
+#include "lowering/file/assembly.hpp"
+#include "lowering/file/machines.hpp"
+#include "lowering/file/operators.hpp"
+#include "respelling/respell.hpp"
+
+#include <clang/Frontend/CompilerInstance.h>
+#include <clang/Frontend/FrontendAction.h>
+#include <clang/Lex/PreprocessorOptions.h>
+#include <clang/Tooling/Tooling.h>
+#include <llvm/Support/thread.h>
+
+namespace cspc {
+namespace {
+
+using ast_callback =
+    std::function<void(clang::CompilerInstance&, llvm::ArrayRef<const clang::FunctionDecl*>)>;
+
+/// Hands over the finished AST, and the function definitions that Clang instantiated.
+class ast_receiver : public clang::ASTConsumer {
+ public:
+  ast_receiver(clang::CompilerInstance& compiler, const ast_callback& finished)
+      : compiler_(compiler), finished_(finished) {}
+
+  bool HandleTopLevelDecl(clang::DeclGroupRef group) override {
+    for (const clang::Decl* const declared : group) {
+      const auto* const function = llvm::dyn_cast<clang::FunctionDecl>(declared);
+      if (function != nullptr && function->isTemplateInstantiation())
+        instantiated_.push_back(function);
+    }
+    return true;
+  }
+
+  /// The standard library's plain functions take a good part of a parse and call no code of the
+  /// user's by name.
+  bool shouldSkipFunctionBody(clang::Decl* function) override {
+    return !function->isTemplated() &&
+           compiler_.getSourceManager().isInSystemHeader(function->getLocation()) &&
+           is_within_namespace(*function, "std");
+  }
+
+  void HandleTranslationUnit(clang::ASTContext& /*context*/) override {
+    if (!compiler_.getDiagnostics().hasErrorOccurred()) finished_(compiler_, instantiated_);
+  }
+
+ private:
+  clang::CompilerInstance& compiler_;
+  const ast_callback& finished_;
+  std::vector<const clang::FunctionDecl*> instantiated_;
+};
+
+class parse : public clang::ASTFrontendAction {
+ public:
+  struct hooks {
+    std::function<bool(clang::CompilerInstance&)> before_opening;
+    std::function<void(clang::CompilerInstance&)> before_lexing;
+    ast_callback finished;
+  };
+
+  static bool run(const std::vector<std::string>& command, clang::DiagnosticConsumer& consumer,
+                  hooks steps) {
+    const llvm::IntrusiveRefCntPtr<clang::FileManager> files(new clang::FileManager({}));
+    clang::tooling::ToolInvocation invocation(command, std::make_unique<parse>(std::move(steps)),
+                                              files.get());
+    invocation.setDiagnosticConsumer(&consumer);
+    return invocation.run();
+  }
+
+  explicit parse(hooks steps) : steps_(std::move(steps)) {}
+
+ private:
+  bool BeginInvocation(clang::CompilerInstance& compiler) override {
+    // Stops Clang's own count of errors, which lacks cspc's.
+    compiler.getDiagnosticOpts().ShowCarets = false;
+    compiler.getFrontendOpts().SkipFunctionBodies = true;
+    // The process ends soon.
+    compiler.getFrontendOpts().DisableFree = true;
+    return steps_.before_opening(compiler);
+  }
+
+  std::unique_ptr<clang::ASTConsumer> CreateASTConsumer(clang::CompilerInstance& compiler,
+                                                        llvm::StringRef /*file*/) override {
+    if (steps_.before_lexing) steps_.before_lexing(compiler);
+    return std::make_unique<ast_receiver>(compiler, steps_.finished);
+  }
+
+  hooks steps_;
+};
+
+/// Only a compiler knows a frame's size, so the output is parsed in turn.
+machine_sizes measure(const std::vector<std::string>& command, const std::string& output) {
+  machine_sizes sizes;
+  clang::IgnoringDiagConsumer silent;
+  parse::hooks steps;
+  steps.before_opening = [&](clang::CompilerInstance& compiler) {
+    const llvm::StringRef path = compiler.getFrontendOpts().Inputs.front().getFile();
+    compiler.getPreprocessorOpts().addRemappedFile(
+        path, llvm::MemoryBuffer::getMemBuffer(output, path).release());
+    return true;
+  };
+  steps.finished = [&](clang::CompilerInstance& compiler, auto /*instantiated*/) {
+    sizes = measure_machines(compiler.getASTContext());
+  };
+  parse::run(command, silent, std::move(steps));
+  return sizes;
+}
+
+class transformation {
+ public:
+  transformation(const std::vector<std::string>& command, const options& settings)
+      : command_(command), settings_(settings), report_(files_, settings) {}
+
+  std::optional<translation> run() {
+    parse::hooks steps;
+    steps.before_opening = [&](clang::CompilerInstance& compiler) {
+      return files_.substitute_main_file(compiler);
+    };
+    steps.before_lexing = [&](clang::CompilerInstance& compiler) {
+      files_.watch(compiler);
+      report_.attach(compiler);
+    };
+    steps.finished = [&](clang::CompilerInstance& compiler, auto instantiated) {
+      translate(compiler, instantiated);
+    };
+    if (!parse::run(command_, report_, std::move(steps)) || report_.failed()) return std::nullopt;
+    return std::move(result_);
+  }
+
+ private:
+  void translate(clang::CompilerInstance& compiler,
+                 llvm::ArrayRef<const clang::FunctionDecl*> instantiated) {
+    clang::ASTContext& context = compiler.getASTContext();
+    const token_stream tokens(files_, compiler.getPreprocessor());
+    source_index code(context, tokens, instantiated);
+    if (settings_.respell) {
+      result_ = translation{true,
+                            *settings_.respell == spelling::functions
+                                ? respell_as_functions(code, report_)
+                                : respell_as_operators(code),
+                            {},
+                            {}};
+      return;
+    }
+    for (body& each : code.bodies) each.is_disputed = settings_.disputed_bodies.count(each.id) != 0;
+    const call_graph graph(context, files_, code.root_functions, code.root_initialisers);
+    const file_plan planned(code, graph, settings_);
+    report_misuse(code, graph, planned, report_);
+    report_hazards(code, planned, report_);
+    if (report_.failed()) return;
+
+    printer out(tokens);
+    file_context file{context, tokens, code, planned, settings_, report_, out, tokens.fingerprint(),
+                      {},      {}};
+    const bool lowers = settings_.target == backend::machine && !planned.spawns().empty();
+    spell_operators_as_calls(file);
+    if (lowers) add_machines(file);
+    result_ = assemble(file, lowers ? support_header::included : support_header::omitted);
+    if (settings_.target != backend::machine) return;
+
+    const lowering_report lowered{tokens, graph, planned, file.summaries, report_};
+    report_refused_blocks(lowered);
+    if (settings_.strict) forbid_stacks(lowered);
+    if (settings_.explain == explanation_format::dot)
+      result_->explanation = explain_as_dot(lowered);
+    if (settings_.explain == explanation_format::text)
+      result_->explanation = explain_as_text(lowered, measure(command_, result_->text));
+  }
+
+  const std::vector<std::string>& command_;
+  const options& settings_;
+  source_files files_;
+  diagnostics report_;
+  std::optional<translation> result_;
+};
+
+}  // namespace
+
+std::optional<translation> transform(const std::vector<std::string>& command,
+                                     const options& settings) {
+  // Clang and cspc both recurse on the nesting of the source. Only the pages in use cost memory.
+  constexpr unsigned stack_bytes = 1U << 30U;
+  std::optional<translation> result;
+  llvm::thread(std::optional(stack_bytes), [&] {
+    result = transformation(command, settings).run();
+  }).join();
+  return result;
+}
+
+}  // namespace cspc

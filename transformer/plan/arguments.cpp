@@ -1,0 +1,201 @@
+// A call from one machine to another: the arguments go into the caller's frame, the callee's twin
+// makes a frame that refers to them, and the result is constructed where the caller wants it.
+#include "analysis/types.hpp"
+#include "plan/expression_planner.hpp"
+
+namespace cspc {
+
+using llvm::isa;
+
+struct expression_planner::planned_argument {
+  value_ptr value;
+  argument_plan passing;
+};
+
+namespace {
+
+bool calls_member_operator(const occurrence& each) {
+  const auto* const call = llvm::dyn_cast<clang::CXXOperatorCallExpr>(each.written);
+  return call != nullptr && llvm::isa_and_nonnull<clang::CXXMethodDecl>(call->getDirectCallee());
+}
+
+/// Every argument reaches the twin just as it would reach the function, and none is converted to a
+/// temporary. Then the caller need not know the parameters' types.
+bool passes_arguments_as_they_are(const body_view& view, const park& site,
+                                  llvm::ArrayRef<operand> arguments) {
+  if (site.how != park::kind::function || site.chooses_a_twin ||
+      llvm::any_of(site.callees.front()->function->parameters(),
+                   [](const auto* each) { return is_kept_by_caller(*each); })) {
+    return false;
+  }
+  return llvm::none_of(arguments, [&](const operand& each) {
+    return view.is_braced(each.node.tokens) ||
+           view.known.any(each.node.tokens, &occurrence::converted_temporary);
+  });
+}
+
+bool uses_default_argument(const occurrence& each) {
+  return llvm::any_of(llvm::cast<clang::CallExpr>(each.written)->arguments(),
+                      [](const clang::Expr* given) {
+                        return isa<clang::CXXDefaultArgExpr>(given->IgnoreImplicit());
+                      });
+}
+
+/// No reference can be bound to a bit-field, or to a constant that has no definition.
+bool has_no_address(const occurrence& each) {
+  bool is_constant = false;
+  if (each.loaded) {
+    for_each_evaluated(*each.written, [&](const clang::Stmt& node) {
+      const auto* const name = llvm::dyn_cast<clang::DeclRefExpr>(&node);
+      const auto* const member = llvm::dyn_cast<clang::MemberExpr>(&node);
+      is_constant |= (name != nullptr && name->isNonOdrUse() == clang::NOUR_Constant) ||
+                     (member != nullptr && member->isNonOdrUse() == clang::NOUR_Constant);
+    });
+  }
+  return is_constant || each.written->refersToBitField();
+}
+
+argument_plan parameter_in_slot() {
+  argument_plan passing{argument_plan::form::in_slot};
+  passing.is_the_parameter = true;
+  return passing;
+}
+
+}  // namespace
+
+expression_planner::planned_argument expression_planner::braced_argument(const operand& given,
+                                                                         position place) {
+  const occurrence& node = given.node;
+  if (any(node, [](const occurrence& each) { return each.type()->isArrayType(); }))
+    refuse(node, reason::braces_for_array);
+  const bool is_list = view_.known.lists.count(node.tokens) != 0;
+  const bool is_made_now =
+      needs_destination(node) ||
+      (place == position::before_a_park && !is_list && any(node, [](const occurrence& each) {
+         return each.written->isPRValue() && has_observable_move(each.type());
+       }));
+  if (is_made_now) {
+    kept_type type = type_of_braces(node);
+    const value_ptr result = evaluate_anywhere(node, temporaries::in_frame);
+    return {result->is_in_slot() ? result : keep_now(result, std::move(type), needs_of(node)),
+            parameter_in_slot()};
+  }
+  // A parameter that is an initializer list refers to its array throughout the call.
+  const bool is_the_list =
+      is_list && view_.known.at(node.tokens).empty() && !operands_of(view_, node).empty();
+  planned_argument planned{is_the_list || list_needs_frame(node, temporaries::in_frame)
+                               ? list_in_frame(node)
+                               : rebuild(node, temporaries::in_frame, place),
+                           {}};
+  planned.passing.is_untyped = true;
+  return planned;
+}
+
+expression_planner::planned_argument expression_planner::argument(const operand& given,
+                                                                  position place,
+                                                                  const park& site) {
+  const occurrence& node = given.node;
+  if (view_.is_braced(node.tokens)) return braced_argument(given, place);
+  const bool lacks_address = any(node, has_no_address);
+  argument_plan passing;
+  if (is_stable(node) && !any(node, &occurrence::materialised) &&
+      !(lacks_address && isa<clang::ConditionalOperator>(node.written))) {
+    passing.is_untyped =
+        any(node, [](const occurrence& each) { return function_name_in(*each.written); });
+    return {plan_to(node.tokens, action::leave{}), passing};
+  }
+
+  value_ptr result = evaluate_anywhere(node, temporaries::in_frame);
+  if (place == position::before_a_park) {
+    const bool converts_now =
+        !site.has_plain_callable && !cannot_move(node) && all(node, [](const occurrence& each) {
+          return each.converted && each.whole->getType()->isRecordType() &&
+                 (each.whole->isPRValue() || each.converted_temporary != nullptr);
+        });
+    if (value_ptr converted = converts_now ? convert_now(node, result) : nullptr)
+      return {std::move(converted), parameter_in_slot()};
+    result = keep_unconverted(node, std::move(result));
+  }
+  if (result->is_in_slot()) {
+    passing.how = argument_plan::form::in_slot;
+    passing.is_the_parameter = all(node, [](const occurrence& each) {
+      return each.type()->isRecordType() && each.written->isPRValue() && !each.converted;
+    });
+    if (!passing.is_the_parameter && cannot_move(node)) refuse(node, reason::moved_from_frame);
+    return {std::move(result), passing};
+  }
+  // What a converted argument refers to must live as long as the parameter.
+  const bool is_source =
+      any(node, [](const occurrence& each) { return each.materialised && each.converted; });
+  passing.how = is_source ? argument_plan::form::deferred_source : argument_plan::form::deferred;
+  passing.type.how = lacks_address ? kept_type::kind::copy : kept_type::kind::exact;
+  passing.source_needs = needs_of(node);
+  return {std::move(result), passing};
+}
+
+void expression_planner::plan_arguments(const occurrence& node, std::vector<operand> operands,
+                                        call_plan& made) {
+  made.operands.order = evaluation_order(view_, node, operands);
+  const std::vector<std::size_t>& order = made.operands.order;
+  for (const operand& each : operands) made.operands.all.push_back({each, nullptr});
+  made.arguments.emplace(operands.size() - made.object_count);
+  for (auto at = order.begin(); at != order.end(); ++at) {
+    operand_plan& next = made.operands.all[*at];
+    if (*at < made.object_count) {
+      next.value = early(next.source, temporaries::in_frame);
+      continue;
+    }
+    const bool is_early = std::any_of(at + 1, order.end(), [&](std::size_t later) {
+      return parks_in(operands[later].node) || later < made.object_count;
+    });
+    auto [value, passing] =
+        argument(next.source, is_early ? position::before_a_park : position::last, made.site);
+    passing.parameter_ending = cleanup_if(!all(next.source.node, [](const occurrence& each) {
+      return !has_destructor(each.type()) && !has_destructor(each.whole->getType());
+    }));
+    next.value = std::move(value);
+    (*made.arguments)[*at - made.object_count] = std::move(passing);
+  }
+}
+
+call_plan expression_planner::call(const occurrence& node, const park& site) {
+  call_plan made;
+  made.tokens = node.tokens;
+  made.instance = llvm::cast<clang::CallExpr>(view_.known.at(node.tokens).front().written);
+  made.site = site;
+  made.open = arguments_open(view_.tokens, node);
+  made.uses_default_arguments = any(node, uses_default_argument);
+
+  std::vector<operand> operands;
+  for (const operand& each : operands_of(view_, node)) {
+    // In a template, the function's name may look like an operand.
+    const bool is_the_name = isa<clang::DependentScopeDeclRefExpr>(each.node.written) &&
+                             view_.known.at(each.node.tokens).empty();
+    if (isa<clang::PackExpansionExpr>(each.node.written))
+      made.empty_expansions.push_back(each.node.tokens);
+    else if (!is_the_name)
+      operands.push_back(each);
+  }
+  const bool is_member_operator = any(node, calls_member_operator);
+  if (site.how == park::kind::function && is_member_operator != all(node, calls_member_operator))
+    refuse(node, reason::sometimes_a_member);
+  if (site.has_plain_callable && llvm::any_of(operands, [&](const operand& each) {
+        return view_.is_braced(each.node.tokens) || cannot_move(each.node);
+      })) {
+    refuse(node, reason::cannot_forward);
+  }
+  made.object_count =
+      made.open == no_token
+          ? static_cast<std::size_t>(is_member_operator)
+          : static_cast<std::size_t>(llvm::count_if(
+                operands, [&](const operand& each) { return each.extent().begin < made.open; }));
+
+  if (passes_arguments_as_they_are(view_, site,
+                                   llvm::ArrayRef(operands).drop_front(made.object_count)))
+    made.operands = plan_operands(node, std::move(operands), temporaries::in_frame, position::last);
+  else
+    plan_arguments(node, std::move(operands), made);
+  return made;
+}
+
+}  // namespace cspc

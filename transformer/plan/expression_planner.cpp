@@ -1,0 +1,225 @@
+#include "plan/expression_planner.hpp"
+
+#include "analysis/types.hpp"
+#include "limits/understood.hpp"
+#include "plan/packs.hpp"
+
+namespace cspc {
+namespace {
+
+/// Only the callee's scope can evaluate a default argument, so its temporary cannot be moved to the
+/// frame.
+bool default_argument_must_last(const occurrence& call) {
+  return llvm::any_of(call.written->children(), [&](const clang::Stmt* child) {
+    const auto* const given = llvm::dyn_cast_or_null<clang::Expr>(child);
+    const auto* const filled =
+        given != nullptr ? llvm::dyn_cast<clang::CXXDefaultArgExpr>(given->IgnoreImplicit())
+                         : nullptr;
+    if (filled == nullptr) return false;
+    bool must_last = false;
+    for_each_evaluated(*filled, [&](const clang::Stmt& node) {
+      const auto* const temporary = llvm::dyn_cast<clang::MaterializeTemporaryExpr>(&node);
+      if (temporary == nullptr) return;
+      const clang::CXXRecordDecl* const record = temporary->getType()->getAsCXXRecordDecl();
+      const bool may_be_referred_to =
+          (record == nullptr || !record->isEmpty()) &&
+          (call.written->isGLValue() || may_refer_to_others(call.type()));
+      must_last |= may_be_referred_to || has_observable_destructor(temporary->getType());
+    });
+    return must_last;
+  });
+}
+
+/// The value is made where the source makes it, but in the frame.
+value_ptr keep_in_remainder(const value_ptr& source, kept_type type, slot_needs needs) {
+  return plan_to(source->tokens,
+                 action::keep{source, action::keep::moment::in_remainder, std::move(type), needs});
+}
+
+bool is_empty_expansion(const occurrence& node, const body_view& view) {
+  if (llvm::isa<clang::PackExpansionExpr>(node.written)) return true;
+  const auto* const fold = llvm::dyn_cast<clang::CXXFoldExpr>(node.written);
+  return fold != nullptr && pack_size(view, node.tokens) == 0 &&
+         (fold->getInit() == nullptr || !view.parks.any_in(view.tokens.span_of(fold->getInit())));
+}
+
+}  // namespace
+
+void expression_planner::refuse(const occurrence& node, reason why) const {
+  throw cannot_split{{view_.tokens.location(node.tokens.begin), why}};
+}
+
+value_ptr expression_planner::value(const occurrence& node, temporaries kept) {
+  if (kept == temporaries::native && !extends_ && !parks_in(node))
+    return plan_to(node.tokens, action::leave{});
+  if (extends_ && any(node, &occurrence::extended)) kept = temporaries::in_frame;
+  value_ptr result = evaluate_anywhere(node, kept);
+  if (result->is_in_slot() && cannot_move(node)) refuse(node, reason::moved_from_frame);
+  if (kept == temporaries::native) return result;
+  return keep_conversion(node, keep_temporary(node, std::move(result)));
+}
+
+/// Nothing is done yet about the temporary that the node may become.
+value_ptr expression_planner::evaluate_anywhere(const occurrence& node, temporaries kept) {
+  if (view_.parks.at(node.tokens) != nullptr || !needs_destination(node))
+    return evaluate(node, kept);
+  kept_type type = view_.is_braced(node.tokens) ? type_of_braces(node) : type_of(node);
+  return plan_to(node.tokens, action::build{std::move(type), needs_of(node), construct(node)});
+}
+
+value_ptr expression_planner::evaluate(const occurrence& node, temporaries kept) {
+  if (const park* const site = view_.parks.at(node.tokens)) {
+    if (site->how == park::kind::primitive) return primitive_park(node, *site);
+    return plan_to(node.tokens, action::call{call(node, *site), needs_of(node)});
+  }
+  if (kept == temporaries::in_frame && any(node, default_argument_must_last))
+    refuse(node, reason::default_argument_temporary);
+  if (list_needs_frame(node, kept)) return list_in_frame(node);
+  if (is_empty_expansion(node, view_) && !has_lasting_temporary(node))
+    return plan_to(node.tokens, action::leave{});
+  if (parks_in(node)) {
+    if (value_ptr result = branching(node, kept)) return result;
+    if (value_ptr result = allocate_first(node, kept)) return result;
+  }
+  std::optional<obstacle> unknown = find_obstacle_to_splitting(*node.written);
+  for (const occurrence& each : view_.known.at(node.tokens)) {
+    if (!unknown && llvm::isa<clang::CallExpr>(each.written))
+      unknown = find_obstacle_to_splitting(*each.written);
+  }
+  if (!unknown) return rebuild(node, kept, position::last);
+  const bool must_open = kept == temporaries::in_frame && has_lasting_temporary(node);
+  if (must_open || (parks_in(node) && !is_empty_expansion(node, view_)))
+    throw cannot_split{*unknown};
+  return plan_to(node.tokens, action::leave{});
+}
+
+/// Whether it could show if a temporary inside `node` ended early.
+bool expression_planner::has_lasting_temporary(const occurrence& node) const {
+  const bool may_refer =
+      view_.known.at(node.tokens).empty() || any(node, [](const occurrence& each) {
+        return each.written->isGLValue() || may_refer_to_others(each.type());
+      });
+  const bool gives_operands = llvm::isa<clang::PackExpansionExpr>(node.written);
+  bool found = false;
+  for_each_in(
+      view_.known.occurrences, node.tokens, [&](span at, const std::vector<occurrence>& all) {
+        found |= at != node.tokens && llvm::any_of(all, [&](const occurrence& each) {
+                   if (each.converted_temporary == nullptr && !each.materialised) return false;
+                   const clang::QualType type =
+                       each.materialised ? each.type() : each.converted_temporary->getType();
+                   return has_observable_destructor(type) || (may_refer && gives_operands);
+                 });
+      });
+  return found;
+}
+
+operand_plans expression_planner::plan_operands(const occurrence& parent,
+                                                std::vector<operand> operands, temporaries kept,
+                                                position place) {
+  operand_plans planned{{}, evaluation_order(view_, parent, operands)};
+  std::size_t early_count = place == position::before_a_park ? operands.size() : 0;
+  for (std::size_t i = early_count; i < operands.size(); ++i) {
+    if (parks_in(operands[planned.order[i]].node)) early_count = i;
+  }
+  for (const operand& each : operands) planned.all.push_back({each, nullptr});
+  for (std::size_t i = 0; i < operands.size(); ++i) {
+    operand_plan& next = planned.all[planned.order[i]];
+    next.value = i < early_count ? early(next.source, kept) : value(next.source.node, kept);
+  }
+  return planned;
+}
+
+value_ptr expression_planner::rebuild(const occurrence& node, temporaries kept, position place) {
+  return plan_to(node.tokens,
+                 action::rebuild{plan_operands(node, operands_of(view_, node), kept, place)});
+}
+
+value_ptr expression_planner::primitive_park(const occurrence& node, const park& site) {
+  std::vector<operand> operands = operands_of(view_, node);
+  if (site.operation == "put" && view_.is_braced(operands.back().node.tokens)) {
+    set_temporary_type(
+        operands.back().node.tokens,
+        {kept_type::kind::channel_element, {}, type_of(operands.front().node).source});
+  }
+  span template_arguments;
+  if (const token_index open = arguments_open(view_.tokens, node); open != no_token)
+    template_arguments = {view_.tokens.find({node.tokens.begin, open}, clang::tok::less), open};
+  return plan_to(node.tokens, action::wait{site.operation, template_arguments,
+                                           plan_operands(node, std::move(operands),
+                                                         temporaries::in_frame, position::last)});
+}
+
+value_ptr expression_planner::keep_temporary(const occurrence& node, value_ptr result) {
+  if (any(node, [](const occurrence& each) { return each.arrows > 1; }))
+    refuse(node, reason::arrow_proxy);
+  if (result->is_in_slot() || !any(node, &occurrence::materialised)) return result;
+  if (cannot_move(node)) refuse(node, reason::sometimes_a_temporary);
+  return keep_in_remainder(
+      result, view_.is_braced(node.tokens) ? type_of_braces(node) : kept_type{}, needs_of(node));
+}
+
+value_ptr expression_planner::keep_conversion(const occurrence& node, value_ptr result) {
+  if (!any(node, &occurrence::converted_temporary)) return result;
+  const auto type = common_name(node.tokens, [](const occurrence& each) {
+    return each.converted_temporary != nullptr ? each.converted_temporary->getType()
+                                               : clang::QualType();
+  });
+  if (!type) refuse(node, reason::nameless_conversion);
+  const bool destructor = any(node, [](const occurrence& each) {
+    return has_destructor(each.converted_temporary->getType());
+  });
+  return keep_in_remainder(result, *type,
+                           {cleanup_if(destructor), owner_if(any(node, &occurrence::extended))});
+}
+
+bool expression_planner::has_repeatable_type(const occurrence& node) const {
+  return !any(node, [&](const occurrence& each) {
+    return mentions(each.type(), [&](const clang::TagDecl& tag) {
+      return node.tokens.contains(view_.tokens.index_of(tag.getLocation()));
+    });
+  });
+}
+
+kept_type expression_planner::type_of(const occurrence& node) const {
+  if (!has_repeatable_type(node)) refuse(node, reason::type_of_lambda);
+  return {kept_type::kind::of_expression, {}, node.tokens};
+}
+
+std::optional<kept_type> expression_planner::common_name(span tokens, type_getter type_in) const {
+  const llvm::ArrayRef<occurrence> all = view_.known.at(tokens);
+  if (all.empty() ||
+      llvm::any_of(all, [&](const occurrence& each) { return type_in(each).isNull(); })) {
+    return std::nullopt;
+  }
+  if (const auto known = known_types_.find(tokens); known != known_types_.end())
+    return known->second;
+  const clang::QualType first = type_in(all.front()).getCanonicalType();
+  if (llvm::any_of(
+          all, [&](const occurrence& each) { return type_in(each).getCanonicalType() != first; })) {
+    return std::nullopt;
+  }
+  std::optional<std::string> name = name_of(first.getUnqualifiedType(), view_.context);
+  if (!name) return std::nullopt;
+  return kept_type{kept_type::kind::named, std::move(*name)};
+}
+
+kept_type expression_planner::type_of_braces(const occurrence& node) const {
+  std::optional<kept_type> type = common_name(node.tokens, std::mem_fn(&occurrence::type));
+  if (!type) refuse(node, reason::nameless_braces);
+  return std::move(*type);
+}
+
+slot_owner expression_planner::owner_if(bool extended) const {
+  return extended && extends_ ? slot_owner::variable : slot_owner::full_expression;
+}
+
+slot_needs expression_planner::needs_of(const occurrence& node) const {
+  const bool is_trivial = all(node, [](const occurrence& each) {
+    return each.written->isGLValue() || !has_destructor(each.type());
+  });
+  return {cleanup_if(!is_trivial), owner_if(any(node, [](const occurrence& each) {
+            return each.extended && each.materialised;
+          }))};
+}
+
+}  // namespace cspc

@@ -1,0 +1,279 @@
+#include "plan/file_plan.hpp"
+
+#include "analysis/runtime_names.hpp"
+#include "limits/twin_lookup.hpp"
+#include "plan/invariants.hpp"
+#include "plan/parameter_lifetimes.hpp"
+
+#include <clang/AST/ASTLambda.h>
+#include <cassert>
+
+namespace cspc {
+namespace {
+
+using llvm::dyn_cast;
+
+/// A machine can take no parameters but those that `go f(a, b)` forwards.
+bool can_be_a_block(const clang::FunctionDecl& lambda) {
+  return lambda.getNumParams() == 0 || lambda.getParamDecl(0)->getName() == go_call_arguments;
+}
+
+/// What calling a value of this type may reach.
+llvm::SmallVector<call_target, 2> targets_of_calling(const clang::Expr& callable,
+                                                     const clang::ASTContext& context) {
+  llvm::SmallVector<call_target, 2> targets;
+  clang::QualType type = callable.getType();
+  if (const clang::DeclRefExpr* const name = function_name_in(callable)) {
+    const auto* const method = dyn_cast<clang::CXXMethodDecl>(name->getDecl());
+    targets.push_back(method != nullptr && method->isVirtual()
+                          ? call_target::dynamic(*method)
+                          : call_target::direct(*name->getDecl()->getAsFunction()));
+  } else if (const clang::CXXRecordDecl* const record = type->getAsCXXRecordDecl()) {
+    for (const clang::FunctionDecl* const each : call_operators_of(*record)) {
+      const auto& method = *llvm::cast<clang::CXXMethodDecl>(each);
+      targets.push_back(method.isVirtual() ? call_target::dynamic(method)
+                                           : call_target::direct(method));
+    }
+  } else {
+    targets.push_back(call_target::indirect(
+        type->getPointeeType().isNull() ? type : type->getPointeeType(), context));
+  }
+  return targets;
+}
+
+/// The object's class declares one `operator()`, perhaps a template, and `callee` is its body.
+bool is_only_call_operator(const body& callee, const clang::Expr& object,
+                           const source_index& code) {
+  const clang::CXXRecordDecl* const record = object.getType()->getAsCXXRecordDecl();
+  return record != nullptr && !has_default_arguments(*callee.function) &&
+         llvm::all_of(call_operators_of(*record), [&](const clang::FunctionDecl* each) {
+           return code.body_of(*each) == &callee &&
+                  clang::declaresSameEntity(llvm::cast<clang::CXXMethodDecl>(each)->getParent(),
+                                            record);
+         });
+}
+
+std::optional<call_target> target_at(const occurrence& each) {
+  const auto* const call = dyn_cast<clang::CallExpr>(each.written);
+  return call != nullptr ? target_of(*call, each.instance->getASTContext()) : std::nullopt;
+}
+
+bool is_lambda_call(const std::optional<call_target>& target) {
+  return target && target->function != nullptr && clang::isLambdaCallOperator(target->function);
+}
+
+/// `f(…)`, where `f` may be any object or pointer, rather than a function's name.
+bool calls_an_object(const clang::CallExpr& call) {
+  if (const auto* const overloaded = dyn_cast<clang::CXXOperatorCallExpr>(&call)) {
+    return overloaded->getOperator() == clang::OO_Call;
+  }
+  return call.getDirectCallee() == nullptr && !llvm::isa<clang::CXXMemberCallExpr>(call);
+}
+
+}  // namespace
+
+file_plan::file_plan(source_index& code, const call_graph& graph, const options& settings)
+    : code_(code), graph_(graph), eligible_(code, graph) {
+  for (const clang::FunctionDecl* const function : graph.definitions()) {
+    body* const written = code.body_of(*function);
+    if (written == nullptr) continue;
+    written->instances.push_back(function);
+    if (is_spawner(*function)) continue;
+    find_spawns(*function->getBody());
+    if (const auto* const constructor = dyn_cast<clang::CXXConstructorDecl>(function)) {
+      for (const auto* const member : constructor->inits()) find_spawns(*member->getInit());
+    }
+  }
+  for (const clang::Expr* const initialiser : code.root_initialisers) find_spawns(*initialiser);
+  for (auto& [tokens, site] : spawns_) classify(site);
+  // NOLINTNEXTLINE(modernize-loop-convert): classifying appends
+  for (std::size_t i = 0; i < bodies_.size(); ++i) find_lowerable_parks(bodies_[i]);
+  for (body_plan& each : bodies_) each.named_after = name_owner(*each.source).source;
+  for (body_plan& each : bodies_) {
+    settle_calls(each);
+    plan_statements(each, code, settings.arguments);
+    assert(broken_invariant(each, code.tokens).empty());
+  }
+}
+
+void file_plan::find_spawns(const clang::Stmt& code) {
+  for_each_evaluated(code, [&](const clang::Stmt& node) {
+    const auto* const call = dyn_cast<clang::CallExpr>(&node);
+    const clang::Expr* const argument = call != nullptr ? spawned_argument(*call) : nullptr;
+    if (argument == nullptr) return;
+    for_each_written(*argument, value_use::used, code_.tokens, [&](const occurrence& callable) {
+      spawn& site = spawns_[callable.tokens];
+      site.calls.push_back(call);
+      site.arguments.push_back(callable.written);
+    });
+  });
+}
+
+body_plan& file_plan::lower(const body& source, body_plan::role use) {
+  body_plan*& found = by_source_[&source];
+  if (found != nullptr) return *found;
+  found = &bodies_.emplace_back();
+  found->source = found->named_after = &source;
+  found->use = use;
+  found->keeps_plain_body = use == body_plan::role::callee && source.lambda != nullptr &&
+                            eligible_.keeps_plain_body(source);
+  return *found;
+}
+
+body_plan& file_plan::name_owner(const body& callee) {
+  body_plan& own = *by_source_.at(&callee);
+  return own.named_after == &callee ? own : name_owner(*own.named_after);
+}
+
+void file_plan::classify(spawn& site) {
+  const auto* const lambda = dyn_cast<clang::LambdaExpr>(site.arguments.front());
+  body* const written =
+      lambda != nullptr
+          ? code_.body_by_brace[code_.tokens.index_of(lambda->getBody()->getBeginLoc())]
+          : nullptr;
+  if (written == nullptr || !can_be_a_block(*written->function)) {
+    classify_callables(site);
+    return;
+  }
+  site.target = written;
+  site.cause = eligible_.obstacle_to_block(*written);
+  if (site.cause) return;
+  site.how = spawn::kind::block;
+  lower(*written, body_plan::role::block);
+}
+
+void file_plan::classify_callables(spawn& site) {
+  const clang::ASTContext& context = site.calls.front()->getDirectCallee()->getASTContext();
+  std::vector<const body*> callees;
+  bool some_never_park = false;
+  for (const clang::Expr* const callable : site.arguments) {
+    const auto targets = targets_of_calling(*callable, context);
+    const auto* const parking =
+        llvm::find_if(targets, [&](call_target t) { return graph_.may_park(t); });
+    if (parking == targets.end()) {
+      some_never_park = true;
+      continue;
+    }
+    auto found = eligible_.callee_for(*parking, callable->getBeginLoc());
+    if (auto* const cause = std::get_if<obstacle>(&found)) {
+      site.cause = std::move(*cause);
+      return;
+    }
+    callees.push_back(std::get<const body*>(found));
+  }
+  const bool all_lambdas =
+      llvm::all_of(callees, [](const body* each) { return each->lambda != nullptr; });
+  const bool is_one_body = llvm::all_equal(callees) && callees.size() == site.arguments.size();
+  if (all_lambdas) {
+    site.how = some_never_park ? spawn::kind::never_parks : spawn::kind::parking_lambda;
+  } else if (is_one_body && function_name_in(*site.arguments.front()) != nullptr) {
+    site.how = spawn::kind::parking_function;
+  } else if (is_one_body && llvm::all_of(site.arguments, [&](const clang::Expr* object) {
+               return is_only_call_operator(*callees.front(), *object, code_);
+             })) {
+    site.how = spawn::kind::parking_object;
+  } else {
+    site.cause = obstacle(site.arguments.front()->getBeginLoc(), reason::call_operator);
+    return;
+  }
+  site.target = callees.empty() ? nullptr : callees.front();
+  for (const body* const each : callees) lower(*each, body_plan::role::callee);
+}
+
+void file_plan::find_lowerable_parks(body_plan& caller) {
+  facts& known = *code_.body_by_brace.at(caller.source->tokens.begin)->known;
+  for (const auto& [tokens, cause] : known.implicit_parks)
+    caller.on_stack.emplace(tokens.begin, cause);
+  for (auto [tokens, site] : known.parks.sites) {
+    if (site.how == park::kind::implicit) continue;
+    if (auto cause = classify(site, known.at(tokens))) {
+      caller.on_stack.emplace(tokens.begin, std::move(*cause));
+      continue;
+    }
+    lower_callees(site);
+    caller.parks.sites.emplace(tokens, std::move(site));
+  }
+  keep_lasting_parameters(caller);
+  for_each_in(spawns_, caller.source->tokens, [&](span tokens, const spawn& site) {
+    const auto found = known.occurrences.find(tokens);
+    if (!site.is_adapted() || found == known.occurrences.end()) return;
+    for (occurrence& each : found->second) each.adapted = each.materialised = true;
+  });
+}
+
+std::optional<obstacle> file_plan::classify(park& site, llvm::ArrayRef<occurrence> calls) {
+  if (site.how == park::kind::channel_loop) return std::nullopt;
+  const auto primitive_of = [&](const occurrence& each) {
+    const auto* const call = dyn_cast<clang::CallExpr>(each.written);
+    return call != nullptr ? primitive_called_by(*call, code_.tokens.files()) : std::nullopt;
+  };
+  if (!llvm::all_of(calls, primitive_of)) return classify_calls(site, calls);
+  site.how = park::kind::primitive;
+  site.operation = primitive_of(calls.front())->name;
+  return std::nullopt;
+}
+
+std::optional<obstacle> file_plan::classify_calls(park& site, llvm::ArrayRef<occurrence> calls) {
+  if (llvm::any_of(calls, [](const auto& each) { return is_lambda_call(target_at(each)); }))
+    site.how = park::kind::callable;
+  for (const occurrence& each : calls) {
+    const std::optional<call_target> target = target_at(each);
+    const clang::SourceLocation place = each.written->getExprLoc();
+    if (!target) return obstacle(place, reason::sometimes_a_call);
+    const auto& call = *llvm::cast<clang::CallExpr>(each.written);
+    if (site.how == park::kind::callable && calls_an_object(call) && !graph_.may_park(*target))
+      continue;
+    auto found = eligible_.callee_for(*target, place);
+    if (auto* const cause = std::get_if<obstacle>(&found)) return std::move(*cause);
+    const body* const callee = std::get<const body*>(found);
+    if (const auto why = why_twin_is_out_of_reach(call))
+      return obstacle(place, *why).stopping(target);
+    if (site.how == park::kind::callable && callee->lambda == nullptr)
+      return obstacle(place, reason::sometimes_a_lambda).stopping(target);
+    if (!llvm::is_contained(site.callees, callee)) site.callees.push_back(callee);
+  }
+  return std::nullopt;
+}
+
+/// Where the callee can have no twin, the call stays as it is and makes its parameters late.
+void file_plan::keep_lasting_parameters(body_plan& caller) {
+  const facts& known = *caller.source->known;
+  const auto is_plain_function = [&](const body* callee) {
+    return !callee->function->isConsteval() &&
+           !code_.tokens[callee->tokens.begin].file->belongs_to_csp;
+  };
+  for (auto& [tokens, site] : calls_with_lasting_parameters(known, caller.parks, code_.tokens)) {
+    if (classify_calls(site, known.at(tokens)) || site.how != park::kind::function ||
+        !llvm::all_of(site.callees, is_plain_function))
+      continue;
+    lower_callees(site);
+    caller.parks.sites.emplace(tokens, std::move(site));
+  }
+}
+
+void file_plan::lower_callees(const park& site) {
+  for (const body* const callee : site.callees) {
+    body_plan& lowered = lower(*callee, body_plan::role::callee);
+    if (site.how != park::kind::function || callee == site.callees.front()) continue;
+    name_owner(*callee).named_after = name_owner(*site.callees.front()).source;
+    lowered.shares_name = by_source_.at(site.callees.front())->shares_name = true;
+  }
+}
+
+/// Notes what a call can know only once every callee has been found.
+void file_plan::settle_calls(body_plan& caller) {
+  const auto is_lowered_lambda = [&](const occurrence& each) {
+    const clang::FunctionDecl* const function =
+        llvm::cast<clang::CallExpr>(each.written)->getDirectCallee();
+    const body* const written = function != nullptr ? code_.body_of(*function) : nullptr;
+    return written != nullptr && written->lambda != nullptr && by_source_.count(written) != 0;
+  };
+  for (auto& [tokens, site] : caller.parks.sites) {
+    if (site.how == park::kind::function)
+      site.chooses_a_twin = of(*site.callees.front()).shares_name;
+    if (site.how == park::kind::callable)
+      site.has_plain_callable = !caller.source->known->all(tokens, is_lowered_lambda);
+  }
+}
+
+}  // namespace cspc

@@ -1,0 +1,77 @@
+// Decides what is lowered: every go block, and every function that a machine calls and that may
+// park or whose parameter lives across a park. Nothing else is touched.
+#pragma once
+
+#include "analysis/call_graph.hpp"
+#include "analysis/source_index.hpp"
+#include "limits/eligibility.hpp"
+#include "plan/body_plan.hpp"
+
+#include <deque>
+#include <map>
+#include <vector>
+
+namespace cspc {
+
+/// The callable given to `csp::go` or another function that starts a block.
+struct spawn {
+  enum class kind : std::uint8_t {
+    /// A lambda written in place, which becomes the machine.
+    block,
+    /// A lambda that is lowered where it is written, and so needs nothing here.
+    parking_lambda,
+    /// The name of a function that has a twin.
+    parking_function,
+    /// An object whose `operator()` has a twin.
+    parking_object,
+    /// In some instantiation, a callable that cannot park.
+    never_parks,
+    /// It keeps its stack.
+    stack,
+  };
+
+  kind how = kind::stack;
+  std::vector<const clang::CallExpr*> calls;
+  std::vector<const clang::Expr*> arguments;
+  const body* target = nullptr;
+  std::optional<obstacle> cause;
+
+  [[nodiscard]] bool is_adapted() const {
+    return how == kind::never_parks || how == kind::parking_function || how == kind::parking_object;
+  }
+};
+
+class file_plan {
+ public:
+  /// Fills in the instances and facts of the bodies that it looks at.
+  file_plan(source_index& code, const call_graph& graph, const options& settings);
+
+  /// By the span of the callable.
+  [[nodiscard]] const std::map<span, spawn>& spawns() const { return spawns_; }
+  /// Blocks and callees, in the order in which they were found.
+  [[nodiscard]] const std::deque<body_plan>& bodies() const { return bodies_; }
+  /// The body must be lowered.
+  [[nodiscard]] const body_plan& of(const body& source) const { return *by_source_.at(&source); }
+
+ private:
+  void find_spawns(const clang::Stmt& code);
+  void classify(spawn& site);
+  void classify_callables(spawn& site);
+  void find_lowerable_parks(body_plan& caller);
+  std::optional<obstacle> classify(park& site, llvm::ArrayRef<occurrence> calls);
+  std::optional<obstacle> classify_calls(park& site, llvm::ArrayRef<occurrence> calls);
+  void keep_lasting_parameters(body_plan& caller);
+  void lower_callees(const park& site);
+  body_plan& lower(const body& source, body_plan::role use);
+  body_plan& name_owner(const body& callee);
+  void settle_calls(body_plan& caller);
+
+  source_index& code_;
+  const call_graph& graph_;
+  eligibility eligible_;
+  std::map<span, spawn> spawns_;
+  std::deque<body_plan> bodies_;
+  std::map<const body*, body_plan*> by_source_;
+};
+
+}  // namespace cspc
