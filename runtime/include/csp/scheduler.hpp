@@ -42,6 +42,8 @@ class scheduler {
 
   /// A further work-stealing pool. Zero `max_workers` means the default pool's limit.
   static scheduler pool(unsigned workers, unsigned max_workers = 0);
+  /// The same, but up to `extra_workers` more run while blocks that compute hold all the others.
+  static scheduler pool(unsigned workers, unsigned max_workers, unsigned extra_workers);
 
   /// The default pool, for a block on another scheduler to start one there.
   static scheduler default_pool();

@@ -15,12 +15,16 @@ struct settings {
   unsigned max_workers = 0;
   /// CSP_STACK_SIZE, in bytes or with K or M; by default 256K.
   std::size_t stack_size = 0;
+  /// CSP_EXTRA_WORKERS. How many more may run while blocks that compute hold all the others. By
+  /// default 16, or none if `workers` is set.
+  unsigned extra_workers = 0;
 };
 
 /// Throws std::logic_error once the settings are in use, and std::invalid_argument for bad ones.
 void configure(const settings& wanted);
 
-/// The settings in force, with no zeros. Throws std::invalid_argument for a bad variable.
+/// The settings in force, with the defaults filled in. Throws std::invalid_argument for a bad
+/// variable.
 settings current_settings();
 
 }  // namespace csp

@@ -14,6 +14,13 @@
 
 namespace csp::detail {
 
+/// Whether new uses of process_barrier() may be planned.
+bool has_process_barrier() noexcept;
+
+/// Acts as a full fence on every running thread of the process. Only where has_process_barrier()
+/// was once true.
+void process_barrier() noexcept;
+
 /// Set while heavy fences are recent, to spare each of them a barrier on all threads.
 extern std::atomic<bool> fences_are_symmetric;
 

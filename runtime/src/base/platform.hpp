@@ -55,12 +55,6 @@ class backoff {
   unsigned round_ = 0;
 };
 
-/// Whether process_barrier() is available.
-bool has_process_barrier() noexcept;
-
-/// Acts as a full fence on every running thread of the process.
-void process_barrier() noexcept;
-
 /// A one-shot signal from any thread to one waiting thread, which may destroy it on waking.
 class event {
  public:
@@ -76,32 +70,19 @@ class event {
   std::atomic<std::uint32_t> state_{clear};
 };
 
-/// Starts a detached thread. Throws std::system_error.
-void start_thread(const char* name, void (*run)(void*) noexcept, void* argument);
+std::size_t page_size() noexcept;
 
-std::size_t default_thread_stack_size() noexcept;
+/// Gives the whole pages between two addresses back to the system. They then read as zeros.
+void discard_pages(void* begin, void* end) noexcept;
 
-int current_thread_id() noexcept;
-
-/// Whether a thread of this process is asleep in the kernel.
-bool is_blocked_in_kernel(int thread_id) noexcept;
-
-/// The CPUs this process may use, by affinity and cgroup quota.
-unsigned usable_cpus();
+/// Reads the start of a file into `text`, which it terminates. Does not allocate.
+void read_start(const char* path, char* text, std::size_t size) noexcept;
 
 /// The first line of a small file, or nothing.
 std::string first_line_of(const std::string& path);
 
 /// Prints the message and aborts. Safe in a signal handler.
 [[noreturn]] void fatal(const char* message) noexcept;
-
-/// A T that is made on first use and never destroyed, since threads outlive static destructors.
-template <class T>
-T& immortal() {
-  alignas(T) static unsigned char bytes[sizeof(T)];
-  static T* const object = new (bytes) T();
-  return *object;
-}
 
 }  // namespace csp::detail
 

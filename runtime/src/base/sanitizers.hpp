@@ -41,6 +41,7 @@ inline bool under_tsan() noexcept { return CSP_UNLIKELY(&__tsan_acquire != nullp
 inline bool under_asan() noexcept {
   return CSP_UNLIKELY(&__sanitizer_start_switch_fiber != nullptr);
 }
+inline bool under_lsan() noexcept { return CSP_UNLIKELY(&__lsan_register_root_region != nullptr); }
 inline bool under_sanitizer() noexcept { return under_tsan() || under_asan(); }
 
 /// Whether TSan runs but cannot see this library's atomics, and so must be told about them. When

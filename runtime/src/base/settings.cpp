@@ -9,19 +9,30 @@
 #include <string_view>
 
 #include "base/mutex.hpp"
+#include "base/per_process.hpp"
+#include "base/threads.hpp"
 
 namespace csp {
 namespace detail {
 namespace {
 
 constexpr unsigned default_max_workers = 256;
+constexpr unsigned default_extra_workers = 16;
 constexpr std::size_t default_stack_size = std::size_t{256} << 10;
 
-struct settings_state {
-  mutex lock;
-  settings wanted CSP_GUARDED_BY(lock);
-  std::optional<settings> in_use CSP_GUARDED_BY(lock);
+struct settings_lock : mutex {
+  settings_lock() noexcept : mutex(lock_rank::leaf) {}
 };
+
+// A forked child keeps these.
+settings configured;
+std::optional<settings> in_use;
+
+/// Empty if it is unset.
+std::string_view environment_text(const char* name) noexcept {
+  const char* set = std::getenv(name);  // NOLINT(concurrency-mt-unsafe)
+  return set != nullptr ? set : "";
+}
 
 struct variable {
   const char* name;
@@ -32,8 +43,7 @@ struct variable {
 
   /// Zero if it is unset or empty.
   std::size_t read() const {
-    const char* set = std::getenv(name);  // NOLINT(concurrency-mt-unsafe)
-    const std::string_view text = set != nullptr ? set : "";
+    const std::string_view text = environment_text(name);
     if (text.empty()) return 0;
     std::size_t number = 0;
     const auto [end, error] = std::from_chars(text.data(), text.data() + text.size(), number);
@@ -63,15 +73,26 @@ settings resolve(const settings& wanted) {
   constexpr const char* count = "a whole number from 1 to 16384";
   constexpr variable workers{"CSP_WORKERS", 1, worker_limit, false, count};
   constexpr variable max_workers{"CSP_MAX_WORKERS", 1, worker_limit, false, count};
+  constexpr variable extra_workers{"CSP_EXTRA_WORKERS", 0, worker_limit, false,
+                                   "a whole number from 0 to 16384"};
   constexpr variable stack_size{"CSP_STACK_SIZE", min_stack_size, max_stack_size, true,
                                 "a size from 16K to 1024M"};
+  if (const std::string_view barrier = environment_text("CSP_MEMBARRIER");
+      !is_membarrier_allowed() && barrier != "off") {
+    throw std::invalid_argument("csp: CSP_MEMBARRIER is \"" + std::string(barrier) +
+                                "\"; expected on or off");
+  }
   settings result;
   result.workers = static_cast<unsigned>(workers.resolve("workers", wanted.workers));
   result.max_workers =
       static_cast<unsigned>(max_workers.resolve("max_workers", wanted.max_workers));
   result.stack_size = stack_size.resolve("stack_size", wanted.stack_size);
   if (result.stack_size == 0) result.stack_size = default_stack_size;
+  result.extra_workers =
+      static_cast<unsigned>(extra_workers.resolve("extra_workers", wanted.extra_workers));
   if (result.workers == 0) {
+    if (result.extra_workers == 0 && environment_text(extra_workers.name).empty())
+      result.extra_workers = default_extra_workers;
     result.workers =
         std::min(usable_cpus(), result.max_workers != 0 ? result.max_workers : worker_limit);
   }
@@ -86,27 +107,30 @@ settings resolve(const settings& wanted) {
 
 }  // namespace
 
+bool is_membarrier_allowed() noexcept {
+  const std::string_view wanted = environment_text("CSP_MEMBARRIER");
+  return wanted.empty() || wanted == "on";
+}
+
 settings settings_in_use() {
-  auto& state = immortal<settings_state>();
-  const mutex_guard guard(state.lock);
-  if (!state.in_use) state.in_use = resolve(state.wanted);
-  return *state.in_use;
+  const mutex_guard guard(per_process<settings_lock>());
+  if (!in_use) in_use = resolve(configured);
+  return *in_use;
 }
 
 }  // namespace detail
 
 void configure(const settings& wanted) {
-  auto& state = detail::immortal<detail::settings_state>();
-  const detail::mutex_guard guard(state.lock);
-  if (state.in_use) throw std::logic_error("csp::configure must be called before the first block");
+  const detail::mutex_guard guard(detail::per_process<detail::settings_lock>());
+  if (detail::in_use)
+    throw std::logic_error("csp::configure must be called before the first block");
   detail::resolve(wanted);
-  state.wanted = wanted;
+  detail::configured = wanted;
 }
 
 settings current_settings() {
-  auto& state = detail::immortal<detail::settings_state>();
-  const detail::mutex_guard guard(state.lock);
-  return state.in_use ? *state.in_use : detail::resolve(state.wanted);
+  const detail::mutex_guard guard(detail::per_process<detail::settings_lock>());
+  return detail::in_use ? *detail::in_use : detail::resolve(detail::configured);
 }
 
 }  // namespace csp

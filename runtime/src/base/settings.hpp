@@ -11,6 +11,9 @@ inline constexpr std::size_t min_stack_size = std::size_t{16} << 10;
 inline constexpr std::size_t max_stack_size = std::size_t{1} << 30;
 inline constexpr unsigned worker_limit = 16384;
 
+/// False if CSP_MEMBARRIER is anything but empty or "on".
+bool is_membarrier_allowed() noexcept;
+
 /// current_settings(), which can no longer be configured afterwards.
 settings settings_in_use();
 

@@ -18,16 +18,12 @@ void throw_cancelled(block& self) {
 }
 
 CSP_ENTRY_POINT void cancel(block& target) noexcept {
-  if (target.claim.load(std::memory_order_relaxed) == claim_state::finished) return;
+  if (target.claim.load(std::memory_order_relaxed) == claim_state::finished || is_inherited(target))
+    return;
   if (interrupt(target, flag::cancel_pending | flag::task_cancelled)) wake(this_thread(), target);
 }
 
 }  // namespace detail
-
-CSP_ENTRY_POINT bool cancellation_requested() noexcept {
-  const std::uint8_t flags = detail::this_thread().current->flags.load(std::memory_order_acquire);
-  return (flags & (detail::flag::task_cancelled | detail::flag::any_pending)) != 0;
-}
 
 CSP_ENTRY_POINT cancellation_shield::cancellation_shield() noexcept
     : shielded_(detail::this_thread().current) {

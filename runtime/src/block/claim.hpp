@@ -14,9 +14,18 @@
 // lock orders them, so it is claimed without an atomic instruction. The waker raises
 // `claim_in_progress` and then looks at `ever_cancelled`; a canceller does the reverse. Likewise a
 // block becomes `waiting` and then looks at `cancel_pending`. In both races the rare side pays for
-// the fence. tests/runtime/models/claim.pml checks all this.
+// the fence. Debug builds assert these moves:
+//
+//   unstarted or running -> waiting     the block, in publish_wait()
+//   waiting -> claimed                  a waker or canceller
+//   claimed -> running or waiting       the same one
+//   waiting -> running                  a waker with no rivals
+//   unstarted or running -> finished    the block
+//
+// tests/runtime/models/claim.pml checks all this.
 
 #include <atomic>
+#include <cassert>
 #include <cstdint>
 
 #include <csp/detail/block.hpp>
@@ -56,6 +65,19 @@ bool interrupt(block& target, std::uint8_t pending) noexcept;
 bool claim_among_rivals(block& target) noexcept;
 bool claim_for_cancellation(block& target) noexcept;
 
+inline bool is_running(const block& subject) noexcept {
+  const claim_state state = subject.claim.load(std::memory_order_relaxed);
+  return state == claim_state::running || state == claim_state::unstarted;
+}
+
+/// Whether some waker has it, among rivals or alone.
+inline bool is_claimed(const block& subject) noexcept {
+  const claim_state state = subject.claim.load(std::memory_order_relaxed);
+  return state == claim_state::claimed ||
+         (state == claim_state::waiting &&
+          subject.claim_in_progress.load(std::memory_order_relaxed));
+}
+
 /// With the waiter's channel locked. If true, commit_claim() or release_claim() must follow.
 CSP_INLINE bool try_claim(const waiter& peer) noexcept {
   block& owner = *peer.owner;
@@ -71,11 +93,13 @@ CSP_INLINE bool try_claim(const waiter& peer) noexcept {
 }
 
 CSP_INLINE void commit_claim(block& owner) noexcept {
+  assert(is_claimed(owner));
   owner.claim.store(claim_state::running, std::memory_order_release);
   owner.claim_in_progress.store(false, std::memory_order_release);
 }
 
 inline void release_claim(block& owner) noexcept {
+  assert(is_claimed(owner));
   owner.claim.store(claim_state::waiting, std::memory_order_release);
   owner.claim_in_progress.store(false, std::memory_order_release);
 }
@@ -84,6 +108,7 @@ inline void release_claim(block& owner) noexcept {
 /// of its waiters does. True if it was cancelled just now, and the caller must wake it.
 CSP_INLINE bool publish_wait(block& self, wait_kind kind, const channel_header* on,
                              packed_site where) noexcept {
+  assert(is_running(self));
   self.parked_on().store(reinterpret_cast<std::uintptr_t>(on) | static_cast<std::uintptr_t>(kind),
                          std::memory_order_relaxed);
   self.parked_at().store(static_cast<std::uintptr_t>(where), std::memory_order_relaxed);

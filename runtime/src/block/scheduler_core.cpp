@@ -1,5 +1,6 @@
 #include "block/scheduler_core.hpp"
 
+#include <stdexcept>
 #include <utility>
 
 #include "block/callbacks.hpp"
@@ -7,6 +8,21 @@
 namespace csp::detail {
 
 std::atomic<scheduler_core*> default_scheduler{nullptr};
+
+scheduler_core::scheduler_core() noexcept {
+  root_.home = this;
+  root_.dispose = [](environment& root) noexcept {
+    if (!root.home->is_inherited()) root.home->retire();
+  };
+  stop_blocks_at_exit();
+}
+
+void scheduler_core::refuse_if_inherited() const {
+  if (is_inherited()) {
+    throw std::logic_error(
+        "csp: this scheduler was made before a fork, and does not run in the child");
+  }
+}
 
 void wake_elsewhere(thread_state& self, block& woken) noexcept {
   if (woken.mode == wake_mode::call_back) return run_callback(self, woken);
@@ -20,13 +36,18 @@ void wake_elsewhere(thread_state& self, block& woken) noexcept {
 }
 
 bool keep_running_after_slice(thread_state& self, block& running) noexcept {
-  return running.mode != wake_mode::schedule ||
-         !self.scheduler->give_way(self, running, pause::slice_ended);
+  if (running.mode != wake_mode::schedule) {
+    pause_if_exiting(self);
+    return true;
+  }
+  if (CSP_UNLIKELY(forked_inside_block)) refuse_after_fork_inside_block();
+  return !self.scheduler->give_way(self, running, pause::slice_ended);
 }
 
 scheduler_visit::scheduler_visit(thread_state& self, scheduler_core& host,
                                  timer_wheel* timers) noexcept
-    : self_(self),
+    : running_(self),
+      self_(self),
       current_(std::exchange(self.current, &self.own_block)),
       queue_(std::exchange(self.queue, nullptr)),
       home_(std::exchange(self.home, &host)),

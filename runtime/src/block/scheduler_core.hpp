@@ -9,6 +9,7 @@
 #include <csp/detail/environment.hpp>
 
 #include "base/platform.hpp"
+#include "block/exit.hpp"
 #include "block/run_queue.hpp"
 #include "thread/thread_state.hpp"
 
@@ -45,17 +46,20 @@ class scheduler_core : public immovable {
 
   environment& root() noexcept { return root_; }
 
+  /// Whether it was made before a fork. It can then only be let go of.
+  bool is_inherited() const noexcept { return generation_ != process_generation; }
+  /// Throws std::logic_error if so.
+  void refuse_if_inherited() const;
+
  protected:
-  scheduler_core() noexcept {
-    root_.home = this;
-    root_.dispose = [](environment& root) noexcept { root.home->retire(); };
-  }
+  scheduler_core() noexcept;
 
   /// It has no handles and no blocks left.
   virtual void retire() noexcept { delete this; }
 
  private:
   environment root_;
+  const std::uint32_t generation_ = process_generation;
 };
 
 /// The default pool, once it has started.
@@ -108,6 +112,7 @@ class scheduler_visit : immovable {
   ~scheduler_visit();
 
  private:
+  const running_blocks running_;
   thread_state& self_;
   block* current_;
   run_queue* queue_;

@@ -2,6 +2,7 @@
 
 #include "channel/channel.hpp"
 
+#include <cstdio>
 #include <limits>
 #include <new>
 #include <stdexcept>
@@ -34,6 +35,10 @@ std::size_t cell_size(layout kind, const value_type& type) noexcept {
 void destroy_box(void* box, const value_type& type) noexcept {
   type.destroy(box);
   deallocate(box, type.size, type.alignment);
+}
+
+[[gnu::constructor(101)]] void adopt_channels_after_forks() {
+  biased_lock::on_inherited = &channel::adopt_after_fork;
 }
 
 }  // namespace
@@ -180,6 +185,8 @@ void channel::take_callbacks(waiter_list& list, block_fifo& taken) noexcept {
 }
 
 void channel::orphan(thread_state& self) noexcept {
+  // A forked child that only exits must not wait for its parent's threads.
+  if (lock.is_inherited()) return;
   block_fifo stranded;  // Callbacks that nobody can complete now.
   bool unused = false;
   {
@@ -191,6 +198,25 @@ void channel::orphan(thread_state& self) noexcept {
   }
   if (unused) free(self);
   while (block* uncalled = stranded.pop_front()) discard_callback(self, *uncalled);
+}
+
+/// The waiters are the parent's. Their blocks do not run here, and their memory may be reused.
+void channel::adopt_after_fork(biased_lock& held) noexcept {
+  // The lock follows the header; a run queue's lock is never taken in a child.
+  static_assert(alignof(biased_lock) <= alignof(channel_header));
+  auto& inherited =
+      *reinterpret_cast<channel*>(reinterpret_cast<char*>(&held) - sizeof(channel_header));
+  if (inherited.take_kind_ != wait_kind::take && !inherited.closed_) {
+    fatal("this forked child used a timeout or a task from before the fork, which cannot end here");
+  }
+  if (inherited.has_waiters()) {
+    static_cast<void>(std::fputs(
+        "csp: a channel had waiters at the fork, which do not run in this child\n", stderr));
+  }
+  inherited.takers_.forget_all();
+  inherited.putters_.forget_all();
+  inherited.evicted_ = 0;
+  inherited.callbacks_[0] = inherited.callbacks_[1] = 0;
 }
 
 void channel::free(thread_state& self) noexcept {

@@ -72,6 +72,9 @@ class waiter_list {
     if (front() == &removed) first_ = removed.next;
   }
 
+  /// Touches none of them.
+  void forget_all() noexcept { first_ = nullptr; }
+
  private:
   hint<waiter*> first_;
 };
@@ -135,7 +138,11 @@ class channel final : public channel_header {
 
   /// What a dump says of a block that takes from this channel.
   wait_kind take_kind() const noexcept { return take_kind_; }
-  void set_take_kind(wait_kind kind) noexcept { take_kind_ = kind; }
+  /// Takes the lock too, by which a forked child knows a timeout or task for its parent's.
+  void set_take_kind(wait_kind kind) noexcept {
+    const biased_guard guard(lock, this_thread());
+    take_kind_ = kind;
+  }
 
   bool holds_words() const noexcept { return layout_ == layout::words; }
 
@@ -231,6 +238,9 @@ class channel final : public channel_header {
   void orphan(thread_state& self) noexcept;
 
   store* contents() const noexcept { return layout_ == layout::custom ? store_ : nullptr; }
+
+  /// Makes a channel from before a fork fit for the child. See biased_lock::on_inherited.
+  static void adopt_after_fork(biased_lock& held) noexcept CSP_UNCHECKED_LOCKING;
 
   biased_lock lock;
 

@@ -10,7 +10,9 @@
 #include <csp/inspect.hpp>
 #include <csp/task.hpp>
 
+#include "base/per_process.hpp"
 #include "base/report.hpp"
+#include "base/threads.hpp"
 #include "pool/thread_pool.hpp"
 
 namespace csp {
@@ -23,7 +25,7 @@ sem_t dump_requests;
 struct dump_service {
   dump_service() {
     sem_init(&dump_requests, 0, 0);
-    start_thread("csp-dump", &run, nullptr);
+    start_service_thread("csp-dump", &run, nullptr);
   }
 
   static void run(void* /*unused*/) noexcept {
@@ -42,9 +44,7 @@ struct dump_service {
 
 std::uint64_t total(tally thread_state::* counter) noexcept {
   std::uint64_t sum = 0;
-  for (const thread_state* at = first_thread_record(); at != nullptr; at = at->next_record) {
-    sum += (at->*counter).get();
-  }
+  for_each_thread([&](const thread_state& each) { sum += (each.*counter).get(); });
   return sum;
 }
 
@@ -65,7 +65,7 @@ CSP_ENTRY_POINT void set_block_name(std::string_view name) {
 }
 
 void dump_on_signal(int signal) {
-  detail::immortal<detail::dump_service>();
+  detail::per_process<detail::dump_service>();
   struct sigaction action{};
   action.sa_flags = SA_RESTART;
   action.sa_handler = [](int /*signal*/) {

@@ -4,8 +4,9 @@
 #include <set>
 #include <utility>
 
+#include "base/per_process.hpp"
 #include "base/report.hpp"
-#include "pool/exit.hpp"
+#include "block/exit.hpp"
 #include "pool/monitor.hpp"
 #include "pool/thread_pool.hpp"
 
@@ -28,7 +29,7 @@ class pinning_places {
   }
 
  private:
-  mutex lock_;
+  mutex lock_{lock_rank::leaf};
   std::set<packed_site> words_ CSP_GUARDED_BY(lock_);
   std::set<std::string> texts_ CSP_GUARDED_BY(lock_);
 };
@@ -41,7 +42,7 @@ std::atomic<std::uint64_t> stall_count{0};
 
 void note_pin(const thread_state& self, packed_site where) noexcept {
   pin_count.fetch_add(1, std::memory_order_relaxed);
-  if (!immortal<pinning_places>().is_new(where)) return;
+  if (!per_process<pinning_places>().is_new(where)) return;
   report("a wait pinned its worker thread", [&] {
     return "the wait at " + to_string(where) +
            " pinned its worker thread, in the block started at " +
@@ -53,14 +54,13 @@ void note_pin(const thread_state& self, packed_site where) noexcept {
 void thread_pool_core::hold_thread(thread_state& self, event& done, packed_site where) noexcept {
   note_pin(self, where);
   worker& own = worker_of(self);
-  const exit_pause let_blocks_run;
   {
     const block_fifo queued = own.queue.take_all(self);
     wakeup_call call;
     const mutex_guard guard(lock_);
     set_status(own, worker_status::pinned);
     share(queued, call);
-    if (call.target == nullptr && napper_ == nullptr && has_queued_blocks()) rouse(call);
+    if (call.target == nullptr && napper_ == nullptr && ready_count() != 0) rouse(call);
   }
   done.wait();
   {
@@ -77,12 +77,12 @@ void thread_pool_core::recover_from_stall(worker& running) noexcept {
   if (running.status == worker_status::stalled) set_status(running, worker_status::running);
 }
 
-void thread_pool_core::inspect_worker(worker& subject, std::vector<std::string>& findings) {
+bool thread_pool_core::inspect_worker(worker& subject, std::vector<std::string>& findings) {
   thread_state* thread = subject.thread.load(std::memory_order_acquire);
-  if (thread == nullptr) return;
+  if (thread == nullptr) return false;
   const worker_status status = subject.status.load(std::memory_order_relaxed);
   const bool in_block = (status == worker_status::running || status == worker_status::stalled) &&
-                        !subject.stopped_for_exit.load(std::memory_order_relaxed);
+                        thread->runs_blocks.load(std::memory_order_relaxed);
   // A slice is counted in operations, which may be far apart.
   if (in_block) thread->slice_end.store(0, std::memory_order_relaxed);
   const steady::time_point now = steady::now();
@@ -90,7 +90,7 @@ void thread_pool_core::inspect_worker(worker& subject, std::vector<std::string>&
   if (std::exchange(subject.ticks_seen, ticks) != ticks || !in_block) {
     subject.ticks_changed = now;
     subject.reported = false;
-    return;
+    return false;
   }
   const auto held_for = now - subject.ticks_changed;
   if (status == worker_status::running && held_for >= stall_threshold &&
@@ -109,15 +109,19 @@ void thread_pool_core::inspect_worker(worker& subject, std::vector<std::string>&
                        " has held its worker for " + std::to_string(milliseconds.count()) +
                        " ms without parking. Call csp::yield(), or move the work to csp::thread");
   }
+  return subject.status.load(std::memory_order_relaxed) == worker_status::running;
 }
 
 bool thread_pool_core::inspect(std::vector<std::string>& findings) noexcept {
   try {
-    for (unsigned i = 0; i < worker_count(); ++i) inspect_worker(worker_at(i), findings);
+    unsigned held = 0;
+    for (unsigned i = 0; i < worker_count(); ++i)
+      held += inspect_worker(worker_at(i), findings) ? 1 : 0;
+    if (extra_ != 0) relieve(held);
     wakeup_call call;
     const mutex_guard guard(lock_);
     cannot_start_thread_ = false;
-    const bool has_work = has_queued_blocks();
+    const bool has_work = ready_count() != 0;
     if (has_work && napper_ == nullptr) rouse(call);
     const bool at_limit = threads() == max_size_ && awake() < size_ && sleepers_.empty();
     if (has_work && (at_limit || (cannot_start_thread_ && awake() == 0)) &&
@@ -136,20 +140,7 @@ bool thread_pool_core::inspect(std::vector<std::string>& findings) noexcept {
 
 bool thread_pool_core::is_busy() noexcept {
   const mutex_guard guard(lock_);
-  return awake() + count(worker_status::stalled) != 0 || has_submissions();
-}
-
-bool thread_pool_core::interrupt_running(const thread_state& caller) noexcept {
-  bool any = false;
-  const mutex_guard guard(lock_);
-  for (unsigned i = 0; i < worker_count(); ++i) {
-    const worker& subject = worker_at(i);
-    thread_state* thread = subject.thread.load(std::memory_order_acquire);
-    if (thread == nullptr || thread == &caller) continue;
-    thread->slice_end.store(0, std::memory_order_relaxed);
-    any |= subject.status == worker_status::running && !subject.stopped_for_exit;
-  }
-  return any;
+  return awake() + count(worker_status::stalled) != 0 || has_submissions() || !withheld_.empty();
 }
 
 }  // namespace csp::detail

@@ -7,6 +7,7 @@
 
 #include "base/fences.hpp"
 #include "base/mutex.hpp"
+#include "base/per_process.hpp"
 #include "base/report.hpp"
 #include "pool/thread_pool.hpp"
 
@@ -15,15 +16,11 @@ namespace {
 
 constexpr std::chrono::milliseconds monitor_period{10};
 
-/// Set before the monitor's last look at the pools, which takes their locks. So whoever makes a
-/// pool busy is either seen by that look or sees this.
-std::atomic<bool> monitor_is_asleep{false};
-
 class monitor {
  public:
   void add(thread_pool_core& pool) {
     const mutex_guard guard(lock_);
-    if (!started_) start_thread("csp-monitor", &run, this);
+    if (!started_) start_service_thread("csp-monitor", &run, this);
     started_ = true;
     pools_.push_back(&pool);
   }
@@ -41,7 +38,9 @@ class monitor {
     return any;
   }
 
-  void wake() noexcept { wakeup_.set(); }
+  void wake() noexcept {
+    if (is_asleep_.load() && is_asleep_.exchange(false)) wakeup_.set();
+  }
 
  private:
   static void run(void* address) noexcept {
@@ -61,30 +60,26 @@ class monitor {
 
   void sleep_while_idle() noexcept {
     wakeup_.reset();
-    monitor_is_asleep.store(true);
+    is_asleep_.store(true);
     const bool busy = any_pool([](thread_pool_core& pool) { return pool.is_busy(); });
-    if (!busy || !monitor_is_asleep.exchange(false)) wakeup_.wait();
+    if (!busy || !is_asleep_.exchange(false)) wakeup_.wait();
   }
 
-  mutex lock_;
+  mutex lock_{lock_rank::monitor};
   std::vector<thread_pool_core*> pools_ CSP_GUARDED_BY(lock_);
   bool started_ CSP_GUARDED_BY(lock_) = false;
   event wakeup_;
+  /// Set before the monitor's last look at the pools, which takes their locks. So whoever makes a
+  /// pool busy is either seen by that look or sees this.
+  std::atomic<bool> is_asleep_{false};
 };
 
 }  // namespace
 
-void start_monitoring(thread_pool_core& pool) { immortal<monitor>().add(pool); }
+void start_monitoring(thread_pool_core& pool) { per_process<monitor>().add(pool); }
 
-void stop_monitoring(thread_pool_core& pool) noexcept { immortal<monitor>().remove(pool); }
+void stop_monitoring(thread_pool_core& pool) noexcept { per_process<monitor>().remove(pool); }
 
-void wake_monitor() noexcept {
-  if (monitor_is_asleep.load() && monitor_is_asleep.exchange(false)) immortal<monitor>().wake();
-}
-
-bool interrupt_running_workers(const thread_state& caller) noexcept {
-  return immortal<monitor>().any_pool(
-      [&](thread_pool_core& pool) { return pool.interrupt_running(caller); });
-}
+void wake_monitor() noexcept { per_process<monitor>().wake(); }
 
 }  // namespace csp::detail

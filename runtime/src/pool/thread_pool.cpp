@@ -5,8 +5,9 @@
 #include <algorithm>
 
 #include "base/fences.hpp"
+#include "base/per_process.hpp"
 #include "base/settings.hpp"
-#include "pool/exit.hpp"
+#include "block/exit.hpp"
 #include "pool/monitor.hpp"
 
 namespace csp::detail {
@@ -18,17 +19,19 @@ constexpr std::size_t submission_batch = 256;
 
 }  // namespace
 
-thread_pool_core::thread_pool_core(unsigned size, unsigned max_size, bool is_default)
-    : size_(size),
-      max_size_(max_size),
-      workers_(std::make_unique<std::unique_ptr<worker>[]>(max_size)) {
-  sleepers_.reserve(max_size);
-  if (is_default) root().home = nullptr;  // It keeps its first reference for ever.
+thread_pool_core::thread_pool_core(const settings& sizes, pool_role role)
+    : size_(sizes.workers),
+      extra_(sizes.extra_workers),
+      max_size_(sizes.max_workers),
+      workers_(std::make_unique<std::unique_ptr<worker>[]>(max_size_)) {
+  sleepers_.reserve(max_size_);
+  // The default pool keeps its first reference for ever.
+  if (role == pool_role::the_default) root().home = nullptr;
 }
 
-thread_pool_core& thread_pool_core::create(unsigned size, unsigned max_size, bool is_default) {
+thread_pool_core& thread_pool_core::create(const settings& sizes, pool_role role) {
   relax_fences();
-  auto* pool = new thread_pool_core(size, max_size, is_default);
+  auto* pool = new thread_pool_core(sizes, role);
   try {
     start_monitoring(*pool);
     const mutex_guard guard(pool->lock_);
@@ -38,7 +41,6 @@ thread_pool_core& thread_pool_core::create(unsigned size, unsigned max_size, boo
     delete pool;
     throw;
   }
-  stop_workers_at_exit();
   return *pool;
 }
 
@@ -81,6 +83,10 @@ void thread_pool_core::set_status(worker& changed, worker_status status) noexcep
   --counts_[static_cast<int>(changed.status.load(std::memory_order_relaxed))];
   ++counts_[static_cast<int>(status)];
   changed.status.store(status, std::memory_order_relaxed);
+  publish_needs();
+}
+
+void thread_pool_core::publish_needs() noexcept {
   const bool watched = count(worker_status::searching) + count(worker_status::napping) != 0;
   const bool has_reserve =
       count(worker_status::sleeping) != 0 || (threads() < max_size_ && !cannot_start_thread_);
@@ -88,8 +94,8 @@ void thread_pool_core::set_status(worker& changed, worker_status status) noexcep
   const auto update = [](std::atomic<bool>& flag, bool value) {
     if (flag.load(std::memory_order_relaxed) != value) flag.store(value);
   };
-  update(unwatched, !watched && awake() < size_ && has_reserve);
-  update(crowded_, awake() > size_);
+  update(unwatched, !watched && awake() < allowed_ && has_reserve);
+  update(crowded_, awake() > allowed_);
 }
 
 void thread_pool_core::add_thread() {
@@ -103,7 +109,7 @@ void thread_pool_core::add_thread() {
   worker& added = worker_at(index);
   set_status(added, worker_status::searching);
   try {
-    start_thread("csp-worker", &worker::main, &added);
+    start_user_thread("csp-worker", &worker::main, &added, signal_mask_);
   } catch (...) {
     cannot_start_thread_ = true;  // Until the monitor's next look.
     set_status(added, worker_status::vacant);
@@ -116,7 +122,7 @@ void thread_pool_core::rouse(wakeup_call& call) noexcept {
   if (count(worker_status::searching) != 0) return;
   if (napper_ != nullptr) {
     call.target = std::exchange(napper_, nullptr);
-  } else if (awake() >= size_) {
+  } else if (awake() >= allowed_) {
     return;
   } else if (!sleepers_.empty()) {
     call.target = sleepers_.back();
@@ -170,11 +176,10 @@ bool thread_pool_core::take_submissions(thread_state& self) noexcept {
   return true;
 }
 
-bool thread_pool_core::has_queued_blocks() const noexcept {
-  for (unsigned i = 0; i < worker_count(); ++i) {
-    if (worker_at(i).queue.size() != 0) return true;
-  }
-  return has_submissions();
+std::size_t thread_pool_core::ready_count() const noexcept {
+  std::size_t ready = submitted_count_.load(std::memory_order_relaxed);
+  for (unsigned i = 0; i < worker_count(); ++i) ready += worker_at(i).queue.size();
+  return ready;
 }
 
 progress thread_pool_core::measure_progress() const noexcept {
@@ -199,9 +204,7 @@ void thread_pool_core::end_search(worker& busy) noexcept {
   const mutex_guard guard(lock_);
   set_status(busy, worker_status::running);
   // Pushes made during the search called nobody. The block it is about to run does not count.
-  std::size_t queued = submitted_count_.load(std::memory_order_relaxed);
-  for (unsigned i = 0; i < worker_count() && queued <= 1; ++i) queued += worker_at(i).queue.size();
-  if (has_submissions() || (queued > 1 && napper_ == nullptr)) rouse(call);
+  if (has_submissions() || (napper_ == nullptr && ready_count() > 1)) rouse(call);
 }
 
 bool thread_pool_core::step_down_if_crowded(thread_state& self) noexcept {
@@ -239,7 +242,7 @@ void thread_pool_core::hand_back(thread_state& self) noexcept {
 bool thread_pool_core::nap(worker& idle, std::chrono::nanoseconds length) noexcept {
   {
     const mutex_guard guard(lock_);
-    if (napper_ != nullptr || awake() > size_) return false;
+    if (napper_ != nullptr || awake() > allowed_) return false;
     if (has_submissions()) return true;
     idle.wakeup.reset();
     napper_ = &idle;
@@ -264,7 +267,7 @@ bool thread_pool_core::sleep(worker& idle) noexcept {
     const mutex_guard guard(lock_);
     if (retired_) return false;
     set_status(idle, worker_status::sleeping);
-    const bool needed = has_submissions() ? awake() < size_ : unwatched && has_queued_blocks();
+    const bool needed = has_submissions() ? awake() < allowed_ : unwatched && ready_count() != 0;
     if (needed) {
       set_status(idle, worker_status::searching);
       return true;
@@ -273,6 +276,7 @@ bool thread_pool_core::sleep(worker& idle) noexcept {
     sleepers_.push_back(&idle);
     is_spare = threads() > size_;
   }
+  if (idle.sleep_until_caches_are_stale()) return true;
   while (is_spare && !idle.wakeup.wait_for(spare_thread_lifetime)) {
     const mutex_guard guard(lock_);
     if (idle.status != worker_status::sleeping) break;
@@ -292,7 +296,7 @@ bool thread_pool_core::give_way(thread_state& self, block& running, pause reason
   if (reason == pause::yielded) take_submissions(self);
   const bool needed_elsewhere =
       has_submissions() || crowded_.load(std::memory_order_relaxed) ||
-      workers_must_stop.load(std::memory_order_relaxed) ||
+      blocks_must_stop.load(std::memory_order_relaxed) ||
       own.status.load(std::memory_order_relaxed) != worker_status::running;
   if (own.queue.size() == 0 && !needed_elsewhere && self.contention == 0) {
     worker::renew_slice(self);
@@ -303,17 +307,16 @@ bool thread_pool_core::give_way(thread_state& self, block& running, pause reason
 }
 
 thread_pool_core& default_pool() {
-  static thread_pool_core& pool = []() -> thread_pool_core& {
-    const settings chosen = settings_in_use();
-    thread_pool_core& created = thread_pool_core::create(chosen.workers, chosen.max_workers, true);
-    default_scheduler.store(&created, std::memory_order_release);
-    return created;
-  }();
-  return pool;
+  struct started_pool {
+    started_pool() { default_scheduler.store(&pool, std::memory_order_release); }
+    thread_pool_core& pool = thread_pool_core::create(settings_in_use(), pool_role::the_default);
+  };
+  return per_process<started_pool>().pool;
 }
 
 thread_pool_core* default_pool_if_started() noexcept {
-  return static_cast<thread_pool_core*>(default_scheduler.load(std::memory_order_acquire));
+  scheduler_core* pool = default_scheduler.load(std::memory_order_acquire);
+  return pool == nullptr || pool->is_inherited() ? nullptr : static_cast<thread_pool_core*>(pool);
 }
 
 }  // namespace csp::detail

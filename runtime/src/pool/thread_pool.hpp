@@ -10,17 +10,22 @@
 // monitor covers that within a period. Submissions from outside go through the lock, and are never
 // missed. tests/runtime/models/sleep.pml checks both.
 //
-// At most `size_` workers are awake. One that is pinned, or stalled in the kernel, does not count,
+// At most `allowed_` workers are awake, which is `size_` unless blocks that compute hold them all
+// (busy_workers.cpp). One that is pinned, or stalled in the kernel, does not count,
 // so another is woken or started in its place; spare threads end after a while asleep.
 
 #include <atomic>
 #include <chrono>
 #include <cstdint>
 #include <memory>
+#include <optional>
 #include <string>
 #include <vector>
 
+#include <csp/settings.hpp>
+
 #include "base/mutex.hpp"
+#include "base/threads.hpp"
 #include "block/run_queue.hpp"
 #include "block/scheduler_core.hpp"
 #include "pool/steal_policy.hpp"
@@ -50,12 +55,15 @@ class worker {
   /// On its own thread. Starts a new time slice.
   static void renew_slice(thread_state& self) noexcept;
 
+  /// On its own thread, as a sleeper. Waits for `wakeup`, but only until its caches are due to be
+  /// given back, and then does that. True if it was woken.
+  bool sleep_until_caches_are_stale() noexcept;
+
   run_queue queue;
   /// Written under the pool's lock.
   alignas(cache_line) std::atomic<worker_status> status{worker_status::vacant};
   std::atomic<thread_state*> thread{nullptr};
   std::atomic<int> thread_id{0};
-  std::atomic<bool> stopped_for_exit{false};
   std::atomic<steady::time_point> busy_since{};
   event wakeup;
 
@@ -85,14 +93,18 @@ class worker {
 
   thread_pool_core& pool_;
   steal_policy policy_;
+  /// When its thread first ran blocks after its caches were last given back.
+  std::optional<steady::time_point> caching_since_;
   bool stole_from_fast_ = false;
   bool stepped_down_ = false;  ///< Too many workers were awake, so it is to sleep.
 };
 
+enum class pool_role : bool { further, the_default };
+
 class thread_pool_core final : public scheduler_core, public queue_watch {
  public:
   /// The result has one reference, on its root. Throws if no thread can be started.
-  static thread_pool_core& create(unsigned size, unsigned max_size, bool is_default);
+  static thread_pool_core& create(const settings& sizes, pool_role role);
 
   void submit(block& ready) noexcept override;
   bool give_way(thread_state& self, block& running, pause reason) noexcept override;
@@ -103,7 +115,6 @@ class thread_pool_core final : public scheduler_core, public queue_watch {
   // For the monitor.
   bool inspect(std::vector<std::string>& findings) noexcept;
   bool is_busy() noexcept;
-  bool interrupt_running(const thread_state& caller) noexcept;
 
   unsigned thread_count() noexcept;
 
@@ -118,7 +129,7 @@ class thread_pool_core final : public scheduler_core, public queue_watch {
     worker* target = nullptr;
   };
 
-  thread_pool_core(unsigned size, unsigned max_size, bool is_default);
+  thread_pool_core(const settings& sizes, pool_role role);
   void retire() noexcept override;
 
   unsigned worker_count() const noexcept { return worker_count_.load(std::memory_order_acquire); }
@@ -127,7 +138,8 @@ class thread_pool_core final : public scheduler_core, public queue_watch {
   bool has_submissions() const noexcept {
     return submitted_count_.load(std::memory_order_relaxed) != 0;
   }
-  bool has_queued_blocks() const noexcept;
+  /// Roughly how many blocks are queued or submitted.
+  std::size_t ready_count() const noexcept;
   progress measure_progress() const noexcept;
 
   // For workers.
@@ -153,19 +165,31 @@ class thread_pool_core final : public scheduler_core, public queue_watch {
   unsigned awake() const noexcept CSP_REQUIRES(lock_);
   unsigned threads() const noexcept CSP_REQUIRES(lock_);
   void set_status(worker& changed, worker_status status) noexcept CSP_REQUIRES(lock_);
+  /// Brings `unwatched` and `crowded_` up to date.
+  void publish_needs() noexcept CSP_REQUIRES(lock_);
   void rouse(wakeup_call& call) noexcept CSP_REQUIRES(lock_);
   void add_thread() CSP_REQUIRES(lock_);
-  void inspect_worker(worker& subject, std::vector<std::string>& findings);
+
+  // For the monitor.
+  /// True if one block has held it since the last look, and it still counts as awake.
+  bool inspect_worker(worker& subject, std::vector<std::string>& findings);
+  void relieve(unsigned held) noexcept;
+  block_fifo take_queued_blocks() noexcept;
+  void withhold_unstarted(block_fifo queued) noexcept CSP_REQUIRES(lock_);
 
   const unsigned size_;
+  const unsigned extra_;
   const unsigned max_size_;
+  const sigset_t signal_mask_ = user_signal_mask();
   const std::unique_ptr<std::unique_ptr<worker>[]> workers_;
   std::atomic<unsigned> worker_count_{0};
   std::atomic<bool> crowded_{false};
 
-  alignas(cache_line) mutex lock_;
+  alignas(cache_line) mutex lock_{lock_rank::scheduler};
   block_fifo submitted_ CSP_GUARDED_BY(lock_);
   std::atomic<std::size_t> submitted_count_{0};
+  block_fifo withheld_ CSP_GUARDED_BY(lock_);
+  unsigned allowed_ CSP_GUARDED_BY(lock_) = size_;
   unsigned counts_[static_cast<int>(worker_status::stalled) + 1] CSP_GUARDED_BY(lock_) = {};
   worker* napper_ CSP_GUARDED_BY(lock_) = nullptr;
   std::vector<worker*> sleepers_ CSP_GUARDED_BY(lock_);

@@ -7,7 +7,7 @@
 
 #include <algorithm>
 
-#include "pool/exit.hpp"
+#include "block/exit.hpp"
 #include "pool/thread_pool.hpp"
 #include "stack/stack.hpp"
 
@@ -29,6 +29,9 @@ constexpr unsigned max_sightings = 8;
 
 constexpr nanoseconds shortest_nap = 50us;
 constexpr nanoseconds longest_nap = 1ms;
+
+constexpr nanoseconds cache_lifetime = 400ms;
+constexpr nanoseconds least_idleness = 5ms;
 
 }  // namespace
 
@@ -54,7 +57,11 @@ void worker::main(void* address) noexcept {
 /// On the thread's own stack, which no block can keep.
 void worker::run(thread_state& self) noexcept {
   while (search(self)) {
-    while (run_on_machine_stack(self, &run_blocks, this) == stack_exit::kept) {
+    if (!caching_since_) caching_since_ = busy_since.load(std::memory_order_relaxed);
+    {
+      const running_blocks running(self);
+      while (run_on_machine_stack(self, &run_blocks, this) == stack_exit::kept) {
+      }
     }
     if (std::exchange(stepped_down_, false) && !pool_.sleep(*this)) return;
   }
@@ -79,6 +86,19 @@ void worker::run_blocks(void* address) noexcept {
   }
 }
 
+bool worker::sleep_until_caches_are_stale() noexcept {
+  if (!caching_since_) return false;
+  // A worker that was busy for long may well be needed again at once.
+  if (wakeup.wait_for(
+          std::max<nanoseconds>(*caching_since_ + cache_lifetime - steady::now(), least_idleness)))
+    return true;
+  thread_state& self = this_thread();
+  release_cached_cells(self);
+  discard_spare_pages(self);
+  caching_since_.reset();
+  return false;
+}
+
 void worker::renew_slice(thread_state& self) noexcept {
   self.contention = 0;
   begin_slice(self);
@@ -86,6 +106,7 @@ void worker::renew_slice(thread_state& self) noexcept {
 
 /// False if it has given up its blocks.
 bool worker::end_slice(thread_state& self) noexcept {
+  if (forked_inside_block) refuse_after_fork_inside_block();
   self.current = &self.own_block;
   pool_.recover_from_stall(*this);
   stepped_down_ = pool_.step_down_if_crowded(self);
@@ -94,14 +115,10 @@ bool worker::end_slice(thread_state& self) noexcept {
     pool_.hand_back(self);
     return false;
   }
-  while (CSP_UNLIKELY(workers_must_stop.load())) {
-    stopped_for_exit.store(true);
-    wait_out_exit();
-    stopped_for_exit.store(false);
-  }
   queue.rotate(self);
   pool_.take_submissions(self);
   renew_slice(self);
+  pause_if_exiting(self);
   return true;
 }
 
@@ -153,7 +170,6 @@ bool worker::search(thread_state& self) noexcept {
   busy_since.store(steady::now(), std::memory_order_relaxed);
   pool_.end_search(*this);
   renew_slice(self);
-  if (workers_must_stop.load()) self.slice_end.store(0, std::memory_order_relaxed);
   return true;
 }
 

@@ -24,6 +24,7 @@ std::size_t local_scheduler::live_count() noexcept {
 void local_scheduler::hold_thread(thread_state& self, event& done, packed_site where) noexcept {
   note_pin(self, where);
   block* const waiting = self.current;
+  const running_blocks running(self);
   while (!done.is_set()) {
     if (step(self)) continue;
     self.current = &self.own_block;

@@ -51,7 +51,7 @@ class local_scheduler : public scheduler_core {
   std::size_t live_count() noexcept;
 
   timer_wheel timers_;
-  mutex lock_;
+  mutex lock_{lock_rank::scheduler};
 
  private:
   std::unordered_map<block*, std::uint64_t> live_ CSP_GUARDED_BY(lock_);

@@ -33,6 +33,7 @@ class manual_core final : public local_scheduler {
   }
 
   std::optional<steady::time_point> run(thread_state& self, std::size_t batch) {
+    refuse_if_inherited();
     {
       const mutex_guard guard(lock_);
       if (std::exchange(running_, true)) {
@@ -51,6 +52,7 @@ class manual_core final : public local_scheduler {
   }
 
   void shut_down(thread_state& self) noexcept {
+    if (is_inherited()) return;
     {
       const mutex_guard notifying(notify_lock_);
       on_ready_ = nullptr;
@@ -67,6 +69,7 @@ class manual_core final : public local_scheduler {
       next = ready_.pop_front();
     }
     if (next == nullptr) return false;
+    pause_if_exiting(self);
     begin_slice(self);
     resume_on_stack(self, *next);
     self.current = &self.own_block;
@@ -81,7 +84,7 @@ class manual_core final : public local_scheduler {
 
   block_fifo ready_ CSP_GUARDED_BY(lock_);
   bool running_ CSP_GUARDED_BY(lock_) = false;
-  mutex notify_lock_;
+  mutex notify_lock_{lock_rank::ready_callback};
   void (*on_ready_)(void*) CSP_GUARDED_BY(notify_lock_);
   void* argument_;
 };

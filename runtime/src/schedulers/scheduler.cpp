@@ -54,11 +54,19 @@ CSP_ENTRY_POINT void job::operator()() const noexcept {
 scheduler::scheduler(executor& target) : core_(new detail::executor_core(target)) {}
 
 scheduler scheduler::pool(unsigned workers, unsigned max_workers) {
+  return pool(workers, max_workers, 0);
+}
+
+scheduler scheduler::pool(unsigned workers, unsigned max_workers, unsigned extra_workers) {
   if (max_workers == 0) max_workers = std::max(workers, current_settings().max_workers);
   if (workers == 0 || max_workers < workers || max_workers > detail::worker_limit) {
     throw std::invalid_argument("csp: a pool needs 1 <= workers <= max_workers <= 16384");
   }
-  return scheduler(detail::thread_pool_core::create(workers, max_workers, false));
+  settings sizes;
+  sizes.workers = workers;
+  sizes.max_workers = max_workers;
+  sizes.extra_workers = std::min(extra_workers, max_workers - workers);
+  return scheduler(detail::thread_pool_core::create(sizes, detail::pool_role::further));
 }
 
 scheduler scheduler::default_pool() {

@@ -84,6 +84,7 @@ class simulation_core final : public local_scheduler {
   bool step(thread_state& self) noexcept override {
     block* chosen = pick(self);
     if (chosen == nullptr) return false;
+    pause_if_exiting(self);
     self.slice_end.store(0, std::memory_order_relaxed);  // Every operation may give way.
     const unsigned yields_before = yields_;
     resume_on_stack(self, *chosen);

@@ -3,18 +3,22 @@
 #include <sys/mman.h>
 #include <unistd.h>
 
+#include <atomic>
 #include <csignal>
 #include <cstdio>
 
+#include "base/per_process.hpp"
 #include "base/report.hpp"
 #include "stack/stack_pool.hpp"
 
 namespace csp::detail {
 namespace {
 
-constexpr std::size_t signal_stack_size = std::size_t{64} * 1024;
+/// The earlier handler runs here too, and may symbolise a backtrace.
+constexpr std::size_t signal_stack_size = std::size_t{512} * 1024;
 
 struct sigaction previous_fault_action;
+std::atomic<bool> previous_has_run{false};
 
 void report_overflow(const thread_state& self, const pooled_stack& stack) noexcept {
   const site start = unpack(self.running_site.load(std::memory_order_relaxed));
@@ -27,16 +31,15 @@ void report_overflow(const thread_state& self, const pooled_stack& stack) noexce
   static_cast<void>(written);
 }
 
-void on_fault(int signal, siginfo_t* info, void* context) {
-  const pooled_stack* stack = attached_state != nullptr ? attached_state->stack : nullptr;
-  const char* address = static_cast<const char*>(info->si_addr);
-  if (stack != nullptr && address < stack->bottom && address >= stack->bottom - guard_size) {
-    report_overflow(*attached_state, *stack);
-  }
+/// Does what the kernel would have done had the earlier action still been in place.
+void pass_on(int signal, siginfo_t* info, void* context) noexcept {
   const struct sigaction& previous = previous_fault_action;
-  if (previous.sa_handler == SIG_DFL || previous.sa_handler == SIG_IGN) {
+  const bool was_sent = info->si_code <= 0;
+  const bool is_spent = (previous.sa_flags & SA_RESETHAND) != 0 && previous_has_run.exchange(true);
+  if (previous.sa_handler == SIG_IGN && was_sent) return;
+  if (previous.sa_handler == SIG_DFL || previous.sa_handler == SIG_IGN || is_spent) {
     static_cast<void>(std::signal(signal, SIG_DFL));
-    if (info->si_code <= 0) static_cast<void>(std::raise(signal));  // Else it faults again.
+    if (was_sent) static_cast<void>(std::raise(signal));  // Else it faults again.
   } else if ((previous.sa_flags & SA_SIGINFO) != 0) {
     previous.sa_sigaction(signal, info, context);
   } else {
@@ -44,20 +47,38 @@ void on_fault(int signal, siginfo_t* info, void* context) {
   }
 }
 
-bool install_fault_handler() noexcept {
-  struct sigaction action{};
-  action.sa_sigaction = &on_fault;
-  action.sa_flags = SA_SIGINFO | SA_ONSTACK;
-  return sigaction(SIGSEGV, &action, &previous_fault_action) == 0;
+void on_fault(int signal, siginfo_t* info, void* context) {
+  const pooled_stack* stack = attached_state != nullptr ? attached_state->stack : nullptr;
+  const char* address = static_cast<const char*>(info->si_addr);
+  if (stack != nullptr && address < stack->bottom && address >= stack->bottom - guard_size) {
+    report_overflow(*attached_state, *stack);
+  }
+  pass_on(signal, info, context);
 }
+
+/// It takes the earlier handler's mask and flags, so that the kernel applies them for both.
+struct fault_handler {
+  fault_handler() noexcept {
+    struct sigaction action{};
+    if (is_installed || sigaction(SIGSEGV, nullptr, &previous_fault_action) != 0) return;
+    action.sa_sigaction = &on_fault;
+    action.sa_mask = previous_fault_action.sa_mask;
+    action.sa_flags =
+        SA_SIGINFO | SA_ONSTACK | (previous_fault_action.sa_flags & (SA_NODEFER | SA_RESTART));
+    is_installed = sigaction(SIGSEGV, &action, nullptr) == 0;
+  }
+
+  static inline bool is_installed = false;  ///< A forked child keeps it.
+};
 
 }  // namespace
 
 void prepare_for_overflow(thread_state& self) noexcept {
-  static const bool installed = install_fault_handler();
+  per_process<fault_handler>();
   self.has_signal_stack = true;
   stack_t current{};
-  if (!installed || sigaltstack(nullptr, &current) != 0 || (current.ss_flags & SS_DISABLE) == 0) {
+  if (!fault_handler::is_installed || sigaltstack(nullptr, &current) != 0 ||
+      (current.ss_flags & SS_DISABLE) == 0) {
     return;
   }
   if (self.signal_stack == nullptr) {

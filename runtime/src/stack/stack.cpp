@@ -5,6 +5,7 @@
 #include "base/sanitizers.hpp"
 #include "block/scheduler_core.hpp"
 #include "stack/overflow.hpp"
+#include "stack/stack_chunk.hpp"
 #include "stack/stack_pool.hpp"
 
 #ifndef CSP_WITHOUT_STACKS
@@ -72,10 +73,11 @@ CSP_INLINE stack_exit enter(thread_state& self, pooled_stack& stack) noexcept {
   stack.exceptions = std::exchange(*self.exceptions, own);
   self.stack = outer;
   if (stack.returned) {
+    if (CSP_UNLIKELY(forked_inside_block)) refuse_after_fork_inside_block();
     release_stack(self, stack);
     return stack_exit::returned;
   }
-  if (CSP_UNLIKELY(&__lsan_register_root_region != nullptr)) {
+  if (under_lsan()) {
     const char* const top = stack.bottom + stack.usable_size;
     show_to_leak_checker(stack, static_cast<std::size_t>(top - static_cast<char*>(stack.context)));
   }

@@ -4,6 +4,9 @@
 #include <tuple>
 
 #include "base/mutex.hpp"
+#include "base/per_process.hpp"
+#include "base/threads.hpp"
+#include "block/exit.hpp"
 #include "thread/thread_state.hpp"
 
 namespace csp::detail {
@@ -29,7 +32,7 @@ class thread_cache {
     auto added = std::make_unique<cached_thread>();
     added->job = &job;
     added->run = body;
-    start_thread("csp-thread", &serve, added.get());
+    start_user_thread("csp-thread", &serve, added.get(), user_signal_mask());
     std::ignore = added.release();  // The thread owns it now.
   }
 
@@ -38,10 +41,11 @@ class thread_cache {
     const std::unique_ptr<cached_thread> own(static_cast<cached_thread*>(address));
     thread_state& self = this_thread();
     do {
+      const running_blocks running(self);
       self.current = own->job;
       own->run(own->job);
       complete(*own->job);
-    } while (immortal<thread_cache>().wait_for_job(*own));
+    } while (per_process<thread_cache>().wait_for_job(*own));
   }
 
   cached_thread* take_idle() noexcept {
@@ -71,15 +75,16 @@ class thread_cache {
     return false;
   }
 
-  mutex lock_;
+  mutex lock_{lock_rank::scheduler};
   cached_thread* idle_ CSP_GUARDED_BY(lock_) = nullptr;
 };
 
 }  // namespace
 
 void run_on_cached_thread(block& fresh, body_function run) {
+  stop_blocks_at_exit();
   fresh.mode = wake_mode::signal_thread;
-  immortal<thread_cache>().run(fresh, run);
+  per_process<thread_cache>().run(fresh, run);
 }
 
 }  // namespace csp::detail

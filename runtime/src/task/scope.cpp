@@ -1,5 +1,9 @@
 // A scope's owner returns only after `ended` is closed, which happens once its body, its children
 // and its alarm are all done. So each of those may use the scope until it has counted itself out.
+//
+// A deadline, or the owner's cancellation, may come just as the work completes, and throwing then
+// would lose what the work had taken. So either fails the scope only if it *cut short* the body or
+// a child: a park of theirs threw, or they asked cancellation_requested() and were told yes.
 
 #include "task/scope.hpp"
 
@@ -42,6 +46,7 @@ struct scope_link final : environment, pooled<scope_link> {
   const block* owner;
   /// It has interrupted its body, which has not ended yet.
   std::atomic<bool> interrupting{false};
+  bool body_asked = false;  ///< And was told that it is cancelled. Only the owner uses it.
 };
 
 class scope_state : public pooled<scope_state> {
@@ -77,13 +82,15 @@ class scope_state : public pooled<scope_state> {
 
   void cancel_children() noexcept {
     const mutex_guard guard(lock_);
+    children_dismissed_ = true;
     cancel_children_locked();
   }
 
   void owner_threw(const std::exception_ptr& error) noexcept {
-    if (!is_cancellation(error)) return fail(error, owner_, false);
+    if (!is_cancellation(error)) return fail(error, owner_, interruption::spare_body);
     const mutex_guard guard(lock_);
     owner_cancelled_ = true;
+    body_cut_short_ |= body_running_;
     cancel_children_locked();
   }
 
@@ -92,35 +99,48 @@ class scope_state : public pooled<scope_state> {
       const mutex_guard guard(lock_);
       body_running_ = false;
     }
+    bool was_told = false;
     if (link_.interrupting.exchange(false)) {
-      owner_.flags.fetch_and(static_cast<std::uint8_t>(~flag::scope_pending));
+      const auto flags = owner_.flags.fetch_and(static_cast<std::uint8_t>(~flag::scope_pending));
+      was_told = (flags & flag::scope_pending) == 0 || link_.body_asked;
       if (outer_scope_is_interrupting()) owner_.flags.fetch_or(flag::scope_pending);
     }
-    count_out([this]() CSP_UNCHECKED_LOCKING { owner_joining_ = true; });
+    count_out([&]() CSP_UNCHECKED_LOCKING {
+      body_cut_short_ |= was_told;
+      owner_joining_ = true;
+    });
   }
 
   void throw_if_failed() CSP_UNCHECKED_LOCKING {
-    if (!failure_) {
-      if (owner_cancelled_) throw cancelled();
-      return;
+    const bool cut_short = body_cut_short_ || (child_cut_short_ && !children_dismissed_);
+    if (timeout_ && cut_short) {
+      if (failure_) report_unhandled(failure_, unpack(failure_source_));
+      failure_ = timeout_;
     }
-    // The failure hides a cancellation that may have been meant for more than this scope.
+    if (owner_cancelled_ && cut_short && !failure_) throw cancelled();
+    // The cancellation may have been meant for more than this scope, so the next park throws it.
     if (owner_cancelled_) {
       if ((owner_.flags.load() & flag::task_cancelled) != 0) {
         owner_.flags.fetch_or(flag::cancel_pending);
       }
       if (outer_scope_is_interrupting()) owner_.flags.fetch_or(flag::scope_pending);
     }
-    std::rethrow_exception(failure_);
+    if (failure_) std::rethrow_exception(failure_);
   }
 
  private:
+  enum class interruption : bool { spare_body, body_too };
+
   struct child final : end_observer, pooled<child> {
     child(scope_state& scope, block& started) noexcept : parent(scope), self(started) {}
 
     void block_ended(const std::exception_ptr& error) noexcept override {
-      if (error && !is_cancellation(error)) parent.fail(error, self, true);
+      const bool unwound = error && is_cancellation(error);
+      if (error && !unwound) parent.fail(error, self, interruption::body_too);
+      const auto flags = self.flags.load() & (flag::task_cancelled | flag::cancel_pending);
       const mutex_guard guard(parent.lock_);
+      parent.child_cut_short_ |=
+          parent.children_cancelled_ && (flags == flag::task_cancelled || asked || unwound);
       (previous != nullptr ? previous->next : parent.children_) = next;
       if (next != nullptr) next->previous = previous;
     }
@@ -201,27 +221,32 @@ class scope_state : public pooled<scope_state> {
     for (child* at = children_; at != nullptr; at = at->next) cancel(at->self);
   }
 
-  void set_failure(const std::exception_ptr& error, bool interrupt_body) noexcept
-      CSP_REQUIRES(lock_) {
-    failure_ = error;
+  void stop_work(interruption reach) noexcept CSP_REQUIRES(lock_) {
     cancel_children_locked();
-    if (!interrupt_body || !body_running_) return;
+    if (reach == interruption::spare_body || !body_running_) return;
     link_.interrupting.store(true);
     if (interrupt(owner_, flag::scope_pending)) wake(this_thread(), owner_);
   }
 
-  void fail(const std::exception_ptr& error, const block& source, bool interrupt_body) noexcept {
+  void fail(const std::exception_ptr& error, const block& source, interruption reach) noexcept {
+    const packed_site started_at = source.start.load(std::memory_order_relaxed);
     {
       const mutex_guard guard(lock_);
-      if (!failure_) set_failure(error, interrupt_body);
+      if (!failure_) {
+        failure_ = error;
+        failure_source_ = started_at;
+        if (!timeout_) stop_work(reach);
+      }
       if (failure_ == error) return;
     }
-    report_unhandled(error, unpack(source.start.load(std::memory_order_relaxed)));
+    report_unhandled(error, unpack(started_at));
   }
 
   void time_out(const std::exception_ptr& error) noexcept {
     const mutex_guard guard(lock_);
-    if (!failure_ && (body_running_ || children_ != nullptr)) set_failure(error, true);
+    if (failure_ || (!body_running_ && children_ == nullptr)) return;
+    timeout_ = error;
+    stop_work(interruption::body_too);
   }
 
   /// Runs `leave` under the lock, and lets the owner go on if nothing is left after that.
@@ -245,15 +270,34 @@ class scope_state : public pooled<scope_state> {
   const chan<unit>& ended_;
   std::optional<alarm> alarm_;
 
-  mutex lock_;
+  mutex lock_{lock_rank::scope};
   child* children_ CSP_GUARDED_BY(lock_) = nullptr;
   std::size_t unreleased_ CSP_GUARDED_BY(lock_) = 0;
   std::exception_ptr failure_ CSP_GUARDED_BY(lock_);
+  packed_site failure_source_ CSP_GUARDED_BY(lock_) = packed_site::unknown;
+  std::exception_ptr timeout_ CSP_GUARDED_BY(lock_);  ///< Set if time ran out before any failure.
+  bool body_cut_short_ CSP_GUARDED_BY(lock_) = false;
+  bool child_cut_short_ CSP_GUARDED_BY(lock_) = false;
+  bool children_dismissed_ CSP_GUARDED_BY(lock_) = false;  ///< By scope::cancel().
   bool body_running_ CSP_GUARDED_BY(lock_) = true;
   bool owner_joining_ CSP_GUARDED_BY(lock_) = false;
   bool children_cancelled_ CSP_GUARDED_BY(lock_) = false;
   bool owner_cancelled_ CSP_GUARDED_BY(lock_) = false;
 };
+
+namespace {
+
+/// The block may now give up with its work undone, which its scopes must know.
+void note_cancellation_seen(block& self) noexcept {
+  for (environment* link = self.context; link != nullptr; link = link->parent) {
+    if (link->key != &scope_link::scope_key) continue;
+    auto& scope = *static_cast<scope_link*>(link);
+    if (scope.owner == &self) scope.body_asked = true;
+  }
+  if (end_observer* observer = observer_of(self)) observer->asked = true;
+}
+
+}  // namespace
 
 void enlist(scope_state& parent, block& fresh) { parent.enlist(fresh); }
 
@@ -273,3 +317,12 @@ CSP_ENTRY_POINT void scope_control::end_body() noexcept { state_->end_body(); }
 void scope_control::throw_if_failed() { state_->throw_if_failed(); }
 
 }  // namespace csp::detail
+
+CSP_ENTRY_POINT bool csp::cancellation_requested() noexcept {
+  using namespace detail;
+  block& self = *this_thread().current;
+  const std::uint8_t flags = self.flags.load(std::memory_order_acquire);
+  if ((flags & (flag::task_cancelled | flag::any_pending)) == 0) return false;
+  note_cancellation_seen(self);
+  return true;
+}

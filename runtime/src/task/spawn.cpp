@@ -57,6 +57,8 @@ void launch(thread_state& self, block& fresh, body_function run, const placement
   inheritance context(self, fresh, place.scheduler);
   scheduler_core* home = home_of(fresh);
   scheduler_core& target = home != nullptr ? *home : default_pool();
+  if (CSP_UNLIKELY(forked_inside_block)) refuse_after_fork_inside_block();
+  target.refuse_if_inherited();
   if (run != nullptr) give_stack(self, fresh, run, place.stack_size);
   try {
     target.admit(fresh);

@@ -8,6 +8,7 @@
 
 #include <cstring>
 #include <new>
+#include <stdexcept>
 
 #include <csp/detail/spawn.hpp>
 #include <csp/errors.hpp>
@@ -144,6 +145,14 @@ task_outlet& outlet_of(block& source) {
   return *seen;
 }
 
+bool has_ended(block& subject) noexcept {
+  const task_outlet* outlet = subject.outlet.load(std::memory_order_acquire);
+  annotate_acquire(&subject.outlet);
+  if (outlet == nullptr || (outlet != ended_unasked() && !outlet->is_complete())) return false;
+  annotate_acquire(&subject.outlet);
+  return true;
+}
+
 [[gnu::noinline]] void publish_end(thread_state& thread, block& self) noexcept {
   task_outlet* outlet = nullptr;
   annotate_release(&self.outlet);
@@ -183,6 +192,7 @@ CSP_ENTRY_POINT void complete(block& self) noexcept {
   thread_state& thread = this_thread();
   thread.current = &thread.own_block;
   thread.blocks_finished.add();
+  assert(is_running(self));
   self.claim.store(claim_state::finished, std::memory_order_relaxed);
   environment* context = self.context;
   if (context != nullptr && context->home != nullptr) context->home->dismiss(self);
@@ -215,7 +225,12 @@ CSP_ENTRY_POINT void destroy(block& finished) noexcept {
 }
 
 CSP_ENTRY_POINT channel_header* result_channel(block* source) {
-  return source != nullptr ? &outlet_of(*source).results() : nullptr;
+  if (source == nullptr) return nullptr;
+  if (is_inherited(*source) && !has_ended(*source)) {
+    throw std::logic_error(
+        "csp: this task was started before a fork, and does not run in the child");
+  }
+  return &outlet_of(*source).results();
 }
 
 channel_header* share_result_channel(block* source) {
@@ -228,13 +243,11 @@ channel_header* share_result_channel(block* source) {
 
 void observe_end(block& fresh, end_observer& observer) { outlet_of(fresh).observer = &observer; }
 
-bool task_handle::done() const noexcept {
-  if (block_ == nullptr) return false;
-  const task_outlet* outlet = block_->outlet.load(std::memory_order_acquire);
-  annotate_acquire(&block_->outlet);
-  if (outlet == nullptr || (outlet != ended_unasked() && !outlet->is_complete())) return false;
-  annotate_acquire(&block_->outlet);
-  return true;
+end_observer* observer_of(block& running) noexcept {
+  const task_outlet* outlet = running.outlet.load(std::memory_order_acquire);
+  return outlet != nullptr ? outlet->observer : nullptr;
 }
+
+bool task_handle::done() const noexcept { return block_ != nullptr && has_ended(*block_); }
 
 }  // namespace csp::detail

@@ -15,12 +15,18 @@ class end_observer {
   /// Then the block has dropped its own reference, and its result too if it had no handles.
   virtual void block_released() noexcept = 0;
 
+  /// The block asked whether it was cancelled, and was told yes.
+  bool asked = false;
+
  protected:
   ~end_observer() = default;
 };
 
 /// For a block that has not started. Throws std::bad_alloc.
 void observe_end(block& fresh, end_observer& observer);
+
+/// For the running block. Null if it has none.
+end_observer* observer_of(block& running) noexcept;
 
 }  // namespace csp::detail
 

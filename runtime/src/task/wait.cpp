@@ -10,8 +10,8 @@
 
 #include "base/report.hpp"
 #include "block/claim.hpp"
+#include "block/exit.hpp"
 #include "block/scheduler_core.hpp"
-#include "pool/exit.hpp"
 #include "stack/stack.hpp"
 
 namespace csp::detail {
@@ -32,8 +32,8 @@ class thread_sleeper : public block_type, immovable {
   }
 
   void sleep(thread_state& thread, packed_site where) noexcept {
+    const waiting_thread waiting(thread);
     if (thread.scheduler != nullptr) return thread.scheduler->hold_thread(thread, woken_, where);
-    const exit_pause let_blocks_run;
     // A short spin saves both sides a system call when the answer is prompt.
     constexpr int spins = 200;
     for (int i = 0; i < spins; ++i) {
@@ -58,6 +58,7 @@ void hold_thread_for(thread_state& thread, void* operation, start_function start
   block& self = *thread.current;
   thread_sleeper sleeper(self);
   if (start(operation, self)) return;
+  if (forked_inside_block) refuse_after_fork_inside_block();
   thread.ticks.add();
   sleeper.sleep(thread, packed_site{self.parked_at().load(std::memory_order_relaxed)});
 }
@@ -125,6 +126,7 @@ CSP_ENTRY_POINT bool yield_operation::start(block& self) {
     return true;
   }
   thread_state& thread = this_thread();
+  if (CSP_UNLIKELY(forked_inside_block)) refuse_after_fork_inside_block();
   if (self.mode == wake_mode::schedule) {
     return !thread.scheduler->give_way(thread, self, pause::yielded);
   }

@@ -1,11 +1,27 @@
 #include "thread/biased_lock.hpp"
 
+#include "base/fences.hpp"
+
 namespace csp::detail {
+namespace {
+
+/// About two seconds. A live holder makes a lock its own within a few instructions.
+constexpr unsigned rounds_to_wait_for_inherited = 15'000;
+
+[[noreturn]] void refuse_held_at_fork() noexcept {
+  fatal("this forked child used a channel that another thread was using at the moment of the fork");
+}
+
+}  // namespace
+
+void (*biased_lock::on_inherited)(biased_lock&) noexcept = nullptr;
 
 void biased_lock::wait_until_acquired(thread_state& self) noexcept {
   backoff delay;
+  unsigned rounds = 0;
   do {
     self.contention += delay.wait();
+    if (++rounds > rounds_to_wait_for_inherited && is_inherited()) refuse_held_at_fork();
   } while (locked_.load(std::memory_order_relaxed) ||
            locked_.exchange(true, std::memory_order_acquire));
 }
@@ -25,12 +41,13 @@ void biased_lock::end_bias(thread_state& self) noexcept {
     return;
   }
   favourite_.store(nobody, std::memory_order_relaxed);
-  process_barrier();
   const thread_state* other = first_thread_record();
   while (other->id != favourite) other = other->next_record;
+  if (!other->is_inherited()) process_barrier();
   for (backoff delay;; delay.wait()) {
     const void* held = other->held.load(std::memory_order_acquire);
     if (held != this && held != several()) return;
+    if (other->is_inherited()) refuse_held_at_fork();
   }
 }
 

@@ -29,6 +29,16 @@ class CSP_LOCK_RULE(capability("mutex")) biased_lock {
   /// What `held` points at while a thread is inside several locks that all favour it.
   static const void* several() noexcept { return &several_marker; }
 
+  /// Called with the lock held, the first time that a forked child takes one that its parent had.
+  static void (*on_inherited)(biased_lock& lock) noexcept;
+
+  /// Whether its last holder was a thread from before a fork, which may never have let go.
+  bool is_inherited() const noexcept {
+    if (CSP_LIKELY(first_live_id == 1)) return false;
+    const std::uint16_t last = last_holder_.load(std::memory_order_relaxed);
+    return last == nobody ? locked_.load(std::memory_order_relaxed) : last < first_live_id;
+  }
+
   bool favours(const thread_state& self) const noexcept {
     return favourite_.load(std::memory_order_acquire) == self.id;
   }
@@ -51,10 +61,12 @@ class CSP_LOCK_RULE(capability("mutex")) biased_lock {
     if (CSP_UNLIKELY(locked_.exchange(true, std::memory_order_acquire))) wait_until_acquired(self);
     annotate_acquire(this);
     if (CSP_UNLIKELY(favourite_.load(std::memory_order_relaxed) != nobody)) end_bias(self);
-    if (last_holder_ != self.id) {
-      if (last_holder_ != nobody) self.contention += cache_miss_nanoseconds;
-      last_holder_ = self.id;
+    if (const std::uint16_t last = last_holder_.load(std::memory_order_relaxed); last != self.id) {
+      last_holder_.store(self.id, std::memory_order_relaxed);
       streak_ = 0;
+      if (last == nobody) return;
+      self.contention += cache_miss_nanoseconds;
+      if (CSP_UNLIKELY(last < first_live_id)) on_inherited(*this);
     } else if (CSP_UNLIKELY(++streak_ == streak_for_bias)) {
       begin_bias(self);
     }
@@ -76,7 +88,7 @@ class CSP_LOCK_RULE(capability("mutex")) biased_lock {
   void end_bias(thread_state& self) noexcept;
 
   std::atomic<std::uint16_t> favourite_{nobody};
-  std::uint16_t last_holder_ = nobody;
+  std::atomic<std::uint16_t> last_holder_{nobody};
   std::uint16_t streak_ = 0;
   std::atomic<bool> locked_{false};
 };

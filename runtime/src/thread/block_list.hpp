@@ -33,6 +33,16 @@ class block_fifo {
     last_ = &added;
   }
 
+  void append(const block_fifo& later) noexcept {
+    if (later.empty()) return;
+    if (empty()) {
+      first_ = later.first_;
+    } else {
+      store_link(last_->next_in_queue(), later.first_);
+    }
+    last_ = later.last_;
+  }
+
   /// Null if empty.
   block* pop_front() noexcept {
     block* taken = first_;

@@ -2,8 +2,7 @@
 #define CSP_SRC_THREAD_MEMORY_POOL_HPP
 
 // The pool behind allocate(): a free list per size and thread, refilled in batches from a shared
-// depot. Blocks come from slabs of their own, so that a dump can find them all without a registry
-// that spawning would have to update.
+// depot.
 
 #include <atomic>
 #include <cstddef>
@@ -11,18 +10,10 @@
 
 #include <csp/detail/block.hpp>
 
+#include "base/per_process.hpp"
+#include "thread/depot.hpp"
+
 namespace csp::detail {
-
-/// Sizes go up in steps of 8 bytes to 256, then of 64 bytes to 2,048.
-inline constexpr std::size_t size_class_count = 60;
-
-enum class arena : std::uint8_t { data, blocks };
-
-/// Overlays a block's shared words, and leaves the rest of a freed block as it was.
-struct free_cell {
-  free_cell* next;
-  free_cell* next_batch;
-};
 
 struct free_list {
   free_cell* cells = nullptr;
@@ -33,6 +24,20 @@ struct free_list {
 struct memory_cache {
   free_list lists[2][size_class_count];
 };
+
+struct thread_state;
+
+/// Hands the thread's free cells to the depots, so that they keep no slab from being freed.
+void release_cached_cells(thread_state& self) noexcept;
+
+/// The top two of a block's flags are the low bits of the generation that made it.
+inline constexpr int generation_shift = 6;
+
+/// Whether it was made before a fork, and so does not run in this process.
+inline bool is_inherited(const block& subject) noexcept {
+  return subject.flags.load(std::memory_order_relaxed) >> generation_shift !=
+         process_generation % 4;
+}
 
 /// Calls `visit` for every allocated block. Others may run, end and be reused meanwhile, so it
 /// may only read the atomic fields, and must not use the pool.

@@ -3,8 +3,11 @@
 #include <cxxabi.h>
 #include <pthread.h>
 
+#include <algorithm>
 #include <cstdlib>
 #include <new>
+#include <type_traits>
+#include <utility>
 
 #include "base/mutex.hpp"
 #include "thread/biased_lock.hpp"
@@ -12,14 +15,15 @@
 namespace csp::detail {
 namespace {
 
+/// Unlike other globals it outlives a fork, so that ids stay unique and old biases can be read.
 class thread_registry {
  public:
-  thread_registry() noexcept {
-    if (pthread_key_create(&exit_key_, &on_thread_exit) != 0) fatal("no thread-specific key left");
-  }
-
   thread_state& attach() noexcept {
     const mutex_guard guard(lock_);
+    if (count_ == 0) {
+      if (pthread_key_create(&exit_key_, &on_thread_exit) != 0)
+        fatal("no thread-specific key left");
+    }
     thread_state* state = unused_;
     if (state != nullptr) {
       unused_ = state->next_unused;
@@ -32,18 +36,24 @@ class thread_registry {
 
   thread_state* first() const noexcept { return first_.load(std::memory_order_acquire); }
 
+  /// In a forked child, where no record is any live thread's, not even the caller's.
+  void forget_threads() noexcept CSP_UNCHECKED_LOCKING {
+    new (&lock_) mutex(lock_rank::leaf);
+    unused_ = nullptr;
+    first_live_id =
+        static_cast<std::uint16_t>(std::min<std::size_t>(count_ + 1, biased_lock::unfavoured_id));
+    thread_state* const own = std::exchange(attached_state, nullptr);
+    if (own == nullptr) return;
+    pthread_setspecific(exit_key_, nullptr);
+    own->slice_end.store(0, std::memory_order_relaxed);
+    if (own->scheduler != nullptr) forked_inside_block = true;
+  }
+
  private:
   /// Attaching happens where nothing may throw, so the first records need no heap.
   static constexpr std::size_t reserved_count = 32;
 
-  static void on_thread_exit(void* record) noexcept {
-    auto& registry = immortal<thread_registry>();
-    auto* state = static_cast<thread_state*>(record);
-    attached_state = nullptr;
-    const mutex_guard guard(registry.lock_);
-    state->next_unused = registry.unused_;
-    registry.unused_ = state;
-  }
+  static void on_thread_exit(void* record) noexcept;
 
   thread_state* make_record() noexcept CSP_REQUIRES(lock_) {
     void* memory = count_ < reserved_count
@@ -56,32 +66,55 @@ class thread_registry {
                                                     : biased_lock::unfavoured_id;
     state->random_state =
         static_cast<std::uint64_t>(steady::now().time_since_epoch().count()) * count_;
+    state->generation = process_generation;
     state->own_block.mode = wake_mode::signal_thread;
     state->next_record = first_.load(std::memory_order_relaxed);
     first_.store(state, std::memory_order_release);
     return state;
   }
 
-  mutex lock_;
+  mutex lock_{lock_rank::leaf};
   pthread_key_t exit_key_{};
   std::atomic<thread_state*> first_{nullptr};
   thread_state* unused_ CSP_GUARDED_BY(lock_) = nullptr;
   std::size_t count_ CSP_GUARDED_BY(lock_) = 0;
-  alignas(thread_state) unsigned char reserved_[reserved_count][sizeof(thread_state)];
+  alignas(thread_state) unsigned char reserved_[reserved_count][sizeof(thread_state)] = {};
 };
+
+static_assert(std::is_trivially_destructible_v<thread_registry>);
+thread_registry registry;
+
+void thread_registry::on_thread_exit(void* record) noexcept {
+  auto* state = static_cast<thread_state*>(record);
+  attached_state = nullptr;
+  const mutex_guard guard(registry.lock_);
+  state->next_unused = std::exchange(registry.unused_, state);
+}
+
+[[gnu::constructor(101)]] void watch_for_forks() {
+  pthread_atfork(nullptr, nullptr, [] { registry.forget_threads(); });
+}
 
 }  // namespace
 
 __thread thread_state* attached_state = nullptr;
+std::uint16_t first_live_id = 1;
+bool forked_inside_block = false;
 
 CSP_ENTRY_POINT thread_state& attach_thread() noexcept {
-  thread_state& state = immortal<thread_registry>().attach();
+  thread_state& state = registry.attach();
   state.exceptions = reinterpret_cast<exception_state*>(abi::__cxa_get_globals());
   state.has_signal_stack = false;
   attached_state = &state;
   return state;
 }
 
-thread_state* first_thread_record() noexcept { return immortal<thread_registry>().first(); }
+void refuse_after_fork_inside_block() noexcept {
+  fatal(
+      "a child that was forked inside a go block went on to wait or to park; it may only call "
+      "exec or exit, so fork from a plain thread or a csp::thread");
+}
+
+thread_state* first_thread_record() noexcept { return registry.first(); }
 
 }  // namespace csp::detail

@@ -7,6 +7,7 @@
 #include <csp/detail/block.hpp>
 #include <csp/detail/memory.hpp>
 
+#include "base/per_process.hpp"
 #include "base/platform.hpp"
 #include "thread/block_list.hpp"
 #include "thread/memory_pool.hpp"
@@ -72,6 +73,9 @@ struct alignas(cache_line) thread_state : immovable {
   scheduler_core* home = nullptr;
   std::uint64_t random_state = 0;
   std::uint16_t id = 0;
+  /// It is running blocks, which the process's exit waits for; see block/exit.hpp.
+  std::atomic<bool> runs_blocks{false};
+  std::uint32_t generation = 0;
   /// Roughly the nanoseconds it has lost, in this time slice, to other threads' use of its locks.
   std::uint64_t contention = 0;
 
@@ -109,6 +113,9 @@ struct alignas(cache_line) thread_state : immovable {
   thread_state* next_unused = nullptr;
   memory_cache memory;
 
+  /// Whether it belongs to a thread from before a fork.
+  bool is_inherited() const noexcept { return generation != process_generation; }
+
   spare_stacks& spares_of(stack_kind kind) noexcept { return spares[static_cast<int>(kind)]; }
 
   std::uint64_t next_random() noexcept { return scramble(random_state += weyl_step); }
@@ -129,8 +136,26 @@ CSP_INLINE thread_state& this_thread() noexcept {
   return CSP_LIKELY(state != nullptr) ? *state : attach_thread();
 }
 
-/// The head of the list of all records.
+/// The head of the list of all records, newest first.
 thread_state* first_thread_record() noexcept;
+
+/// Calls `visit` for the record of each thread that this process has or had.
+template <class Visit>
+void for_each_thread(Visit visit) {
+  for (thread_state* at = first_thread_record(); at != nullptr && !at->is_inherited();
+       at = at->next_record) {
+    visit(*at);
+  }
+}
+
+/// Lower ids are those of threads from before a fork.
+extern std::uint16_t first_live_id;
+
+/// This process is the child of a fork that a block made. Its thread stands on a scheduler's
+/// frames, and that scheduler is gone.
+extern bool forked_inside_block;
+
+[[noreturn]] void refuse_after_fork_inside_block() noexcept;
 
 /// Runs user code that belongs to no block, such as a callback or a discarded value's destructor,
 /// in the middle of a block's operation. If that code waits, it does so as a plain thread would.

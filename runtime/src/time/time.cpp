@@ -4,6 +4,8 @@
 #include <csp/errors.hpp>
 #include <csp/time.hpp>
 
+#include "base/per_process.hpp"
+#include "base/threads.hpp"
 #include "time/timer_wheel.hpp"
 
 namespace csp {
@@ -14,7 +16,7 @@ using std::chrono::nanoseconds;
 
 class timer_service {
  public:
-  timer_service() { start_thread("csp-timer", &run, this); }
+  timer_service() { start_service_thread("csp-timer", &run, this); }
 
   channel* timeout_for(timer_wheel::slot wanted) {
     const timer_wheel::entry found = wheel_.find_or_add(wanted);
@@ -54,14 +56,14 @@ channel_header* shared(channel_header* timeout) noexcept {
   return timeout;
 }
 
-channel_header* expired_timeout() { return shared(immortal<fixed_timeouts>().expired); }
+channel_header* expired_timeout() { return shared(per_process<fixed_timeouts>().expired); }
 
 [[gnu::noinline]] channel_header* look_up(thread_state& self, timer_wheel::slot wanted) {
   if (self.timers != nullptr) {
     channel* found = self.timers->find_or_add(wanted).timeout;
     return found != nullptr ? found : expired_timeout();
   }
-  channel* found = immortal<timer_service>().timeout_for(wanted);
+  channel* found = per_process<timer_service>().timeout_for(wanted);
   if (found == nullptr) return expired_timeout();
   auto& recent = self.recent_timeouts[wanted % std::size(self.recent_timeouts)];
   recent.slot = wanted;
@@ -77,7 +79,7 @@ CSP_INLINE channel_header* timeout_from(thread_state& self, steady::time_point n
                                         nanoseconds length) {
   constexpr nanoseconds slot_length = timer_wheel::slot_length;
   if (length >= nanoseconds::max() - slot_length - now.time_since_epoch()) {
-    return shared(immortal<fixed_timeouts>().never);
+    return shared(per_process<fixed_timeouts>().never);
   }
   const nanoseconds latest = now.time_since_epoch() + length + slot_length - nanoseconds(1);
   const auto wanted = static_cast<timer_wheel::slot>(latest / slot_length);
@@ -104,7 +106,7 @@ CSP_ENTRY_POINT channel_header* timeout_at(steady::time_point deadline) {
 void close_with_shared_wheel(timer_wheel::slot when, channel& timeout) noexcept {
   const chan<unit> orphan(adopt{}, &timeout);
   try {
-    const receiver<unit> trigger(adopt{}, immortal<timer_service>().timeout_for(when));
+    const receiver<unit> trigger(adopt{}, per_process<timer_service>().timeout_for(when));
     if (channel_of(trigger) == nullptr) return csp::close(orphan);
     take_async(trigger, [orphan](std::optional<unit> /*closed*/) { csp::close(orphan); });
   } catch (...) {

@@ -63,7 +63,7 @@ class timer_wheel : immovable {
   void sweep() noexcept CSP_REQUIRES(lock_);
 
   std::optional<steady::time_point> virtual_now_;
-  mutex lock_;
+  mutex lock_{lock_rank::timers};
   /// The ring covers `ring_size` slots from here. Every earlier slot has ended.
   slot base_ CSP_GUARDED_BY(lock_) = 0;
   std::array<channel*, ring_size> ring_ CSP_GUARDED_BY(lock_) = {};

@@ -24,8 +24,8 @@ struct block_type {
   std::size_t result_offset = 0;
 };
 
-/// Who may wake a block; see src/block/claim.hpp.
-enum class claim_state : std::uint8_t { finished, running, waiting, claimed };
+/// Who may wake a block; see src/block/claim.hpp. It is `unstarted` until its first park.
+enum class claim_state : std::uint8_t { finished, unstarted, running, waiting, claimed };
 
 /// How a block is woken.
 enum class wake_mode : std::uint8_t { schedule, signal_thread, call_back };
@@ -54,7 +54,7 @@ struct block {
   std::atomic<task_outlet*> outlet{nullptr};
   /// Task handles, plus one until it finishes.
   std::atomic<std::uint32_t> references{2};
-  std::atomic<claim_state> claim{claim_state::running};
+  std::atomic<claim_state> claim{claim_state::unstarted};
   std::atomic<bool> claim_in_progress{false};
   std::atomic<std::uint8_t> flags{0};
   wake_mode mode = wake_mode::schedule;

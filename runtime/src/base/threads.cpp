@@ -1,0 +1,212 @@
+#include "base/threads.hpp"
+
+#include <pthread.h>
+#include <sched.h>
+#include <sys/syscall.h>
+#include <unistd.h>
+
+#include <algorithm>
+#include <atomic>
+#include <cerrno>
+#include <climits>
+#include <cstdio>
+#include <cstdlib>
+#include <cstring>
+#include <memory>
+#include <string>
+#include <system_error>
+#include <tuple>
+
+#include "base/per_process.hpp"
+#include "base/platform.hpp"
+
+namespace csp::detail {
+namespace {
+
+/// Lowers `cpus` to a cgroup's quota, given as microseconds per period. "max" or -1 is no quota.
+void apply_quota(unsigned& cpus, const std::string& quota_and_period) {
+  char* rest = nullptr;
+  const long long quota = std::strtoll(quota_and_period.c_str(), &rest, 10);
+  const long long period = std::strtoll(rest, nullptr, 10);
+  if (quota <= 0 || period <= 0) return;
+  cpus = static_cast<unsigned>(std::min<long long>(cpus, (quota + period - 1) / period));
+}
+
+/// Applies the quota of a cgroup and of each one above it.
+void apply_cgroup(unsigned& cpus, std::string path, bool unified) {
+  for (;; path.erase(path.rfind('/'))) {
+    if (unified) {
+      apply_quota(cpus, first_line_of("/sys/fs/cgroup" + path + "/cpu.max"));
+    } else {
+      const std::string files = "/sys/fs/cgroup/cpu" + path + "/cpu.cfs_";
+      apply_quota(cpus,
+                  first_line_of(files + "quota_us") + ' ' + first_line_of(files + "period_us"));
+    }
+    if (path.find('/') == std::string::npos) return;
+  }
+}
+
+struct cpu_mask {
+  static constexpr int capacity = 8 * CPU_SETSIZE;
+
+  /// Empty if it cannot be read. Zero is the calling thread.
+  static cpu_mask of(pid_t thread) noexcept {
+    cpu_mask mask;
+    sched_getaffinity(thread, sizeof mask.sets, mask.sets);
+    return mask;
+  }
+
+  static cpu_mask only(int cpu) noexcept {
+    cpu_mask mask;
+    CPU_SET_S(cpu, sizeof mask.sets, mask.sets);
+    return mask;
+  }
+
+  long count() const noexcept { return CPU_COUNT_S(sizeof sets, sets); }
+  bool operator!=(const cpu_mask& other) const noexcept {
+    return !CPU_EQUAL_S(sizeof sets, sets, other.sets);
+  }
+  bool apply_to_this_thread() const noexcept {
+    return sched_setaffinity(0, sizeof sets, sets) == 0;
+  }
+
+  cpu_set_t sets[capacity / CPU_SETSIZE] = {};
+};
+
+/// Faults are left out: the kernel ends a process that blocks the one it causes.
+sigset_t asynchronous_signals() noexcept {
+  sigset_t signals;
+  sigfillset(&signals);
+  for (const int fault : {SIGSEGV, SIGBUS, SIGFPE, SIGILL, SIGTRAP, SIGSYS})
+    sigdelset(&signals, fault);
+  return signals;
+}
+
+struct thread_start {
+  const char* name;
+  thread_function run;
+  void* argument;
+  sigset_t user_mask;
+  bool is_service;
+};
+
+struct thread_history {
+  std::atomic<bool> any_started{false};
+};
+
+/// Set on a service thread.
+thread_local const sigset_t* inherited_user_mask = nullptr;
+
+void* thread_main(void* address) {
+  const thread_start start = *std::unique_ptr<thread_start>(static_cast<thread_start*>(address));
+  pthread_setname_np(pthread_self(), start.name);
+  const cpu_mask process_cpus = cpu_mask::of(getpid());
+  if (process_cpus != cpu_mask::of(0)) process_cpus.apply_to_this_thread();
+  if (start.is_service) {
+    inherited_user_mask = &start.user_mask;
+  } else {
+    pthread_sigmask(SIG_SETMASK, &start.user_mask, nullptr);
+  }
+  start.run(start.argument);
+  inherited_user_mask = nullptr;
+  return nullptr;
+}
+
+/// The thread is born with signals blocked, so that none reaches it before it has set its mask.
+void start_thread(const thread_start& wanted) {
+  auto start = std::make_unique<thread_start>(wanted);
+  const sigset_t blocked = asynchronous_signals();
+  sigset_t own;
+  pthread_sigmask(SIG_SETMASK, &blocked, &own);
+  pthread_t thread;
+  const int error = pthread_create(&thread, nullptr, &thread_main, start.get());
+  pthread_sigmask(SIG_SETMASK, &own, nullptr);
+  if (error != 0) {
+    throw std::system_error(error, std::generic_category(), "csp: cannot start a thread");
+  }
+  std::ignore = start.release();  // The thread owns it now.
+  pthread_detach(thread);
+  per_process<thread_history>().any_started.store(true, std::memory_order_relaxed);
+}
+
+}  // namespace
+
+sigset_t user_signal_mask() noexcept {
+  if (inherited_user_mask != nullptr) return *inherited_user_mask;
+  sigset_t own;
+  pthread_sigmask(SIG_SETMASK, nullptr, &own);
+  return own;
+}
+
+void start_user_thread(const char* name, thread_function run, void* argument,
+                       const sigset_t& mask) {
+  start_thread({name, run, argument, mask, /*is_service=*/false});
+}
+
+void start_service_thread(const char* name, thread_function run, void* argument) {
+  start_thread({name, run, argument, user_signal_mask(), /*is_service=*/true});
+}
+
+bool has_started_threads() noexcept {
+  return per_process<thread_history>().any_started.load(std::memory_order_relaxed);
+}
+
+bool visit_every_cpu() noexcept {
+  const cpu_mask own = cpu_mask::of(0);
+  // Setting the mask that it has tells a refusal from a CPU that is offline or outside the cpuset.
+  if (!own.apply_to_this_thread()) return false;
+  // The kernel's masks have room for every CPU that could be added, and this gives their size.
+  cpu_mask scratch;
+  const long cpus = CHAR_BIT * syscall(SYS_sched_getaffinity, 0, sizeof scratch.sets, scratch.sets);
+  bool visited_all = cpus > 0;
+  for (int cpu = 0; cpu < cpus && visited_all; ++cpu) {
+    visited_all = cpu_mask::only(cpu).apply_to_this_thread() || errno == EINVAL;
+  }
+  own.apply_to_this_thread();
+  return visited_all;
+}
+
+std::size_t default_thread_stack_size() noexcept {
+  pthread_attr_t defaults;
+  std::size_t size = 0;
+  if (pthread_attr_init(&defaults) != 0) return size;
+  pthread_attr_getstacksize(&defaults, &size);
+  pthread_attr_destroy(&defaults);
+  return size;
+}
+
+int current_thread_id() noexcept { return static_cast<int>(syscall(SYS_gettid)); }
+
+bool is_blocked_in_kernel(int thread_id) noexcept {
+  char path[64];
+  char status[128];
+  static_cast<void>(std::snprintf(path, sizeof path, "/proc/self/task/%d/stat", thread_id));
+  read_start(path, status, sizeof status);
+  // "id (name) state ...", where t and T are stopped by a debugger. Without /proc, assume it is.
+  const char* name_end = std::strrchr(status, ')');
+  return name_end == nullptr || std::strchr("RtT", name_end[2]) == nullptr;
+}
+
+unsigned usable_cpus() {
+  const cpu_mask allowed = cpu_mask::of(getpid());
+  auto cpus =
+      static_cast<unsigned>(allowed.count() != 0 ? allowed.count() : sysconf(_SC_NPROCESSORS_ONLN));
+  char text[4096];
+  read_start("/proc/self/cgroup", text, sizeof text);
+  char* position = nullptr;
+  for (char* line = strtok_r(text, "\n", &position); line != nullptr;
+       line = strtok_r(nullptr, "\n", &position)) {
+    // "id:controllers:path"
+    const std::string entry = line;
+    const std::size_t first = entry.find(':');
+    const std::size_t second = entry.find(':', first + 1);
+    if (second == std::string::npos) continue;
+    const std::string controllers = ',' + entry.substr(first + 1, second - first - 1) + ',';
+    if (controllers == ",," || controllers.find(",cpu,") != std::string::npos) {
+      apply_cgroup(cpus, entry.substr(second + 1), controllers == ",,");
+    }
+  }
+  return std::max(cpus, 1U);
+}
+
+}  // namespace csp::detail
