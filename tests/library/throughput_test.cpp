@@ -156,6 +156,27 @@ TEST_CASE("a period shorter than a timer slot keeps its rate") {
   });
 }
 
+TEST_CASE("no window of one period holds more than a rate limiter's count") {
+  simulated([] {
+    csp::sleep(1ms);
+    const csp::rate_limiter limiter(10, 1005ms);
+    std::vector<std::chrono::steady_clock::time_point> grants;
+    for (int i = 0; i <= 100; ++i) {
+      limiter.acquire();
+      grants.push_back(csp::now());
+    }
+    for (std::size_t i = 10; i < grants.size(); ++i) CHECK(grants[i] - grants[i - 10] == 1005ms);
+  });
+  // In real time a grant lies between the two readings around it.
+  const csp::rate_limiter limiter(2, 1ms);
+  std::vector<std::chrono::steady_clock::time_point> asked;
+  for (std::size_t i = 0; i < 100; ++i) {
+    asked.push_back(csp::now());
+    limiter.acquire();
+    if (i >= 2) CHECK(csp::now() - asked[i - 2] >= 1ms);
+  }
+}
+
 TEST_CASE("a ticker keeps to its grid, drops ticks for a slow taker and stops") {
   simulated([] {
     const auto origin = csp::now();

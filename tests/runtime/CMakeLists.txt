@@ -17,6 +17,8 @@ foreach(sanitizer address thread)
   csp_add_test(runtime_stress_${sanitizer} SOURCES stress.cpp SANITIZE ${sanitizer}
                OPTIONS -DCSP_TEST_SANITIZED ENVIRONMENT CSP_STRESS_MESSAGES=150000)
   lower_if_possible(runtime_stress_${sanitizer})
+  # So that the order of locks and the moves of a claim are asserted.
+  target_compile_options(csp_runtime_${sanitizer} PRIVATE -UNDEBUG)
 endforeach()
 
 # Programs that runtime_process runs.
@@ -35,6 +37,7 @@ add_program(runtime_scenarios_stackful scenarios.cpp csp::runtime -O0)
 add_program(runtime_scenarios_machine scenarios.cpp csp::runtime -O0)
 lower_if_possible(runtime_scenarios_machine)
 add_program(runtime_stack_scenarios stack_scenarios.cpp csp::runtime -O0)
+add_program(runtime_host_scenarios host_scenarios.cpp csp::runtime -O0)
 add_program(runtime_migration_address migration.cpp csp::runtime -O1 -fsanitize=address)
 add_program(runtime_migration_thread migration.cpp csp::runtime -O1 -fsanitize=thread)
 # TSan takes about a millisecond to set up each stack.

@@ -26,7 +26,8 @@ int first_block() {
     return works();
   }
   const csp::settings used = csp::current_settings();
-  std::cout << used.workers << ' ' << used.max_workers << ' ' << used.stack_size;
+  std::cout << used.workers << ' ' << used.max_workers << ' ' << used.stack_size << ' '
+            << used.extra_workers;
   try {
     csp::configure({});
   } catch (const std::logic_error&) {
@@ -124,6 +125,7 @@ int lose_a_million_arms() {
     for (int i = 0; i < count; ++i) {
       csp::alts(idle, distant, busy);
       csp::timeout(1h + 10ms * i);
+      csp::timer(1h);
     }
   };
   csp::take_blocking(csp::go(lose, 1000));

@@ -225,3 +225,65 @@ TEST_CASE("a manual scheduler signals new work, and unwinds its blocks when it g
   CHECK(log == "x");
   CHECK_FALSE(csp::take_blocking(escaped));
 }
+
+TEST_CASE("extra workers run ready blocks while the usual ones compute") {
+  const auto pool = csp::scheduler::pool(2, 0, 8);
+  std::atomic<bool> stop{false};
+  std::vector<csp::task<void>> computing(6);
+  for (auto& task : computing) task = pool.go([&] { spin_until(stop); });
+  join(pool.go([&] {
+    csp::sleep(1ms);
+    stop = true;
+  }));
+  for (const auto& task : computing) join(task);
+  CHECK(stop);
+}
+
+TEST_CASE("extra workers are bounded, and the last serves blocks that have parked before") {
+  constexpr int usual = 1;
+  constexpr int extra = 3;
+  const auto pool = csp::scheduler::pool(usual, 0, extra);
+  const csp::chan<int> beats;
+  const auto heart = pool.go([=] {
+    while (csp::put(beats, 1)) csp::sleep(1ms);
+  });
+  csp::take_blocking(beats);
+  csp::take_blocking(beats);
+  std::atomic<bool> stop{false};
+  std::atomic<int> started{0};
+  std::vector<csp::task<void>> computing(50);
+  for (auto& task : computing) {
+    task = pool.go([&] {
+      ++started;
+      spin_until(stop);
+    });
+  }
+  eventually([&] { return started >= usual + extra - 1; });
+  for (int i = 0; i < 30; ++i) csp::take_blocking(beats);
+  CHECK(started < usual + extra);
+  stop = true;
+  for (const auto& task : computing) join(task);
+  csp::close(beats);
+  csp::poll(beats);
+  join(heart);
+}
+
+TEST_CASE("a pool keeps to the size that it was given") {
+  const captured_reports reports;
+  const auto pool = csp::scheduler::pool(1);
+  std::atomic<bool> stop{false};
+  std::atomic<bool> started{false};
+  csp::set_watchdog(60ms);  // Its report shows that the monitor has seen the worker held.
+  const auto computing = pool.go([&] {
+    started = true;
+    spin_until(stop);
+  });
+  eventually([&] { return started.load(); });
+  const auto waiting = pool.go([] {});
+  eventually([&] { return reports.count("has held its worker") != 0; });
+  csp::set_watchdog(0ms);
+  CHECK_FALSE(waiting.done());
+  stop = true;
+  join(computing);
+  join(waiting);
+}

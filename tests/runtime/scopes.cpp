@@ -192,3 +192,85 @@ TEST_CASE("scopes join on the pool while failures, deadlines and ends race") {
     CHECK(alive == 0);
   }
 }
+
+TEST_CASE(
+    "a scope whose work completed gives its result, although its deadline or a cancellation came "
+    "first") {
+  enum class rival : std::uint8_t { own_deadline, outer_deadline, cancellation };
+  for (const rival late : {rival::own_deadline, rival::outer_deadline, rival::cancellation}) {
+    for (const bool in_child : {false, true}) {
+      const csp::chan<int> values(1);
+      int got = 0;
+      bool next_park_threw = false;
+      csp::manual_scheduler loop;
+      const auto allowed = [&](rival limit) {
+        return csp::scope_options().timeout(late == limit ? 200ms : 1h);
+      };
+      const auto owner = loop.go([&] {
+        csp::with_scope(allowed(rival::outer_deadline), [&](csp::scope& /*outer*/) {
+          int taken = 0;
+          csp::with_scope(allowed(rival::own_deadline), [&](csp::scope& s) {
+            if (in_child) {
+              s.go([&] { taken = *csp::take(values); });
+            } else {
+              taken = *csp::take(values);
+            }
+          });
+          got = taken;
+          try {
+            csp::yield();
+          } catch (const csp::cancelled&) {
+            next_park_threw = true;
+          }
+        });
+      });
+      loop.run();
+      if (owner.done()) continue;  // The machine stalled past the deadline.
+      csp::offer(values, 42);
+      if (late == rival::cancellation) {
+        owner.cancel();
+      } else {
+        std::this_thread::sleep_until(csp::now() + 220ms);
+      }
+      while (!owner.done()) loop.run();
+      CHECK(got == 42);
+      CHECK(next_park_threw == (late != rival::own_deadline));
+      if (late == rival::outer_deadline) CHECK_THROWS_AS(join(owner), csp::timed_out);
+    }
+  }
+}
+
+TEST_CASE("a scope times out if its deadline cut any work short, even work that then returns") {
+  const auto give_up = [] {
+    try {
+      csp::sleep(1h);
+    } catch (const csp::cancelled&) {
+      return;
+    }
+  };
+  csp::simulate(1, [&] {
+    const auto brief = csp::scope_options().timeout(10ms);
+    CHECK_THROWS_AS(csp::with_scope(brief, [&](csp::scope&) { give_up(); }), csp::timed_out);
+    CHECK_THROWS_AS(csp::with_scope(brief, [&](csp::scope& s) { s.go(give_up); }), csp::timed_out);
+  });
+  const auto compute = [](csp::scope&) {
+    while (!csp::cancellation_requested()) {
+    }
+  };
+  CHECK_THROWS_AS(csp::with_scope(csp::scope_options().timeout(1ms), compute), csp::timed_out);
+}
+
+TEST_CASE("children that a scope dismissed do not turn its result into a timeout") {
+  csp::simulate(1, [] {
+    const int first = csp::with_scope(csp::scope_options().timeout(1s), [](csp::scope& s) {
+      s.go([] {
+        const csp::cancellation_shield shield;
+        csp::sleep(2s);
+      });
+      s.go([] { csp::sleep(1h); });
+      s.cancel();
+      return 7;
+    });
+    CHECK(first == 7);
+  });
+}

@@ -17,6 +17,12 @@ bool imitate_old_kernel() {
   return filter_call(SYS_madvise, SECCOMP_RET_ERRNO | EINVAL, advise_guard);
 }
 
+/// Makes it succeed and do nothing, as qemu does.
+bool imitate_emulator() {
+  return filter_call(SYS_madvise, SECCOMP_RET_ERRNO, advise_guard) &&
+         filter_call(SYS_madvise, SECCOMP_RET_ERRNO, advise_guard + 1);
+}
+
 int park_stacks(long count) {
   return start_until_refused(count, [](auto gate) { csp::go_stackful([=] { csp::take(gate); }); });
 }
@@ -70,6 +76,10 @@ int main(int argc, char** argv) {
        [] {
          limit_address_space(256);
          return keep_stacks(1000);
+       }},
+      {"emulated_overflow",
+       [] {
+         return imitate_emulator() ? *csp::take_blocking(csp::go_stackful(recurse, 0)) : unplayable;
        }},
       {"machine_overflow",
        [] {

@@ -1,5 +1,6 @@
 // Machines, stacks and threads exchange numbered values over every kind of channel, through alts,
-// timeouts, closes and cancellations. Every value must be accounted for exactly once, in order.
+// timeouts, scopes with deadlines, closes and cancellations. Every value must be accounted for
+// exactly once, in order.
 //
 // CSP_STRESS_MESSAGES sets how many messages to send, and CSP_STRESS_SEED the first round's seed.
 
@@ -115,6 +116,11 @@ csp::chan<T> random_channel(std::minstd_rand& random) {
   }
 }
 
+/// For a scope: its time has run out already, or does so at the end of this slot.
+csp::scope_options random_deadline(std::minstd_rand& random) {
+  return csp::scope_options().timeout(std::array{0ns, 1ns}[random() % 2]);
+}
+
 /// Mostly expired or distant, so that the run is not spent waiting.
 std::chrono::milliseconds random_wait(std::minstd_rand& random) {
   return std::array{0ms, 1ms, 3000ms}[random() % 3];
@@ -137,6 +143,9 @@ bool try_send(round_state<T>& state, std::minstd_rand& random, T& value) {
                                           csp::timeout(random_wait(random)));
       return arm.index() == 0 && std::get<0>(arm);
     }
+    case 3:
+      return csp::with_scope(random_deadline(random),
+                             [&](csp::scope&) { return csp::put(first, std::move(value)); });
     default: return csp::put(first, std::move(value));
   }
 }
@@ -151,6 +160,8 @@ void produce(round_state<T>* state, std::uint32_t id, std::uint32_t seed) {
     try {
       sent = try_send(*state, random, value);
     } catch (const csp::cancelled&) {
+      sent = false;
+    } catch (const csp::timed_out&) {
       sent = false;
     }
     if (sent) {
@@ -190,6 +201,10 @@ void consume(round_state<T>* state, std::uint32_t /*id*/, std::uint32_t seed) {
       } else if (how == 1) {
         auto arm = csp::alts_priority(open[lane], csp::otherwise);
         if (arm.index() == 0) record(lane, std::get<0>(arm));
+      } else if (how == 3) {
+        auto arm =
+            csp::with_scope(random_deadline(random), [&](csp::scope&) { return csp::alts(open); });
+        record(std::get<0>(arm).index, std::get<0>(arm).value);
       } else if (how == 2 || state->lanes[0] != state->lanes[1]) {
         auto arm = csp::alts(open[0], open[1], open[2]);
         std::visit([&](auto& value) { record(arm.index(), value); }, arm);
@@ -198,6 +213,8 @@ void consume(round_state<T>* state, std::uint32_t /*id*/, std::uint32_t seed) {
         record(lane, value);
       }
     } catch (const csp::cancelled&) {
+      continue;
+    } catch (const csp::timed_out&) {
       continue;
     }
   }

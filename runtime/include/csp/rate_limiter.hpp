@@ -17,7 +17,7 @@
 
 namespace csp {
 
-// A copyable handle that lets `count` callers through at once, and `count` in each period after.
+// A copyable handle that lets `count` callers through at once, and no more in any one period.
 class rate_limiter {
  public:
   // Throws std::invalid_argument unless both are positive.
@@ -30,9 +30,13 @@ class rate_limiter {
   void acquire() const {
     const auto turn = queue_.hold();
     while (!bucket_->try_spend()) {
-      const time_point due = bucket_->next_return();
-      csp::sleep(due - csp::now());
-      bucket_->woke_for(due);
+      const time_point wake = bucket_->time_to_wake();
+      if (wake <= csp::now()) {
+        csp::yield();
+        continue;
+      }
+      csp::sleep(wake - csp::now());
+      bucket_->note_lateness(csp::now() - wake);
     }
   }
 
@@ -43,6 +47,7 @@ class rate_limiter {
   }
 
  private:
+  using nanoseconds = std::chrono::nanoseconds;
   using time_point = std::chrono::steady_clock::time_point;
 
   class bucket {
@@ -52,36 +57,30 @@ class rate_limiter {
       if (count <= 0) throw std::invalid_argument("csp::rate_limiter needs a count of at least 1");
     }
 
-    // A sleep ends up to a timer slot late. Tokens spent just after one are dated from when they
-    // were due, or that lateness would add up and lower the rate.
     bool try_spend() {
       const time_point now = csp::now();
-      time_point spent = now < catch_up_until_ ? catch_up_from_ : now;
-      while (!returns_.empty() && returns_.front() <= spent) returns_.pop_front();
-      if (returns_.size() == count_) {
-        if (returns_.front() > now) return false;
-        spent = catch_up_from_ = returns_.front();
-        returns_.pop_front();
-      }
-      returns_.push_back(spent + period_);
+      while (!returns_.empty() && returns_.front() <= now) returns_.pop_front();
+      if (returns_.size() == count_) return false;
+      returns_.push_back(now + period_);
       return true;
     }
 
-    time_point next_return() const { return returns_.front(); }
+    // A token that is spent late comes back late, and no window may make up for that. So where
+    // lateness would lower the rate by 1%, the caller wakes early and yields until the time.
+    time_point time_to_wake() const {
+      return returns_.front() - (lateness_ * 100 > period_ ? 2 * lateness_ : nanoseconds::zero());
+    }
 
-    void woke_for(time_point due) {
-      const std::chrono::milliseconds timer_slot(10);
-      const time_point now = csp::now();
-      catch_up_from_ = std::max(due, now - 2 * timer_slot);  // a long stall earns no burst
-      catch_up_until_ = now + timer_slot;
+    void note_lateness(nanoseconds seen) {
+      const std::chrono::microseconds most(200);  // a stall says nothing of the next sleep
+      lateness_ += (std::min<nanoseconds>(seen, most) - lateness_) / 4;
     }
 
    private:
     std::size_t count_;
-    std::chrono::nanoseconds period_;
+    nanoseconds period_;
     std::deque<time_point> returns_;  // when each spent token comes back, earliest first
-    time_point catch_up_from_ = time_point::min();
-    time_point catch_up_until_ = time_point::min();
+    nanoseconds lateness_{0};         // of recent sleeps; none in a simulation
   };
 
   mutex queue_;

@@ -26,34 +26,20 @@ class ticker : public receiver<std::chrono::steady_clock::time_point> {
  private:
   class clockwork {
    public:
-    clockwork(chan<time_point> ticks, task<void> block)
-        : ticks_(std::move(ticks)), block_(std::move(block)) {}
+    explicit clockwork(chan<time_point> ticks) : ticks_(std::move(ticks)) {}
     clockwork(const clockwork&) = delete;
     clockwork& operator=(const clockwork&) = delete;
     ~clockwork() { stop(); }
 
-    void stop() const {
-      csp::close(ticks_);
-      block_.cancel();
-    }
+    void stop() const { csp::close(ticks_); }
 
    private:
     chan<time_point> ticks_;
-    task<void> block_;
   };
 
   ticker(const chan<time_point>& ticks, std::chrono::nanoseconds period)
-      : receiver(ticks), clockwork_(std::make_shared<clockwork>(ticks, start(ticks, period))) {}
-
-  static task<void> start(const chan<time_point>& ticks, std::chrono::nanoseconds period) {
-    const time_point origin = csp::now();
-    return csp::go([ticks, period, origin] {
-      for (time_point due = origin + period;; due += period) {
-        csp::sleep(due - csp::now());
-        due += (csp::now() - due) / period * period;
-        csp::offer(ticks, due);
-      }
-    });
+      : receiver(ticks), clockwork_(std::make_shared<clockwork>(ticks)) {
+    detail::start_ticking(channel_of(ticks), period);
   }
 
   std::shared_ptr<clockwork> clockwork_;

@@ -1,16 +1,16 @@
 #ifndef CSP_TIME_HPP
 #define CSP_TIME_HPP
 
-// Timeouts and sleeping.
+// Timeouts, timers and sleeping.
 
 #include <chrono>
 #include <cstdint>
 #include <limits>
 
 #include <csp/chan.hpp>
+#include <csp/detail/alarm.hpp>
 #include <csp/detail/block.hpp>
 #include <csp/detail/site.hpp>
-#include <csp/detail/transfer.hpp>
 #include <csp/unit.hpp>
 
 namespace csp {
@@ -38,19 +38,11 @@ std::chrono::nanoseconds saturated(std::chrono::duration<Rep, Period> length) no
 // Each gives a new reference.
 channel_header* timeout_after(std::chrono::nanoseconds length);
 channel_header* timeout_at(std::chrono::steady_clock::time_point deadline);
+channel_header* timer_after(std::chrono::nanoseconds length);
+channel_header* timer_at(std::chrono::steady_clock::time_point deadline);
 
-class sleep_operation {
- public:
-  sleep_operation(std::chrono::nanoseconds length, site where)
-      : timeout_(adopt{}, timeout_after(length)), take_(channel_of(timeout_), where) {}
-
-  bool start(block& self) { return take_.start(self); }
-  void finish() { take_.finish(); }
-
- private:
-  channel_handle timeout_;
-  take_operation<unit> take_;
-};
+/// Offers a channel of time points the end of each period, until it is closed.
+void start_ticking(channel_header* ticks, std::chrono::nanoseconds period);
 
 namespace ops {
 
@@ -77,7 +69,17 @@ inline receiver<unit> timeout_at(std::chrono::steady_clock::time_point deadline)
   return {detail::adopt{}, detail::timeout_at(deadline)};
 }
 
-/// take(timeout(length)).
+/// Like timeout(), but exact, and a channel of its own.
+template <class Rep, class Period>
+receiver<unit> timer(std::chrono::duration<Rep, Period> length) {
+  return {detail::adopt{}, detail::timer_after(detail::saturated(length))};
+}
+
+inline receiver<unit> timer_at(std::chrono::steady_clock::time_point deadline) {
+  return {detail::adopt{}, detail::timer_at(deadline)};
+}
+
+/// Parks for `length`, as take(timer(length)) would.
 template <class Rep, class Period>
 void sleep(std::chrono::duration<Rep, Period> length,
            detail::site where = detail::site::current()) {

@@ -60,8 +60,8 @@ void event::wait() noexcept {
   }
 }
 
-bool event::wait_for(std::chrono::nanoseconds limit) noexcept {
-  const auto deadline = (steady::now() + limit).time_since_epoch();
+bool event::wait_until(steady::time_point limit) noexcept {
+  const auto deadline = limit.time_since_epoch();
   const auto seconds = std::chrono::duration_cast<std::chrono::seconds>(deadline);
   const timespec until{seconds.count(), (deadline - seconds).count()};
   std::uint32_t expected = clear;

@@ -63,7 +63,10 @@ class event {
   bool is_set() noexcept;
   void wait() noexcept;
   /// False if the time ran out.
-  bool wait_for(std::chrono::nanoseconds limit) noexcept;
+  bool wait_until(steady::time_point limit) noexcept;
+  bool wait_for(std::chrono::nanoseconds limit) noexcept {
+    return wait_until(steady::now() + limit);
+  }
 
  private:
   enum : std::uint32_t { clear, sleeping, signalled };

@@ -45,7 +45,7 @@ bool keep_running_after_slice(thread_state& self, block& running) noexcept {
 }
 
 scheduler_visit::scheduler_visit(thread_state& self, scheduler_core& host,
-                                 timer_wheel* timers) noexcept
+                                 timer_set* timers) noexcept
     : running_(self),
       self_(self),
       current_(std::exchange(self.current, &self.own_block)),

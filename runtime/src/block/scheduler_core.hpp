@@ -108,7 +108,7 @@ CSP_INLINE void resume(thread_state& self, block& ready) noexcept {
 /// Makes a thread that is not a pool's worker run blocks for a scheduler, for a while.
 class scheduler_visit : immovable {
  public:
-  scheduler_visit(thread_state& self, scheduler_core& host, timer_wheel* timers) noexcept;
+  scheduler_visit(thread_state& self, scheduler_core& host, timer_set* timers) noexcept;
   ~scheduler_visit();
 
  private:
@@ -118,7 +118,7 @@ class scheduler_visit : immovable {
   run_queue* queue_;
   scheduler_core* home_;
   scheduler_core* scheduler_;
-  timer_wheel* timers_;
+  timer_set* timers_;
   environment* context_;
   packed_site running_site_;
 };

@@ -231,6 +231,13 @@ class channel final : public channel_header {
 
   bool has_waiters() const noexcept { return !takers_.empty() || !putters_.empty(); }
 
+  bool is_closed() const noexcept { return closed_; }
+
+  /// For the holder of a reference that gives out no others: whether anyone else can ever use it.
+  bool is_abandoned() const noexcept {
+    return references.load(std::memory_order_acquire) == 1 && !has_waiters();
+  }
+
   /// Takes a queued waiter out. May free the channel.
   static void withdraw(waiter& request, thread_state& self) noexcept;
 

@@ -10,7 +10,7 @@
 
 #include "base/mutex.hpp"
 #include "block/scheduler_core.hpp"
-#include "time/timer_wheel.hpp"
+#include "time/timer_set.hpp"
 
 namespace csp::detail {
 
@@ -50,7 +50,7 @@ class local_scheduler : public scheduler_core {
 
   std::size_t live_count() noexcept;
 
-  timer_wheel timers_;
+  timer_set timers_;
   mutex lock_{lock_rank::scheduler};
 
  private:

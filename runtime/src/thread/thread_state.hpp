@@ -16,7 +16,7 @@ namespace csp::detail {
 
 class run_queue;
 class scheduler_core;
-class timer_wheel;
+class timer_set;
 class worker;
 struct channel_header;
 struct pooled_stack;
@@ -84,7 +84,7 @@ struct alignas(cache_line) thread_state : immovable {
   pooled_stack* stack = nullptr;  ///< The one it is running on.
   void* own_stack_local = nullptr;
   exception_state* exceptions = nullptr;
-  timer_wheel* timers = nullptr;  ///< Null for the shared wheel.
+  timer_set* timers = nullptr;  ///< Null for the process's.
   std::atomic<packed_site> running_site{packed_site::unknown};
   unsigned callback_depth = 0;
   bool has_signal_stack = false;
@@ -164,7 +164,10 @@ class outside_block : immovable {
   explicit outside_block(thread_state& self) noexcept : self_(self), previous_(self.current) {
     stand_in_.mode = wake_mode::signal_thread;
     stand_in_.context = self.own_block.context;
-    self.current = &stand_in_;
+    block* stand_in = &stand_in_;
+    asm(""
+        : "+r"(stand_in));  // Else GCC 12 misses the destructor, and warns of a dangling pointer.
+    self.current = stand_in;
   }
   ~outside_block() { self_.current = previous_; }
 

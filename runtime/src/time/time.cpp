@@ -1,12 +1,13 @@
-// The shared timer wheel and its thread, which sleeps until the next deadline.
+// Timeouts, timers and sleeps, on the calling thread's clock, and the thread that fires the
+// process's.
 
-#include <csp/async.hpp>
-#include <csp/errors.hpp>
+#include <sys/prctl.h>
+
 #include <csp/time.hpp>
 
 #include "base/per_process.hpp"
 #include "base/threads.hpp"
-#include "time/timer_wheel.hpp"
+#include "time/timer_set.hpp"
 
 namespace csp {
 namespace detail {
@@ -14,32 +15,29 @@ namespace {
 
 using std::chrono::nanoseconds;
 
-class timer_service {
- public:
+struct timer_service {
   timer_service() { start_service_thread("csp-timer", &run, this); }
 
-  channel* timeout_for(timer_wheel::slot wanted) {
-    const timer_wheel::entry found = wheel_.find_or_add(wanted);
-    if (found.is_earliest) changed_.set();
-    return found.timeout;
-  }
-
- private:
   static void run(void* address) noexcept {
+    prctl(PR_SET_TIMERSLACK, 1);  // By default the kernel may add 50 µs to each wait.
     for (auto& self = *static_cast<timer_service*>(address);;) {
-      self.changed_.reset();  // Before the look at the wheel, whose lock orders the two.
-      self.wheel_.fire_due();
-      if (const auto next = self.wheel_.next_deadline()) {
-        self.changed_.wait_for(*next - steady::now());
+      self.changed.reset();  // Before the look at the timers, whose locks order the two.
+      self.timers.fire_due();
+      if (const auto next = self.timers.next_deadline()) {
+        self.changed.wait_until(*next);
       } else {
-        self.changed_.wait();
+        self.changed.wait();
       }
     }
   }
 
-  timer_wheel wheel_;
-  event changed_;
+  event changed;
+  timer_set timers{&changed};
 };
+
+timer_set& timers_of(const thread_state& self) {
+  return self.timers != nullptr ? *self.timers : shared_timers();
+}
 
 struct fixed_timeouts {
   fixed_timeouts() {
@@ -59,12 +57,9 @@ channel_header* shared(channel_header* timeout) noexcept {
 channel_header* expired_timeout() { return shared(per_process<fixed_timeouts>().expired); }
 
 [[gnu::noinline]] channel_header* look_up(thread_state& self, timer_wheel::slot wanted) {
-  if (self.timers != nullptr) {
-    channel* found = self.timers->find_or_add(wanted).timeout;
-    return found != nullptr ? found : expired_timeout();
-  }
-  channel* found = per_process<timer_service>().timeout_for(wanted);
+  channel* found = timers_of(self).timeout_for(wanted);
   if (found == nullptr) return expired_timeout();
+  if (self.timers != nullptr) return found;
   auto& recent = self.recent_timeouts[wanted % std::size(self.recent_timeouts)];
   recent.slot = wanted;
   release(std::exchange(recent.channel, shared(found)));
@@ -75,12 +70,14 @@ CSP_INLINE steady::time_point now_for(const thread_state& self) noexcept {
   return CSP_LIKELY(self.timers == nullptr) ? steady::now() : self.timers->now();
 }
 
+CSP_INLINE bool is_endless(steady::time_point now, nanoseconds length) noexcept {
+  return length >= nanoseconds::max() - timer_wheel::slot_length - now.time_since_epoch();
+}
+
 CSP_INLINE channel_header* timeout_from(thread_state& self, steady::time_point now,
                                         nanoseconds length) {
   constexpr nanoseconds slot_length = timer_wheel::slot_length;
-  if (length >= nanoseconds::max() - slot_length - now.time_since_epoch()) {
-    return shared(per_process<fixed_timeouts>().never);
-  }
+  if (is_endless(now, length)) return shared(per_process<fixed_timeouts>().never);
   const nanoseconds latest = now.time_since_epoch() + length + slot_length - nanoseconds(1);
   const auto wanted = static_cast<timer_wheel::slot>(latest / slot_length);
   // Each thread remembers its last few slots, so that a fresh timeout rarely takes a lock.
@@ -89,7 +86,21 @@ CSP_INLINE channel_header* timeout_from(thread_state& self, steady::time_point n
   return look_up(self, wanted);
 }
 
+channel_header* timer_from(const thread_state& self, steady::time_point now, nanoseconds length) {
+  channel* timer = channel::create(value_type_of<unit>, 0, overflow::wait);
+  const channel_handle held(adopt{}, timer);
+  timer->set_take_kind(wait_kind::timeout);
+  if (length <= nanoseconds::zero()) {
+    close_channel(timer);
+  } else if (!is_endless(now, length)) {
+    timers_of(self).add_timer(*timer, now + length);
+  }
+  return shared(timer);
+}
+
 }  // namespace
+
+timer_set& shared_timers() { return per_process<timer_service>().timers; }
 
 CSP_ENTRY_POINT channel_header* timeout_after(nanoseconds length) {
   if (length <= nanoseconds::zero()) return expired_timeout();
@@ -103,16 +114,43 @@ CSP_ENTRY_POINT channel_header* timeout_at(steady::time_point deadline) {
   return deadline <= now ? expired_timeout() : timeout_from(self, now, deadline - now);
 }
 
-void close_with_shared_wheel(timer_wheel::slot when, channel& timeout) noexcept {
-  const chan<unit> orphan(adopt{}, &timeout);
-  try {
-    const receiver<unit> trigger(adopt{}, per_process<timer_service>().timeout_for(when));
-    if (channel_of(trigger) == nullptr) return csp::close(orphan);
-    take_async(trigger, [orphan](std::optional<unit> /*closed*/) { csp::close(orphan); });
-  } catch (...) {
-    report_unhandled(std::current_exception(), {});
-  }
+CSP_ENTRY_POINT channel_header* timer_after(nanoseconds length) {
+  const thread_state& self = this_thread();
+  return timer_from(self, now_for(self), length);
 }
+
+CSP_ENTRY_POINT channel_header* timer_at(steady::time_point deadline) {
+  const thread_state& self = this_thread();
+  const steady::time_point now = now_for(self);
+  return timer_from(self, now, deadline <= now ? nanoseconds::zero() : deadline - now);
+}
+
+CSP_ENTRY_POINT void start_ticking(channel_header* ticks, nanoseconds period) {
+  const thread_state& self = this_thread();
+  auto& target = *static_cast<channel*>(ticks);
+  target.set_take_kind(wait_kind::timeout);
+  timers_of(self).add_ticker(target, now_for(self) + period, period);
+}
+
+CSP_ENTRY_POINT bool sleep_operation::start(block& self) {
+  thread_state& thread = this_thread();
+  owner_ = &self;
+  result_ = outcome::interrupted;
+  if (must_throw_cancelled(self)) return true;
+  if (length_ <= nanoseconds::zero()) {
+    result_ = outcome::closed;
+    return keep_running(thread, self);
+  }
+  const steady::time_point now = now_for(thread);
+  if (is_endless(now, length_)) {
+    park_forever(thread, self, wait_kind::timeout, where_);
+  } else {
+    timers_of(thread).add_sleeper(*this, now + length_);
+  }
+  return false;
+}
+
+void sleep_operation::withdraw() noexcept { timers_->remove_sleeper(*this); }
 
 }  // namespace detail
 

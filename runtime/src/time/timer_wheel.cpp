@@ -11,22 +11,7 @@ timer_wheel::slot last_ended_slot(steady::time_point now) noexcept {
   return static_cast<timer_wheel::slot>(now.time_since_epoch() / timer_wheel::slot_length);
 }
 
-bool is_abandoned(channel& timeout) noexcept {
-  return timeout.references.load(std::memory_order_acquire) == 1 && !timeout.has_waiters();
-}
-
 }  // namespace
-
-timer_wheel::~timer_wheel() {
-  // A timeout that outlives its scheduler still closes. Virtual time has no more to give.
-  while (const std::optional<due> next = take_earliest(~slot{0})) {
-    if (virtual_now_ || is_abandoned(*next->timeout)) {
-      release(next->timeout);
-    } else {
-      close_with_shared_wheel(next->when, *next->timeout);
-    }
-  }
-}
 
 void timer_wheel::set_ring(slot when, channel* timeout) noexcept {
   const std::size_t index = when % ring_size;
@@ -50,9 +35,9 @@ std::optional<timer_wheel::slot> timer_wheel::earliest() const noexcept {
   return std::min(later_.begin()->first, near.value_or(~slot{0}));
 }
 
-timer_wheel::entry timer_wheel::find_or_add(slot wanted) {
+timer_wheel::entry timer_wheel::find_or_add(slot wanted, steady::time_point now) {
   const mutex_guard guard(lock_);
-  const slot current = last_ended_slot(now()) + 1;
+  const slot current = last_ended_slot(now) + 1;
   if (wanted < current) return {nullptr, false};
   base_ = std::min(current, earliest_in_ring().value_or(current));
   const bool is_near = wanted - base_ < ring_size;
@@ -82,7 +67,7 @@ timer_wheel::entry timer_wheel::find_or_add(slot wanted) {
 /// The ring is bounded, so only the map needs it.
 void timer_wheel::sweep() noexcept {
   for (auto at = later_.begin(); at != later_.end();) {
-    if (is_abandoned(*at->second)) {
+    if (at->second->is_abandoned()) {
       release(at->second);
       at = later_.erase(at);
     } else {
@@ -111,20 +96,12 @@ std::optional<timer_wheel::due> timer_wheel::take_earliest(slot limit) noexcept 
   return due{*next, timeout};
 }
 
-void timer_wheel::fire_due() noexcept {
-  const slot limit = last_ended_slot(now());
+void timer_wheel::fire_due(steady::time_point now) noexcept {
+  const slot limit = last_ended_slot(now);
   while (const std::optional<due> next = take_earliest(limit)) {
     close_channel(next->timeout);
     release(next->timeout);
   }
-}
-
-bool timer_wheel::advance() noexcept {
-  const std::optional<steady::time_point> next = next_deadline();
-  if (!next) return false;
-  virtual_now_ = next;
-  fire_due();
-  return true;
 }
 
 }  // namespace csp::detail

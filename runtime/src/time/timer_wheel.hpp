@@ -24,45 +24,34 @@ class timer_wheel : immovable {
   using slot = std::uint64_t;
   static constexpr std::chrono::nanoseconds slot_length = std::chrono::milliseconds(10);
 
-  /// On the steady clock.
-  timer_wheel() = default;
-  /// On a virtual clock, which only advance() moves.
-  explicit timer_wheel(steady::time_point start) noexcept : virtual_now_(start) {}
-  ~timer_wheel();
-
-  steady::time_point now() const noexcept { return virtual_now_ ? *virtual_now_ : steady::now(); }
-
   struct entry {
     channel* timeout;  ///< A new reference; null if the slot has ended.
     bool is_earliest;  ///< It was just added, ahead of all others.
   };
-  entry find_or_add(slot wanted);
+  entry find_or_add(slot wanted, steady::time_point now);
 
   std::optional<steady::time_point> next_deadline() noexcept;
 
   /// Closes every timeout that is due.
-  void fire_due() noexcept;
+  void fire_due(steady::time_point now) noexcept;
 
-  /// Moves the virtual clock to the next deadline and fires it. False if there is none.
-  bool advance() noexcept;
+  struct due {
+    slot when;
+    channel* timeout;  ///< With the wheel's reference.
+  };
+  /// Removes the earliest timeout, unless its slot is later than `limit`.
+  std::optional<due> take_earliest(slot limit) noexcept;
 
  private:
   static constexpr std::size_t ring_size = 1024;
   static constexpr std::size_t word_bits = 64;
   static constexpr std::size_t least_sweep = 256;
 
-  struct due {
-    slot when;
-    channel* timeout;
-  };
-
   std::optional<slot> earliest() const noexcept CSP_REQUIRES(lock_);
   std::optional<slot> earliest_in_ring() const noexcept CSP_REQUIRES(lock_);
-  std::optional<due> take_earliest(slot limit) noexcept;
   void set_ring(slot when, channel* timeout) noexcept CSP_REQUIRES(lock_);
   void sweep() noexcept CSP_REQUIRES(lock_);
 
-  std::optional<steady::time_point> virtual_now_;
   mutex lock_{lock_rank::timers};
   /// The ring covers `ring_size` slots from here. Every earlier slot has ended.
   slot base_ CSP_GUARDED_BY(lock_) = 0;
@@ -71,9 +60,6 @@ class timer_wheel : immovable {
   std::map<slot, channel*> later_ CSP_GUARDED_BY(lock_);
   std::size_t sweep_at_ CSP_GUARDED_BY(lock_) = least_sweep;
 };
-
-/// Makes `timeout`, whose reference it takes over, close when the shared wheel reaches `when`.
-void close_with_shared_wheel(timer_wheel::slot when, channel& timeout) noexcept;
 
 }  // namespace csp::detail
 
