@@ -1,4 +1,6 @@
+csp_add_script_test(libraries)
 csp_add_script_test(per_thread)
+csp_add_script_test(plugins)
 
 # The same check with the flags of a csp that is built along with its user.
 if(CSP_WITH_STACKS)

@@ -18,7 +18,7 @@ namespace csp::detail {
 
 /// How many forks lie between the first process and this one. It changes only while the process
 /// has a single thread.
-extern std::uint32_t process_generation;
+CSP_PRIVATE_TO_COPY extern std::uint32_t process_generation;
 
 /// Like std::once_flag, but once in each generation.
 class once_per_process {
@@ -42,7 +42,7 @@ class once_per_process {
 /// This process's T. It is made on first use and never destroyed, since threads outlive static
 /// destructors. The first one needs no heap.
 template <class T>
-T& per_process() {
+CSP_PRIVATE_TO_COPY T& per_process() {
   alignas(T) static unsigned char first[sizeof(T)];
   static T* object = nullptr;
   static once_per_process made;

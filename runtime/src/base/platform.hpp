@@ -24,6 +24,10 @@
 #define CSP_LOCK_RULE(rule)
 #endif
 
+// A plugin may carry a dormant copy of the runtime, whose constructors and fork handlers still run.
+// What those touch must be that copy's own.
+#define CSP_PRIVATE_TO_COPY [[gnu::visibility("hidden")]]
+
 #define CSP_GUARDED_BY(lock) CSP_LOCK_RULE(guarded_by(lock))
 #define CSP_REQUIRES(lock) CSP_LOCK_RULE(requires_capability(lock))
 #define CSP_UNCHECKED_LOCKING CSP_LOCK_RULE(no_thread_safety_analysis)

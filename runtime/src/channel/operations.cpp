@@ -81,7 +81,7 @@ template <direction Way, bool Entered>
 /// Makes only tail calls, so that using a buffer saves no register.
 template <direction Way>
 CSP_INLINE bool start_word(waiter& request, block& self) CSP_UNCHECKED_LOCKING {
-  thread_state* thread = attached_state;
+  thread_state* thread = cached_state();
   auto* target = static_cast<channel*>(request.channel);
   if (CSP_UNLIKELY(thread == nullptr || target == nullptr || !target->holds_words() ||
                    may_be_cancelled(self))) {

@@ -48,10 +48,11 @@ void pass_on(int signal, siginfo_t* info, void* context) noexcept {
 }
 
 void on_fault(int signal, siginfo_t* info, void* context) {
-  const pooled_stack* stack = attached_state != nullptr ? attached_state->stack : nullptr;
+  const thread_state* self = state_in_signal_handler();
+  const pooled_stack* stack = self != nullptr ? self->stack : nullptr;
   const char* address = static_cast<const char*>(info->si_addr);
   if (stack != nullptr && address < stack->bottom && address >= stack->bottom - guard_size) {
-    report_overflow(*attached_state, *stack);
+    report_overflow(*self, *stack);
   }
   pass_on(signal, info, context);
 }

@@ -30,7 +30,7 @@ class CSP_LOCK_RULE(capability("mutex")) biased_lock {
   static const void* several() noexcept { return &several_marker; }
 
   /// Called with the lock held, the first time that a forked child takes one that its parent had.
-  static void (*on_inherited)(biased_lock& lock) noexcept;
+  CSP_PRIVATE_TO_COPY static void (*on_inherited)(biased_lock& lock) noexcept;
 
   /// Whether its last holder was a thread from before a fork, which may never have let go.
   bool is_inherited() const noexcept {

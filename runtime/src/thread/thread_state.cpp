@@ -12,6 +12,16 @@
 #include "base/mutex.hpp"
 #include "thread/biased_lock.hpp"
 
+#ifdef _LIBCPPABI_VERSION
+// libc++abi exports this function of the Itanium ABI, but does not declare it.
+// NOLINTBEGIN(bugprone-reserved-identifier, readability-identifier-naming)
+namespace __cxxabiv1 {
+struct __cxa_eh_globals;
+extern "C" __cxa_eh_globals* __cxa_get_globals();
+}  // namespace __cxxabiv1
+// NOLINTEND(bugprone-reserved-identifier, readability-identifier-naming)
+#endif
+
 namespace csp::detail {
 namespace {
 
@@ -34,15 +44,21 @@ class thread_registry {
     return *state;
   }
 
+  thread_state* own() const noexcept {
+    return static_cast<thread_state*>(pthread_getspecific(exit_key_));
+  }
+
   thread_state* first() const noexcept { return first_.load(std::memory_order_acquire); }
 
   /// In a forked child, where no record is any live thread's, not even the caller's.
   void forget_threads() noexcept CSP_UNCHECKED_LOCKING {
     new (&lock_) mutex(lock_rank::leaf);
+    if (count_ == 0) return;
     unused_ = nullptr;
     first_live_id =
         static_cast<std::uint16_t>(std::min<std::size_t>(count_ + 1, biased_lock::unfavoured_id));
     thread_state* const own = std::exchange(attached_state, nullptr);
+    fill_thread_slot(nullptr);
     if (own == nullptr) return;
     pthread_setspecific(exit_key_, nullptr);
     own->slice_end.store(0, std::memory_order_relaxed);
@@ -87,6 +103,7 @@ thread_registry registry;
 void thread_registry::on_thread_exit(void* record) noexcept {
   auto* state = static_cast<thread_state*>(record);
   attached_state = nullptr;
+  fill_thread_slot(nullptr);
   const mutex_guard guard(registry.lock_);
   state->next_unused = std::exchange(registry.unused_, state);
 }
@@ -102,10 +119,15 @@ std::uint16_t first_live_id = 1;
 bool forked_inside_block = false;
 
 CSP_ENTRY_POINT thread_state& attach_thread() noexcept {
+  if (thread_state* const known = attached_state) {
+    fill_thread_slot(known);
+    return *known;
+  }
   thread_state& state = registry.attach();
   state.exceptions = reinterpret_cast<exception_state*>(abi::__cxa_get_globals());
   state.has_signal_stack = false;
   attached_state = &state;
+  fill_thread_slot(&state);
   return state;
 }
 
@@ -114,6 +136,8 @@ void refuse_after_fork_inside_block() noexcept {
       "a child that was forked inside a go block went on to wait or to park; it may only call "
       "exec or exit, so fork from a plain thread or a csp::thread");
 }
+
+thread_state* state_in_signal_handler() noexcept { return registry.own(); }
 
 thread_state* first_thread_record() noexcept { return registry.first(); }
 

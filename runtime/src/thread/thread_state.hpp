@@ -9,6 +9,7 @@
 
 #include "base/per_process.hpp"
 #include "base/platform.hpp"
+#include "base/thread_slot.hpp"
 #include "thread/block_list.hpp"
 #include "thread/memory_pool.hpp"
 
@@ -126,13 +127,22 @@ struct alignas(cache_line) thread_state : immovable {
   }
 };
 
-[[gnu::tls_model("initial-exec")]] extern __thread thread_state* attached_state;
+CSP_PRIVATE_TO_COPY extern __thread thread_state* attached_state;
+
+/// The same as `attached_state` and quicker to read, but it may be null at any time.
+CSP_INLINE thread_state* cached_state() noexcept {
+  return static_cast<thread_state*>(read_thread_slot());
+}
+
+/// The same as `attached_state`, whose first use in a plugin may allocate. Some thread must have
+/// attached.
+thread_state* state_in_signal_handler() noexcept;
 
 thread_state& attach_thread() noexcept;
 
 /// Call it only under an entry point, and do not keep the result across a park.
 CSP_INLINE thread_state& this_thread() noexcept {
-  thread_state* state = attached_state;
+  thread_state* state = cached_state();
   return CSP_LIKELY(state != nullptr) ? *state : attach_thread();
 }
 
@@ -149,11 +159,11 @@ void for_each_thread(Visit visit) {
 }
 
 /// Lower ids are those of threads from before a fork.
-extern std::uint16_t first_live_id;
+CSP_PRIVATE_TO_COPY extern std::uint16_t first_live_id;
 
 /// This process is the child of a fork that a block made. Its thread stands on a scheduler's
 /// frames, and that scheduler is gone.
-extern bool forked_inside_block;
+CSP_PRIVATE_TO_COPY extern bool forked_inside_block;
 
 [[noreturn]] void refuse_after_fork_inside_block() noexcept;
 

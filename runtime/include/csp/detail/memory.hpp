@@ -3,6 +3,8 @@
 
 #include <cstddef>
 
+#include <csp/detail/requirements.hpp>
+
 namespace csp::detail {
 
 /// Memory from the calling thread's pool. Throws std::bad_alloc.

@@ -3,6 +3,8 @@
 
 #include <cstdint>
 
+#include <csp/detail/requirements.hpp>
+
 namespace csp::detail {
 
 /// A place in the user's source. `file` must stay valid for the life of the process.

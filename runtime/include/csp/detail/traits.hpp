@@ -5,6 +5,8 @@
 
 #include <type_traits>
 
+#include <csp/detail/requirements.hpp>
+
 namespace csp::detail {
 
 template <class T>
