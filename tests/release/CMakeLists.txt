@@ -1,0 +1,2 @@
+csp_add_script_test(outdated_programs)
+csp_add_script_test(all_programs LABELS slow)
