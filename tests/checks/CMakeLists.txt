@@ -1,0 +1,1 @@
+csp_add_script_test(lint)
