@@ -3,6 +3,7 @@
 #pragma once
 
 #include <cstdint>
+#include <map>
 #include <optional>
 #include <set>
 #include <string>
@@ -42,6 +43,8 @@ struct options {
   std::vector<std::string> silenced_warnings;
   /// If set, only the main file's spelling is converted: nothing is lowered or inlined.
   std::optional<spelling> respell;
+  /// With `respell` set to functions: fill `translation::respelled_headers` too.
+  bool respells_headers = false;
   /// These are not lowered. See `disputed_body_macro`.
   std::set<std::size_t> disputed_bodies;
 };
@@ -54,6 +57,8 @@ struct translation {
   /// The inlined headers. The compiler never opens them, so its dependency file lacks them.
   std::vector<std::string> inlined_headers;
   std::string explanation;
+  /// The text of each header that has operators, by path. See `options::respells_headers`.
+  std::map<std::string, std::string> respelled_headers;
 };
 
 /// `command` is a Clang driver command that names one source file, such as

@@ -1,4 +1,4 @@
 foreach(name command_line flags launcher include_scan dependencies source_files diagnostics
-             respell debugger)
+             respell debugger coverage)
   csp_add_script_test(${name})
 endforeach()

@@ -5,6 +5,7 @@
 #include <list>
 #include <utility>
 
+#include "driver/compiler/coverage.hpp"
 #include "driver/compiler/dependency_file.hpp"
 #include "driver/compiler/generated_source.hpp"
 #include "driver/compiler/include_scan.hpp"
@@ -25,6 +26,8 @@ struct changed_source {
   std::string path;
   translation result;
   compiler_family family;
+  /// If there are any, they are compiled and `result` is not. See coverage.hpp.
+  std::map<std::string, std::string> substitutes;
 };
 
 /// -M and -MM list the headers of the source as written, some of which may not exist yet.
@@ -61,26 +64,29 @@ std::optional<std::vector<changed_source>> transform_sources(const compiler_call
     failed |= !result;
     if (!result) continue;
     std::fputs(result->explanation.c_str(), compiler_uses_stdout ? stderr : stdout);
-    if (result->changed)
-      changed.push_back({input.value, std::move(*result), transformer->host_family()});
+    if (!result->changed) continue;
+    changed.push_back({input.value, std::move(*result), transformer->host_family(), {}});
+    if (!maps_coverage(call)) continue;
+    auto respelled = transformer->respell_with_headers(input.value);
+    failed |= !respelled;
+    if (respelled) changed.back().substitutes = std::move(*respelled);
   }
   std::fflush(stdout);
   if (failed) return std::nullopt;
   return changed;
 }
 
-words compiler_arguments(const compiler_call& call, const std::vector<generated_source>& sources) {
-  words maps;
-  for (const generated_source& source : sources) append(maps, source.prefix_maps);
+words compiler_arguments(const compiler_call& call, const std::vector<generated_source>& sources,
+                         words more_flags) {
   words arguments;
   for (const argument& each : call.arguments) {
-    if (each.name == "--") append(arguments, std::exchange(maps, {}));
+    if (each.name == "--") append(arguments, std::exchange(more_flags, {}));
     const auto source = std::find_if(sources.begin(), sources.end(), [&each](const auto& other) {
       return each.role == argument_role::cxx_source && each.value == other.original;
     });
     append(arguments, source == sources.end() ? each.as_typed : words{source->path});
   }
-  append(arguments, maps);
+  append(arguments, more_flags);
   return arguments;
 }
 
@@ -100,16 +106,22 @@ int compile(const compiler_call& call, const std::vector<changed_source>& change
   const deferred_signals signals;
   std::list<scratch_directory> directories;
   std::vector<generated_source> sources;
-  for (const auto& [path, result, family] : changed) {
+  words more_flags;
+  for (const auto& [path, result, family, substitutes] : changed) {
     const fs::path& directory = directories.emplace_back(path + result.text).path();
+    if (!substitutes.empty()) {
+      append(more_flags, substitute_files(substitutes, directory));
+      continue;
+    }
     generated_source& source =
         sources.emplace_back(place_generated_source(call, family, path, directory));
     write_file(source.path, result.text);
     source.other_inputs = result.inlined_headers;
     source.other_inputs.push_back(clang_module_path());
+    append(more_flags, source.prefix_maps);
   }
 
-  words arguments = compiler_arguments(call, sources);
+  words arguments = compiler_arguments(call, sources, std::move(more_flags));
   if (call.had_response_file) {
     const std::string text = as_response_file(arguments);
     const fs::path file = directories.emplace_back(text).path() / "arguments";

@@ -140,14 +140,19 @@ void translator::add_language_options(const std::vector<argument>& candidates) {
   }
 }
 
-std::optional<translation> translator::translate(const std::string& source) const {
-  if (!check_encoding(source, read_file(source).value_or(""))) return std::nullopt;
+words translator::clang_command(const std::string& source) const {
   // Warnings are the host compiler's business. This also lets through what GCC only warns about
   // and Clang makes an error by default, such as narrowing.
   words command{"clang++", "-fsyntax-only", "-resource-dir", clang_resource_directory(),
                 "-Wno-everything"};
   append(command, flags_);
   append(command, {"-x", "c++", source});
+  return command;
+}
+
+std::optional<translation> translator::translate(const std::string& source) const {
+  if (!check_encoding(source, read_file(source).value_or(""))) return std::nullopt;
+  const words command = clang_command(source);
   report_crashes_in(source);
   std::optional<translation> result = load_clang_module().transform(command, settings_);
   if (!result || !contains(result->text, disputed_body_macro)) return result;
@@ -158,6 +163,19 @@ std::optional<translation> translator::translate(const std::string& source) cons
   // The warnings have been given.
   apply_warning_flag("-w", again);
   return load_clang_module().transform(command, again);
+}
+
+std::optional<std::map<std::string, std::string>> translator::respell_with_headers(
+    const std::string& source) const {
+  options settings;
+  settings.respell = spelling::functions;
+  settings.respells_headers = true;
+  apply_warning_flag("-w", settings);
+  std::optional<translation> result =
+      load_clang_module().transform(clang_command(source), settings);
+  if (!result) return std::nullopt;
+  result->respelled_headers[source] = std::move(result->text);
+  return std::move(result->respelled_headers);
 }
 
 bool take_warning_flags(compiler_call& call, options& settings) {

@@ -1,6 +1,7 @@
 // Runs the transformer so that Clang reads a source as the user's own compiler would.
 #pragma once
 
+#include <map>
 #include <optional>
 #include <string>
 #include <vector>
@@ -19,6 +20,11 @@ class translator {
   /// Gives nothing if there were errors, which have then been printed.
   std::optional<translation> translate(const std::string& source) const;
 
+  /// The source and those of its headers that have operators, by path, in the function spelling.
+  /// Gives nothing if there were errors. Gives no warnings.
+  std::optional<std::map<std::string, std::string>> respell_with_headers(
+      const std::string& source) const;
+
   /// The call's options that Clang did not get, less those that plainly do not affect parsing.
   const std::vector<argument>& dropped_options() const { return dropped_; }
 
@@ -26,6 +32,7 @@ class translator {
 
  private:
   void add_language_options(const std::vector<argument>& candidates);
+  words clang_command(const std::string& source) const;
 
   options settings_;
   compiler_family host_family_ = compiler_family::gcc;

@@ -139,12 +139,7 @@ class transformation {
     const token_stream tokens(files_, compiler.getPreprocessor());
     source_index code(context, tokens, instantiated);
     if (settings_.respell) {
-      result_ = translation{true,
-                            *settings_.respell == spelling::functions
-                                ? respell_as_functions(code, report_)
-                                : respell_as_operators(code),
-                            {},
-                            {}};
+      result_ = respell(code);
       return;
     }
     for (body& each : code.bodies) each.is_disputed = settings_.disputed_bodies.count(each.id) != 0;
@@ -170,6 +165,22 @@ class transformation {
       result_->explanation = explain_as_dot(lowered);
     if (settings_.explain == explanation_format::text)
       result_->explanation = explain_as_text(lowered, measure(command_, result_->text));
+  }
+
+  translation respell(const source_index& code) {
+    translation result;
+    result.changed = true;
+    result.text = settings_.respell == spelling::functions
+                      ? respell_as_functions(code, files_.main(), report_)
+                      : respell_as_operators(code);
+    if (!settings_.respells_headers) return result;
+    for (const source_file& file : files_.all()) {
+      if (&file == &files_.main() || !file.text->differs()) continue;
+      result.respelled_headers.try_emplace(
+          code.tokens.manager().getFileEntryRefForID(file.id)->getName().str(),
+          respell_as_functions(code, file, report_));
+    }
+    return result;
   }
 
   const std::vector<std::string>& command_;

@@ -16,11 +16,11 @@ namespace cspc {
 /// A macro's body or argument may be met many times; each change is made once.
 class patch {
  public:
-  explicit patch(const token_stream& tokens) : tokens_(tokens), file_(tokens.files().main()) {}
+  patch(const token_stream& tokens, const source_file& file) : tokens_(tokens), file_(file) {}
 
   [[nodiscard]] llvm::StringRef source() const { return file_.text->original(); }
 
-  /// Where a token is spelled, if that is in the main file.
+  /// Where a token is spelled, if that is in the file being changed.
   [[nodiscard]] std::optional<offset_range> spelled(token_index index) const {
     return spelled_at(tokens_.location(index));
   }

@@ -1,5 +1,5 @@
-// Converts the main file between the operator and the function spelling, in place and keeping its
-// layout. Headers and macros' other uses are not touched.
+// Converts one file between the operator and the function spelling, in place and keeping its
+// layout. Its headers and its macros' other uses are not touched.
 #pragma once
 
 #include "analysis/source_index.hpp"
@@ -9,9 +9,10 @@
 
 namespace cspc {
 
-std::string respell_as_functions(const source_index& code, diagnostics& report);
+std::string respell_as_functions(const source_index& code, const source_file& file,
+                                 diagnostics& report);
 
-/// A call that no operator can say exactly stays a call.
+/// Converts the main file. A call that no operator can say exactly stays a call.
 std::string respell_as_operators(const source_index& code);
 
 }  // namespace cspc

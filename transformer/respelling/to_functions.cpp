@@ -77,9 +77,9 @@ void keep_go_calls_by_name(const source_index& code, patch& changes, std::set<un
 
 }  // namespace
 
-std::string respell_as_functions(const source_index& code, diagnostics& report) {
-  patch changes(code.tokens);
-  const source_file& file = code.tokens.files().main();
+std::string respell_as_functions(const source_index& code, const source_file& file,
+                                 diagnostics& report) {
+  patch changes(code.tokens, file);
   std::set<unsigned> done;
   keep_go_calls_by_name(code, changes, done);
   for (const auto& [symbol, node] : code.channel_operators) {

@@ -118,7 +118,7 @@ class call_to_operator {
 }  // namespace
 
 std::string respell_as_operators(const source_index& code) {
-  patch changes(code.tokens);
+  patch changes(code.tokens, code.tokens.files().main());
   for_each_in(code.calls_by_name, code.tokens.span_of(code.tokens.files().main()),
               [&](token_index name, const clang::CallExpr* call) {
                 if (name >= 2) call_to_operator(code.tokens, changes, name, *call).convert();

@@ -23,6 +23,18 @@ inline constexpr llvm::StringLiteral go_call_arguments = "csp_arguments";
 
 class stand_in {
  public:
+  struct change {
+    unsigned original_begin;
+    unsigned original_end;
+    std::string replacement;
+    /// Its operator's index in `operators()`.
+    std::size_t cause;
+    /// Where the replacement is in `text()`.
+    unsigned begin = 0;
+
+    [[nodiscard]] unsigned end() const { return begin + static_cast<unsigned>(replacement.size()); }
+  };
+
   /// `original` must be followed by a null character, and outlive this object.
   stand_in(llvm::StringRef original, const clang::LangOptions& language);
 
@@ -30,6 +42,8 @@ class stand_in {
   [[nodiscard]] llvm::StringRef text() const { return differs() ? text_ : original_; }
   [[nodiscard]] bool differs() const { return !changes_.empty(); }
   [[nodiscard]] const std::vector<operator_use>& operators() const { return operators_; }
+  /// In order of offset.
+  [[nodiscard]] const std::vector<change>& changes() const { return changes_; }
 
   /// An offset inside replaced text maps to the start of what it replaced.
   [[nodiscard]] unsigned to_original(unsigned offset) const;
@@ -41,16 +55,6 @@ class stand_in {
   static std::string restore_in_string(llvm::StringRef literal);
 
  private:
-  struct change {
-    unsigned original_begin;
-    unsigned original_end;
-    std::string replacement;
-    std::size_t cause;
-    unsigned begin = 0;
-
-    [[nodiscard]] unsigned end() const { return begin + static_cast<unsigned>(replacement.size()); }
-  };
-
   void plan(std::size_t index);
   [[nodiscard]] const change* last_change_from(unsigned offset) const;
 
