@@ -96,7 +96,7 @@ endfunction()
 # command line. See support/harness.py.
 function(csp_add_script_test name)
   cmake_parse_arguments(PARSE_ARGV 1 arg "" "" "LABELS")
-  if(NOT TARGET csp::cspc OR NOT CSP_INSTALL)
+  if(NOT TARGET cspc OR NOT CSP_INSTALL)
     return()
   endif()
   cmake_path(GET CMAKE_CURRENT_SOURCE_DIR FILENAME suite)
@@ -108,7 +108,7 @@ function(csp_add_script_test name)
     FIXTURES_REQUIRED installed TIMEOUT 1500 LABELS "${arg_LABELS}" ENVIRONMENT "${environment}")
 endfunction()
 
-if(TARGET csp::cspc AND CSP_INSTALL)
+if(TARGET cspc AND CSP_INSTALL)
   find_package(Python3 3.9 REQUIRED COMPONENTS Interpreter)
   set(csp_test_prefix ${CMAKE_CURRENT_BINARY_DIR}/prefix)
   add_test(NAME install

@@ -1,3 +1,4 @@
+csp_add_script_test(aarch64 LABELS slow)
 csp_add_script_test(libraries)
 csp_add_script_test(per_thread)
 csp_add_script_test(plugins)
