@@ -47,10 +47,19 @@ csp_add_sample(million)
 csp_check_sample(sample_million_machine million_machine)
 csp_check_sample(sample_million_stackful million_stackful 10000)
 
-# tests/library/servers_test.py talks to these.
+# tests/library/servers_test.py and tests/net/clients_test.py talk to these.
+csp_add_sample(chat_server)
+find_package(Boost 1.74 CONFIG QUIET)
 if(TARGET csp::asio)
-  csp_add_sample(chat_server LIBRARIES csp::asio)
-  csp_add_sample(http_server LIBRARIES csp::asio)
+  csp_add_sample(http_server LIBRARIES Boost::headers)
+endif()
+find_package(OpenSSL QUIET)
+if(TARGET OpenSSL::SSL)
+  csp_add_sample(tls_server LIBRARIES OpenSSL::SSL)
+endif()
+find_package(CURL QUIET)
+if(TARGET CURL::libcurl)
+  csp_add_sample(fetch LIBRARIES CURL::libcurl)
 endif()
 
 # A project of its own. tests/packaging also builds it alone, for both back ends.

@@ -4,20 +4,13 @@
 //
 // A line goes to everyone in the room. `/join ROOM` changes room and `/name NAME` changes name.
 // An inbox is a sliding buffer, so a client that reads slowly misses old lines and delays nobody.
-#include <csp/asio.hpp>
-
-#include <boost/asio/read_until.hpp>
-#include <boost/asio/signal_set.hpp>
-#include <boost/asio/write.hpp>
-#include <csignal>
+#include <array>
 #include <csp/combinators/pub.hpp>
+#include <csp/net.hpp>
 #include <iostream>
 #include <string>
 
 #include "listen.hpp"
-
-namespace asio = boost::asio;
-using asio::ip::tcp;
 
 constexpr std::size_t inbox_lines = 64;
 constexpr std::size_t longest_line = 4096;
@@ -57,18 +50,24 @@ class seat {
 };
 
 // Empty when the client has gone, or has sent too long a line. `unread` holds what came after.
-std::optional<std::string> read_line(tcp::socket& socket, std::string& unread) {
-  const auto [error, size] = *<! asio::async_read_until(
-      socket, asio::dynamic_buffer(unread, longest_line), '\n', csp::use_chan(socket));
-  if (error) return std::nullopt;
-  std::string line = unread.substr(0, size - 1);
-  unread.erase(0, size);
+std::optional<std::string> read_line(const csp::net::socket& socket, std::string& unread) {
+  while (unread.find('\n') == std::string::npos && unread.size() < longest_line) {
+    std::array<char, 512> part{};
+    std::error_code error;
+    const std::size_t size = socket.read(part.data(), part.size(), error);
+    if (size == 0) return std::nullopt;
+    unread.append(part.data(), size);
+  }
+  const std::size_t end = unread.find('\n');
+  if (end >= longest_line) return std::nullopt;
+  std::string line = unread.substr(0, end);
+  unread.erase(0, end + 1);
   if (!line.empty() && line.back() == '\r') line.pop_back();
   return line;
 }
 
-void listen_to(const chat& server, tcp::socket& socket, const csp::sender<message>& inbox,
-               std::string name) {
+void listen_to(const chat& server, const csp::net::socket& socket,
+               const csp::sender<message>& inbox, std::string name) {
   seat place(server, inbox);
   place.say("* " + name + " joined " + place.room());
   std::string unread;
@@ -86,15 +85,16 @@ void listen_to(const chat& server, tcp::socket& socket, const csp::sender<messag
   place.say("* " + name + " left");
 }
 
-void speak_to(tcp::socket& socket, const csp::receiver<message>& inbox) {
+void speak_to(const csp::net::socket& socket, const csp::receiver<message>& inbox) {
   for (const message& next : inbox) {
-    const auto sent = <! asio::async_write(socket, asio::buffer(next.line), csp::use_chan(socket));
-    if (sent->error) return;
+    std::error_code error;
+    socket.write(next.line.data(), next.line.size(), error);
+    if (error) return;
   }
 }
 
 // The scope ends both blocks before the socket goes, also when this block is cancelled.
-void attend(const chat& server, tcp::socket socket, const std::string& name) {
+void attend(const chat& server, csp::net::socket socket, const std::string& name) {
   const csp::chan<message> inbox{csp::sliding(inbox_lines)};
   csp::with_scope([&](csp::scope& client) {
     const auto speaker = client.go([&] { speak_to(socket, inbox); });
@@ -103,12 +103,11 @@ void attend(const chat& server, tcp::socket socket, const std::string& name) {
   });
 }
 
-void serve(tcp::acceptor& acceptor, asio::signal_set& signals) {
+void serve(const front_door& door) {
   const chat server;
-  const auto interrupted = signals.async_wait(csp::use_chan(signals));
   csp::with_scope([&](csp::scope& clients) {
     int guests = 0;
-    while (auto socket = accept_until(acceptor, interrupted)) {
+    while (auto socket = door.next()) {
       clients.go(attend, std::cref(server), std::move(*socket), "guest" + std::to_string(++guests));
     }
     clients.cancel();
@@ -122,9 +121,8 @@ int main(int argc, char** argv) try {
     std::cerr << "usage: chat_server PORT\n";
     return 2;
   }
-  asio::signal_set signals(csp::io_context(), SIGINT, SIGTERM);
-  tcp::acceptor acceptor = listen_on_loopback(*port);
-  <!! go [&] { serve(acceptor, signals); };
+  const front_door door(*port);
+  <!! go [&] { serve(door); };
   std::cout << "stopped\n";
 } catch (const std::exception& error) {
   std::cerr << "chat_server: " << error.what() << '\n';

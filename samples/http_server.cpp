@@ -1,41 +1,51 @@
-// An HTTP server on Boost.Beast, with one block per connection.
+// An HTTP server with one block per connection. Boost.Beast reads and writes the messages.
 //
 //   http_server PORT [IDLE_SECONDS]      listens on loopback; port 0 picks a free one
 //
 //   /        answers at once
+//   /work    computes for about 200 µs
 //   /block   sleeps for a second
 //   /query   sleeps for a second holding one of 100 permits, as a database's pool would
 //
 // SIGINT or SIGTERM stops it gracefully: requests in progress are answered, and no more are read.
-#include <csp/asio.hpp>
+#include <utility>  // first: some versions of Asio use std::exchange without it
 
-#include <boost/asio/ip/tcp.hpp>
-#include <boost/asio/signal_set.hpp>
-#include <boost/beast/core/flat_buffer.hpp>
-#include <boost/beast/http.hpp>
-#include <csignal>
+#include <boost/beast/core/buffers_to_string.hpp>
+#include <boost/beast/http/parser.hpp>
+#include <boost/beast/http/serializer.hpp>
+#include <boost/beast/http/string_body.hpp>
+#include <boost/beast/http/write.hpp>
+#include <csp/net.hpp>
 #include <csp/sync.hpp>
 #include <iostream>
 
 #include "listen.hpp"
 
 namespace http = boost::beast::http;
-using boost::asio::ip::tcp;
 using namespace std::chrono_literals;
 using request = http::request<http::string_body>;
 using response = http::response<http::string_body>;
 
 struct server {
-  std::chrono::seconds idle_limit;
+  csp::scope_options patience;  // for a client to send a request, or to take a response
   csp::semaphore database{100};
-  csp::chan<csp::unit> stopping{0};  // closed to tell every connection
 };
 
-response plain_text(http::status status, const char* body) {
+response plain_text(http::status status, const std::string& body) {
   response answer(status, 11, body);
   answer.set(http::field::content_type, "text/plain");
   answer.prepare_payload();
   return answer;
+}
+
+std::uint64_t compute() {
+  std::uint64_t x = 1;
+  for (int i = 0; i < 100'000; ++i) {
+    x ^= x << 13U;
+    x ^= x >> 7U;
+    x ^= x << 17U;
+  }
+  return x;
 }
 
 response route(const server& shared, const request& question) {
@@ -45,6 +55,8 @@ response route(const server& shared, const request& question) {
     return refusal;
   }
   if (question.target() == "/") return plain_text(http::status::ok, "hello\n");
+  if (question.target() == "/work")
+    return plain_text(http::status::ok, std::to_string(compute()) + '\n');
   if (question.target() == "/block") {
     csp::sleep(1s);
     return plain_text(http::status::ok, "slept\n");
@@ -57,52 +69,77 @@ response route(const server& shared, const request& question) {
   return plain_text(http::status::not_found, "not found\n");
 }
 
-// Leaving these two functions destroys the operation, which cancels it if the timeout won.
-boost::system::error_code receive(const server& shared, tcp::socket& socket,
-                                  boost::beast::flat_buffer& buffer, request& question) {
-  auto reading = http::async_read(socket, buffer, question, csp::use_chan(socket));
-  auto outcome = csp::alts_priority(shared.stopping, reading, csp::timeout(shared.idle_limit));
-  if (outcome.index() != 1) return boost::asio::error::operation_aborted;
-  return std::get<1>(outcome)->error;
+enum class arrival : std::uint8_t { complete, malformed, ended };
+
+// `unread` holds what has come and is not yet parsed.
+arrival receive(const csp::net::socket& socket, std::string& unread,
+                http::request_parser<http::string_body>& parser) {
+  for (bool needs_more = unread.empty(); !parser.is_done();) {
+    if (needs_more) {
+      char part[1024];
+      const std::size_t size = socket.read(part, sizeof part);
+      if (size == 0) return arrival::ended;
+      unread.append(part, size);
+    }
+    boost::system::error_code error;
+    unread.erase(0, parser.put(boost::asio::buffer(unread), error));
+    if (error && error != http::error::need_more) return arrival::malformed;
+    needs_more = error || unread.empty();
+  }
+  return arrival::complete;
 }
 
-bool send(const server& shared, tcp::socket& socket, response& answer) {
-  auto writing = http::async_write(socket, answer, csp::use_chan(socket));
-  auto outcome = alts!(writing, csp::timeout(shared.idle_limit));
-  return outcome.index() == 0 && !std::get<0>(outcome)->error;
+std::string serialize(const response& answer) {
+  std::string text;
+  http::response_serializer<http::string_body> writer(answer);
+  for (boost::system::error_code error; !error && !writer.is_done();) {
+    writer.next(error, [&](auto& /*error*/, const auto& buffers) {
+      const std::string part = boost::beast::buffers_to_string(buffers);
+      text += part;
+      writer.consume(part.size());
+    });
+  }
+  return text;
 }
 
-bool is_malformed(boost::system::error_code error) {
-  const boost::system::error_code clean_end = http::error::end_of_stream;
-  return error.category() == clean_end.category() && error != clean_end;
-}
-
-void converse(const server& shared, tcp::socket& socket) {
-  boost::beast::flat_buffer buffer;
+// A stop cancels this block, which takes effect only while it waits for a request.
+void converse(const server& shared, const csp::net::socket& socket) {
+  std::string unread;
   for (bool keep_alive = true; keep_alive;) {
-    request question;
-    const auto error = receive(shared, socket, buffer, question);
-    if (error && !is_malformed(error)) return;
-    response answer =
-        error ? plain_text(http::status::bad_request, "bad request\n") : route(shared, question);
-    keep_alive = !error && question.keep_alive();
+    http::request_parser<http::string_body> parser;
+    const arrival came = csp::with_scope(
+        shared.patience, [&](csp::scope& /*unused*/) { return receive(socket, unread, parser); });
+    if (came == arrival::ended) return;
+
+    const csp::cancellation_shield answering;
+    const request& question = parser.get();
+    response answer = came == arrival::complete
+                          ? route(shared, question)
+                          : plain_text(http::status::bad_request, "bad request\n");
+    keep_alive = came == arrival::complete && question.keep_alive();
     answer.version(question.version());
     answer.keep_alive(keep_alive);
-    if (!send(shared, socket, answer)) return;
+    const std::string text = serialize(answer);
+    // In a child, which the shield does not keep from the deadline.
+    csp::with_scope(shared.patience, [&](csp::scope& sending) {
+      sending.go([&] { socket.write(text.data(), text.size()); });
+    });
   }
 }
 
-void serve(const server& shared, tcp::acceptor& acceptor, boost::asio::signal_set& signals) {
-  const csp::wait_group connections;
-  const auto interrupted = signals.async_wait(csp::use_chan(signals));
-  while (auto socket = accept_until(acceptor, interrupted)) {
-    go [&shared, socket = std::move(*socket), member = connections.enter()] {
-      converse(shared, socket);
-    };
+void attend(const server& shared, const csp::net::socket& socket) {
+  try {
+    converse(shared, socket);
+  } catch (const std::runtime_error&) {
+    // The client has gone or timed out, which is no failure of the server's.
   }
-  acceptor.close();
-  csp::close(shared.stopping);
-  connections.wait();
+}
+
+void serve(const server& shared, const front_door& door) {
+  csp::with_scope([&](csp::scope& clients) {
+    while (auto socket = door.next()) clients.go(attend, std::cref(shared), std::move(*socket));
+    clients.cancel();
+  });
 }
 
 int main(int argc, char** argv) try {
@@ -112,11 +149,9 @@ int main(int argc, char** argv) try {
     std::cerr << "usage: http_server PORT [IDLE_SECONDS]\n";
     return 2;
   }
-  const server shared{std::chrono::seconds(*idle_seconds)};
-  boost::asio::signal_set signals(csp::io_context(), SIGINT, SIGTERM);
-  tcp::acceptor acceptor = listen_on_loopback(*port);
-  // These blocks do little but I/O, so they are fastest on the I/O thread itself.
-  <!! csp::io_scheduler().go([&] { serve(shared, acceptor, signals); });
+  const server shared{csp::scope_options().timeout(std::chrono::seconds(*idle_seconds))};
+  const front_door door(*port);
+  <!! go [&] { serve(shared, door); };
   std::cout << "stopped\n";
 } catch (const std::exception& error) {
   std::cerr << "http_server: " << error.what() << '\n';

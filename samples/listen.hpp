@@ -1,17 +1,16 @@
-// What the two servers share: reading a port, listening and accepting.
+// What the servers share: reading a port, listening and accepting.
 #ifndef SAMPLES_LISTEN_HPP
 #define SAMPLES_LISTEN_HPP
 
-#include <csp/asio.hpp>
-
-#include <boost/asio/ip/tcp.hpp>
 #include <charconv>
 #include <chrono>
+#include <csp/net.hpp>
 #include <cstdint>
 #include <iostream>
+#include <memory>
 #include <optional>
 #include <string_view>
-#include <utility>
+#include <system_error>
 
 inline std::optional<std::uint16_t> parse_number(std::string_view text) {
   std::uint16_t number = 0;
@@ -20,27 +19,29 @@ inline std::optional<std::uint16_t> parse_number(std::string_view text) {
   return number;
 }
 
-inline boost::asio::ip::tcp::acceptor listen_on_loopback(std::uint16_t port) {
-  boost::asio::ip::tcp::acceptor acceptor(csp::io_context(),
-                                          {boost::asio::ip::address_v4::loopback(), port});
-  std::cout << "listening on " << acceptor.local_endpoint() << '\n' << std::flush;
-  return acceptor;
-}
-
-// The next connection, or nothing once `stop` is ready.
-template <class Stop>
-std::optional<boost::asio::ip::tcp::socket> accept_until(boost::asio::ip::tcp::acceptor& acceptor,
-                                                         const Stop& stop) {
-  for (;;) {
-    auto accepting = acceptor.async_accept(csp::use_chan(acceptor));
-    auto outcome = csp::alts_priority(stop, accepting);
-    if (outcome.index() == 0) return std::nullopt;
-    auto& [error, socket] = *std::get<1>(outcome);
-    if (!error) socket.set_option(boost::asio::ip::tcp::no_delay(true), error);
-    if (!error) return std::move(socket);
-    std::cerr << "accept: " << error.message() << '\n';
-    csp::sleep(std::chrono::milliseconds(100));  // file descriptors may have run out
+// Accepts connections on loopback until SIGINT or SIGTERM.
+class front_door {
+ public:
+  explicit front_door(std::uint16_t port)
+      : listener_(std::make_shared<csp::net::listener>(csp::net::listen("127.0.0.1", port))) {
+    csp::take_async(stop_, [listener = listener_](auto /*signal*/) { listener->close(); });
+    std::cout << "listening on 127.0.0.1:" << listener_->port() << '\n' << std::flush;
   }
-}
+
+  // The next connection, or nothing once a signal has come.
+  std::optional<csp::net::socket> next() const {
+    for (std::error_code error;;) {
+      csp::net::socket client = listener_->accept(error);
+      if (!error) return client;
+      if (listener_->fd() < 0) return std::nullopt;
+      std::cerr << "accept: " << error.message() << '\n';
+      csp::sleep(std::chrono::milliseconds(100));  // file descriptors may have run out
+    }
+  }
+
+ private:
+  csp::receiver<int> stop_ = csp::signals({SIGINT, SIGTERM});
+  std::shared_ptr<csp::net::listener> listener_;
+};
 
 #endif

@@ -227,3 +227,96 @@ TEST_CASE("destroying a context fails the operations that it never ran") {
   context.reset();
   CHECK_THROWS_AS(csp::take_blocking(posted), boost::system::system_error);
 }
+
+TEST_CASE("an operation on a strand can be dropped from the I/O scheduler") {
+  const tcp::socket::executor_type erased = csp::io_context().get_executor();
+  for (const auto& strand : {tcp::socket::executor_type(asio::make_strand(csp::io_context())),
+                             tcp::socket::executor_type(asio::make_strand(erased))}) {
+    csp::take_blocking(csp::io_scheduler().go([&] {
+      connection link = connect_pair(strand);
+      std::array<char, 8> data{};
+      {
+        const auto reading =
+            link.near.async_read_some(asio::buffer(data), csp::use_chan(link.near));
+        flush_io();
+      }
+      send_text(link.far, "later");
+      CHECK(receive_text(link.near, 5) == "later");
+    }));
+  }
+}
+
+TEST_CASE("what a plain handler throws during a cancel comes out of the context's own run") {
+  asio::io_context context;
+  asio::steady_timer timer(context, 1h);
+  auto waiting = timer.async_wait(csp::use_chan(timer));
+  std::optional<boost::system::error_code> outcome;
+  asio::post(context, [&] {
+    asio::post(context, [] { throw std::runtime_error("plain"); });
+    outcome = waiting.cancel();
+  });
+  CHECK_THROWS_WITH(context.run(), "plain");
+  CHECK(outcome.value() == asio::error::operation_aborted);
+}
+
+namespace {
+
+// As some of Beast's do, it takes a view and copies the text as it starts.
+template <class Token>
+auto async_copy(asio::steady_timer& timer, std::string_view text, Token token) {
+  const auto start = [&timer](auto handler, std::string_view view) {
+    asio::post(timer.get_executor(), [handler = std::move(handler),
+                                      copy = std::string(view)]() mutable { handler(copy); });
+  };
+  return asio::async_initiate<Token, void(std::string)>(start, token, text);
+}
+
+}  // namespace
+
+TEST_CASE("an operation has copied its inputs when the call returns") {
+  const auto test = [](const asio::steady_timer::executor_type& executor) {
+    asio::steady_timer timer(executor);
+    for (int round = 0; round < 50; ++round) {
+      std::string text = "as it was";
+      const auto copying = async_copy(timer, text, csp::use_chan(timer));
+      text.assign(text.size(), '?');
+      CHECK(csp::take(copying) == "as it was");
+    }
+  };
+  for (const csp::scheduler& where : {csp::scheduler::default_pool(), csp::io_scheduler()}) {
+    csp::take_blocking(where.go([&] {
+      test(csp::io_context().get_executor());
+      test(asio::make_strand(csp::io_context()));
+    }));
+  }
+}
+
+TEST_CASE("such an operation can still be made before its context runs") {
+  asio::io_context context;
+  asio::steady_timer timer(context);
+  const auto first = async_copy(timer, "first", csp::use_chan(timer));
+  const auto second = async_copy(timer, "second", csp::use_chan(timer));
+  context.run();
+  CHECK((csp::poll(first) == "first" && csp::poll(second) == "second"));
+}
+
+#if CSP_DETAIL_HAS_CANCELLATION_SLOTS
+TEST_CASE("cancelling a read spares the socket's write, and stops it although data keeps coming") {
+  in_a_block([] {
+    connection link = connect_pair();
+    const std::string bulk(16U << 20U, 'x');
+    const auto writing = asio::async_write(link.near, asio::buffer(bulk), csp::use_chan(link.near));
+    const auto flood = asio::async_write(link.far, asio::buffer(bulk), csp::use_chan(link.far));
+    std::string room(bulk.size(), '\0');
+    const auto bytewise = [](auto error, std::size_t /*count*/) -> std::size_t {
+      return error ? 0 : 1;
+    };
+    auto reading =
+        asio::async_read(link.near, asio::buffer(room), bytewise, csp::use_chan(link.near));
+    flush_io();
+    CHECK(reading.cancel().value().error == asio::error::operation_aborted);
+    CHECK(receive_text(link.far, bulk.size()).size() == bulk.size());
+    CHECK_FALSE(csp::take(writing)->error);
+  });
+}
+#endif

@@ -183,8 +183,8 @@ TEST_CASE("a forked child can exit, or go on with a fresh runtime") {
 TEST_CASE("a forked child is told of whatever did not survive") {
   const ending ended = play_host("fork_gone");
   for (const char* message : {"scheduler was made before a fork", "task was started before a fork",
-                              "a timer or a task from before the fork", "had waiters at the fork",
-                              "forked inside a go block"}) {
+                              "a timer, task or readiness from before the fork",
+                              "had waiters at the fork", "forked inside a go block"}) {
     expect(ended, 0, message);
   }
 }

@@ -28,6 +28,7 @@ add_library(bench_calls_elsewhere STATIC calls_elsewhere.cpp)
 target_link_libraries(bench_calls_elsewhere PRIVATE csp::runtime)
 
 csp_add_benchmark(workloads workloads.cpp)
+csp_add_benchmark(programs programs.cpp)
 csp_add_benchmark(probes probes.cpp)
 csp_add_benchmark(calls calls.cpp LIBRARIES bench_calls_elsewhere)
 

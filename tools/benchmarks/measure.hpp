@@ -34,15 +34,20 @@ inline i64 resident_bytes() {
   return resident_pages * sysconf(_SC_PAGESIZE);
 }
 
-// One job of `workers`: a chain of xorshift steps, which a compiler cannot shorten.
-inline i64 crunch(i64 seed) {
+// A chain of xorshift steps, about 2 ns each, which a compiler cannot shorten.
+inline i64 work(i64 seed, i64 rounds) {
   auto x = static_cast<std::uint64_t>(seed);
-  for (i64 i = 0; i < job_rounds; ++i) {
+  for (i64 i = 0; i < rounds; ++i) {
     x ^= x << 13U;
     x ^= x >> 7U;
     x ^= x << 17U;
   }
-  return static_cast<i64>(x >> 1U);
+  return static_cast<i64>(x);
+}
+
+// One job of `workers`.
+inline i64 crunch(i64 seed) {
+  return static_cast<i64>(static_cast<std::uint64_t>(work(seed, job_rounds)) >> 1U);
 }
 
 // A workload takes its size and gives its checksum.

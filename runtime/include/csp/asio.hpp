@@ -11,10 +11,12 @@
 
 #include <utility>  // first: some versions of Asio use std::exchange without it
 
+#include <unistd.h>
+
 #include <boost/asio/async_result.hpp>
+#include <boost/asio/dispatch.hpp>
 #include <boost/asio/executor_work_guard.hpp>
 #include <boost/asio/io_context.hpp>
-#include <boost/asio/post.hpp>
 #include <boost/system/error_code.hpp>
 #include <csp/csp.hpp>
 #include <csp/detail/library/io_executor.hpp>
@@ -22,11 +24,21 @@
 #include <exception>
 #include <memory>
 #include <optional>
+#include <stdexcept>
 #include <thread>
 #include <tuple>
 #include <type_traits>
 
 namespace csp {
+namespace detail {
+
+inline void refuse_inherited_io_thread() {
+  static const pid_t owner = getpid();
+  if (getpid() != owner)
+    throw std::logic_error("csp: the default io_context's thread did not survive a fork");
+}
+
+}  // namespace detail
 
 // The default context. It starts on first use, runs on one thread of its own and is never
 // destroyed. What a plain handler throws on it is reported as unhandled.
@@ -46,6 +58,7 @@ inline boost::asio::io_context& io_context() {
     }).detach();
     return context.release();
   }();
+  detail::refuse_inherited_io_thread();
   return *shared;
 }
 
@@ -54,6 +67,7 @@ inline boost::asio::io_context& io_context() {
 // or blocks, all I/O waits.
 inline const scheduler& io_scheduler() {
   static const scheduler* const shared = new scheduler(*new detail::io_executor(csp::io_context()));
+  detail::refuse_inherited_io_thread();
   return *shared;
 }
 
@@ -87,8 +101,8 @@ class [[nodiscard]] io_operation : public receiver<Outcome> {
   ~io_operation() { stop(); }
 
   // Ends the operation now, without parking, and gives its outcome: what it had achieved, or
-  // operation_aborted. Empty if it had not begun, or its outcome was taken. Asio cancels by object,
-  // so other operations on the same one are aborted too.
+  // operation_aborted. Empty if it had not begun, or its outcome was taken. Before Boost 1.77 Asio
+  // cancels by object, so other operations on the same one are aborted too.
   std::optional<Outcome> cancel() {
     stop();
     if (progress_) progress_->await_delivery();
@@ -150,12 +164,13 @@ class boost::asio::async_result<csp::use_chan<IoObject>, Returned(Arguments...)>
                               Inputs... inputs) {
     auto state = std::make_shared<csp::detail::io_state<IoObject, outcome>>(token.object());
     return_type operation(state->outcome(), state);
-    boost::asio::post(
+    boost::asio::dispatch(
         token.object().get_executor(),
-        [handler = csp::detail::io_handler(std::move(state)), initiation = std::move(initiation),
+        [handler = csp::detail::io_handler(state), initiation = std::move(initiation),
          inputs = std::make_tuple(std::move(inputs)...)]() mutable {
           std::move(handler).launch(std::move(initiation), std::move(inputs));
         });
+    if (!csp::detail::may_start_late<Initiation>()) state->await_start();
     return operation;
   }
 };

@@ -22,7 +22,8 @@ enum class lock_rank : std::uint8_t {
   ready_callback,  ///< A manual scheduler's. The user's callback runs under it, and starts the
                    ///< order afresh.
   monitor,
-  timers,
+  timers,  ///< Or the table of signals.
+  descriptor,
   scheduler,  ///< A pool's, a local scheduler's or the thread cache's.
   slab_walk,
   unpooled_blocks,

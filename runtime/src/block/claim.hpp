@@ -47,7 +47,7 @@ inline constexpr std::uint8_t any_pending = cancel_pending | scope_pending;
 }  // namespace flag
 
 /// What a parked block waits for, kept in the low bits of parked_on() beside the channel.
-enum class wait_kind : std::uint8_t { take, put, alts, timeout, task };
+enum class wait_kind : std::uint8_t { take, put, alts, timeout, task, descriptor };
 inline constexpr std::uintptr_t wait_kind_mask = 7;
 
 CSP_INLINE bool may_be_cancelled(const block& self) noexcept {

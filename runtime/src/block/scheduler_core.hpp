@@ -15,6 +15,8 @@
 
 namespace csp::detail {
 
+class poller;
+
 /// A time slice, in operations and resumptions.
 inline constexpr std::uint64_t slice_ticks = 256;
 
@@ -43,6 +45,9 @@ class scheduler_core : public immovable {
   virtual bool is_single_threaded() const noexcept { return false; }
   /// Whether csp::thread must stay on this scheduler.
   virtual bool is_simulation() const noexcept { return false; }
+
+  /// On one of its threads. Null if it leaves descriptors to the shared poller. May throw.
+  virtual poller* own_poller() { return nullptr; }
 
   environment& root() noexcept { return root_; }
 

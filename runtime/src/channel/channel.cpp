@@ -207,7 +207,9 @@ void channel::adopt_after_fork(biased_lock& held) noexcept {
   auto& inherited =
       *reinterpret_cast<channel*>(reinterpret_cast<char*>(&held) - sizeof(channel_header));
   if (inherited.take_kind_ != wait_kind::take && !inherited.closed_) {
-    fatal("this forked child used a timer or a task from before the fork, which cannot end here");
+    fatal(
+        "this forked child used a timer, task or readiness from before the fork, which cannot end "
+        "here");
   }
   if (inherited.has_waiters()) {
     static_cast<void>(std::fputs(

@@ -48,6 +48,7 @@ std::string_view state_name(wait_kind kind, bool has_channel) noexcept {
     case wait_kind::put: return has_channel ? "put" : "put to never";
     case wait_kind::timeout: return "sleep";
     case wait_kind::task: return "take from a task";
+    case wait_kind::descriptor: return "wait for a descriptor";
     default: return "alts";
   }
 }

@@ -60,7 +60,7 @@ void thread_pool_core::hold_thread(thread_state& self, event& done, packed_site 
     const mutex_guard guard(lock_);
     set_status(own, worker_status::pinned);
     share(queued, call);
-    if (call.target == nullptr && napper_ == nullptr && ready_count() != 0) rouse(call);
+    if (napper_ == nullptr && (ready_count() != 0 || is_poller_unattended())) rouse(call);
   }
   done.wait();
   {
@@ -122,8 +122,9 @@ bool thread_pool_core::inspect(std::vector<std::string>& findings) noexcept {
     const mutex_guard guard(lock_);
     cannot_start_thread_ = false;
     const bool has_work = ready_count() != 0;
-    if (has_work && napper_ == nullptr) rouse(call);
-    const bool at_limit = threads() == max_size_ && awake() < size_ && sleepers_.empty();
+    if ((has_work || is_poller_unattended()) && napper_ == nullptr) rouse(call);
+    const bool at_limit =
+        threads() == max_size_ && awake() < size_ && count(worker_status::sleeping) == 0;
     if (has_work && (at_limit || (cannot_start_thread_ && awake() == 0)) &&
         !std::exchange(reported_limit_, true)) {
       findings.push_back(

@@ -13,7 +13,6 @@
 namespace csp::detail {
 namespace {
 
-constexpr std::chrono::seconds spare_thread_lifetime{1};
 constexpr std::chrono::microseconds hand_back_allowance{50};
 constexpr std::size_t submission_batch = 256;
 
@@ -44,6 +43,8 @@ thread_pool_core& thread_pool_core::create(const settings& sizes, pool_role role
   return *pool;
 }
 
+thread_pool_core::~thread_pool_core() { delete poller_.load(); }
+
 void thread_pool_core::retire() noexcept {
   const mutex_guard guard(lock_);
   retired_ = true;
@@ -52,6 +53,7 @@ void thread_pool_core::retire() noexcept {
     sleeper->wakeup.set();
   }
   sleepers_.clear();
+  if (in_poller_ != nullptr) poller_.load()->interrupt();
 }
 
 void thread_pool_core::leave(worker& ending) noexcept {
@@ -127,6 +129,9 @@ void thread_pool_core::rouse(wakeup_call& call) noexcept {
   } else if (!sleepers_.empty()) {
     call.target = sleepers_.back();
     sleepers_.pop_back();
+  } else if (in_poller_ != nullptr) {
+    call.interrupted = poller_.load(std::memory_order_relaxed);
+    return set_status(*in_poller_, worker_status::searching);
   } else {
     try {
       if (threads() < max_size_ && !cannot_start_thread_) add_thread();
@@ -199,12 +204,14 @@ void thread_pool_core::begin_search(worker& idle) noexcept {
   set_status(idle, worker_status::searching);
 }
 
-void thread_pool_core::end_search(worker& busy) noexcept {
+void thread_pool_core::end_search(worker& busy, stint expected) noexcept {
   wakeup_call call;
   const mutex_guard guard(lock_);
   set_status(busy, worker_status::running);
   // Pushes made during the search called nobody. The block it is about to run does not count.
-  if (has_submissions() || (napper_ == nullptr && ready_count() > 1)) rouse(call);
+  const bool neglects_poller = expected == stint::lengthy && is_poller_unattended();
+  if (has_submissions() || (napper_ == nullptr && (neglects_poller || ready_count() > 1)))
+    rouse(call);
 }
 
 bool thread_pool_core::step_down_if_crowded(thread_state& self) noexcept {
@@ -239,63 +246,11 @@ void thread_pool_core::hand_back(thread_state& self) noexcept {
   while (has_submissions() && steady::now() < deadline) cpu_relax();
 }
 
-bool thread_pool_core::nap(worker& idle, std::chrono::nanoseconds length) noexcept {
-  {
-    const mutex_guard guard(lock_);
-    if (napper_ != nullptr || awake() > allowed_) return false;
-    if (has_submissions()) return true;
-    idle.wakeup.reset();
-    napper_ = &idle;
-    set_status(idle, worker_status::napping);
-  }
-  if (idle.wakeup.wait_for(length)) return true;
-  {
-    const mutex_guard guard(lock_);
-    if (napper_ == &idle) {
-      napper_ = nullptr;
-      set_status(idle, worker_status::searching);
-      return true;
-    }
-  }
-  idle.wakeup.wait();  // It was chosen as its time ran out.
-  return true;
-}
-
-bool thread_pool_core::sleep(worker& idle) noexcept {
-  bool is_spare = false;
-  {
-    const mutex_guard guard(lock_);
-    if (retired_) return false;
-    set_status(idle, worker_status::sleeping);
-    const bool needed = has_submissions() ? awake() < allowed_ : unwatched && ready_count() != 0;
-    if (needed) {
-      set_status(idle, worker_status::searching);
-      return true;
-    }
-    idle.wakeup.reset();
-    sleepers_.push_back(&idle);
-    is_spare = threads() > size_;
-  }
-  if (idle.sleep_until_caches_are_stale()) return true;
-  while (is_spare && !idle.wakeup.wait_for(spare_thread_lifetime)) {
-    const mutex_guard guard(lock_);
-    if (idle.status != worker_status::sleeping) break;
-    if (awake() + sleepers_.size() > size_) {
-      sleepers_.erase(std::find(sleepers_.begin(), sleepers_.end(), &idle));
-      set_status(idle, worker_status::pinned);  // Of no use to anyone until it has left.
-      return false;
-    }
-    is_spare = threads() > size_;
-  }
-  idle.wakeup.wait();
-  return true;
-}
-
 bool thread_pool_core::give_way(thread_state& self, block& running, pause reason) noexcept {
   worker& own = worker_of(self);
   if (reason == pause::yielded) take_submissions(self);
   const bool needed_elsewhere =
-      has_submissions() || crowded_.load(std::memory_order_relaxed) ||
+      has_submissions() || own.is_poll_due() || crowded_.load(std::memory_order_relaxed) ||
       blocks_must_stop.load(std::memory_order_relaxed) ||
       own.status.load(std::memory_order_relaxed) != worker_status::running;
   if (own.queue.size() == 0 && !needed_elsewhere && self.contention == 0) {

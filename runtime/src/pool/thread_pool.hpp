@@ -8,7 +8,7 @@
 // there is no watcher and a worker could be woken, `unwatched` is set, and the next push wakes
 // one. A push reads that flag without a fence, and so can miss a watcher that is just leaving; the
 // monitor covers that within a period. Submissions from outside go through the lock, and are never
-// missed. tests/runtime/models/sleep.pml checks both.
+// missed. tests/runtime/models/sleep.pml checks both, and the poller (idle_workers.cpp).
 //
 // At most `allowed_` workers are awake, which is `size_` unless blocks that compute hold them all
 // (busy_workers.cpp). One that is pinned, or stalled in the kernel, does not count,
@@ -18,7 +18,6 @@
 #include <chrono>
 #include <cstdint>
 #include <memory>
-#include <optional>
 #include <string>
 #include <vector>
 
@@ -26,78 +25,14 @@
 
 #include "base/mutex.hpp"
 #include "base/threads.hpp"
-#include "block/run_queue.hpp"
 #include "block/scheduler_core.hpp"
-#include "pool/steal_policy.hpp"
+#include "pool/worker.hpp"
 #include "thread/block_list.hpp"
 
 namespace csp::detail {
 
-class thread_pool_core;
-
-enum class worker_status : std::uint8_t {
-  vacant,     ///< No thread.
-  running,    // Awake:
-  searching,  ///< Spinning, in search of work.
-  napping,    ///< Watching the queues between short sleeps.
-  sleeping,   // Not awake:
-  pinned,     ///< Its block waits in a blocking form.
-  stalled,    ///< Its block is in some other blocking call.
-};
-
-/// One worker thread's share of the pool. It outlives the thread, and passes to a later one.
-class worker {
- public:
-  explicit worker(thread_pool_core& pool) noexcept;
-
-  static void main(void* address) noexcept;
-
-  /// On its own thread. Starts a new time slice.
-  static void renew_slice(thread_state& self) noexcept;
-
-  /// On its own thread, as a sleeper. Waits for `wakeup`, but only until its caches are due to be
-  /// given back, and then does that. True if it was woken.
-  bool sleep_until_caches_are_stale() noexcept;
-
-  run_queue queue;
-  /// Written under the pool's lock.
-  alignas(cache_line) std::atomic<worker_status> status{worker_status::vacant};
-  std::atomic<thread_state*> thread{nullptr};
-  std::atomic<int> thread_id{0};
-  std::atomic<steady::time_point> busy_since{};
-  event wakeup;
-
-  /// The monitor's notes.
-  std::uint64_t ticks_seen = 0;
-  steady::time_point ticks_changed;
-  bool reported = false;
-
- private:
-  /// What a search noted of another worker.
-  struct sighting {
-    worker* victim;
-    const thread_state* thread;
-    std::uint64_t ticks;
-    std::uint32_t queued;
-  };
-  enum class survey_result : std::uint8_t { stole, busy_elsewhere, quiet };
-
-  void run(thread_state& self) noexcept;
-  static void run_blocks(void* address) noexcept;
-  bool end_slice(thread_state& self) noexcept;
-  bool find_work(thread_state& self) noexcept;
-  bool search(thread_state& self) noexcept;
-  survey_result survey(thread_state& self) noexcept;
-  bool steal_from(thread_state& self, worker& victim, bool even_next) noexcept;
-  bool is_in_the_way(thread_state& self) noexcept;
-
-  thread_pool_core& pool_;
-  steal_policy policy_;
-  /// When its thread first ran blocks after its caches were last given back.
-  std::optional<steady::time_point> caching_since_;
-  bool stole_from_fast_ = false;
-  bool stepped_down_ = false;  ///< Too many workers were awake, so it is to sleep.
-};
+/// How long a worker expects to run before it next looks at the poller.
+enum class stint : bool { brief, lengthy };
 
 enum class pool_role : bool { further, the_default };
 
@@ -106,10 +41,13 @@ class thread_pool_core final : public scheduler_core, public queue_watch {
   /// The result has one reference, on its root. Throws if no thread can be started.
   static thread_pool_core& create(const settings& sizes, pool_role role);
 
+  ~thread_pool_core() override;
+
   void submit(block& ready) noexcept override;
   bool give_way(thread_state& self, block& running, pause reason) noexcept override;
   void hold_thread(thread_state& self, event& done, packed_site where) noexcept override;
 
+  poller* own_poller() override;
   void call_watcher() noexcept override;
 
   // For the monitor.
@@ -125,8 +63,10 @@ class thread_pool_core final : public scheduler_core, public queue_watch {
   struct wakeup_call : immovable {
     ~wakeup_call() {
       if (target != nullptr) target->wakeup.set();
+      if (interrupted != nullptr) interrupted->interrupt();
     }
     worker* target = nullptr;
+    const poller* interrupted = nullptr;  ///< Instead, if the worker sleeps there.
   };
 
   thread_pool_core(const settings& sizes, pool_role role);
@@ -138,6 +78,7 @@ class thread_pool_core final : public scheduler_core, public queue_watch {
   bool has_submissions() const noexcept {
     return submitted_count_.load(std::memory_order_relaxed) != 0;
   }
+  bool has_poller() const noexcept { return poller_.load(std::memory_order_relaxed) != nullptr; }
   /// Roughly how many blocks are queued or submitted.
   std::size_t ready_count() const noexcept;
   progress measure_progress() const noexcept;
@@ -146,7 +87,7 @@ class thread_pool_core final : public scheduler_core, public queue_watch {
   bool take_submissions(thread_state& self) noexcept;
   void share(block_fifo blocks, wakeup_call& call) noexcept CSP_REQUIRES(lock_);
   void begin_search(worker& idle) noexcept;
-  void end_search(worker& busy) noexcept;
+  void end_search(worker& busy, stint expected) noexcept;
   bool step_down_if_crowded(thread_state& self) noexcept;
   /// Whether another worker has been running for longer.
   bool has_senior_worker(const worker& junior) const noexcept;
@@ -157,12 +98,15 @@ class thread_pool_core final : public scheduler_core, public queue_watch {
   bool nap(worker& idle, std::chrono::nanoseconds length) noexcept;
   /// False if the thread should end.
   bool sleep(worker& idle) noexcept;
+  bool sleep_until_roused(worker& idle) noexcept;
+  void sleep_in_poller(worker& idle) noexcept;
   void leave(worker& ending) noexcept;
 
   unsigned count(worker_status status) const noexcept CSP_REQUIRES(lock_) {
     return counts_[static_cast<int>(status)];
   }
   unsigned awake() const noexcept CSP_REQUIRES(lock_);
+  bool is_poller_unattended() const noexcept CSP_REQUIRES(lock_);
   unsigned threads() const noexcept CSP_REQUIRES(lock_);
   void set_status(worker& changed, worker_status status) noexcept CSP_REQUIRES(lock_);
   /// Brings `unwatched` and `crowded_` up to date.
@@ -184,6 +128,7 @@ class thread_pool_core final : public scheduler_core, public queue_watch {
   const std::unique_ptr<std::unique_ptr<worker>[]> workers_;
   std::atomic<unsigned> worker_count_{0};
   std::atomic<bool> crowded_{false};
+  std::atomic<poller*> poller_{nullptr};  ///< Made when a block first waits for a descriptor.
 
   alignas(cache_line) mutex lock_{lock_rank::scheduler};
   block_fifo submitted_ CSP_GUARDED_BY(lock_);
@@ -192,6 +137,7 @@ class thread_pool_core final : public scheduler_core, public queue_watch {
   unsigned allowed_ CSP_GUARDED_BY(lock_) = size_;
   unsigned counts_[static_cast<int>(worker_status::stalled) + 1] CSP_GUARDED_BY(lock_) = {};
   worker* napper_ CSP_GUARDED_BY(lock_) = nullptr;
+  worker* in_poller_ CSP_GUARDED_BY(lock_) = nullptr;  ///< It is not among the sleepers.
   std::vector<worker*> sleepers_ CSP_GUARDED_BY(lock_);
   bool retired_ CSP_GUARDED_BY(lock_) = false;
   bool cannot_start_thread_ CSP_GUARDED_BY(lock_) = false;

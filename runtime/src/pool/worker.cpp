@@ -30,6 +30,11 @@ constexpr unsigned max_sightings = 8;
 constexpr nanoseconds shortest_nap = 50us;
 constexpr nanoseconds longest_nap = 1ms;
 
+/// A busy worker polls at the end of a time slice, but no more often than this.
+constexpr nanoseconds poll_interval = 100us;
+/// After running for this long without a look at the poller, it expects to do so again.
+constexpr nanoseconds lengthy_stint = 50us;
+
 constexpr nanoseconds cache_lifetime = 400ms;
 constexpr nanoseconds least_idleness = 5ms;
 
@@ -86,17 +91,31 @@ void worker::run_blocks(void* address) noexcept {
   }
 }
 
-bool worker::sleep_until_caches_are_stale() noexcept {
-  if (!caching_since_) return false;
+std::optional<steady::time_point> worker::caches_stale_at() const noexcept {
+  if (!caching_since_) return std::nullopt;
   // A worker that was busy for long may well be needed again at once.
-  if (wakeup.wait_for(
-          std::max<nanoseconds>(*caching_since_ + cache_lifetime - steady::now(), least_idleness)))
-    return true;
+  return std::max(*caching_since_ + cache_lifetime, steady::now() + least_idleness);
+}
+
+void worker::release_caches() noexcept {
   thread_state& self = this_thread();
   release_cached_cells(self);
   discard_spare_pages(self);
   caching_since_.reset();
-  return false;
+}
+
+bool worker::is_poll_due() const noexcept {
+  return pool_.has_poller() && steady::now() - last_poll_ >= poll_interval;
+}
+
+/// True if it has blocks to run afterwards. Without a poller it does nothing.
+bool worker::poll() noexcept {
+  const poller* const own = pool_.poller_.load(std::memory_order_acquire);
+  if (own == nullptr) return false;
+  own->poll(events);
+  last_poll_ = steady::now();
+  events.dispatch();
+  return queue.size() != 0;
 }
 
 void worker::renew_slice(thread_state& self) noexcept {
@@ -115,6 +134,7 @@ bool worker::end_slice(thread_state& self) noexcept {
     pool_.hand_back(self);
     return false;
   }
+  if (is_poll_due()) poll();
   queue.rotate(self);
   pool_.take_submissions(self);
   renew_slice(self);
@@ -134,6 +154,10 @@ bool worker::is_in_the_way(thread_state& self) noexcept {
 bool worker::find_work(thread_state& self) noexcept {
   self.current = &self.own_block;
   if (pool_.take_submissions(self)) return true;
+  if (pool_.has_poller()) {
+    last_stint_ = steady::now() - std::max(last_poll_, busy_since.load(std::memory_order_relaxed));
+    if (poll()) return true;
+  }
   if (stole_from_fast_) {
     policy_.add_contention(nanoseconds(self.contention));
     policy_.has_failed(pool_.measure_progress());
@@ -149,7 +173,12 @@ bool worker::search(thread_state& self) noexcept {
   stole_from_fast_ = false;
   policy_.begin_watching(pool_.measure_progress());
   for (;;) {
-    if (pool_.take_submissions(self)) {
+    if (queue.size() != 0 || pool_.take_submissions(self) || poll()) {
+      // The poller wakes its sleeper even if others have woken meanwhile.
+      if (pool_.has_poller() && pool_.step_down_if_crowded(self)) {
+        if (!pool_.sleep(*this)) return false;
+        continue;
+      }
       policy_.begin_helping(pool_.measure_progress());
       break;
     }
@@ -168,7 +197,7 @@ bool worker::search(thread_state& self) noexcept {
     }
   }
   busy_since.store(steady::now(), std::memory_order_relaxed);
-  pool_.end_search(*this);
+  pool_.end_search(*this, last_stint_ >= lengthy_stint ? stint::lengthy : stint::brief);
   renew_slice(self);
   return true;
 }

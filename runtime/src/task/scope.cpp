@@ -113,9 +113,9 @@ class scope_state : public pooled<scope_state> {
 
   void throw_if_failed() CSP_UNCHECKED_LOCKING {
     const bool cut_short = body_cut_short_ || (child_cut_short_ && !children_dismissed_);
-    if (timeout_ && cut_short) {
+    if (timed_out_ && cut_short) {
       if (failure_) report_unhandled(failure_, unpack(failure_source_));
-      failure_ = timeout_;
+      failure_ = std::make_exception_ptr(timed_out("csp: the scope's time ran out"));
     }
     if (owner_cancelled_ && cut_short && !failure_) throw cancelled();
     // The cancellation may have been meant for more than this scope, so the next park throws it.
@@ -164,7 +164,6 @@ class scope_state : public pooled<scope_state> {
     alarm(scope_state& scope, steady::time_point deadline)
         : block_type{&ring},
           scope_(scope),
-          error_(std::make_exception_ptr(timed_out("csp: the scope's time ran out"))),
           timeout_(csp::timeout_at(deadline)),
           request_(channel_of(timeout_), direction::take) {
       waiting_.type = this;
@@ -196,12 +195,11 @@ class scope_state : public pooled<scope_state> {
     static void ring(block& woken) noexcept {
       const auto& self = *static_cast<const alarm*>(woken.type);
       scope_state& scope = self.scope_;
-      scope.time_out(self.error_);
+      scope.time_out();
       scope.count_out([&scope] { scope.alarm_->silent = true; });
     }
 
     scope_state& scope_;
-    std::exception_ptr error_;
     receiver<unit> timeout_;
     waiter request_;
     block waiting_;
@@ -235,17 +233,17 @@ class scope_state : public pooled<scope_state> {
       if (!failure_) {
         failure_ = error;
         failure_source_ = started_at;
-        if (!timeout_) stop_work(reach);
+        if (!timed_out_) stop_work(reach);
       }
       if (failure_ == error) return;
     }
     report_unhandled(error, unpack(started_at));
   }
 
-  void time_out(const std::exception_ptr& error) noexcept {
+  void time_out() noexcept {
     const mutex_guard guard(lock_);
     if (failure_ || (!body_running_ && children_ == nullptr)) return;
-    timeout_ = error;
+    timed_out_ = true;
     stop_work(interruption::body_too);
   }
 
@@ -275,7 +273,7 @@ class scope_state : public pooled<scope_state> {
   std::size_t unreleased_ CSP_GUARDED_BY(lock_) = 0;
   std::exception_ptr failure_ CSP_GUARDED_BY(lock_);
   packed_site failure_source_ CSP_GUARDED_BY(lock_) = packed_site::unknown;
-  std::exception_ptr timeout_ CSP_GUARDED_BY(lock_);  ///< Set if time ran out before any failure.
+  bool timed_out_ CSP_GUARDED_BY(lock_) = false;  ///< Before any failure.
   bool body_cut_short_ CSP_GUARDED_BY(lock_) = false;
   bool child_cut_short_ CSP_GUARDED_BY(lock_) = false;
   bool children_dismissed_ CSP_GUARDED_BY(lock_) = false;  ///< By scope::cancel().

@@ -22,6 +22,15 @@ func main() {
 	}
 	permits := make(chan struct{}, 100)
 	http.HandleFunc("/", func(w http.ResponseWriter, _ *http.Request) { answer(w, "hello\n") })
+	http.HandleFunc("/work", func(w http.ResponseWriter, _ *http.Request) {
+		x := uint64(1)
+		for i := 0; i < 100000; i++ {
+			x ^= x << 13
+			x ^= x >> 7
+			x ^= x << 17
+		}
+		answer(w, fmt.Sprintln(x))
+	})
 	http.HandleFunc("/block", func(w http.ResponseWriter, _ *http.Request) {
 		time.Sleep(time.Second)
 		answer(w, "slept\n")

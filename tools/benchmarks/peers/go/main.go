@@ -13,7 +13,9 @@ var programs = map[string]func(size int64) (checksum int64){
 	"deadline": deadline, "skynet": skynet, "sieve": sieve, "workers": workers, "parked": parked,
 	"wake_idle": wakeIdle, "wake_loaded": wakeLoaded, "late_idle": lateIdle,
 	"late_loaded": lateLoaded, "sleepers_memory": sleepersMemory, "sleepers_time": sleepersTime,
-	"wide_alts": wideAlts,
+	"wide_alts": wideAlts, "pool": pool, "stages": stages, "actor": actor, "pairs": pairs,
+	"locked": locked, "feed": feed, "strings": texts, "naps": naps, "echo": echo,
+	"idle_echo": idleEcho,
 }
 
 func report(name string, value int64) { fmt.Printf("%s=%d ", name, value) }

@@ -9,22 +9,30 @@
 #ifndef CSP_DETAIL_LIBRARY_IO_PROGRESS_HPP
 #define CSP_DETAIL_LIBRARY_IO_PROGRESS_HPP
 
+#include <algorithm>
 #include <atomic>
+#include <boost/asio/dispatch.hpp>
 #include <boost/asio/error.hpp>
-#include <boost/asio/io_context.hpp>
 #include <boost/asio/post.hpp>
 #include <boost/system/system_error.hpp>
 #include <chrono>
 #include <condition_variable>
 #include <csp/csp.hpp>
+#include <csp/detail/library/io_waiting.hpp>
 #include <exception>
 #include <memory>
 #include <mutex>
 #include <thread>
 #include <tuple>
 #include <type_traits>
-#include <typeinfo>
 #include <utility>
+
+#if __has_include(<boost/asio/cancellation_signal.hpp>)
+#include <boost/asio/cancellation_signal.hpp>
+#define CSP_DETAIL_HAS_CANCELLATION_SLOTS 1
+#else
+#define CSP_DETAIL_HAS_CANCELLATION_SLOTS 0
+#endif
 
 namespace csp::detail {
 
@@ -55,23 +63,6 @@ void cancel_io([[maybe_unused]] Object& object) {
   }
 }
 
-template <class Executor>
-using target_type_call = decltype(std::declval<const Executor&>().target_type());
-
-// The executor's io_context, if the calling thread is inside its run().
-template <class Executor>
-boost::asio::io_context* context_running_here([[maybe_unused]] const Executor& executor) {
-  using plain = boost::asio::io_context::executor_type;
-  if constexpr (std::is_same_v<Executor, plain>) {
-    if (executor.running_in_this_thread()) return &executor.context();
-  } else if constexpr (supports<target_type_call, Executor>) {
-    if (executor.target_type() == typeid(plain)) {
-      return detail::context_running_here(*executor.template target<plain>());
-    }
-  }
-  return nullptr;
-}
-
 template <class IoObject, class Outcome>
 class io_state final : public io_progress,
                        public std::enable_shared_from_this<io_state<IoObject, Outcome>> {
@@ -81,6 +72,36 @@ class io_state final : public io_progress,
   const chan<Outcome>& outcome() const { return outcome_; }
 
   bool begin() { return advance(phase::queued, phase::running); }
+
+  // On the executor, once the initiation has returned or is not to be called.
+  void end_start() {
+    {
+      const std::lock_guard lock(mutex_);
+      has_started_ = true;
+    }
+    changed_.notify_all();
+  }
+
+  // Blocks until end_start(), unless the context seems not to be running.
+  void await_start() {
+    if (has_started_) return;
+    auto& overdue =
+        boost::asio::use_service<overdue_starts>(static_cast<boost::asio::execution_context&>(
+            boost::asio::query(executor_, boost::asio::execution::context)));
+    const auto limit = std::chrono::steady_clock::now() + std::chrono::seconds(1);
+    nested_handlers handlers(executor_);
+    while (!has_started_ && overdue.count == 0) {
+      if (!handlers.run_one()) pause_until([&] { return has_started_.load(); });
+      if (std::chrono::steady_clock::now() < limit) continue;
+      ++overdue.count;
+      boost::asio::post(executor_, [&overdue] { --overdue.count; });
+      return;
+    }
+  }
+
+#if CSP_DETAIL_HAS_CANCELLATION_SLOTS
+  boost::asio::cancellation_slot slot() { return signal_.slot(); }
+#endif
 
   template <class... Arguments>
   void complete(Arguments&&... arguments) {
@@ -110,15 +131,12 @@ class io_state final : public io_progress,
     }
     // Between two steps of a composed operation there is nothing to cancel, so ask until it ends.
     const auto has_ended = [&] { return phase_ != phase::running; };
+    nested_handlers handlers(executor_);
     while (!has_ended()) {
-      if (boost::asio::io_context* context = detail::context_running_here(executor_)) {
-        cancel();
-        context->poll_one();  // to wait here would be to wait for ourselves
-      } else {
-        boost::asio::post(executor_, [self = this->shared_from_this()] { self->cancel(); });
-        std::unique_lock lock(mutex_);
-        ended_.wait_for(lock, std::chrono::milliseconds(1), has_ended);
+      if (!is_cancelling_.exchange(true)) {
+        boost::asio::dispatch(executor_, [self = this->shared_from_this()] { self->cancel(); });
       }
+      if (!handlers.run_one()) pause_until(has_ended);
     }
   }
 
@@ -133,6 +151,12 @@ class io_state final : public io_progress,
 
   bool advance(phase from, phase to) { return phase_.compare_exchange_strong(from, to); }
 
+  template <class Condition>
+  void pause_until(Condition condition) {
+    std::unique_lock lock(mutex_);
+    changed_.wait_for(lock, std::chrono::milliseconds(1), condition);
+  }
+
   // Delivering may wake the owner, whose stop() must by then see that there is nothing to cancel.
   template <class Deliver>
   void end(const Deliver& deliver) {
@@ -143,12 +167,27 @@ class io_state final : public io_progress,
     }
     deliver();
     phase_ = phase::over;
-    ended_.notify_one();
+    changed_.notify_all();
+  }
+
+  // Cancels this operation alone, and for good. False if it takes no notice of that.
+  bool cancel_through_slot() {
+#if CSP_DETAIL_HAS_CANCELLATION_SLOTS
+    // A composed operation connects its slot even if the step beneath it does not.
+    const auto now = std::chrono::steady_clock::now();
+    slot_trusted_until_ = std::min(slot_trusted_until_, now + std::chrono::seconds(1));
+    if (!signal_.slot().has_handler() || now > slot_trusted_until_) return false;
+    signal_.emit(boost::asio::cancellation_type::all);
+    return true;
+#else
+    return false;
+#endif
   }
 
   void cancel() {
+    is_cancelling_ = false;
     try {
-      if (phase_ == phase::running) detail::cancel_io(object_);
+      if (phase_ == phase::running && !cancel_through_slot()) detail::cancel_io(object_);
     } catch (const boost::system::system_error&) {
       // A closed object refuses, and its operation is ending anyway.
     }
@@ -158,8 +197,15 @@ class io_state final : public io_progress,
   decltype(std::declval<IoObject&>().get_executor()) executor_;
   chan<Outcome> outcome_{1};
   std::atomic<phase> phase_{phase::queued};
+  std::atomic<bool> has_started_{false};
+  std::atomic<bool> is_cancelling_{false};  // a call of cancel() is on its way
+#if CSP_DETAIL_HAS_CANCELLATION_SLOTS
+  boost::asio::cancellation_signal signal_;
+  std::chrono::steady_clock::time_point slot_trusted_until_ =
+      std::chrono::steady_clock::time_point::max();
+#endif
   std::mutex mutex_;
-  std::condition_variable ended_;
+  std::condition_variable changed_;
   std::thread::id deliverer_;
 };
 
@@ -175,8 +221,15 @@ class io_handler {
     if (state_) state_->abandon();
   }
 
+#if CSP_DETAIL_HAS_CANCELLATION_SLOTS
+  using cancellation_slot_type = boost::asio::cancellation_slot;
+  cancellation_slot_type get_cancellation_slot() const noexcept { return slot_; }
+#endif
+
   template <class Initiation, class Inputs>
   void launch(Initiation&& initiation, Inputs&& inputs) && {
+    const auto end_start = [state = state_](void* /*unused*/) { state->end_start(); };
+    const std::unique_ptr<void, decltype(end_start)> on_return(this, end_start);
     if (!state_->begin()) return;
     std::apply(
         [&](auto&... each) {
@@ -192,6 +245,9 @@ class io_handler {
 
  private:
   std::shared_ptr<State> state_;
+#if CSP_DETAIL_HAS_CANCELLATION_SLOTS
+  cancellation_slot_type slot_ = state_->slot();  // Asio may ask a handler that it has moved from.
+#endif
 };
 
 }  // namespace csp::detail

@@ -1,0 +1,135 @@
+#ifndef CSP_DETAIL_SOCKET_CALL_HPP
+#define CSP_DETAIL_SOCKET_CALL_HPP
+
+// The untyped half of sockets. Every operation is a socket_call, which perform() drives: the
+// library makes the system calls, and this header parks between them, where cspc can see it.
+
+#include <cstddef>
+#include <cstdint>
+#include <string>
+#include <system_error>
+#include <utility>
+#include <vector>
+
+#include <csp/chan.hpp>
+#include <csp/net/address.hpp>
+#include <csp/operations.hpp>
+#include <csp/unit.hpp>
+
+namespace csp::detail {
+
+enum class protocol : std::uint8_t { tcp, udp, unix_stream };
+
+/// Names one socket for good: once that is closed, it names none, whoever gets the number.
+struct socket_id {
+  int fd = -1;
+  std::uint32_t generation = 0;
+  protocol kind = protocol::tcp;
+};
+
+/// -1 once it is closed.
+int descriptor_of(socket_id id) noexcept;
+void close_socket(socket_id id) noexcept;
+std::error_code shut_down_writing(socket_id id) noexcept;
+net::address peer_of(socket_id id, std::error_code& error) noexcept;
+
+/// Owns a socket.
+class socket_handle {
+ public:
+  socket_handle() = default;
+  explicit socket_handle(socket_id id) noexcept : id_(id) {}
+  socket_handle(socket_handle&& other) noexcept : id_(std::exchange(other.id_, {})) {}
+  socket_handle& operator=(socket_handle other) noexcept {
+    std::swap(id_, other.id_);
+    return *this;
+  }
+  ~socket_handle() {
+    if (id_.fd >= 0) close_socket(id_);
+  }
+
+  socket_id id() const noexcept { return id_; }
+
+ private:
+  socket_id id_;
+};
+
+struct bound_socket {
+  socket_handle handle;
+  std::uint16_t port = 0;
+};
+
+socket_handle open_socket(const net::address& family, protocol kind, std::error_code& error);
+/// Binds to the first address that this host has, and listens unless it is for UDP.
+bound_socket bind_socket(std::vector<net::address> candidates, protocol kind,
+                         std::error_code& error);
+net::address unix_address(const std::string& path, std::error_code& error);
+
+/// The file of a Unix listener. It is removed only by the process that made it, and if it is still
+/// the same file.
+class socket_file {
+ public:
+  socket_file() = default;
+  explicit socket_file(const std::string& path);
+
+  void remove() const noexcept;
+
+ private:
+  std::string path_;
+  std::uint64_t device_ = 0;
+  std::uint64_t inode_ = 0;
+  int process_ = 0;
+};
+
+enum class socket_action : std::uint8_t {
+  read,
+  write_some,
+  write,
+  accept,
+  connect,
+  receive_from,
+  send_to
+};
+
+/// It holds no pointer to the socket's object, which may be moved or destroyed while it is parked.
+struct socket_call {
+  socket_id id;
+  socket_action action;
+  /// The buffer or, for accept, a socket_handle. Only what the action reads from may be const.
+  const void* data = nullptr;
+  std::size_t size = 0;
+  const net::address* peer = nullptr;  ///< Written by receive_from.
+  std::size_t* progress = nullptr;     ///< If set, it follows `count`.
+
+  std::size_t count = 0;
+  int error = 0;
+  bool is_over = false;
+
+  std::size_t result(std::error_code& given) const noexcept {
+    given = error == 0 ? std::error_code() : std::error_code(error, std::system_category());
+    return count;
+  }
+  std::size_t result() const {
+    if (error != 0) throw_error();
+    return count;
+  }
+  [[noreturn]] void throw_error() const;
+};
+
+/// Counts an operation against the block's time slice. True if that is over, or it is cancelled.
+bool must_give_way() noexcept;
+
+/// Makes one system call. Gives what to wait for before the next, or never() if there is nothing.
+receiver<unit> attempt(socket_call& call);
+
+/// Parks only between system calls, so a cancellation loses nothing that one had done.
+inline void perform(socket_call& call) {
+  do {
+    if (must_give_way()) csp::yield();
+    const receiver<unit> ready = attempt(call);
+    if (channel_of(ready) != nullptr) csp::take(ready);
+  } while (!call.is_over);
+}
+
+}  // namespace csp::detail
+
+#endif  // CSP_DETAIL_SOCKET_CALL_HPP

@@ -1,0 +1,138 @@
+// One step of an operation on a socket: a system call that does not block, and what follows from
+// it.
+
+#include <csp/detail/socket_call.hpp>
+
+#include <csp/time.hpp>
+
+#include "block/claim.hpp"
+#include "block/exit.hpp"
+#include "net/socket_life.hpp"
+#include "net/system_address.hpp"
+#include "thread/thread_state.hpp"
+
+namespace csp::detail {
+namespace {
+
+/// A Unix listener's full queue makes no event when it has room again.
+constexpr std::chrono::milliseconds unix_connect_pause{1};
+
+/// The socket_call says which actions write through its pointers.
+template <class T>
+T* writable_at(const void* address) noexcept {
+  return static_cast<T*>(const_cast<void*>(address));
+}
+
+readiness readiness_for(socket_action action) noexcept {
+  const bool inward = action == socket_action::read || action == socket_action::accept ||
+                      action == socket_action::receive_from;
+  return inward ? readiness::readable : readiness::writable;
+}
+
+/// Linux reports as accept's own the errors of a connection that failed while it was queued.
+bool concerns_only_the_client(int error) noexcept {
+  return error == ECONNABORTED || error == EPROTO || error == ENETDOWN || error == ENETUNREACH ||
+         error == EHOSTDOWN || error == EHOSTUNREACH || error == ENONET || error == ENOPROTOOPT;
+}
+
+// Each gives the count, or an errno negated.
+
+ssize_t or_error(ssize_t result) noexcept { return result < 0 ? -errno : result; }
+
+ssize_t accept_into(const socket_call& call) {
+  const int fd = accept4(call.id.fd, nullptr, nullptr, SOCK_NONBLOCK | SOCK_CLOEXEC);
+  if (fd < 0) return concerns_only_the_client(errno) ? -EINTR : -errno;
+  *writable_at<socket_handle>(call.data) = adopt_socket(fd, call.id.kind);
+  return 0;
+}
+
+/// Called again, connect() tells how the first call's attempt has gone.
+ssize_t go_on_connecting(const socket_call& call) noexcept {
+  const raw_address& peer = raw_of(*call.peer);
+  if (connect(call.id.fd, as_system(peer), peer.size) == 0 || errno == EISCONN) return 0;
+  return errno == EINPROGRESS || errno == EALREADY ? -EAGAIN : -errno;
+}
+
+ssize_t receive_datagram(const socket_call& call) noexcept {
+  raw_address sender = room_for_address();
+  const ssize_t result = or_error(recvfrom(call.id.fd, writable_at<void>(call.data), call.size, 0,
+                                           as_system(sender), &sender.size));
+  if (result >= 0) *writable_at<net::address>(call.peer) = net::address(sender);
+  return result;
+}
+
+ssize_t make_system_call(const socket_call& call) {
+  const int fd = call.id.fd;
+  switch (call.action) {
+    case socket_action::read:
+      return call.size == 0 ? 0 : or_error(recv(fd, writable_at<void>(call.data), call.size, 0));
+    case socket_action::accept: return accept_into(call);
+    case socket_action::connect: return go_on_connecting(call);
+    case socket_action::receive_from: return receive_datagram(call);
+    case socket_action::send_to: {
+      const raw_address& peer = raw_of(*call.peer);
+      return or_error(sendto(fd, call.data, call.size, MSG_NOSIGNAL, as_system(peer), peer.size));
+    }
+    default:
+      return or_error(send(fd, static_cast<const char*>(call.data) + call.count,
+                           call.size - call.count, MSG_NOSIGNAL));
+  }
+}
+
+receiver<unit> end_with(socket_call& call, int error) noexcept {
+  call.error = error;
+  call.is_over = true;
+  return {};
+}
+
+}  // namespace
+
+CSP_ENTRY_POINT bool must_give_way() noexcept {
+  thread_state& self = this_thread();
+  const block& running = *self.current;
+  if (must_throw_cancelled(running)) return true;
+  if (running.mode != wake_mode::schedule) {
+    pause_if_exiting(self);
+    return false;
+  }
+  return self.ticks.add() >= self.slice_end.load(std::memory_order_relaxed);
+}
+
+CSP_ENTRY_POINT receiver<unit> attempt(socket_call& call) {
+  const socket_use use(call.id);
+  if (!use) return end_with(call, EBADF);
+  descriptor& record = use.record();
+  const readiness wanted = readiness_for(call.action);
+  const std::uint32_t edges = record.edges(wanted);
+
+  // Only a pool's worker would look at the poller before it sleeps.
+  const bool is_tcp_read =
+      call.action == socket_action::read && call.id.kind == protocol::tcp && call.size != 0;
+  const bool is_drained = is_tcp_read && this_thread().queue != nullptr && record.is_drained(edges);
+  const ssize_t result = is_drained ? -EAGAIN : make_system_call(call);
+  if (result >= 0) {
+    call.count += static_cast<std::size_t>(result);
+    if (call.progress != nullptr) *call.progress = call.count;
+    if (is_tcp_read && result != 0 && call.count < call.size) record.note_drained(edges);
+    call.is_over = call.action != socket_action::write || call.count == call.size;
+    return {};
+  }
+  if (result == -EINTR) return {};
+  if (result != -EAGAIN) return end_with(call, static_cast<int>(-result));
+  try {
+    if (call.action == socket_action::connect && call.id.kind == protocol::unix_stream)
+      return csp::timer(unix_connect_pause);
+    return record.next_edge(wanted, edges).value_or(gate::never());
+  } catch (const std::system_error& refusal) {
+    return end_with(call, refusal.code().value());
+  }
+}
+
+void socket_call::throw_error() const {
+  constexpr const char* names[] = {"read",    "write",        "write",  "accept",
+                                   "connect", "receive_from", "send_to"};
+  throw std::system_error(system_error_code(error),
+                          std::string("csp: ") + names[static_cast<int>(action)]);
+}
+
+}  // namespace csp::detail

@@ -1,0 +1,40 @@
+#ifndef CSP_SRC_NET_SYSTEM_ADDRESS_HPP
+#define CSP_SRC_NET_SYSTEM_ADDRESS_HPP
+
+// Between csp's addresses and errors, and the system's.
+
+#include <sys/socket.h>
+
+#include <cerrno>
+#include <system_error>
+
+#include <csp/net/address.hpp>
+
+namespace csp::detail {
+
+inline const sockaddr* as_system(const raw_address& raw) noexcept {
+  return reinterpret_cast<const sockaddr*>(raw.bytes);
+}
+
+inline sockaddr* as_system(raw_address& raw) noexcept {
+  return reinterpret_cast<sockaddr*>(raw.bytes);
+}
+
+/// For a system call to fill in.
+inline raw_address room_for_address() noexcept {
+  raw_address room;
+  room.size = sizeof room.bytes;
+  return room;
+}
+
+inline int family_of(const net::address& whole) noexcept {
+  return as_system(raw_of(whole))->sa_family;
+}
+
+inline std::error_code system_error_code(int number = errno) noexcept {
+  return {number, std::system_category()};
+}
+
+}  // namespace csp::detail
+
+#endif  // CSP_SRC_NET_SYSTEM_ADDRESS_HPP
