@@ -10,6 +10,7 @@
 // SIGINT or SIGTERM stops it gracefully: requests in progress are answered, and no more are read.
 #include <utility>  // first: some versions of Asio use std::exchange without it
 
+#include <atomic>
 #include <boost/beast/core/buffers_to_string.hpp>
 #include <boost/beast/http/parser.hpp>
 #include <boost/beast/http/serializer.hpp>
@@ -23,12 +24,14 @@
 
 namespace http = boost::beast::http;
 using namespace std::chrono_literals;
+using time_point = std::chrono::steady_clock::time_point;
 using request = http::request<http::string_body>;
 using response = http::response<http::string_body>;
 
 struct server {
-  csp::scope_options patience;  // for a client to send a request, or to take a response
+  std::chrono::seconds patience;  // for a client to take a response and send its next request
   csp::semaphore database{100};
+  csp::chan<csp::unit> stopping{0};  // closed to tell every connection
 };
 
 response plain_text(http::status status, const std::string& body) {
@@ -102,14 +105,15 @@ std::string serialize(const response& answer) {
   return text;
 }
 
-// A stop cancels this block, which takes effect only while it waits for a request.
-void converse(const server& shared, const csp::net::socket& socket) {
+// Sets `deadline` while it waits for the client. A cancellation stops it only between requests.
+void converse(const server& shared, const csp::net::socket& socket,
+              std::atomic<time_point>& deadline) {
   std::string unread;
   for (bool keep_alive = true; keep_alive;) {
     http::request_parser<http::string_body> parser;
-    const arrival came = csp::with_scope(
-        shared.patience, [&](csp::scope& /*unused*/) { return receive(socket, unread, parser); });
+    const arrival came = receive(socket, unread, parser);
     if (came == arrival::ended) return;
+    deadline = time_point::max();
 
     const csp::cancellation_shield answering;
     const request& question = parser.get();
@@ -120,25 +124,38 @@ void converse(const server& shared, const csp::net::socket& socket) {
     answer.version(question.version());
     answer.keep_alive(keep_alive);
     const std::string text = serialize(answer);
-    // In a child, which the shield does not keep from the deadline.
-    csp::with_scope(shared.patience, [&](csp::scope& sending) {
-      sending.go([&] { socket.write(text.data(), text.size()); });
-    });
+    deadline = csp::now() + shared.patience;
+    socket.write(text.data(), text.size());
   }
 }
 
+// Watches over a conversation, which so needs no timer for each request.
 void attend(const server& shared, const csp::net::socket& socket) {
-  try {
-    converse(shared, socket);
-  } catch (const std::runtime_error&) {
-    // The client has gone or timed out, which is no failure of the server's.
+  std::atomic<time_point> deadline = csp::now() + shared.patience;
+  const auto talk = go [&] {
+    try {
+      converse(shared, socket, deadline);
+    } catch (const std::exception&) {
+      // The client has gone or was too slow, or the server is stopping.
+    }
+  };
+  for (csp::receiver<csp::unit> stopping = shared.stopping; csp::now() < deadline.load();) {
+    const auto next_look = csp::timeout_at(std::min(deadline.load(), csp::now() + shared.patience));
+    const std::size_t happened = alts!(talk, stopping, next_look).index();
+    if (happened == 0) return;
+    if (happened == 1) {
+      talk.cancel();
+      stopping = {};
+    }
   }
+  socket.close();
+  <! talk;
 }
 
 void serve(const server& shared, const front_door& door) {
   csp::with_scope([&](csp::scope& clients) {
     while (auto socket = door.next()) clients.go(attend, std::cref(shared), std::move(*socket));
-    clients.cancel();
+    csp::close(shared.stopping);
   });
 }
 
@@ -149,7 +166,7 @@ int main(int argc, char** argv) try {
     std::cerr << "usage: http_server PORT [IDLE_SECONDS]\n";
     return 2;
   }
-  const server shared{csp::scope_options().timeout(std::chrono::seconds(*idle_seconds))};
+  const server shared{std::chrono::seconds(*idle_seconds)};
   const front_door door(*port);
   <!! go [&] { serve(shared, door); };
   std::cout << "stopped\n";

@@ -137,7 +137,7 @@ void descriptor::forget_parent() noexcept {
   for (gate& each : gates_) new (&each) gate;
   home_ = nullptr;
   use_.fetch_and(~users_mask);
-  short_reads_mislead_.store(true);  // The parent may read it too.
+  is_irregular_.store(true);  // The parent may read it too.
 }
 
 bool descriptor::is_own() const noexcept { return (use_.load() & open_bit) != 0; }
@@ -209,7 +209,7 @@ void descriptor::on_event(std::uint32_t registration, std::uint32_t events) noex
   const mutex_guard guard(lock_);
   if (registration != registration_) return;
   constexpr std::uint32_t failures = EPOLLERR | EPOLLHUP;
-  if ((events & (failures | EPOLLRDHUP | EPOLLPRI)) != 0) short_reads_mislead_.store(true);
+  if ((events & (failures | EPOLLRDHUP | EPOLLPRI)) != 0) is_irregular_.store(true);
   for (const readiness way : both_ways) {
     if ((events & (failures | events_for(way))) != 0) opened.take(*this, way);
   }
@@ -237,7 +237,7 @@ std::uint32_t descriptor::adopt() noexcept {
   const mutex_guard guard(lock_);
   unregister(opened);
   drained_at_.store(edges(readiness::readable) - 1, std::memory_order_relaxed);
-  short_reads_mislead_.store(false, std::memory_order_relaxed);
+  is_irregular_.store(false, std::memory_order_relaxed);
   const auto generation = static_cast<std::uint32_t>(use_.load() >> 32U) + 1;
   use_.store(opened_as(generation));
   return generation;

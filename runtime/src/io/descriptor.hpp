@@ -67,13 +67,13 @@ class descriptor : immovable {
   /// the socket is closing. Throws std::system_error.
   std::optional<gate> next_edge(readiness wanted, std::uint32_t seen);
 
-  /// A TCP read that filled less than its buffer left nothing, which spares the next a system call.
+  /// A read left nothing, so the next need not try before there has been another edge.
   void note_drained(std::uint32_t edges_seen) noexcept {
     drained_at_.store(edges_seen, std::memory_order_relaxed);
   }
   bool is_drained(std::uint32_t edges_seen) const noexcept {
     return drained_at_.load(std::memory_order_relaxed) == edges_seen &&
-           !short_reads_mislead_.load(std::memory_order_relaxed);
+           !is_irregular_.load(std::memory_order_relaxed);
   }
 
  private:
@@ -98,8 +98,8 @@ class descriptor : immovable {
   std::atomic<std::uint32_t> drained_at_{0};
   /// From the top: the generation, whether it is open, and the system calls in progress.
   std::atomic<std::uint64_t> use_{0};
-  /// The stream has ended, failed or had urgent data, each of which stops a read early.
-  std::atomic<bool> short_reads_mislead_{false};
+  /// The stream has ended, failed or had urgent data, so a read may succeed with no further edge.
+  std::atomic<bool> is_irregular_{false};
 
   mutex lock_{lock_rank::descriptor};
   std::uint32_t registration_ CSP_GUARDED_BY(lock_) = 0;

@@ -3,6 +3,11 @@
 
 #include <csp/detail/socket_call.hpp>
 
+#include <netinet/in.h>
+#include <netinet/tcp.h>
+
+#include <cstring>
+
 #include <csp/time.hpp>
 
 #include "block/claim.hpp"
@@ -61,11 +66,34 @@ ssize_t receive_datagram(const socket_call& call) noexcept {
   return result;
 }
 
-ssize_t make_system_call(const socket_call& call) {
+/// A TCP socket tells, along with the data, how much is left.
+ssize_t read_stream(const socket_call& call, descriptor& record, std::uint32_t edges) noexcept {
+  if (call.size == 0) return 0;
+  // Only a pool's worker is sure to look at the poller before it sleeps.
+  if (record.is_drained(edges) && this_thread().queue != nullptr) return -EAGAIN;
+  iovec buffer{writable_at<void>(call.data), call.size};
+  alignas(cmsghdr) char control[CMSG_SPACE(sizeof(int))];
+  msghdr message{};
+  message.msg_iov = &buffer;
+  message.msg_iovlen = 1;
+  if (call.id.kind == protocol::tcp) {  // A Unix socket would be handed descriptors there.
+    message.msg_control = control;
+    message.msg_controllen = sizeof control;
+  }
+  const ssize_t result = or_error(recvmsg(call.id.fd, &message, 0));
+  const cmsghdr* const note = result > 0 ? CMSG_FIRSTHDR(&message) : nullptr;
+  if (note != nullptr && note->cmsg_level == IPPROTO_TCP && note->cmsg_type == TCP_CM_INQ) {
+    int left = 0;
+    std::memcpy(&left, CMSG_DATA(note), sizeof left);
+    if (left == 0) record.note_drained(edges);
+  }
+  return result;
+}
+
+ssize_t make_system_call(const socket_call& call, descriptor& record, std::uint32_t edges) {
   const int fd = call.id.fd;
   switch (call.action) {
-    case socket_action::read:
-      return call.size == 0 ? 0 : or_error(recv(fd, writable_at<void>(call.data), call.size, 0));
+    case socket_action::read: return read_stream(call, record, edges);
     case socket_action::accept: return accept_into(call);
     case socket_action::connect: return go_on_connecting(call);
     case socket_action::receive_from: return receive_datagram(call);
@@ -104,16 +132,10 @@ CSP_ENTRY_POINT receiver<unit> attempt(socket_call& call) {
   descriptor& record = use.record();
   const readiness wanted = readiness_for(call.action);
   const std::uint32_t edges = record.edges(wanted);
-
-  // Only a pool's worker would look at the poller before it sleeps.
-  const bool is_tcp_read =
-      call.action == socket_action::read && call.id.kind == protocol::tcp && call.size != 0;
-  const bool is_drained = is_tcp_read && this_thread().queue != nullptr && record.is_drained(edges);
-  const ssize_t result = is_drained ? -EAGAIN : make_system_call(call);
+  const ssize_t result = make_system_call(call, record, edges);
   if (result >= 0) {
     call.count += static_cast<std::size_t>(result);
     if (call.progress != nullptr) *call.progress = call.count;
-    if (is_tcp_read && result != 0 && call.count < call.size) record.note_drained(edges);
     call.is_over = call.action != socket_action::write || call.count == call.size;
     return {};
   }

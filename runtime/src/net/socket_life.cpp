@@ -57,8 +57,10 @@ CSP_ENTRY_POINT socket_handle open_socket(const net::address& family, protocol k
   const int fd = ::socket(family_of(family), type | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
   error = fd < 0 ? system_error_code() : std::error_code();
   if (error) return {};
-  // Accepted sockets inherit it from their listener.
-  if (kind == protocol::tcp) set_option(fd, IPPROTO_TCP, TCP_NODELAY, 1);
+  if (kind == protocol::tcp) {  // Accepted sockets inherit both from their listener.
+    set_option(fd, IPPROTO_TCP, TCP_NODELAY, 1);
+    set_option(fd, IPPROTO_TCP, TCP_INQ, 1);
+  }
   return adopt_socket(fd, kind);
 }
 
