@@ -1,6 +1,7 @@
 """Runs tools/bench against stand-in programs, to check what it makes of their answers."""
 
 import json
+import os
 import subprocess
 import tempfile
 import unittest
@@ -9,6 +10,19 @@ from xml.etree import ElementTree
 
 BENCH = Path(__file__).resolve().parents[2] / "tools/bench"
 PINGPONG_SUM = 500_000_500_000
+# Does the work of `locked` the long way, and claims the time that the expression NS gives.
+LOCKED = """exec python3 -S - "$2" <<'END'
+import os, sys
+size, rounds, digest = int(sys.argv[1]), int(os.environ["WORK_ROUNDS"]), 0
+alone = os.environ.get("CSP_WORKERS") == "1"
+for x in range(1, size + 1):
+    for _ in range(rounds):
+        x ^= x << 13 & 2**64 - 1
+        x ^= x >> 7
+        x ^= x << 17 & 2**64 - 1
+    digest ^= x
+print(f"ns={size * (NS)} checksum={digest - (digest >> 63 << 64)}")
+END"""
 
 
 class Bench(unittest.TestCase):
@@ -44,6 +58,72 @@ class Bench(unittest.TestCase):
         self.assertEqual([sample["ns"] for sample in cases[0]["samples"]], [30, 60, 90])
         self.assertIn("0.30", ElementTree.parse(self.build / "chart.svg").getroot().itertext())
 
+    def test_saved_results_are_shown_together(self):
+        self.machine(f"echo ns=80000000 checksum={PINGPONG_SUM}")
+        self.stand_in("peers/go", f"echo ns=400000000 checksum={PINGPONG_SUM}")
+        first = self.bench("-w", "pingpong", "-r", "machine,go", "--json", self.build / "a.json")
+        self.stand_in("tools/benchmarks/bench_programs_machine",
+                      LOCKED.replace("NS", "90 if alone else 60"))
+        self.stand_in("peers/go", LOCKED.replace("NS", "50"))
+        second = self.bench("-w", "locked", "-r", "machine,go", "-n", "1", "--scale", "0.0001",
+                            "--json", self.build / "b.json")
+        self.assertRegex(second.stdout, r"locked, ns/lock \| +60.0 \| +90.0 \| +50.0 \| +1.20 \|")
+
+        both = self.load("a.json", "b.json")
+        self.assertEqual(both.stdout, first.stdout + second.stdout.split("\n", 1)[1])
+        labels = {label.text: label.get("fill") for label in
+                  ElementTree.parse(self.build / "chart.svg").getroot()}
+        self.assertIsNone(labels["0.20"])
+        self.assertIsNotNone(labels["1.20"], "a loss is coloured")
+
+        (self.build / "c.json").write_text(
+            (self.build / "b.json").read_text().replace('"no Go"', '"go1.2"'))
+        self.assertIn("differ in their go", self.load("a.json", "c.json").stderr)
+        for content in ("", "[]", '{"machine": {}}'):
+            (self.build / "c.json").write_text(content)
+            self.assertIn("c.json does not hold results", self.load("c.json").stderr)
+
+    def load(self, *names):
+        return subprocess.run([BENCH, "--build-dir", self.build, "--load", *names], cwd=self.build,
+                              capture_output=True, encoding="utf-8", timeout=60, check=False)
+
+    def test_the_sweep_names_its_losses(self):
+        self.machine(f"echo ns=1 checksum={PINGPONG_SUM}")
+        self.bench("-w", "pingpong", "-r", "machine")
+        saved = json.loads((self.build / "results.json").read_text())
+        times = {"0 ns": ([104], [100], [200]), "1 µs": ([110], [100], [200]),
+                 "5 µs": ([90, 120, 130], [300], [100]), "50 µs": ([150], [300], [100])}
+        saved["reports"] = {"sweep": [
+            {"case": f"pool, {work}{suffix}", "runtime": runtime, "error": None,
+             "samples": [{"ns": ns} for ns in samples]}
+            for work, cells in times.items() for samples, (runtime, suffix) in
+            zip(cells, (("machine", ""), ("machine", " on 1 worker"), ("go", "")))]}
+        (self.build / "sweep.json").write_text(json.dumps(saved))
+        shown = self.load("sweep.json").stdout
+        self.assertIn("slower than Go at 2 of the 4 points:\n\n"
+                      "- pool, 5 µs: by 20.0%, though the rounds overlap\n"
+                      "- pool, 50 µs: by 50.0%\n", shown)
+        self.assertIn("than one worker at 1 of the 4 points:\n\n- pool, 1 µs: by 10.0%\n", shown)
+        self.assertEqual(len(ElementTree.parse(self.build / "sweep.svg").findall("{*}circle")), 8)
+
+    def test_the_newest_go_is_used_unless_one_is_named(self):
+        for version in ("9.9", "9.26.1", "9.19"):
+            self.stand_in(f"{version}/go", f'[ "$1" = version ] && echo go version go{version} '
+                                           f'|| echo {version} > "$3"')
+        path = ":".join([*(str(p.parent) for p in self.build.glob("*/go")), os.environ["PATH"]])
+        for flags, used in (([], "9.26.1"), (["--go", self.build / "9.9/go"], "9.9")):
+            subprocess.run([BENCH, "--build-dir", self.build, "--build-only", "--no-install", "-r",
+                            "go", "-w", "ring", *flags], env={**os.environ, "PATH": path},
+                           capture_output=True, timeout=60, check=True)
+            self.assertEqual((self.build / "peers/go").read_text().strip(), used)
+
+    def test_a_wait_that_ends_early_fails(self):
+        self.stand_in("tools/benchmarks/bench_probes_machine",
+                      "echo least=-7 p50=1 p99=1 ns=1 checksum=500")
+        done = self.bench("--reports", "latency", "-r", "machine")
+        self.assertEqual(done.returncode, 1)
+        self.assertIn("a wait ended 7 ns early", done.stdout)
+
     def test_a_wrong_checksum_or_a_crash_fails(self):
         for script, reason in (("echo ns=1 checksum=7", f"checksum is 7, not {PINGPONG_SUM}"),
                                ("echo broken >&2; exit 3", "exit status 3: broken")):
@@ -55,6 +135,8 @@ class Bench(unittest.TestCase):
     def test_wrong_calls_are_explained(self):
         for arguments, status, reason in ((["-w", "pong"], 2, "'pong' is not one of"),
                                           (["-n", "0"], 2, "not a positive"),
+                                          (["--scale", "0"], 2, "not above 0"),
+                                          (["--go", BENCH], 2, "nothing is being built"),
                                           (["absent.cpp"], 2, "no file absent.cpp"),
                                           (["-w", "ring"], 1, "is not built")):
             done = self.bench(*arguments)

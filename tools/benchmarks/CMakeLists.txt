@@ -1,11 +1,5 @@
 # csp's side of the benchmarks. tools/bench builds these targets by name, and builds the peers itself.
-set(CSP_BENCH_CSPC "" CACHE FILEPATH "A cspc to use when CSP_BUILD_TRANSFORMER is off")
 set(CSP_BENCH_FILE "" CACHE FILEPATH "A program of your own to build for both back ends")
-
-if(CSP_BENCH_CSPC AND NOT TARGET csp::cspc)
-  add_executable(csp::cspc IMPORTED)
-  set_target_properties(csp::cspc PROPERTIES IMPORTED_LOCATION ${CSP_BENCH_CSPC})
-endif()
 
 # Adds bench_NAME_stackful and, if there is a cspc, bench_NAME_machine.
 function(csp_add_benchmark name source)
@@ -24,13 +18,11 @@ function(csp_add_benchmark name source)
   endforeach()
 endfunction()
 
-add_library(bench_calls_elsewhere STATIC calls_elsewhere.cpp)
-target_link_libraries(bench_calls_elsewhere PRIVATE csp::runtime)
-
 csp_add_benchmark(workloads workloads.cpp)
 csp_add_benchmark(programs programs.cpp)
 csp_add_benchmark(probes probes.cpp)
-csp_add_benchmark(calls calls.cpp LIBRARIES bench_calls_elsewhere)
+csp_add_benchmark(lowering lowering.cpp)
+csp_add_benchmark(calls "calls.cpp;calls_agent.cpp;calls_elsewhere.cpp")
 
 if(TARGET csp::asio)
   set(networking csp::asio)

@@ -1,15 +1,18 @@
-// What a call from a go block costs, when it parks and when it does not.
+// What a call from a go block costs: in time when it parks and when it does not, and in memory
+// while it is parked.
 #include "calls.hpp"
 
+#include <atomic>
 #include <csp/csp.hpp>
 
 #include "measure.hpp"
 
+using namespace std::chrono_literals;
 using bench::i64;
 
 namespace {
 
-enum class route : std::uint8_t { no_call, lowered, borrowed, pinned };
+enum class route : std::uint8_t { no_call, lowered, marked, unmarked, far_marked, far_unmarked };
 
 // Hides a value from the optimiser, so that the loop around a cheap call is not folded away.
 i64 opaque(i64 value) {
@@ -17,21 +20,33 @@ i64 opaque(i64 value) {
   return value;
 }
 
-template <route Route, bool Parks>
-i64 repeat(i64 calls) {
-  const bench::service adder{csp::chan<i64>(), csp::chan<i64>(), Parks};
+void start_answering(const bench::service& adder) {
   csp::go([=] {
     while (auto n = csp::take(adder.requests)) csp::put(adder.replies, *n + 1);
   });
-  const auto caller = csp::go([=] {
+}
+
+std::atomic<i64> started{0};
+std::atomic<i64> finished{0};
+std::atomic<i64> total{0};
+
+// Starts a block that counts to `calls` with that many calls, and adds its count to the total.
+template <route Route>
+csp::task<void> start_caller(const bench::service& adder, i64 calls) {
+  return csp::go([&adder, &agent = bench::distant_agent(), calls] {
+    ++started;
     i64 n = 0;
     for (i64 i = 0; i < calls; ++i) {
       if constexpr (Route == route::lowered) {
         n = bench::ask_visible(adder, n);
-      } else if constexpr (Route == route::borrowed) {
+      } else if constexpr (Route == route::marked) {
         n = bench::ask_marked(adder, n);
-      } else if constexpr (Route == route::pinned) {
+      } else if constexpr (Route == route::unmarked) {
         n = bench::ask_unmarked(adder, n);
+      } else if constexpr (Route == route::far_marked) {
+        n = agent.forward_marked(adder, n);
+      } else if constexpr (Route == route::far_unmarked) {
+        n = agent.forward_unmarked(adder, n);
       } else if (adder.is_remote) {
         csp::put(adder.requests, n);
         n = *csp::take(adder.replies);
@@ -40,22 +55,53 @@ i64 repeat(i64 calls) {
       }
       n = opaque(n);
     }
-    csp::close(adder.requests);
-    return n;
+    total += n;
+    ++finished;
   });
-  return csp::take_blocking(caller).value();
+}
+
+template <route Route, bool Parks>
+i64 repeat(i64 calls) {
+  const bench::service adder{csp::chan<i64>(), csp::chan<i64>(), Parks};
+  start_answering(adder);
+  csp::take_blocking(start_caller<Route>(adder, calls));
+  csp::close(adder.requests);
+  return total;
+}
+
+// Each block parks in its first call, since nobody answers until the memory is measured.
+template <route Route>
+i64 hold(i64 blocks) {
+  const bench::service adder{csp::chan<i64>(), csp::chan<i64>(), true};
+  csp::take_blocking(csp::go([&] {
+    csp::sleep(1ms);  // the first sleep has costs of its own
+    const i64 before = bench::resident_bytes();
+    for (i64 i = 0; i < blocks; ++i) start_caller<Route>(adder, 1);
+    while (started < blocks) csp::sleep(1ms);
+    bench::report("bytes", bench::resident_bytes() - before);
+    start_answering(adder);
+    while (finished < blocks) csp::sleep(1ms);
+  }));
+  csp::close(adder.requests);
+  return total;
+}
+
+template <route Route>
+void add(std::map<std::string, bench::workload>& workloads, const std::string& name) {
+  workloads[name + "_runs"] = repeat<Route, false>;
+  workloads[name + "_parks"] = repeat<Route, true>;
+  workloads[name + "_holds"] = hold<Route>;
 }
 
 }  // namespace
 
 int main(int argc, char** argv) {
-  return bench::run(argc, argv,
-                    {{"no_call_runs", repeat<route::no_call, false>},
-                     {"no_call_parks", repeat<route::no_call, true>},
-                     {"lowered_runs", repeat<route::lowered, false>},
-                     {"lowered_parks", repeat<route::lowered, true>},
-                     {"borrowed_runs", repeat<route::borrowed, false>},
-                     {"borrowed_parks", repeat<route::borrowed, true>},
-                     {"pinned_runs", repeat<route::pinned, false>},
-                     {"pinned_parks", repeat<route::pinned, true>}});
+  std::map<std::string, bench::workload> workloads;
+  add<route::no_call>(workloads, "no_call");
+  add<route::lowered>(workloads, "lowered");
+  add<route::marked>(workloads, "marked");
+  add<route::unmarked>(workloads, "unmarked");
+  add<route::far_marked>(workloads, "far_marked");
+  add<route::far_unmarked>(workloads, "far_unmarked");
+  return bench::run(argc, argv, workloads);
 }

@@ -1,4 +1,4 @@
-// One small function, offered in the three ways that give a park its three costs.
+// One small function, offered in each of the ways that a block can reach a park.
 #ifndef CSP_BENCHMARKS_CALLS_HPP
 #define CSP_BENCHMARKS_CALLS_HPP
 
@@ -22,9 +22,23 @@ inline i64 ask_visible(const service& adder, i64 n) {
   return *csp::take(adder.replies);
 }
 
-// Defined in a file that cspc does not see. The first borrows a stack; the second pins its worker.
+// Defined in calls_elsewhere.cpp. A park under a call that is not lowered keeps its stack.
 CSP_PARKS i64 ask_marked(const service& adder, i64 n);
 i64 ask_unmarked(const service& adder, i64 n);
+
+// Implemented in calls_agent.cpp with those two, so the park is two files from the caller.
+class agent {
+ public:
+  agent() = default;
+  agent(const agent&) = delete;
+  agent& operator=(const agent&) = delete;
+  virtual ~agent() = default;
+
+  CSP_PARKS virtual i64 forward_marked(const service& adder, i64 n) const = 0;
+  virtual i64 forward_unmarked(const service& adder, i64 n) const = 0;
+};
+
+const agent& distant_agent();
 
 }  // namespace bench
 

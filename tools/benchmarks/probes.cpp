@@ -15,6 +15,8 @@ namespace {
 
 i64 report_percentiles(std::vector<i64> samples) {
   std::sort(samples.begin(), samples.end());
+  bench::report("least", samples.front());
+  bench::report("most", samples.back());
   bench::report("p50", samples[samples.size() / 2]);
   bench::report("p99", samples[samples.size() * 99 / 100]);
   return static_cast<i64>(samples.size());
@@ -55,15 +57,22 @@ i64 wake_loaded(i64 count) {
   return wake_idle(count);
 }
 
-// How long after its deadline a sleep of 1 to 40 ms ends. Each block sleeps ten times.
-i64 late_idle(i64 count) {
+enum class wait_kind : std::uint8_t { sleep, timer, timeout };
+
+// How long after its deadline a wait of 1 to 40 ms ends. Each block waits ten times.
+template <wait_kind Kind>
+i64 lateness(i64 count) {
   const csp::chan<i64> delays(static_cast<std::size_t>(count));
   for (i64 first = 0; first < count; first += 10) {
     csp::go([=] {
       for (i64 i = first; i < std::min(first + 10, count); ++i) {
         const std::chrono::microseconds length(1000 + i * 7919 % 39'000);
         const auto due = bench::clock::now() + length;
-        csp::sleep(length);
+        if constexpr (Kind == wait_kind::sleep) {
+          csp::sleep(length);
+        } else {
+          csp::take(Kind == wait_kind::timer ? csp::timer(length) : csp::timeout(length));
+        }
         csp::put(delays, bench::nanoseconds_since(due));
       }
     });
@@ -75,7 +84,47 @@ i64 late_idle(i64 count) {
 
 i64 late_loaded(i64 count) {
   start_load();
-  return late_idle(count);
+  return lateness<wait_kind::sleep>(count);
+}
+
+// 1,000 blocks share the jobs through a counter, so none parks or ends while a job is left.
+i64 computing(i64 jobs) {
+  std::atomic<i64> claimed{0};
+  std::vector<csp::task<i64>> blocks;
+  blocks.reserve(1000);
+  for (int i = 0; i < 1000; ++i) {
+    blocks.push_back(csp::go([&claimed, jobs] {
+      i64 digest = 0;
+      for (i64 job = ++claimed; job <= jobs; job = ++claimed) digest ^= bench::crunch(job);
+      return digest;
+    }));
+  }
+  i64 digest = 0;
+  for (const auto& block : blocks) digest ^= csp::take_blocking(block).value();
+  return digest;
+}
+
+std::atomic<bool> has_last_beat{false};
+
+// How late each sleep of 10 ms ends while a block spins on every worker.
+i64 heartbeat(i64 beats) {
+  const auto heart = csp::go([=] {
+    for (unsigned i = 0; i < csp::current_settings().workers; ++i) {
+      csp::go([] {
+        while (!has_last_beat) {
+        }
+      });
+    }
+    std::vector<i64> delays(static_cast<std::size_t>(beats));
+    for (i64& delay : delays) {
+      const auto due = bench::clock::now() + 10ms;
+      csp::sleep(10ms);
+      delay = bench::nanoseconds_since(due);
+    }
+    has_last_beat = true;
+    return delays;
+  });
+  return report_percentiles(csp::take_blocking(heart).value());
 }
 
 std::atomic<i64> asleep{0};
@@ -134,8 +183,12 @@ int main(int argc, char** argv) {
   return bench::run(argc, argv,
                     {{"wake_idle", wake_idle},
                      {"wake_loaded", wake_loaded},
-                     {"late_idle", late_idle},
+                     {"late_idle", lateness<wait_kind::sleep>},
+                     {"timer_idle", lateness<wait_kind::timer>},
+                     {"timeout_idle", lateness<wait_kind::timeout>},
                      {"late_loaded", late_loaded},
+                     {"computing", computing},
+                     {"heartbeat", heartbeat},
                      {"sleepers_memory", sleepers_memory},
                      {"sleepers_time", sleepers_time},
                      {"wide_alts", wide_alts}});

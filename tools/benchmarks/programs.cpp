@@ -1,10 +1,9 @@
 // Workloads in the shapes of real programs. WORK_ROUNDS says how much work each message takes.
-#include <sys/resource.h>
-
 #include <array>
 #include <csp/net.hpp>
 #include <csp/sync.hpp>
 #include <string>
+#include <thread>
 #include <vector>
 
 #include "measure.hpp"
@@ -201,24 +200,11 @@ i64 echo(i64 trips) {
   });
 }
 
-// The figure includes the client's end, which is a socket without a block.
-i64 idle_echo(i64 connections) {
-  rlimit files{};
-  getrlimit(RLIMIT_NOFILE, &files);
-  files.rlim_cur = files.rlim_max;
-  setrlimit(RLIMIT_NOFILE, &files);
-  return join(csp::go([=, port = start_echo_server()] {
-    std::vector<csp::net::socket> clients(static_cast<std::size_t>(connections));
-    trade(csp::net::connect("127.0.0.1", port), 0);
-    const i64 before = bench::resident_bytes();
-    i64 answered = 0;
-    for (csp::net::socket& client : clients) {
-      client = csp::net::connect("127.0.0.1", port);
-      answered += trade(client, 1);
-    }
-    bench::report("bytes", bench::resident_bytes() - before);
-    return answered;
-  }));
+// For clients in another process.
+i64 echo_server(i64 seconds) {
+  std::cout << "listening on 127.0.0.1:" << start_echo_server() << '\n' << std::flush;
+  std::this_thread::sleep_for(std::chrono::seconds(seconds));
+  return seconds;
 }
 
 }  // namespace
@@ -234,5 +220,5 @@ int main(int argc, char** argv) {
                      {"strings", strings},
                      {"naps", naps},
                      {"echo", echo},
-                     {"idle_echo", idle_echo}});
+                     {"echo_server", echo_server}});
 }

@@ -11,6 +11,8 @@ RUNTIMES = {
     "machine": "csp machine",
     "stackful": "csp stackful",
     "go": "Go",
+    "java": "Java",
+    "tokio": "Tokio",
     "fiber": "Boost.Fiber",
     "asio": "Asio coroutines",
     "threads": "OS threads",
@@ -42,13 +44,13 @@ class Workload:
     size: int
     unit: str
     checksum: Callable[[int], int]
-    peers: str  # besides Go, which runs everything
+    peers: str  # besides Go and Tokio, which run everything
     count: Callable[[int], int] = lambda size: size  # units in a run of that size
     metric: str = "ns"
     smaller: dict = field(default_factory=dict)  # sizes for runtimes too slow or large for `size`
 
     def runs_on(self, runtime):
-        return runtime in (*BACKENDS, "go", *self.peers.split())
+        return runtime in (*BACKENDS, "go", "tokio", *self.peers.split())
 
     def size_for(self, runtime):
         return self.smaller.get(runtime, self.size)
@@ -56,21 +58,24 @@ class Workload:
 
 WORKLOADS = {w.name: w for w in (
     Workload("pingpong", 1_000_000, "ns/message", lambda n: sum_below(n + 1),
-             "fiber asio threads core.async", lambda n: 2 * n,
-             smaller={"threads": 10_000, "core.async": 50_000, "asio": 250_000}),
-    Workload("ring", 2_000, "ns/message", lambda n: 1000 * n, "fiber asio threads",
-             lambda n: 1001 * n, smaller={"threads": 20, "asio": 500}),
-    Workload("spsc", 4_000_000, "ns/message", sum_below, "fiber asio threads core.async",
-             smaller={"threads": 200_000, "core.async": 200_000, "asio": 1_000_000}),
-    Workload("mpmc", 4_000_000, "ns/message", sum_below, "fiber asio threads",
-             smaller={"threads": 200_000, "asio": 1_000_000}),
+             "java fiber asio threads core.async", lambda n: 2 * n,
+             smaller={"threads": 10_000, "core.async": 50_000, "asio": 250_000, "java": 250_000}),
+    Workload("ring", 2_000, "ns/message", lambda n: 1000 * n, "java fiber asio threads",
+             lambda n: 1001 * n, smaller={"threads": 20, "asio": 500, "java": 500}),
+    Workload("spsc", 4_000_000, "ns/message", sum_below, "java fiber asio threads core.async",
+             smaller={"threads": 200_000, "core.async": 200_000, "asio": 1_000_000,
+                      "java": 2_000_000}),
+    Workload("mpmc", 4_000_000, "ns/message", sum_below, "java fiber asio threads",
+             smaller={"threads": 200_000, "asio": 1_000_000, "java": 2_000_000}),
     Workload("select4", 2_000_000, "ns/message", sum_below, "core.async",
              smaller={"core.async": 100_000}),
-    Workload("deadline", 1_000_000, "ns/message", sum_below, ""),
-    Workload("skynet", 1_000_000, "ns/block", sum_below, "fiber core.async",
-             lambda n: (10 * n - 1) // 9, smaller={"core.async": 100_000, "fiber": 100_000}),
-    Workload("sieve", 20_000, "ns/candidate", sum_of_primes, "fiber", lambda n: n - 1),
-    Workload("workers", 20_000, "ns/job", digest_of_jobs, "threads"),
-    Workload("parked", 1_000_000, "bytes/block", lambda n: n, "fiber threads", metric="bytes",
-             smaller={"stackful": 25_000, "fiber": 25_000, "threads": 2_000}),
+    Workload("deadline", 1_000_000, "ns/message", sum_below, "java", smaller={"java": 250_000}),
+    Workload("skynet", 1_000_000, "ns/block", sum_below, "java fiber core.async",
+             lambda n: (10 * n - 1) // 9,
+             smaller={"core.async": 100_000, "fiber": 100_000, "java": 100_000}),
+    Workload("sieve", 20_000, "ns/candidate", sum_of_primes, "java fiber", lambda n: n - 1),
+    Workload("workers", 20_000, "ns/job", digest_of_jobs, "java threads"),
+    Workload("parked", 1_000_000, "bytes/block", lambda n: n, "java fiber threads", metric="bytes",
+             smaller={"stackful": 25_000, "fiber": 25_000, "threads": 2_000, "go": 100_000,
+                      "java": 50_000}),
 )}

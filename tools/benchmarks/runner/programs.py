@@ -7,7 +7,7 @@ import subprocess
 import sys
 from pathlib import Path
 
-from . import Failure
+from . import Failure, toolchains
 from .catalog import BACKENDS, RUNTIMES
 
 SOURCES = Path(__file__).resolve().parent.parent
@@ -16,6 +16,8 @@ PEERS = SOURCES / "peers"
 
 PEER_PACKAGES = {
     "go": ["golang-go"],
+    "java": ["JDK 21 or later"],
+    "tokio": ["cargo", "librust-tokio-dev", "librust-async-channel-dev"],
     "fiber": ["libboost-fiber-dev"],
     "asio": ["libboost1.81-dev"],
     "threads": [],
@@ -64,6 +66,7 @@ class Programs:
         self.peer_directory = self.directory / "peers"
         self.compiler = os.environ.get("CXX", "c++")
         self.cspc = options.cspc.resolve() if options.cspc else self.directory / "bin/cspc"
+        self.named_toolchains = {"go": options.go, "java": options.java}
         self.notes = []
 
     def executable(self, runtime, program):
@@ -90,7 +93,7 @@ class Programs:
             if ours:
                 self._build_ours(ours)
             self.peer_directory.mkdir(parents=True, exist_ok=True)
-            for pair in peers:
+            for pair in {self.executable(*pair): pair for pair in peers}.values():
                 self._build_peer(*pair)
         for pair in ours:
             if not self.executable(*pair).exists():
@@ -104,8 +107,10 @@ class Programs:
         programs = {program for _, program in ours}
         install(["libboost-dev"] + ["wrk"] * ("http" in programs) + ["time"] * ("file" in programs),
                 with_toolchain=True)
-        for runtime in sorted({runtime for runtime, _ in peers} - {"asio", "threads"}):
-            install(PEER_PACKAGES[runtime])
+        for runtime in sorted({runtime for runtime, _ in peers} - {"asio", "threads", "java"}):
+            language = toolchains.LANGUAGES.get(runtime)
+            if not language or not language.find(self.named_toolchains.get(runtime)):
+                install(PEER_PACKAGES[runtime])
 
     def _build_ours(self, pairs):
         options = self.options
@@ -114,7 +119,7 @@ class Programs:
             "CMAKE_EXPORT_COMPILE_COMMANDS": "ON",
             "CSP_BUILD_BENCHMARKS": "ON",
             "CSP_BUILD_TRANSFORMER": "OFF" if options.cspc else "ON",
-            "CSP_BENCH_CSPC": self.cspc if options.cspc else "",
+            "CSP_CSPC": self.cspc if options.cspc else "",
             "CSP_BENCH_FILE": options.file.resolve() if options.file else "",
         }
         is_new = not (self.directory / "CMakeCache.txt").exists()
@@ -126,10 +131,10 @@ class Programs:
 
     def _build_peer(self, runtime, program):
         product = self.executable(runtime, program)
-        if runtime == "go":
-            sources = [PEERS / "http_server.go"] if program == "http" else sorted(PEERS.glob("go/*"))
-            command = shutil.which("go") and ["go", "build", "-o", product, *sources]
-        elif runtime == "core.async":
+        if runtime in toolchains.LANGUAGES:
+            toolchains.build_peer(runtime, program, product, self.named_toolchains.get(runtime))
+            return
+        if runtime == "core.async":
             sources = [PEERS / "core_async.clj"]
             command = self._clojure_command(product.parent)
         else:
@@ -179,6 +184,9 @@ class Programs:
                 f"-Dclojure.compile.path={classes}", "clojure.lang.Compile", "core-async"]
 
     def describe_machine(self):
+        def version(peer):
+            return toolchains.version_of(self.peer_directory / peer)
+
         model = re.search(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text())
         system = os.uname()
         return {
@@ -186,5 +194,6 @@ class Programs:
             "cores": len(os.sched_getaffinity(0)),
             "system": f"{system.sysname} {system.release.split('-')[0]}",
             "compiler": (output_of([self.compiler, "--version"]) or "none").splitlines()[0],
-            "go": (output_of(["go", "env", "GOVERSION"]) or "no Go").strip(),
+            "go": version("go") or version("go_http") or "no Go",
+            **{peer: version(peer) for peer in ("java", "tokio") if version(peer)},
         }

@@ -1,7 +1,9 @@
 """The reports on channel programs. Each has a title, the cases to run, and a way to show them."""
 
+from . import Failure
 from .catalog import BACKENDS, RUNTIMES, WORKLOADS, sum_below
 from .sampling import Case, workload_run
+from .work import scaled
 
 
 def workload_case(workload, runtime, row=None, size=None, environment=None):
@@ -16,39 +18,19 @@ class Workloads:
     repetitions = 5
 
     def cases(self, options, _programs):
-        return [workload_case(WORKLOADS[name], runtime) for name in options.workloads
-                for runtime in RUNTIMES if WORKLOADS[name].runs_on(runtime)]
+        return [workload_case(w, runtime, size=self._size(w, runtime, options.scale))
+                for w in map(WORKLOADS.get, options.workloads) if w
+                for runtime in RUNTIMES if w.runs_on(runtime)]
+
+    @staticmethod
+    def _size(workload, runtime, scale):
+        size = workload.size_for(runtime)
+        return scaled(size, scale, 4) if workload.unit in ("ns/message", "ns/job") else size
 
     def show(self, grid):
         lines = [(f"{row}, {WORKLOADS[row].unit}", row, WORKLOADS[row].metric, 1)
                  for row in grid.rows]
         return grid.table("Workload", lines, (("machine", "go"), ("stackful", "go")))
-
-
-class Calls:
-    title = "Calls"
-    repetitions = 3
-    routes = {
-        "no_call": "written in the block itself",
-        "lowered": "lowered function",
-        "borrowed": "`CSP_PARKS` function, borrowed stack",
-        "pinned": "unforeseen function, pinned worker",
-    }
-
-    def cases(self, _options, _programs):
-        cases = []
-        for route in self.routes:
-            for row, size in ((f"{route}_runs", 10_000_000),
-                              (f"{route}_parks", 10_000 if route == "pinned" else 1_000_000)):
-                cases += [Case(row, backend, "calls", workload_run(row, size, size, size))
-                          for backend in BACKENDS]
-        return cases
-
-    def show(self, grid):
-        lines = [(f"{label}: {outcome}", f"{route}_{suffix}", "ns", 1)
-                 for suffix, outcome in (("runs", "no park"), ("parks", "round trip"))
-                 for route, label in self.routes.items()]
-        return grid.table("Call, ns", lines, ())
 
 
 class Latency:
@@ -57,13 +39,25 @@ class Latency:
     probes = {
         "wake_idle": "wake-up, idle pool",
         "wake_loaded": "wake-up, under load",
-        "late_idle": "timeout lateness, idle pool",
-        "late_loaded": "timeout lateness, under load",
+        "late_idle": "`sleep` lateness, idle pool",
+        "late_loaded": "`sleep` lateness, under load",
+        "timer_idle": "`timer` lateness, idle pool",
+        "timeout_idle": "`timeout` lateness, idle pool",
     }
 
     def cases(self, _options, _programs):
-        return [Case(probe, runtime, "probes", workload_run(probe, 500, 500))
+        return [Case(probe, runtime, "probes", self._never_early(workload_run(probe, 500, 500)))
                 for probe in self.probes for runtime in (*BACKENDS, "go")]
+
+    @staticmethod
+    def _never_early(run):
+        def measure(command):
+            figures = run(command)
+            if figures["least"] < 0:
+                raise Failure(f"a wait ended {-figures['least']} ns early")
+            return figures
+
+        return measure
 
     def show(self, grid):
         return grid.table("Delay, µs", [(f"{label}, {name}", probe, figure, 1e-3)

@@ -9,6 +9,12 @@ def number(value):
     return f"{value:.1f}" if abs(value) >= 10 else f"{value:.2f}"
 
 
+def quotient(above, below):
+    if above is None or not below:
+        return ""
+    return f"{above / below:.3f}" if above / below < 0.1 else number(above / below)
+
+
 def markdown(header, rows):
     """The first column is set left and the rest right. Columns with nothing in them are dropped."""
     columns = [column for column in zip(header, *rows) if any(column[1:])]
@@ -48,8 +54,7 @@ class Grid:
         header += [f"{top} ÷ {RUNTIMES[bottom].removeprefix('csp ')}" for top, bottom in ratios]
         body = []
         for label, row, figure, scale in lines:
-            quotients = (self.ratio(row, figure, *pair) for pair in ratios)
             body.append([label, *(self.cell(row, runtime, figure, scale) for runtime in RUNTIMES),
-                         *("" if q is None else f"{q:.3f}" if q < 0.1 else number(q)
-                           for q in quotients)])
+                         *(quotient(*(self.value(row, runtime, figure) for runtime in pair))
+                           for pair in ratios)])
         return markdown(header, body)

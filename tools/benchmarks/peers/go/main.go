@@ -15,7 +15,8 @@ var programs = map[string]func(size int64) (checksum int64){
 	"late_loaded": lateLoaded, "sleepers_memory": sleepersMemory, "sleepers_time": sleepersTime,
 	"wide_alts": wideAlts, "pool": pool, "stages": stages, "actor": actor, "pairs": pairs,
 	"locked": locked, "feed": feed, "strings": texts, "naps": naps, "echo": echo,
-	"idle_echo": idleEcho,
+	"echo_server": echoServer, "calls": calls, "kernel": kernel, "timer_idle": timerIdle,
+	"timeout_idle": timerIdle, "computing": computing, "heartbeat": heartbeat,
 }
 
 func report(name string, value int64) { fmt.Printf("%s=%d ", name, value) }

@@ -4,12 +4,15 @@ import (
 	"reflect"
 	"runtime"
 	"sort"
+	"sync/atomic"
 	"syscall"
 	"time"
 )
 
 func reportPercentiles(samples []int64) int64 {
 	sort.Slice(samples, func(a, b int) bool { return samples[a] < samples[b] })
+	report("least", samples[0])
+	report("most", samples[len(samples)-1])
 	report("p50", samples[len(samples)/2])
 	report("p99", samples[len(samples)*99/100])
 	return int64(len(samples))
@@ -53,14 +56,14 @@ func wakeLoaded(count int64) int64 {
 	return wakeIdle(count)
 }
 
-func lateIdle(count int64) int64 {
+func lateness(count int64, wait func(time.Duration)) int64 {
 	delays := make(chan int64, count)
 	for first := int64(0); first < count; first += 10 {
 		go func(first int64) {
 			for i := first; i < first+10 && i < count; i++ {
 				length := time.Duration(1000+i*7919%39000) * time.Microsecond
 				due := time.Now().Add(length)
-				time.Sleep(length)
+				wait(length)
 				delays <- time.Since(due).Nanoseconds()
 			}
 		}(first)
@@ -72,9 +75,43 @@ func lateIdle(count int64) int64 {
 	return reportPercentiles(samples)
 }
 
+func lateIdle(count int64) int64 { return lateness(count, time.Sleep) }
+
+func timerIdle(count int64) int64 {
+	return lateness(count, func(length time.Duration) { <-time.After(length) })
+}
+
 func lateLoaded(count int64) int64 {
 	startLoad()
 	return lateIdle(count)
+}
+
+func computing(jobs int64) int64 {
+	var claimed atomic.Int64
+	return inGoroutines(1000, 0, func(_, _ int64) (digest int64) {
+		for job := claimed.Add(1); job <= jobs; job = claimed.Add(1) {
+			digest ^= crunch(job)
+		}
+		return digest
+	})
+}
+
+func heartbeat(beats int64) int64 {
+	var stop atomic.Bool
+	defer stop.Store(true)
+	for i := 0; i < runtime.GOMAXPROCS(0); i++ {
+		go func() {
+			for !stop.Load() {
+			}
+		}()
+	}
+	samples := make([]int64, beats)
+	for i := range samples {
+		due := time.Now().Add(10 * time.Millisecond)
+		time.Sleep(10 * time.Millisecond)
+		samples[i] = time.Since(due).Nanoseconds()
+	}
+	return reportPercentiles(samples)
 }
 
 func startSleepers(blocks int64, shortest time.Duration) {

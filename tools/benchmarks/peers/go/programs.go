@@ -2,8 +2,8 @@
 package main
 
 import (
-	"bytes"
 	"encoding/binary"
+	"fmt"
 	"io"
 	"net"
 	"os"
@@ -136,10 +136,13 @@ func feed(count int64) (digest int64) {
 }
 
 func texts(count int64) (digest int64) {
-	values := make(chan []byte, 128)
+	values := make(chan string, 128)
 	go func() {
+		// One allocation and one copy, which is less than strings.Repeat takes.
+		var text [40]byte
 		for i := int64(1); i <= count; i++ {
-			values <- bytes.Repeat([]byte{byte(i % 128)}, 40)
+			text[39] = byte(i % 128)
+			values <- string(text[:])
 		}
 		close(values)
 	}()
@@ -200,16 +203,8 @@ func echo(trips int64) int64 {
 	})
 }
 
-func idleEcho(connections int64) (answered int64) {
-	address, data := startEchoServer(), make([]byte, 64)
-	clients := make([]net.Conn, connections)
-	trade(must(net.Dial("tcp", address)), data, 0)
-	before := residentBytes()
-	for i := range clients {
-		clients[i] = must(net.Dial("tcp", address))
-		answered += trade(clients[i], data, 1)
-	}
-	report("bytes", residentBytes()-before)
-	runtime.KeepAlive(clients)
-	return answered
+func echoServer(seconds int64) int64 {
+	fmt.Println("listening on", startEchoServer())
+	time.Sleep(time.Duration(seconds) * time.Second)
+	return seconds
 }
