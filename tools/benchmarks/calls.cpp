@@ -7,10 +7,10 @@
 
 #include "measure.hpp"
 
+namespace {
+
 using namespace std::chrono_literals;
 using bench::i64;
-
-namespace {
 
 enum class route : std::uint8_t { no_call, lowered, marked, unmarked, far_marked, far_unmarked };
 

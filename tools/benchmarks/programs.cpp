@@ -25,6 +25,7 @@ template <class Member>
 i64 in_blocks(i64 blocks, i64 total, Member member) {
   return join(csp::go([=] {
     std::vector<csp::task<i64>> members;
+    members.reserve(static_cast<std::size_t>(blocks));
     for (i64 i = 0; i < blocks; ++i) {
       members.push_back(csp::go(member, 1 + i * (total / blocks), total / blocks));
     }

@@ -7,7 +7,7 @@ from .work import PROGRAMS
 
 COLOURS = {"machine": "#0b62c4", "stackful": "#9cc3ee"}
 LOSS = "#c62828"
-PANEL_WIDTH, LEFT, TOP, BAR, GAP = 450, 130, 108, 13, 8
+PANEL_WIDTH, LEFT, TOP, BAR, GAP = 450, 140, 108, 13, 8
 GO_LENGTH = 200  # the length of a bar that equals Go
 LONGEST = 1.3  # longer bars are cut here; their label still gives the figure
 
@@ -82,5 +82,5 @@ def draw(grids, caption):
         return None
     legend = {**{RUNTIMES[backend]: COLOURS[backend] for backend in BACKENDS},
               "worse than Go": LOSS}
-    return document(2 * PANEL_WIDTH + 10, bottom + 26,
+    return document(2 * PANEL_WIDTH + 20, bottom + 26,
                     "Time or memory as a share of Go's (shorter is better)", legend, shapes, caption)
