@@ -4,6 +4,9 @@
 
 #include <atomic>
 #include <csp/csp.hpp>
+#include <fstream>
+#include <map>
+#include <string>
 
 #include "measure.hpp"
 
@@ -69,16 +72,28 @@ i64 repeat(i64 calls) {
   return total;
 }
 
+// Resident memory leaves these out, and a stack far from any other takes a page of them.
+i64 page_table_bytes() {
+  std::ifstream status("/proc/self/status");
+  for (std::string word; status >> word && word != "VmPTE:";) {
+  }
+  i64 kilobytes = 0;
+  status >> kilobytes;
+  return kilobytes * 1024;
+}
+
 // Each block parks in its first call, since nobody answers until the memory is measured.
 template <route Route>
 i64 hold(i64 blocks) {
   const bench::service adder{csp::chan<i64>(), csp::chan<i64>(), true};
   csp::take_blocking(csp::go([&] {
     csp::sleep(1ms);  // the first sleep has costs of its own
+    const i64 tables_before = page_table_bytes();
     const i64 before = bench::resident_bytes();
     for (i64 i = 0; i < blocks; ++i) start_caller<Route>(adder, 1);
     while (started < blocks) csp::sleep(1ms);
     bench::report("bytes", bench::resident_bytes() - before);
+    bench::report("page_tables_each", (page_table_bytes() - tables_before) / blocks);
     start_answering(adder);
     while (finished < blocks) csp::sleep(1ms);
   }));

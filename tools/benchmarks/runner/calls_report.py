@@ -36,7 +36,8 @@ class Calls:
         return "\n\n".join([
             self._table(grid, "A call that does not park, ns", "runs", "ns", difference=True),
             self._table(grid, "A round trip, ns", "parks", "ns"),
-            self._table(grid, "A parked block, bytes", "holds", "bytes")])
+            self._table(grid, "A parked block, resident bytes", "holds", "bytes"),
+            self._table(grid, "A parked block, page-table bytes", "holds", "page_tables_each")])
 
     @staticmethod
     def _table(grid: Grid, heading: str, kind: str, figure: str, difference: bool = False) -> str:
