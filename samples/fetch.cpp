@@ -47,10 +47,15 @@ curl_socket_t await_any(wishes& wanted) {
     if ((what & CURL_POLL_OUT) != 0) arms.push_back(csp::writable(fd));
     sources.resize(arms.size(), fd);
   }
-  const auto happened = alts!(arms, wanted.deadline);
-  if (happened.index() == 0) return sources[std::get<0>(happened).index];
-  wanted.deadline = {};
-  return CURL_SOCKET_TIMEOUT;
+  alt! {
+    case (const auto ready = <! arms) {
+      return sources[ready.index];
+    }
+    case (<! wanted.deadline) {
+      wanted.deadline = {};
+      return CURL_SOCKET_TIMEOUT;
+    }
+  }
 }
 
 std::string fetch(const std::string& url) {

@@ -5,6 +5,7 @@
 #include <csp/csp.hpp>
 #include <cstdint>
 #include <iostream>
+#include <optional>
 
 using namespace std::chrono_literals;
 
@@ -14,13 +15,14 @@ struct account {
 };
 
 int keep_account(account desk, int balance) {
-  for (;;) {
-    const auto event = csp::alts(csp::put_op(desk.balances, balance), desk.withdrawals);
-    if (event.index() == 0) continue;
-    const auto amount = std::get<1>(event);
-    if (!amount) return balance;
-    balance -= *amount;
+  for (bool is_open = true; is_open;) {
+    csp::alt(csp::on(csp::put_op(desk.balances, balance), [] {}),
+             csp::on(desk.withdrawals, [&](std::optional<int> amount) {
+               is_open = amount.has_value();
+               balance -= amount.value_or(0);
+             }));
   }
+  return balance;
 }
 
 void withdraw(account desk, int amount, int forms_to_fill) {

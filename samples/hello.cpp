@@ -15,7 +15,12 @@ int main() {
     while (auto n = <! numbers) total += *n;
     return total;
   };
-  auto outcome = alts!!(sum, csp::timeout(10s));
-  if (outcome.index() != 0) return 1;
-  std::cout << "hello: 1 + 2 + 3 = " << *std::get<0>(outcome) << '\n';
+  alt!! {
+    case (auto total = <!! sum) {
+      std::cout << "hello: 1 + 2 + 3 = " << *total << '\n';
+    }
+    case (<!! csp::timeout(10s)) {
+      return 1;
+    }
+  }
 }

@@ -141,11 +141,16 @@ void attend(const server& shared, const csp::net::socket& socket) {
   };
   for (csp::receiver<csp::unit> stopping = shared.stopping; csp::now() < deadline.load();) {
     const auto next_look = csp::timeout_at(std::min(deadline.load(), csp::now() + shared.patience));
-    const std::size_t happened = alts!(talk, stopping, next_look).index();
-    if (happened == 0) return;
-    if (happened == 1) {
-      talk.cancel();
-      stopping = {};
+    alt! {
+      case (<! talk) {
+        return;
+      }
+      case (<! stopping) {
+        talk.cancel();
+        stopping = {};
+      }
+      case (<! next_look) {
+      }
     }
   }
   socket.close();

@@ -1,4 +1,4 @@
-// A take with a time limit: alts! waits for the answer or the timeout, whichever comes first.
+// A take with a time limit: alt! waits for the answer or the timeout, whichever comes first.
 #include <csp/csp.hpp>
 #include <iostream>
 #include <string>
@@ -14,12 +14,14 @@ csp::task<std::string> look_up(std::chrono::milliseconds delay) {
 
 void ask(const char* who, std::chrono::milliseconds delay, std::chrono::milliseconds limit) {
   auto answer = look_up(delay);
-  auto outcome = alts!(answer, csp::timeout(limit));
-  if (outcome.index() == 0) {
-    std::cout << who << " answered " << *std::get<0>(outcome) << '\n';
-  } else {
-    answer.cancel();
-    std::cout << who << " gave no answer within " << limit.count() << " ms\n";
+  alt! {
+    case (auto text = <! answer) {
+      std::cout << who << " answered " << *text << '\n';
+    }
+    case (<! csp::timeout(limit)) {
+      answer.cancel();
+      std::cout << who << " gave no answer within " << limit.count() << " ms\n";
+    }
   }
 }
 

@@ -13,6 +13,7 @@
 #include <clang/Basic/LangOptions.h>
 #include <llvm/TargetParser/Triple.h>
 
+#include "syntax/alt_expansion.hpp"
 #include "syntax/operator_scanner.hpp"
 #include "syntax/stand_in.hpp"
 
@@ -68,7 +69,7 @@ class code_writer {
                                "// go {\n",
                                "/* \xE9 >! */",
                                "\n#if X<!Y\n#endif\n"};
-    text += any_of(gaps, random_);
+    text += gaps[random_() % (gaps.size() - (in_alt_ ? 1 : 0))];
   }
 
   /// A line continuation may split it anywhere.
@@ -97,7 +98,7 @@ class code_writer {
                                      "go",
                                      "go[i]",
                                      "a.go(1)",
-                                     "p->go",
+                                     "q->go",
                                      "a > !b",
                                      "a<!b",
                                      "1<!b",
@@ -145,21 +146,47 @@ class code_writer {
     }
   }
 
+  /// No directive stands between its clauses.
+  void alt(int depth) {
+    const bool is_in_alt = std::exchange(in_alt_, true);
+    mark(operator_kind::alt, "alt");
+    text += any_of({"! {", "!(priority) {"}, random_);
+    for (auto count = random_() % 3 + 1; count > 0; --count) {
+      gap();
+      mark(operator_kind::alt_case, "case");
+      text += any_of({"(", " (auto v ="}, random_);
+      gap();
+      const bool takes = random_() % 2 == 0;
+      if (!takes) enclose("(", depth, ")");
+      mark(takes ? operator_kind::take : operator_kind::put, takes ? "<!" : ">!");
+      enclose("(", depth, "))");
+      block(depth);
+    }
+    if (random_() % 2 == 0) {
+      mark(operator_kind::alt_default, "default");
+      block(depth);
+    }
+    text += "}";
+    in_alt_ = is_in_alt;
+  }
+
   void statements(int depth) {
     static const texts declarations = {"std::atomic<bool> go{false};", "int go[2]{1, 2};",
                                        "struct s { s() : go{true} {} bool go; };", "int *go{};"};
     for (auto count = random_() % 3 + 1; count > 0; --count) {
-      switch (random_() % 5) {
+      switch (random_() % (depth > 0 ? 6 : 5)) {
         case 0: text += any_of(declarations, random_); break;
         case 1: enclose("return ", depth, ";"); break;
         case 2: enclose("auto v =", depth, ";"); break;
         case 3: enclose("if (x)", depth, ";"); break;
+        case 5: alt(depth - 1); break;
         default: enclose("", depth, ";");
       }
     }
   }
 
   std::mt19937 random_;
+  bool in_alt_ = false;
 };
 
 /// Well-formed code with fragments put in and stretches cut out.
@@ -172,6 +199,10 @@ std::string damaged_code(unsigned seed) {
                                   "go",
                                   " go ",
                                   "alts",
+                                  "alt! {",
+                                  " case (",
+                                  " default ",
+                                  "=",
                                   "{",
                                   "}",
                                   "(",
@@ -235,6 +266,9 @@ std::string spelling_of(operator_kind kind) {
   const std::string bangs = cspc::is_blocking(kind) ? "!!" : "!";
   if (cspc::is_take(kind)) return "<" + bangs;
   if (cspc::is_put(kind)) return ">" + bangs;
+  if (kind == operator_kind::alt_case) return "case";
+  if (kind == operator_kind::alt_default) return "default";
+  if (kind == operator_kind::alt_mistake) return "";
   return kind == operator_kind::alts || kind == operator_kind::alts_blocking ? bangs : "go";
 }
 
@@ -258,9 +292,10 @@ void check_uses(llvm::StringRef text, const std::vector<operator_use>& uses) {
     REQUIRE(use.offset >= previous_end);
     previous_end = use.offset + use.length;
     REQUIRE(previous_end <= text.size());
-    const std::string spelling = spelling_of(use.kind);
-    REQUIRE(joined(text.substr(use.offset, use.length)) == spelling);
-    if (spelling == "go" || use.close != 0) check_brackets(text, use);
+    const std::string typed = joined(text.substr(use.offset, use.length));
+    REQUIRE((use.kind == operator_kind::alt ? typed.rfind("alt!", 0) == 0
+                                            : typed == spelling_of(use.kind)));
+    if (cspc::is_go(use.kind) || use.close != 0) check_brackets(text, use);
   }
 }
 
@@ -303,6 +338,22 @@ void check_stand_in(const cspc::stand_in& replaced) {
   }
 }
 
+/// Every line keeps its number, and a name that was typed can be found again.
+std::string check_expansion(const std::string& typed) {
+  const cspc::alt_expansion expanded = cspc::expand_alts(typed, cpp17());
+  REQUIRE(expanded.origins.size() == expanded.text.size() + 1);
+  const std::vector<unsigned> typed_lines = line_of_each_offset(typed);
+  const std::vector<unsigned> lines = line_of_each_offset(expanded.text);
+  REQUIRE(lines.back() == typed_lines.back());
+  for (std::size_t at = 0; at < expanded.text.size(); ++at) {
+    const unsigned from = expanded.origins[at];
+    const char c = expanded.text[at];
+    if (c == 'q' && typed.at(from) != c) FAIL("offset ", at, " maps to ", from);
+    if (c == '\n' && lines[at] != typed_lines.at(from)) FAIL("the line at ", at, " has moved");
+  }
+  return expanded.text;
+}
+
 marks marks_in(const std::string& text) {
   marks found;
   for (const operator_use& use : cspc::find_operators(text, cpp17())) {
@@ -332,6 +383,8 @@ TEST_CASE("the scanner finds the operators that were written, and nothing that l
     check_uses(code.text, replaced.operators());
     check_stand_in(replaced);
     REQUIRE(marks_in(replaced.text().str()).empty());
+    for (const auto& [offset, kind] : marks_in(check_expansion(code.text)))
+      REQUIRE(kind != operator_kind::alt);
   }
 }
 
@@ -351,5 +404,6 @@ TEST_CASE("damaged code keeps its lines and offsets") {
     INFO("stand-in:\n", replaced.text().str());
     check_uses(text, replaced.operators());
     check_stand_in(replaced);
+    check_expansion(text);
   }
 }

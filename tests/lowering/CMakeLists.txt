@@ -3,6 +3,7 @@ set(one_worker ENVIRONMENT CSP_WORKERS=1)
 set(strict_sources expressions.cpp declarations.cpp statements.cpp places.cpp helpers.cpp)
 
 csp_add_test(lowering ${strict_sources} BOTH_BACKENDS STRICT ${one_worker})
+csp_add_test(alt alt.cpp BOTH_BACKENDS STRICT ${one_worker})
 csp_add_test(borrowing borrowing.cpp elsewhere.cpp BOTH_BACKENDS ${one_worker})
 csp_add_test(newer_standards newer_standards.cpp BOTH_BACKENDS STRICT CXX_STANDARD 23 ${one_worker})
 if(NOT TARGET csp::cspc)

@@ -124,20 +124,22 @@ class misuse_finder {
     });
   }
 
-  /// `alts!` differs from `alts!!` after its name.
-  [[nodiscard]] bool is_alts_operator(const primitive& used) const {
-    if (!used.name.starts_with("alts")) return false;
+  /// The name before the `!`, if this was typed as `alts!` or `alt!`; else nothing.
+  [[nodiscard]] llvm::StringRef name_of_alts_operator(const primitive& used) const {
+    if (!used.name.starts_with("alts")) return {};
     const auto [id, offset] = code_.tokens.manager().getDecomposedSpellingLoc(used.place);
     const source_file* const file = files_.find(id);
-    if (file == nullptr) return false;
-    const unsigned name = file->text->to_original(offset);
-    return file->text->original().substr(name + used.name.size()).starts_with("!");
+    if (file == nullptr) return {};
+    const llvm::StringRef typed = file->typed.substr(file->to_typed(offset));
+    const llvm::StringRef name = typed.starts_with("alts") ? used.name : "alt";
+    return typed.substr(name.size()).starts_with("!") ? name : "";
   }
 
   [[nodiscard]] std::string form_of(const primitive& used, waiting_form form) const {
     const bool blocking = form == waiting_form::blocking;
     const std::string bangs = blocking ? "!!" : "!";
-    if (is_alts_operator(used)) return used.name.str() + bangs;
+    if (const llvm::StringRef name = name_of_alts_operator(used); !name.empty())
+      return name.str() + bangs;
     if (files_.operator_at(used.place) != nullptr) return (used.name == "take" ? "<" : ">") + bangs;
     return used.name.str() + (blocking ? "_blocking" : "");
   }

@@ -97,7 +97,7 @@ clang::SourceLocation diagnostics::as_typed(clang::SourceLocation place) {
   if (copy.isInvalid()) {
     clang::SourceManager& manager = originals_->manager;
     const llvm::StringRef text =
-        file != nullptr ? file->text->original() : parsed_->getBufferData(id);
+        file != nullptr ? file->typed : parsed_->getBufferData(id);
     copy = manager.createFileID(llvm::MemoryBuffer::getMemBufferCopy(text, presumed.getFilename()),
                                 clang::SrcMgr::C_User, 0, 0, as_typed(parsed_->getIncludeLoc(id)));
     // A note on the first line gives the number of the second.
@@ -105,7 +105,7 @@ clang::SourceLocation diagnostics::as_typed(clang::SourceLocation place) {
                         clang::SrcMgr::C_User);
   }
   return originals_->manager.getComposedLoc(
-      copy, file != nullptr ? file->text->to_original(offset) : offset);
+      copy, file != nullptr ? file->to_typed(offset) : offset);
 }
 
 std::string diagnostics::describe(clang::SourceLocation place) {

@@ -114,7 +114,9 @@ machine_sizes measure(const std::vector<std::string>& command, const std::string
 class transformation {
  public:
   transformation(const std::vector<std::string>& command, const options& settings)
-      : command_(command), settings_(settings), report_(files_, settings) {}
+      : command_(command), settings_(settings),
+ files_(settings.respell == spelling::operators ? alt_statements::kept : alt_statements::expanded),
+ report_(files_, settings) {}
 
   std::optional<translation> run() {
     parse::hooks steps;

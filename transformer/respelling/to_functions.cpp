@@ -110,7 +110,7 @@ std::string respell_as_functions(const source_index& code, const source_file& fi
       if (!use.qualified) changes.insert(use.name, "csp::", 0);
       changes.replace({use.offset, use.offset + use.length},
                       use.kind == operator_kind::alts ? "" : "_blocking");
-    } else if (!is_take(use.kind) && !is_put(use.kind) && done.count(use.offset) == 0) {
+    } else if (is_go(use.kind) && done.count(use.offset) == 0) {
       go_to_function(use, capturing_this.count(&use) != 0, changes);
     }
   }

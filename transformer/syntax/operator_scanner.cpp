@@ -1,10 +1,13 @@
 #include "syntax/operator_scanner.hpp"
 
+#include "syntax/alt_syntax.hpp"
 #include "syntax/raw_tokens.hpp"
 
+#include <llvm/ADT/DenseSet.h>
 #include <llvm/ADT/STLExtras.h>
 
 #include <optional>
+#include <tuple>
 
 namespace cspc {
 namespace {
@@ -46,35 +49,62 @@ class run_scanner {
   void scan() {
     for (std::size_t i = 0; i < run_.tokens.size(); ++i) {
       const raw_token& token = run_[i];
-      if (token.is(tok::less) && bangs_after(i) > 0 && !ends_an_operand(run_[i - 1])) {
-        add_with_bangs(i, i, operator_kind::take, operator_kind::take_blocking);
-      } else if (token.is(tok::greater) && bangs_after(i) > 0) {
+      if (token.is(tok::less) && run_.bangs_after(i) > 0 && !ends_an_operand(run_[i - 1])) {
+        scan_take(i);
+      } else if (token.is(tok::greater) && run_.bangs_after(i) > 0) {
         scan_put(i);
       } else if (token.word == "alts" || token.word == "alts_priority") {
         scan_alts(i);
       } else if (token.word == "go" && may_precede_go(run_[i - 1])) {
         scan_go(i);
+      } else if (const std::optional<alt_statement> statement = alt_statement_at(run_, i)) {
+        add_alt(*statement);
       }
     }
   }
 
  private:
-  [[nodiscard]] unsigned bangs_after(std::size_t index) const {
-    unsigned count = 0;
-    while (count < 2 && run_[index + count + 1].is(tok::exclaim) &&
-           run_[index + count + 1].adjoins) {
-      ++count;
-    }
-    return count;
-  }
-
   operator_use& add_with_bangs(std::size_t first, std::size_t before_bangs, operator_kind parking,
                                operator_kind blocking) {
-    const unsigned bangs = bangs_after(before_bangs);
+    const unsigned bangs = run_.bangs_after(before_bangs);
     const raw_token& last = run_[before_bangs + bangs];
     const unsigned offset = run_[first].offset;
     return found_.emplace_back(
         operator_use{bangs == 1 ? parking : blocking, offset, last.offset + last.length - offset});
+  }
+
+  void scan_take(std::size_t index) {
+    operator_use& use =
+        add_with_bangs(index, index, operator_kind::take, operator_kind::take_blocking);
+    if (taking_arms_.contains(index)) set_brackets(use, run_[index].enclosing);
+  }
+
+  void set_brackets(operator_use& use, std::size_t open) const {
+    use.open = run_[open].offset;
+    use.close = run_[run_[open].partner].offset;
+  }
+
+  void add_alt(const alt_statement& statement) {
+    const unsigned offset = run_[statement.keyword].offset;
+    const raw_token& last = run_[statement.open - 1];
+    found_.push_back({operator_kind::alt, offset, last.offset + last.length - offset});
+    for (const alt_clause& clause : statement.clauses) {
+      const bool is_case = clause.what != alt_clause::kind::otherwise;
+      operator_use use{is_case ? operator_kind::alt_case : operator_kind::alt_default,
+                       run_[clause.keyword].offset, run_[clause.keyword].length};
+      if (is_case) set_brackets(use, clause.keyword + 1);
+      use.follows_clause = !statement.error && &clause != &statement.clauses.front();
+      use.is_last_clause = !statement.error && &clause == &statement.clauses.back();
+      found_.push_back(use);
+      if (clause.what == alt_clause::kind::take) taking_arms_.insert(clause.symbol);
+    }
+    if (statement.error) {
+      // It cannot stand inside the head, which is replaced whole.
+      const std::size_t token =
+          statement.error->token < statement.open ? statement.keyword : statement.error->token;
+      found_.emplace_back(operator_use{operator_kind::alt_mistake, run_[token].offset, 0}).message =
+          statement.error->message;
+    }
   }
 
   void scan_put(std::size_t index) {
@@ -85,18 +115,17 @@ class run_scanner {
         run_[open].partner == raw_token::none || run_[open].partner < index) {
       return;
     }
-    for (std::size_t i = open + 1; i < run_[open].partner; i = after_group(i)) {
+    for (std::size_t i = open + 1; i < run_[open].partner; i = run_.after_group(i)) {
       if (run_[i].is(tok::comma, tok::semi, tok::ellipsis, tok::kw_return) ||
           begins_a_statement(run_[i]) || (i < index && run_[i].is(tok::equal))) {
         return;
       }
     }
-    use.open = run_[open].offset;
-    use.close = run_[run_[open].partner].offset;
+    set_brackets(use, open);
   }
 
   void scan_alts(std::size_t index) {
-    const unsigned bangs = bangs_after(index);
+    const unsigned bangs = run_.bangs_after(index);
     if (bangs == 0 || !run_[index + bangs + 1].is(tok::l_paren)) return;
     operator_use& use =
         add_with_bangs(index + 1, index, operator_kind::alts, operator_kind::alts_blocking);
@@ -119,15 +148,9 @@ class run_scanner {
 
   operator_use& add_go(operator_kind kind, std::size_t go, std::size_t open) {
     operator_use use{kind, run_[go].offset, run_[go].length};
-    use.open = run_[open].offset;
-    use.close = run_[run_[open].partner].offset;
+    set_brackets(use, open);
     use.at_namespace_scope = at_namespace_scope(go);
     return found_.emplace_back(use);
-  }
-
-  [[nodiscard]] std::size_t after_group(std::size_t index) const {
-    const std::size_t partner = run_[index].partner;
-    return (partner != raw_token::none && partner > index ? partner : index) + 1;
   }
 
   /// Tells `go { … }` from a variable or member named `go` with a braced initialiser, and from a
@@ -135,8 +158,9 @@ class run_scanner {
   [[nodiscard]] bool opens_a_block(std::size_t go, std::size_t open) const {
     const std::size_t close = run_[open].partner;
     if (close == raw_token::none || (go_names_a_type_ && ends_a_class_head(go))) return false;
-    for (std::size_t i = open + 1; i < close; i = after_group(i)) {
-      if (run_[i].is(tok::semi) || begins_a_statement(run_[i])) return true;
+    for (std::size_t i = open + 1; i < close; i = run_.after_group(i)) {
+      if (run_[i].is(tok::semi) || begins_a_statement(run_[i]) || alt_statement_at(run_, i))
+        return true;
     }
     return !go_names_a_type_ && only_an_expression_fits(go);
   }
@@ -202,7 +226,7 @@ class run_scanner {
       return std::nullopt;
     }
     bool wants_name = true;
-    for (std::size_t i = go + 1;; i = after_group(i)) {
+    for (std::size_t i = go + 1;; i = run_.after_group(i)) {
       const raw_token& token = run_[i];
       if (token.is(tok::coloncolon, tok::period, tok::arrow, tok::kw_template)) {
         wants_name = true;
@@ -220,7 +244,7 @@ class run_scanner {
   }
 
   [[nodiscard]] std::size_t end_of_template_arguments(std::size_t index) const {
-    for (int depth = 0; !run_[index].is(tok::eof, tok::semi); index = after_group(index)) {
+    for (int depth = 0; !run_[index].is(tok::eof, tok::semi); index = run_.after_group(index)) {
       if (run_[index].is(tok::less)) ++depth;
       if (run_[index].is(tok::greater)) --depth;
       if (run_[index].is(tok::greatergreater)) depth -= 2;
@@ -232,6 +256,8 @@ class run_scanner {
   const token_run& run_;
   std::vector<operator_use>& found_;
   bool go_names_a_type_ = false;
+  /// The `<` of each arm of the `alt!` statements met so far.
+  llvm::DenseSet<std::size_t> taking_arms_;
 };
 
 }  // namespace
@@ -239,7 +265,9 @@ class run_scanner {
 std::vector<operator_use> find_operators(llvm::StringRef text, const clang::LangOptions& language) {
   std::vector<operator_use> found;
   for_each_token_run(text, language, [&](const token_run& run) { run_scanner(run, found).scan(); });
-  llvm::sort(found, [](const auto& a, const auto& b) { return a.offset < b.offset; });
+  llvm::sort(found, [](const auto& a, const auto& b) {
+    return std::tie(a.offset, a.length) < std::tie(b.offset, b.length);
+  });
   return found;
 }
 

@@ -3,8 +3,10 @@
 #include <clang/Basic/IdentifierTable.h>
 #include <clang/Lex/Lexer.h>
 
+#include <algorithm>
 #include <functional>
 #include <string>
+#include <utility>
 
 namespace cspc {
 namespace {
@@ -14,13 +16,9 @@ namespace tok = clang::tok;
 std::string without_continuations(llvm::StringRef text) {
   std::string joined;
   while (!text.empty()) {
-    const llvm::StringRef rest = text.drop_front().ltrim(" \t");
-    if (text.front() == '\\' && (rest.starts_with("\n") || rest.starts_with("\r"))) {
-      text = rest.drop_front(rest.starts_with("\r\n") ? 2 : 1);
-    } else {
-      joined += text.front();
-      text = text.drop_front();
-    }
+    const unsigned continuation = continuation_length(text);
+    if (continuation == 0) joined += text.front();
+    text = text.drop_front(std::max(continuation, 1U));
   }
   return joined;
 }
@@ -111,13 +109,14 @@ class bracket_matcher {
 };
 
 /// `directive` starts with `# define NAME`.
-token_run macro_body(llvm::ArrayRef<raw_token> directive) {
+token_run macro_body(llvm::StringRef text, llvm::ArrayRef<raw_token> directive) {
   auto body = directive.drop_front(3);
   if (!body.empty() && body.front().is(tok::l_paren) && body.front().adjoins) {
     body = body.drop_until([](const raw_token& token) { return token.is(tok::r_paren); });
     if (!body.empty()) body = body.drop_front();
   }
   token_run run;
+  run.text = text;
   run.is_macro_body = true;
   bracket_matcher brackets;
   for (const raw_token& token : body) brackets.append(run, token);
@@ -126,16 +125,43 @@ token_run macro_body(llvm::ArrayRef<raw_token> directive) {
 
 }  // namespace
 
+unsigned continuation_length(llvm::StringRef text) {
+  if (!text.starts_with("\\")) return 0;
+  llvm::StringRef rest = text.drop_front().ltrim(" \t");
+  const bool ends_line =
+      rest.consume_front("\r\n") || rest.consume_front("\n") || rest.consume_front("\r");
+  return ends_line ? static_cast<unsigned>(text.size() - rest.size()) : 0;
+}
+
+std::size_t token_run::after_group(std::size_t index) const {
+  const std::size_t partner = (*this)[index].partner;
+  return (partner != raw_token::none && partner > index ? partner : index) + 1;
+}
+
+unsigned token_run::bangs_after(std::size_t index) const {
+  const auto is_bang = [](const raw_token& token) {
+    return token.is(tok::exclaim) && token.adjoins;
+  };
+  if (!is_bang((*this)[index + 1])) return 0;
+  return is_bang((*this)[index + 2]) ? 2 : 1;
+}
+
 void for_each_token_run(llvm::StringRef text, const clang::LangOptions& language,
                         llvm::function_ref<void(const token_run&)> visit) {
   clang::IdentifierTable words(language);
   token_run code;
+  code.text = text;
   bracket_matcher brackets;
+  bool follows_directive = false;
   lex_lines(text, language, words, [&](llvm::ArrayRef<raw_token> line, unsigned /*next_line*/) {
     if (!is_directive(line)) {
-      for (const raw_token& token : line) brackets.append(code, token);
+      for (raw_token token : line) {
+        token.follows_directive = std::exchange(follows_directive, false);
+        brackets.append(code, token);
+      }
     } else if (line.size() > 1) {
-      if (line[1].word == "define" && line.size() > 3) visit(macro_body(line));
+      follows_directive = true;
+      if (line[1].word == "define" && line.size() > 3) visit(macro_body(text, line));
       brackets.directive(line[1].word,
                          line.size() == 3 && text.substr(line[2].offset, line[2].length) == "0");
     }
@@ -151,7 +177,7 @@ void for_each_line(llvm::StringRef text, const clang::LangOptions& language, lin
 std::vector<raw_token> quoted_header_names(llvm::StringRef text,
                                            const clang::LangOptions& language) {
   clang::IdentifierTable words(language);
-  const token_run all{lex(text, language, words)};
+  const token_run all{lex(text, language, words), text};
   std::vector<raw_token> names;
   for (std::size_t i = 0; i < all.tokens.size(); ++i) {
     const bool is_included =

@@ -23,6 +23,8 @@ struct raw_token {
   bool starts_line = false;
   /// Nothing but line continuations stands between this token and the one before.
   bool adjoins = false;
+  /// A preprocessor directive stands between this token and the one before.
+  bool follows_directive = false;
   /// Indices within the run, or `none`: the matching bracket, and the innermost one still open.
   std::size_t partner = none;
   std::size_t enclosing = none;
@@ -37,6 +39,8 @@ struct raw_token {
 /// `#define`.
 struct token_run {
   std::vector<raw_token> tokens;
+  /// That of the whole file.
+  llvm::StringRef text;
   bool is_macro_body = false;
 
   /// An `eof` token stands beyond either end.
@@ -44,7 +48,18 @@ struct token_run {
     static const raw_token outside;
     return index < tokens.size() ? tokens[index] : outside;
   }
+
+  [[nodiscard]] llvm::StringRef spelling(std::size_t index) const {
+    return text.substr((*this)[index].offset, (*this)[index].length);
+  }
+  /// The token after this one, or after the bracket that closes it.
+  [[nodiscard]] std::size_t after_group(std::size_t index) const;
+  /// How many `!` adjoin the token: at most two.
+  [[nodiscard]] unsigned bangs_after(std::size_t index) const;
 };
+
+/// The length of the backslash and line break that `text` starts with, or 0.
+unsigned continuation_length(llvm::StringRef text);
 
 /// Calls `visit` with each run. The words last only as long as the call.
 void for_each_token_run(llvm::StringRef text, const clang::LangOptions& language,

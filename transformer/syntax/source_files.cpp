@@ -83,6 +83,8 @@ class source_files::recorder : public clang::PPCallbacks {
     source_file& file = owner_.files_.emplace_back();
     file.id = id;
     file.entry = &entry->getFileEntry();
+    file.typed = found->second.bytes->getBuffer();
+    file.expansion = found->second.expansion.get();
     file.text = found->second.text.get();
     file.belongs_to_csp = !is_main && owner_.is_csp_header(entry->getName());
     file.can_be_inlined = is_main;
@@ -211,6 +213,12 @@ const stand_in& source_files::read(llvm::sys::fs::UniqueID identity,
   contents& file = contents_[identity];
   file.bytes = std::move(bytes);
   file.text = std::make_unique<stand_in>(file.bytes->getBuffer(), language);
+  const auto is_alt = [](const operator_use& use) { return use.kind == operator_kind::alt; };
+  if (alts_ == alt_statements::expanded && llvm::any_of(file.text->operators(), is_alt)) {
+    file.expansion =
+        std::make_unique<alt_expansion>(expand_alts(file.bytes->getBuffer(), language));
+    file.text = std::make_unique<stand_in>(file.expansion->text, language);
+  }
   return *file.text;
 }
 

@@ -1,6 +1,7 @@
 // The files that cspc may rewrite, as the preprocessor meets them: the user's and csp's own.
 #pragma once
 
+#include "syntax/alt_expansion.hpp"
 #include "syntax/stand_in.hpp"
 
 #include <clang/Basic/SourceLocation.h>
@@ -58,6 +59,10 @@ struct macro_replacement {
 struct source_file {
   clang::FileID id;
   const clang::FileEntry* entry = nullptr;
+  /// The file's bytes.
+  llvm::StringRef typed;
+  /// Null if `text` is made straight from `typed`.
+  const alt_expansion* expansion = nullptr;
   const stand_in* text = nullptr;
   bool belongs_to_csp = false;
   /// Reached from the main file through rewritable files alone.
@@ -76,10 +81,21 @@ struct source_file {
   std::vector<unsigned> counter_uses;
   /// What the parser saw of this file, macros expanded.
   std::vector<clang::Token> tokens;
+
+  /// From an offset in the stand-in to one in `typed`.
+  [[nodiscard]] unsigned to_typed(unsigned offset) const {
+    const unsigned original = text->to_original(offset);
+    return expansion != nullptr ? expansion->origins[original] : original;
+  }
 };
+
+/// What becomes of `alt!`. Unless it is expanded, the code can be checked but not compiled.
+enum class alt_statements : bool { expanded, kept };
 
 class source_files {
  public:
+  explicit source_files(alt_statements alts) : alts_(alts) {}
+
   /// Before the main file is opened. False if it cannot be read as C++; that has been reported.
   bool substitute_main_file(clang::CompilerInstance& compiler);
   /// Once the preprocessor exists.
@@ -107,6 +123,7 @@ class source_files {
 
   struct contents {
     std::unique_ptr<llvm::MemoryBuffer> bytes;
+    std::unique_ptr<alt_expansion> expansion;
     std::unique_ptr<stand_in> text;
   };
 
@@ -117,6 +134,7 @@ class source_files {
     return id.isValid() ? by_id_.lookup(id) : nullptr;
   }
 
+  alt_statements alts_;
   const clang::SourceManager* manager_ = nullptr;
   std::map<llvm::sys::fs::UniqueID, contents> contents_;
   llvm::StringMap<bool> csp_directories_;

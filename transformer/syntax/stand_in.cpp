@@ -16,6 +16,7 @@ template <class C, class Bare = __remove_cvref(C), class V = typename Bare::csp_
 auto operator|=(C&& to, V&& value) -> decltype(put(to, static_cast<V&&>(value))) {
   return put_blocking(to, static_cast<V&&>(value));
 }
+bool alt_clause_wins();
 }
 )";
 
@@ -70,7 +71,14 @@ void stand_in::plan(std::size_t index) {
 
   switch (use.kind) {
     case operator_kind::take:
-    case operator_kind::take_blocking: replace_operator(" " + take_stand_in + " "); break;
+    case operator_kind::take_blocking:
+      if (use.close == 0) {
+        replace_operator(" " + take_stand_in + " ");
+      } else {
+        replace_operator(" ::std::get<0>(::csp::alts((");
+        insert(use.close, ")))");
+      }
+      break;
     case operator_kind::put:
     case operator_kind::put_blocking:
       replace_operator(" " + put_stand_in + " ");
@@ -104,6 +112,15 @@ void stand_in::plan(std::size_t index) {
                            line_continuations_in(original_.slice(use.open, after(use.open))))
                               .str(),
                           index});
+      break;
+    case operator_kind::alt: replace_operator(" "); break;
+    case operator_kind::alt_case:
+      replace_operator(use.follows_clause ? " else if" : " if");
+      insert(use.close, use.is_last_clause ? "; true" : "; ::csp::alt_clause_wins()");
+      break;
+    case operator_kind::alt_default: replace_operator(use.follows_clause ? " else" : " "); break;
+    case operator_kind::alt_mistake:
+      insert(use.offset, R"( _Pragma("GCC error \")" + use.message + R"(\"") )");
       break;
   }
 }

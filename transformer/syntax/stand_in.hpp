@@ -3,6 +3,10 @@
 // `go` and `alts!` become calls. The operand of `<!` or `>!` can be delimited only by a parser, so
 // each becomes a C++ operator of the same precedence, and the AST gives the extents later. Every
 // line keeps its number.
+//
+// An `alt!` becomes a chain of `if` that has the right types and leaves all text in its place, as
+// an editor needs. That chain cannot run, so code to be compiled goes through alt_expansion.hpp
+// first.
 #pragma once
 
 #include "syntax/operator_scanner.hpp"

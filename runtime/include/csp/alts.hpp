@@ -6,7 +6,9 @@
 // An arm is a channel, receiver, task or timeout to take from; a csp::put_op; a range of either;
 // or, last, csp::otherwise. The result is a std::variant with one alternative per argument.
 
+#include <cstddef>
 #include <type_traits>
+#include <utility>
 
 #include <csp/arms.hpp>
 #include <csp/detail/alts_operation.hpp>
@@ -34,6 +36,10 @@
 
 #define CSP_DETAIL_DEFINE_ALTS(name, order, run)                                                   \
   CSP_DETAIL_FOR_EACH_ARITY(CSP_DETAIL_ALTS_OF_ARITY, name, order, run)                            \
+  template <class... Arms>                                                                         \
+  auto name(in_order<Arms...> arms, detail::site where = detail::site::current()) {                \
+    run(detail::make_alts_of(detail::choice::order, where, arms))                                  \
+  }                                                                                                \
   template <class... Arms, std::enable_if_t<(sizeof...(Arms) > detail::max_sited_arity), int> = 0> \
   auto name(Arms&&... arms) {                                                                      \
     run(detail::make_alts(detail::choice::order, detail::site{}, static_cast<Arms&&>(arms)...))    \
@@ -42,6 +48,16 @@
 // NOLINTEND(bugprone-macro-parentheses)
 
 namespace csp {
+
+namespace detail {
+template <std::size_t... Index, class... Arms>
+auto make_alts_of(choice order, site where,
+                  const arm_references<std::index_sequence<Index...>, Arms...>& arms) {
+  return detail::make_alts(
+      order, where,
+      static_cast<Arms&&>(*static_cast<const arm_reference<Index, Arms>&>(arms).address)...);
+}
+}  // namespace detail
 
 namespace detail::ops {
 CSP_DETAIL_DEFINE_ALTS(alts, even, CSP_DETAIL_RETURN_UNSTARTED)

@@ -86,7 +86,31 @@ class lending_put_arm : public put_arm<T> {
       : put_arm<T>(adopt{}, std::move(target), lent) {}
 };
 
+template <std::size_t Index, class Arm>
+struct arm_reference {
+  std::remove_reference_t<Arm>* address;
+};
+
+template <class Indices, class... Arms>
+struct arm_references;
+
+template <std::size_t... Index, class... Arms>
+struct arm_references<std::index_sequence<Index...>, Arms...> : arm_reference<Index, Arms>... {
+  explicit arm_references(Arms&... arms) noexcept
+      : arm_reference<Index, Arms>{__builtin_addressof(arms)}... {}
+};
+
 }  // namespace detail
+
+/// `alts(csp::in_order{a, b})` is `alts(a, b)` with the arms evaluated from left to right, which
+/// C++ promises in braces but not in a call. It only refers to them.
+template <class... Arms>
+struct in_order : detail::arm_references<std::index_sequence_for<Arms...>, Arms...> {
+  explicit in_order(Arms&&... arms) noexcept : in_order::arm_references(arms...) {}
+};
+
+template <class... Arms>
+in_order(Arms&&...) -> in_order<Arms...>;
 
 /// The arm that puts `value` to `target`. Passed straight to alts, it moves from an rvalue only if
 /// it happens. To keep one for later, store it as a csp::put_arm<T>, which owns its value.

@@ -7,6 +7,7 @@
 #error "csp needs C++17 or later; compile with -std=c++17"
 #endif
 
+#include <csp/alt.hpp>
 #include <csp/alts.hpp>
 #include <csp/arms.hpp>
 #include <csp/async.hpp>

@@ -53,11 +53,16 @@ class tcp_listener final : public listener {
   std::unique_ptr<stream> accept() override {
     for (;;) {
       auto accepting = acceptor_.async_accept(csp::use_chan(acceptor_));
-      auto outcome = csp::alts_priority(stop_, accepting);
-      if (outcome.index() == 0) return nullptr;
-      auto& [error, socket] = *std::get<1>(outcome);
-      if (!error) return std::make_unique<tcp_stream>(std::move(socket));
-      std::cerr << "accept: " << error.message() << '\n';
+      alt!(priority) {
+        case (<! stop_) {
+          return nullptr;
+        }
+        case (auto outcome = <! accepting) {
+          auto& [error, socket] = *outcome;
+          if (!error) return std::make_unique<tcp_stream>(std::move(socket));
+          std::cerr << "accept: " << error.message() << '\n';
+        }
+      }
       csp::sleep(std::chrono::milliseconds(100));  // file descriptors may have run out
     }
   }

@@ -72,6 +72,8 @@ INTS = [
     "[movable] (<! source_of<$T>($int))->add($int)",
     "*std::get<1>(alts!(csp::chan<int>::never(), source($int)))",
     "int(csp::alts_priority(csp::put_op(sink($id), $int), csp::chan<int>::never()).index())",
+    "csp::alt(csp::on(source($int), [&](std::optional<int> $a) { see(*$a); $lambda_body }), "
+    "csp::on(csp::chan<int>::never(), [] { return 0; }))",
     "TWICE($flat)",
     "SAME($int)",
     "int(sizeof($var:int) + sizeof(<! source(0)))",
@@ -272,6 +274,14 @@ STATEMENTS = [
     "switch (auto $a = $new; @a:T $int % 4) { default: $case break; case 1: case 2: $case }",
     "switch (int $a = $int % 2) { @a:constant case 0: do { $loop [[fallthrough]]; case 1: $loop } "
     "while (more($id)); }",
+    "alt! { case (auto $a = <! source($int)) { see(*$a); $statement } "
+    "case (<! csp::chan<int>::never()) $block }",
+    "alt! { case (csp::chan<int>() >! $int) $block case (<! csp::chan<int>(0 * $int)) $block "
+    "default $block }",
+    "alt!(priority) { case (bool $a = csp::chan<int>(1) >! $int) { see($a); $statement $jump } "
+    "case (sink($int) >! $int) $block }",
+    "[movable] alt! { case (csp::chan<$T>() >! $new) $block "
+    "case (auto $a = <! source_of<$T>($int)) { see(*$a); $statement see(*$a); } }",
     "{ { @a:label if ($bool) goto $a; $block } $a:; }",
     "{ $a: $declaration $statement if (more($int)) goto $a; }",
     "{ if ($bool) goto $a; while (more($id)) { $loop $a: $loop } }",

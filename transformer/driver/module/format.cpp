@@ -4,9 +4,12 @@
 
 #include <clang/Format/Format.h>
 
+#include <limits>
+#include <map>
 #include <vector>
 
 #include "syntax/operator_scanner.hpp"
+#include "syntax/raw_tokens.hpp"
 
 namespace cspc::driver {
 namespace {
@@ -20,6 +23,9 @@ struct disguise {
   unsigned offset = 0;
 };
 
+/// Laid out as a loop is. It is as wide as `case`, which no keyword that would serve is.
+constexpr const char* clause_keyword = "csp_";
+
 bool is_prefix(operator_kind kind) {
   return kind == operator_kind::take || kind == operator_kind::take_blocking ||
          kind == operator_kind::go_captures || kind == operator_kind::go_call;
@@ -31,20 +37,60 @@ disguise disguise_for(operator_kind kind, const std::string& typed) {
   if (kind == operator_kind::put) return {"|=", typed};
   if (kind == operator_kind::put_blocking) return {"<<=", typed};
   if (kind == operator_kind::go_block) return {"[]", typed};
+  if (kind == operator_kind::alt) return {"switch(_)", typed};
+  if (kind == operator_kind::alt_case) return {clause_keyword, typed};
+  if (kind == operator_kind::alt_default) return {clause_keyword + std::string("(_)"), typed};
   return {std::string(typed.size(), '_'), typed};
 }
 
-std::string disguise_operators(const std::string& text, const clang::LangOptions& language,
+/// What is not an operator yet, but would stop being one if it were split: `alts!` without its
+/// parenthesis, or `<! ch` after a line that lacks its semicolon.
+void add_half_typed(const token_run& run, std::map<unsigned, operator_use>& uses) {
+  for (std::size_t index = 0; index < run.tokens.size(); ++index) {
+    const unsigned bangs = run.bangs_after(index);
+    if (bangs == 0) continue;
+    const unsigned begin = run[index + 1].offset;
+    const unsigned end = run[index + bangs].offset + run[index + bangs].length;
+    if (llvm::is_contained({"alt", "alts", "alts_priority"}, run[index].word)) {
+      uses.insert({begin, {operator_kind::alts, begin, end - begin}});
+    } else if (run[index].is(clang::tok::less) && !run[index + bangs + 1].adjoins) {
+      const unsigned angle = run[index].offset;
+      uses.insert({angle, {operator_kind::put, angle, end - angle}});
+    }
+  }
+}
+
+/// By offset. Of two that overlap, the first prevails.
+std::map<unsigned, operator_use> operators_to_keep(const std::string& text,
+                                                   const clang::LangOptions& language) {
+  std::map<unsigned, operator_use> uses;
+  for (const operator_use& use : find_operators(text, language)) {
+    if (use.kind != operator_kind::alt_mistake) uses.insert({use.offset, use});
+  }
+  for_each_token_run(text, language, [&](const token_run& run) { add_half_typed(run, uses); });
+  return uses;
+}
+
+std::string disguise_operators(const std::string& text, tooling::Range formatted,
+                               clang::format::FormatStyle& style,
                                std::vector<disguise>& disguises) {
   std::string disguised;
   std::size_t copied = 0;
-  for (const operator_use& use : find_operators(text, language)) {
+  for (const auto& [offset, use] :
+       operators_to_keep(text, clang::format::getFormattingLangOpts(style))) {
+    if (offset < copied) continue;
+    if (use.kind == operator_kind::alt) {
+      style.ForEachMacros.emplace_back(clause_keyword);
+      style.RemoveBracesLLVM = false;  // A clause needs its braces.
+    }
     disguised.append(text, copied, use.offset - copied);
     disguises.push_back(disguise_for(use.kind, text.substr(use.offset, use.length)));
     disguises.back().offset = static_cast<unsigned>(disguised.size());
     disguised += disguises.back().stand_in;
     copied = use.offset + use.length;
     if (is_prefix(use.kind)) copied = std::min(text.find_first_not_of(" \t", copied), text.size());
+    if (!formatted.overlapsWith({use.offset, use.length}))
+      disguises.back().original = text.substr(use.offset, copied - use.offset);
   }
   return disguised.append(text, copied);
 }
@@ -62,24 +108,41 @@ std::string restore_operators(const std::string& formatted, const tooling::Repla
   return restored.append(formatted, copied);
 }
 
-tooling::Range all_of(const std::string& text) { return {0, static_cast<unsigned>(text.size())}; }
+tooling::Range extent_of(line_range lines, const std::string& text) {
+  const auto after_line = [&text](std::size_t start) {
+    return std::min(text.find('\n', start), text.size() - 1) + 1;
+  };
+  std::size_t begin = 0;
+  unsigned line = 0;
+  for (; line < lines.first && begin < text.size(); ++line) begin = after_line(begin);
+  std::size_t end = begin;
+  for (; line <= lines.last && end < text.size(); ++line) end = after_line(end);
+  // A range that reached the next line would have that formatted too.
+  if (end > begin && end < text.size()) --end;
+  return {static_cast<unsigned>(begin), static_cast<unsigned>(end - begin)};
+}
 
 }  // namespace
 
 std::optional<std::string> format_source(const std::string& path, const std::string& text,
                                          std::string& error) {
+  return format_lines(path, text, {0, std::numeric_limits<unsigned>::max()}, error);
+}
+
+std::optional<std::string> format_lines(const std::string& path, const std::string& text,
+                                        line_range lines, std::string& error) {
   auto style = clang::format::getStyle("file", path, "LLVM");
   if (!style) {
     error = llvm::toString(style.takeError());
     return std::nullopt;
   }
   const std::string sorted = llvm::cantFail(tooling::applyAllReplacements(
-      text, clang::format::sortIncludes(*style, text, all_of(text), path)));
+      text, clang::format::sortIncludes(*style, text, extent_of(lines, text), path)));
   std::vector<disguise> disguises;
   const std::string disguised =
-      disguise_operators(sorted, clang::format::getFormattingLangOpts(*style), disguises);
+      disguise_operators(sorted, extent_of(lines, sorted), *style, disguises);
   const tooling::Replacements edits =
-      clang::format::reformat(*style, disguised, all_of(disguised), path);
+      clang::format::reformat(*style, disguised, extent_of(lines, disguised), path);
   return restore_operators(llvm::cantFail(tooling::applyAllReplacements(disguised, edits)), edits,
                            disguises);
 }

@@ -9,4 +9,14 @@ namespace cspc::driver {
 std::optional<std::string> format_source(const std::string& path, const std::string& text,
                                          std::string& error);
 
+/// Counted from 0; `last` is included.
+struct line_range {
+  unsigned first;
+  unsigned last;
+};
+
+/// The same, for only some of the lines.
+std::optional<std::string> format_lines(const std::string& path, const std::string& text,
+                                        line_range lines, std::string& error);
+
 }  // namespace cspc::driver
