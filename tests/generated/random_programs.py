@@ -116,7 +116,7 @@ class Judge:
         """Gives the outcome of compiling, or else of linking."""
         source, program = self.directory / "programs.cpp", self.directory / backend
         source.write_text(unit.text)
-        options, flags = [f"--backend={backend}"], FLAGS
+        options, flags = [f"--backend={backend}", "-Wno-csp-relayed"], FLAGS
         if backend == "machine":
             options, flags = options + ["--strict"] * (not borrowing), flags + SANITIZERS
             # UBSan's messages are slow to compile, so only a program that is alone gets them.

@@ -26,7 +26,7 @@ struct owner {
   int base = 10;
 
   csp::task<int> start() {
-    return go { return base + parked(1); };
+    return go { return base + parked(1); };  // NOLINT(csp-implicit-this)
   }
 };
 

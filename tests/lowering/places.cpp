@@ -19,7 +19,7 @@ namespace places {
 class counter {
  public:
   csp::task<int> add(const csp::chan<int>& source) {
-    return go {
+    return go {  // NOLINT(csp-implicit-this)
       total_ += *<! source;
       return total_;
     };

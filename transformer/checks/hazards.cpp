@@ -3,6 +3,8 @@
 #include "analysis/runtime_names.hpp"
 #include "analysis/types.hpp"
 
+#include <clang/AST/IgnoreExpr.h>
+
 namespace cspc {
 namespace {
 
@@ -56,8 +58,8 @@ const char* remedy_for_blocking(const clang::FunctionDecl& function) {
 
 class hazard_finder {
  public:
-  hazard_finder(const token_stream& tokens, diagnostics& report)
-      : tokens_(tokens), report_(report) {}
+  hazard_finder(const token_stream& tokens, const call_graph& graph, diagnostics& report)
+      : tokens_(tokens), graph_(graph), report_(report) {}
 
   void check_body(const body& subject) {
     for (const clang::FunctionDecl* const instance : subject.instances) {
@@ -83,7 +85,76 @@ class hazard_finder {
     });
   }
 
+  /// `code` is as it was written, since a template may rightly ask only whether a value came.
+  void check_conditions(const clang::Stmt& code) {
+    const auto* const cast = dyn_cast<clang::ImplicitCastExpr>(&code);
+    if (cast != nullptr && !cast->isPartOfExplicitCast() &&
+        cast->getCastKind() == clang::CK_UserDefinedConversion) {
+      if (const auto* const conversion = dyn_cast<clang::CXXMemberCallExpr>(cast->getSubExpr()))
+        check_tested(*conversion->getImplicitObjectArgument());
+    }
+    for (const clang::Stmt* const child : code.children()) {
+      if (child != nullptr && !llvm::isa<clang::LambdaExpr>(child)) check_conditions(*child);
+    }
+  }
+
+  void check_initialised_once(const clang::Stmt& code) {
+    for_each_evaluated(code, [&](const clang::Stmt& node) {
+      if (const auto* const call = dyn_cast<clang::CallExpr>(&node)) check_call_once(*call);
+      const auto* const statement = dyn_cast<clang::DeclStmt>(&node);
+      if (statement == nullptr) return;
+      for (const clang::Decl* const each : statement->decls()) {
+        const auto* const local = dyn_cast<clang::VarDecl>(each);
+        if (local != nullptr && local->getStorageDuration() == clang::SD_Static &&
+            local->getInit() != nullptr && graph_.parking_call_in(*local->getInit())) {
+          warn_of_parking_once(local->getLocation(),
+                               "the initialiser of the static '" + local->getName() + "'");
+        }
+      }
+    });
+  }
+
  private:
+  void check_tested(const clang::Expr& tested) {
+    const auto* const call = dyn_cast<clang::CallExpr>(clang::IgnoreExprNodes(
+        &tested, clang::IgnoreImplicitSingleStep, clang::IgnoreParensSingleStep));
+    if (call == nullptr || call->getDirectCallee() == nullptr) return;
+    const std::optional<primitive> used = primitive_called_by(*call, tokens_.files());
+    if (used ? used->name != "take" : !is_csp(*call->getDirectCallee(), "poll")) return;
+    const auto* const taken = llvm::dyn_cast_if_present<clang::ClassTemplateSpecializationDecl>(
+        call->getType()->getAsCXXRecordDecl());
+    if (taken == nullptr || !taken->getTemplateArgs()[0].getAsType()->isBooleanType()) return;
+    report_.warn(warning::take_as_condition, call->getExprLoc(),
+                 "this condition asks whether a 'bool' was taken, and holds even if it is 'false'; "
+                 "test the value with '.value_or(false)', or write '.has_value()'");
+  }
+
+  void check_call_once(const clang::CallExpr& call) {
+    const clang::FunctionDecl* const callee = call.getDirectCallee();
+    if (callee == nullptr || callee->getIdentifier() == nullptr ||
+        callee->getName() != "call_once" || !is_within_namespace(*callee, "std")) {
+      return;
+    }
+    const clang::Expr& action = *call.getArg(1);
+    llvm::SmallVector<const clang::FunctionDecl*, 2> functions;
+    if (const clang::CXXRecordDecl* const type = action.getType()->getAsCXXRecordDecl())
+      functions = call_operators_of(*type);
+    else if (const clang::DeclRefExpr* const name = function_name_in(*action.IgnoreImplicit()))
+      functions = {llvm::cast<clang::FunctionDecl>(name->getDecl())};
+    if (llvm::any_of(functions, [&](const clang::FunctionDecl* each) {
+          return graph_.may_park(call_target::direct(*each));
+        })) {
+      warn_of_parking_once(call.getExprLoc(), "the function given to 'std::call_once'");
+    }
+  }
+
+  void warn_of_parking_once(clang::SourceLocation place, const llvm::Twine& subject) {
+    report_.warn(warning::parking_static, place,
+                 subject +
+                     " may park, and meanwhile each other caller blocks its thread, perhaps for "
+                     "ever; fill a 'std::optional' under a 'csp::mutex' instead");
+  }
+
   void check_call(const clang::CallExpr& call) {
     const clang::FunctionDecl* const callee = call.getDirectCallee();
     if (callee == nullptr) return;
@@ -162,14 +233,16 @@ class hazard_finder {
   }
 
   const token_stream& tokens_;
+  const call_graph& graph_;
   diagnostics& report_;
   llvm::DenseMap<const clang::VarDecl*, token_index> unlocked_at_;
 };
 
 }  // namespace
 
-void report_hazards(source_index& code, const file_plan& planned, diagnostics& report) {
-  hazard_finder finder(code.tokens, report);
+void report_hazards(source_index& code, const call_graph& graph, const file_plan& planned,
+                    diagnostics& report) {
+  hazard_finder finder(code.tokens, graph, report);
   const auto is_users = [&](const body& each) {
     return !code.tokens[each.tokens.begin].file->belongs_to_csp;
   };
@@ -178,8 +251,11 @@ void report_hazards(source_index& code, const file_plan& planned, diagnostics& r
   }
   for (const body& each : code.bodies) {
     if (!is_users(each)) continue;
-    for (const clang::FunctionDecl* const instance : each.instances)
+    finder.check_conditions(*each.function->getBody());
+    for (const clang::FunctionDecl* const instance : each.instances) {
       finder.check_statements(*instance->getBody());
+      finder.check_initialised_once(*instance->getBody());
+    }
   }
 }
 

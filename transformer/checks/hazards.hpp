@@ -1,5 +1,5 @@
-// Warnings about code that compiles but is likely to misbehave once a block moves between threads
-// or outlives its starter.
+// Warnings about code that compiles but is likely to misbehave once a block parks, moves between
+// threads or outlives its starter.
 #pragma once
 
 #include "diagnostics/diagnostics.hpp"
@@ -7,6 +7,7 @@
 
 namespace cspc {
 
-void report_hazards(source_index& code, const file_plan& planned, diagnostics& report);
+void report_hazards(source_index& code, const call_graph& graph, const file_plan& planned,
+                    diagnostics& report);
 
 }  // namespace cspc

@@ -1,11 +1,13 @@
 #include "diagnostics/diagnostics.hpp"
 
+#include <clang/AST/DeclTemplate.h>
 #include <clang/AST/Type.h>
 
 #include <clang/Basic/DiagnosticSema.h>
 #include <clang/Frontend/CompilerInstance.h>
 #include <clang/Lex/Lexer.h>
 #include <clang/Lex/Preprocessor.h>
+#include <clang/Sema/Lookup.h>
 #include <clang/Sema/Sema.h>
 #include <llvm/Config/llvm-config.h>
 #include <llvm/Support/Process.h>
@@ -29,6 +31,18 @@ clang::QualType first_type_in(const clang::Diagnostic& diagnostic) {
     return clang::QualType::getFromOpaquePtr(reinterpret_cast<void*>(diagnostic.getRawArg(i)));
   }
   return {};
+}
+
+/// The overload that the runtime, or the stand-in, has for a put that cannot work.
+const clang::FunctionDecl* refused_put_in(const clang::Diagnostic& diagnostic) {
+  if (diagnostic.getID() != clang::diag::err_unavailable_message) return nullptr;
+  // NOLINTNEXTLINE(performance-no-int-to-ptr): Clang stores the declaration as an integer
+  const auto* const named = reinterpret_cast<const clang::NamedDecl*>(diagnostic.getRawArg(0));
+  const clang::FunctionDecl* const function = named->getAsFunction();
+  const auto* const space = llvm::dyn_cast<clang::NamespaceDecl>(named->getDeclContext());
+  const bool is_ours = function != nullptr && function->getNumParams() == 2 && space != nullptr &&
+                       space->getQualifiedNameAsString() == "csp";
+  return is_ours ? function : nullptr;
 }
 
 /// The first local of this type that the tokens from `start` on name. Empty in an instantiation,
@@ -96,16 +110,15 @@ clang::SourceLocation diagnostics::as_typed(clang::SourceLocation place) {
   clang::FileID& copy = originals_->copies[{id, presumed.getFilename(), shift}];
   if (copy.isInvalid()) {
     clang::SourceManager& manager = originals_->manager;
-    const llvm::StringRef text =
-        file != nullptr ? file->typed : parsed_->getBufferData(id);
+    const llvm::StringRef text = file != nullptr ? file->typed : parsed_->getBufferData(id);
     copy = manager.createFileID(llvm::MemoryBuffer::getMemBufferCopy(text, presumed.getFilename()),
                                 clang::SrcMgr::C_User, 0, 0, as_typed(parsed_->getIncludeLoc(id)));
     // A note on the first line gives the number of the second.
     manager.AddLineNote(manager.getLocForStartOfFile(copy), 2 + shift, -1, false, false,
                         clang::SrcMgr::C_User);
   }
-  return originals_->manager.getComposedLoc(
-      copy, file != nullptr ? file->to_typed(offset) : offset);
+  return originals_->manager.getComposedLoc(copy,
+                                            file != nullptr ? file->to_typed(offset) : offset);
 }
 
 std::string diagnostics::describe(clang::SourceLocation place) {
@@ -168,6 +181,51 @@ void diagnostics::warn(warning kind, clang::SourceLocation place, const llvm::Tw
          (message + (fatal ? " [-Werror,-W" : " [-W") + name + "]").str(), fix);
 }
 
+void diagnostics::relay(const clang_warning& found) {
+  if (is_silenced(warning_names[static_cast<std::size_t>(warning::relayed)], found.place)) return;
+  report(level::Warning, found.place, (found.message + " [-W" + found.option + "]").str(), {});
+}
+
+void diagnostics::report_wrong_put(clang::SourceLocation place,
+                                   const clang::FunctionDecl& refused) {
+  clang::Sema& sema = compiler_->getSema();
+  const auto type_of = [&](unsigned parameter) {
+    return refused.getParamDecl(parameter)->getType().getNonReferenceType().getUnqualifiedType();
+  };
+  const auto named = [&](clang::QualType type) {
+    return "'" + type.getAsString(sema.getPrintingPolicy()) + "'";
+  };
+  clang::LookupResult member(sema, &sema.Context.Idents.get("csp_puts"), place,
+                             clang::Sema::LookupOrdinaryName);
+  sema.LookupQualifiedName(member, type_of(0)->getAsCXXRecordDecl());
+  member.suppressDiagnostics();
+  std::string reason = "it can only be taken from; use a 'csp::sender' or a 'csp::chan'";
+  if (const auto* const alias = member.getAsSingle<clang::TypedefNameDecl>()) {
+    const clang::QualType element = alias->getUnderlyingType().getCanonicalType();
+    reason = sema.Context.hasSameType(element, type_of(1))
+                 ? "the value cannot be copied; use 'std::move'"
+                 : "the value does not convert to " + named(element);
+  }
+  error(place, "cannot put " + named(type_of(1)) + " to " + named(type_of(0)) + ": " + reason);
+}
+
+/// A `static_assert` in csp's headers is about the user's code that led there.
+bool diagnostics::report_failed_requirement(const clang::Diagnostic& diagnostic) {
+  constexpr unsigned message_argument = 2;
+  const source_file* const file = files_.containing(diagnostic.getLocation());
+  if (diagnostic.getID() != clang::diag::err_static_assert_requirement_failed || file == nullptr ||
+      !file->belongs_to_csp || diagnostic.getNumArgs() <= message_argument) {
+    return false;
+  }
+  for (const auto& step : llvm::reverse(compiler_->getSema().CodeSynthesisContexts)) {
+    const source_file* const user = files_.containing(step.PointOfInstantiation);
+    if (user == nullptr || user->belongs_to_csp) continue;
+    error(step.PointOfInstantiation, diagnostic.getArgStdStr(message_argument));
+    return true;
+  }
+  return false;
+}
+
 void diagnostics::report_not_a_channel(clang::SourceLocation place, clang::QualType type) {
   const operator_use& use = *files_.operator_at(place);
   const std::string angle = is_take(use.kind) ? "<" : ">";
@@ -200,14 +258,17 @@ void diagnostics::report_uncopyable_capture(clang::SourceLocation place, const o
 bool diagnostics::explain_in_our_terms(const clang::Diagnostic& diagnostic) {
   const clang::SourceLocation place = diagnostic.getLocation();
   const operator_use* const use = files_.operator_at(place);
-  if (is_channel_operator(use)) {
+  if (const clang::FunctionDecl* const refused = refused_put_in(diagnostic)) {
+    // Of an operator, Clang first reports the template.
+    if (!refused->isTemplated()) report_wrong_put(place, *refused);
+  } else if (is_channel_operator(use)) {
     report_not_a_channel(place, first_type_in(diagnostic));
   } else if (use != nullptr && (diagnostic.getID() == clang::diag::err_ovl_deleted_init ||
                                 diagnostic.getID() == clang::diag::err_ovl_deleted_special_init)) {
     report_uncopyable_capture(place, *use, first_type_in(diagnostic));
   } else if (use != nullptr && !files_.includes_csp()) {
     error(place, "csp's operators need '#include <csp/csp.hpp>'");
-  } else {
+  } else if (!report_failed_requirement(diagnostic)) {
     return false;
   }
   dropping_notes_ = true;
@@ -215,14 +276,19 @@ bool diagnostics::explain_in_our_terms(const clang::Diagnostic& diagnostic) {
 }
 
 void diagnostics::HandleDiagnostic(level severity, const clang::Diagnostic& diagnostic) {
-  // The compiler that builds the output gives its own warnings.
   // An error inside csp's headers after one in the user's code is an echo of it.
   const source_file* const file = files_.containing(diagnostic.getLocation());
   const bool is_echo = failed() && file != nullptr && file->belongs_to_csp;
   if (severity != level::Note) dropping_notes_ = severity < level::Error || is_echo;
-  if (dropping_notes_ || (severity != level::Note && explain_in_our_terms(diagnostic))) return;
   llvm::SmallString<256> message;
   diagnostic.FormatDiagnostic(message);
+  if (severity == level::Warning) {
+    // NOLINTNEXTLINE(readability-static-accessed-through-instance): not static from Clang 20 on
+    const llvm::StringRef option =
+        diagnostic.getDiags()->getDiagnosticIDs()->getWarningOptionForDiag(diagnostic.getID());
+    clang_warnings_.push_back({diagnostic.getLocation(), option, message.str().str()});
+  }
+  if (dropping_notes_ || (severity != level::Note && explain_in_our_terms(diagnostic))) return;
   print(severity, diagnostic.getLocation(), message.str().str(), {});
 }
 

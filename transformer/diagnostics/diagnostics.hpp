@@ -14,10 +14,12 @@
 
 #include <memory>
 #include <string>
+#include <vector>
 
 namespace clang {
 class CompilerInstance;  // NOLINT(readability-identifier-naming)
-}
+class FunctionDecl;      // NOLINT(readability-identifier-naming)
+}  // namespace clang
 
 namespace cspc {
 
@@ -26,7 +28,21 @@ enum class warning : std::uint8_t {
   lock_across_park,
   thread_local_across_park,
   detached_reference,
-  blocking_call
+  blocking_call,
+  missing_return,
+  implicit_this,
+  lost_write,
+  take_as_condition,
+  parking_static,
+  relayed,
+};
+
+/// One that Clang found while it parsed. It is printed only if the compiler will not find it too.
+struct clang_warning {
+  clang::SourceLocation place;
+  /// Without `-W`.
+  llvm::StringRef option;
+  std::string message;
 };
 
 /// Replaces `length` characters of the user's text.
@@ -45,6 +61,8 @@ class diagnostics : public clang::DiagnosticConsumer {
   /// Dropped if the flags, or a comment on the line that names the warning, silence it.
   void warn(warning kind, clang::SourceLocation place, const llvm::Twine& message,
             const fix_it& fix = {});
+  /// Never an error, since the compiler might not have agreed with it.
+  void relay(const clang_warning& found);
   /// Belongs to the last error or warning, and is dropped with it.
   void note(clang::SourceLocation place, const llvm::Twine& message, const fix_it& fix = {});
 
@@ -52,6 +70,7 @@ class diagnostics : public clang::DiagnosticConsumer {
   void attach(clang::CompilerInstance& compiler) { compiler_ = &compiler; }
 
   [[nodiscard]] bool failed() const { return getNumErrors() > 0; }
+  [[nodiscard]] llvm::ArrayRef<clang_warning> clang_warnings() const { return clang_warnings_; }
   /// `file:line:column` in the user's own text.
   [[nodiscard]] std::string describe(clang::SourceLocation place);
 
@@ -71,6 +90,8 @@ class diagnostics : public clang::DiagnosticConsumer {
   void print(clang::DiagnosticsEngine::Level severity, clang::SourceLocation place,
              const std::string& message, llvm::ArrayRef<clang::FixItHint> fixes);
   bool explain_in_our_terms(const clang::Diagnostic& diagnostic);
+  void report_wrong_put(clang::SourceLocation place, const clang::FunctionDecl& refused);
+  bool report_failed_requirement(const clang::Diagnostic& diagnostic);
   void report_uncopyable_capture(clang::SourceLocation place, const operator_use& go,
                                  clang::QualType type);
   [[nodiscard]] clang::SourceLocation as_typed(clang::SourceLocation place);
@@ -83,6 +104,7 @@ class diagnostics : public clang::DiagnosticConsumer {
   std::unique_ptr<originals> originals_;
   /// A template's faults are found once per instantiation and printed once.
   llvm::StringSet<> printed_;
+  std::vector<clang_warning> clang_warnings_;
   bool dropping_notes_ = false;
 };
 

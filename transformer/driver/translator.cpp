@@ -6,6 +6,7 @@
 
 #include "driver/command_line.hpp"
 #include "driver/compiler/host_compiler.hpp"
+#include "driver/compiler/relayed_warnings.hpp"
 #include "driver/crash_report.hpp"
 #include "driver/installation.hpp"
 #include "driver/system/encoding.hpp"
@@ -120,6 +121,7 @@ translator::translator(const compiler_call& call, options settings)
   add_language_options(language);
   append(flags_, preprocessor);
   append(flags_, system_directory_flags(host));
+  append(flags_, relayed_warning_flags(call, host.family));
 }
 
 /// No list of GCC-only flags and values stays true, so Clang is asked: about all at once, which
@@ -141,8 +143,8 @@ void translator::add_language_options(const std::vector<argument>& candidates) {
 }
 
 words translator::clang_command(const std::string& source) const {
-  // Warnings are the host compiler's business. This also lets through what GCC only warns about
-  // and Clang makes an error by default, such as narrowing.
+  // All but the relayed warnings are the host compiler's business. This also lets through what GCC
+  // only warns about and Clang makes an error by default, such as narrowing.
   words command{"clang++", "-fsyntax-only", "-resource-dir", clang_resource_directory(),
                 "-Wno-everything"};
   append(command, flags_);

@@ -2,7 +2,9 @@
 #include "transform.hpp"
 
 #include "analysis/runtime_names.hpp"
+#include "checks/captures.hpp"
 #include "checks/hazards.hpp"
+#include "checks/hidden_warnings.hpp"
 #include "checks/misuse.hpp"
 #include "explain/explain.hpp"
 #include "lowering/file/assembly.hpp"
@@ -114,9 +116,11 @@ machine_sizes measure(const std::vector<std::string>& command, const std::string
 class transformation {
  public:
   transformation(const std::vector<std::string>& command, const options& settings)
-      : command_(command), settings_(settings),
- files_(settings.respell == spelling::operators ? alt_statements::kept : alt_statements::expanded),
- report_(files_, settings) {}
+      : command_(command),
+        settings_(settings),
+        files_(settings.respell == spelling::operators ? alt_statements::kept
+                                                       : alt_statements::expanded),
+        report_(files_, settings) {}
 
   std::optional<translation> run() {
     parse::hooks steps;
@@ -148,7 +152,9 @@ class transformation {
     const call_graph graph(context, files_, code.root_functions, code.root_initialisers);
     const file_plan planned(code, graph, settings_);
     report_misuse(code, graph, planned, report_);
-    report_hazards(code, planned, report_);
+    report_hazards(code, graph, planned, report_);
+    report_misleading_captures(code, report_);
+    report_hidden_warnings(tokens, planned, settings_.target, report_);
     if (report_.failed()) return;
 
     printer out(tokens);

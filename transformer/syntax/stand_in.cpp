@@ -16,6 +16,10 @@ template <class C, class Bare = __remove_cvref(C), class V = typename Bare::csp_
 auto operator|=(C&& to, V&& value) -> decltype(put(to, static_cast<V&&>(value))) {
   return put_blocking(to, static_cast<V&&>(value));
 }
+namespace detail { template <class, class> struct wrong_put; }
+template <class Target, class V>
+typename detail::wrong_put<Target, V>::type operator|=(Target&&, V&&)
+__attribute__((unavailable("a put needs a chan or a sender, and a value of its element type")));
 bool alt_clause_wins();
 }
 )";

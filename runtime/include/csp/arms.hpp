@@ -114,7 +114,8 @@ in_order(Arms&&...) -> in_order<Arms...>;
 
 /// The arm that puts `value` to `target`. Passed straight to alts, it moves from an rvalue only if
 /// it happens. To keep one for later, store it as a csp::put_arm<T>, which owns its value.
-template <class Target, class V = detail::put_t<Target>, class T = detail::put_t<Target>>
+template <class Target, class V = detail::put_t<Target>, class T = detail::put_t<Target>,
+          class = detail::if_can_put<Target, V>>
 auto put_op(Target&& target, V&& value) {
   if constexpr (detail::puts_in_place<T, V> && !std::is_trivially_copyable_v<T>) {
     return detail::lending_put_arm<T>(std::forward<Target>(target), value);
@@ -122,6 +123,10 @@ auto put_op(Target&& target, V&& value) {
     return put_arm<T>(std::forward<Target>(target), std::forward<V>(value));
   }
 }
+
+// It gives an arm, since Clang drops the error if the declaration around the call has another.
+template <class Target, class V, class = typename detail::wrong_put<Target, V>::type>
+put_arm<bool> put_op(Target&& target, V&& value) CSP_DETAIL_REFUSED;
 
 }  // namespace csp
 

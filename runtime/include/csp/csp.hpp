@@ -7,6 +7,10 @@
 #error "csp needs C++17 or later; compile with -std=c++17"
 #endif
 
+// IWYU pragma: begin_exports
+// First, so that an error about a put lists the fewest headers.
+#include <csp/operations.hpp>
+
 #include <csp/alt.hpp>
 #include <csp/alts.hpp>
 #include <csp/arms.hpp>
@@ -17,7 +21,6 @@
 #include <csp/errors.hpp>
 #include <csp/go.hpp>
 #include <csp/inspect.hpp>
-#include <csp/operations.hpp>
 #include <csp/scheduler.hpp>
 #include <csp/scope.hpp>
 #include <csp/scoped_value.hpp>
@@ -26,5 +29,6 @@
 #include <csp/task.hpp>
 #include <csp/time.hpp>
 #include <csp/unit.hpp>
+// IWYU pragma: end_exports
 
 #endif  // CSP_CSP_HPP

@@ -58,7 +58,7 @@ std::optional<detail::taken_t<Source>> take(Source&& source,
 }
 
 /// `target >! value`: parks until the channel accepts the value. False if it was already closed.
-template <class Target, class V = detail::put_t<Target>, class = detail::put_t<Target>>
+template <class Target, class V = detail::put_t<Target>, class = detail::if_can_put<Target, V>>
 bool put(Target&& target, V&& value, detail::site where = detail::site::current()) {
   auto operation = detail::ops::put(target, std::forward<V>(value), where);
   detail::wait_for(operation);
@@ -75,7 +75,7 @@ std::optional<detail::taken_t<Source>> take_blocking(Source&& source,
 }
 
 /// `target >!! value`: put() for a plain thread.
-template <class Target, class V = detail::put_t<Target>, class = detail::put_t<Target>>
+template <class Target, class V = detail::put_t<Target>, class = detail::if_can_put<Target, V>>
 bool put_blocking(Target&& target, V&& value, detail::site where = detail::site::current()) {
   auto operation = detail::ops::put(target, std::forward<V>(value), where);
   detail::block_on(operation);
@@ -91,11 +91,19 @@ std::optional<detail::taken_t<Source>> poll(Source&& source) {
 }
 
 /// Puts a value if that needs no waiting. An rvalue is moved from only if this gives true.
-template <class Target, class V = detail::put_t<Target>, class = detail::put_t<Target>>
+template <class Target, class V = detail::put_t<Target>, class = detail::if_can_put<Target, V>>
 bool offer(Target&& target, V&& value) {
   auto operation = detail::ops::put(target, std::forward<V>(value));
   return detail::try_now(operation.link()) && operation.finish();
 }
+
+template <class Target, class V>
+typename detail::wrong_put<Target, V>::type put(Target&& target, V&& value) CSP_DETAIL_REFUSED;
+template <class Target, class V>
+typename detail::wrong_put<Target, V>::type put_blocking(Target&& target,
+                                                         V&& value) CSP_DETAIL_REFUSED;
+template <class Target, class V>
+typename detail::wrong_put<Target, V>::type offer(Target&& target, V&& value) CSP_DETAIL_REFUSED;
 
 /// Refuses new puts. Buffered values and puts already waiting are still delivered. Idempotent.
 template <class Target, class = detail::put_t<Target>>

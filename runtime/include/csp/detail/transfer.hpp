@@ -8,6 +8,8 @@
 #include <utility>
 
 #include <csp/detail/block.hpp>
+#include <csp/detail/handle.hpp>
+#include <csp/detail/traits.hpp>
 #include <csp/detail/value.hpp>
 #include <csp/detail/waiter.hpp>
 
@@ -82,6 +84,41 @@ T convert_to(V&& value) {
 /// Whether a put of `V&&` can move straight from the caller's object.
 template <class T, class V>
 inline constexpr bool puts_in_place = !fits_word<T> && std::is_same_v<V&&, T&&>;
+
+template <class T, class V>
+constexpr bool makes_element() {
+  if constexpr (std::is_same_v<V&&, T&&>) {
+    return true;
+  } else if constexpr (std::is_same_v<remove_cvref_t<V>, T>) {
+    return std::is_constructible_v<T, V&&>;
+  } else {
+    return std::is_convertible_v<V&&, T>;
+  }
+}
+
+template <class Target, class V>
+using if_can_put = std::enable_if_t<makes_element<put_t<Target>, V>()>;
+
+template <class Target, class V, class = void>
+inline constexpr bool can_put = false;
+template <class Target, class V>
+inline constexpr bool can_put<Target, V, if_can_put<Target, V>> = true;
+
+/// Selects the overloads marked CSP_DETAIL_REFUSED. Through them the first error about a put of the
+/// wrong type, or to a receiver, is at the caller's line and names both types.
+template <class Target, class V>
+struct wrong_put
+    : std::enable_if<(is_source<Target> || supports<put_t, Target>) && !can_put<Target, V>, bool> {
+};
+
+// Clang prints the types only of a function that is unavailable, and GCC lets a template ask
+// whether a call is valid only if it is deleted.
+#if defined(__clang__)
+#define CSP_DETAIL_REFUSED \
+  __attribute__((unavailable("a put needs a chan or a sender, and a value of its element type")))
+#else
+#define CSP_DETAIL_REFUSED = delete
+#endif
 
 /// The operation that puts a T. It points at an rvalue, which therefore stays whole unless the
 /// channel accepts it. Anything else is copied or converted first, outside the channel's lock.
