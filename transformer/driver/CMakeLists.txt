@@ -1,7 +1,7 @@
 # The build tree has the layout of a prefix: bin/cspc, lib/csp/ and include/. `$<1:>` stops a
 # multi-configuration generator from adding a directory, so that csp_transform knows the path.
 
-add_library(cspc_clang MODULE module/module.cpp module/format.cpp)
+add_library(cspc_clang MODULE module/editor.cpp module/format.cpp module/module.cpp)
 target_link_libraries(cspc_clang PRIVATE csp_transformer)
 set_target_properties(cspc_clang PROPERTIES
   PREFIX ""

@@ -1,0 +1,2 @@
+csp_add_script_test(clangd)
+csp_add_script_test(rare_cases LABELS slow)
