@@ -4,6 +4,11 @@ csp_add_test(runtime_core BOTH_BACKENDS
 csp_add_test(runtime_native SOURCES allocation.cpp stacks.cpp traces.cpp
              OPTIONS "-DCSP_TRACES_FILE=\"${CMAKE_CURRENT_SOURCE_DIR}/core-async-traces.txt\"")
 
+# These look inside the runtime, to be sure that they test the path that they mean to.
+csp_add_test(runtime_sharing SOURCES sharing.cpp permits.cpp SANITIZE thread)
+target_include_directories(runtime_sharing PRIVATE ${PROJECT_SOURCE_DIR}/runtime/src)
+set_target_properties(runtime_sharing PROPERTIES UNITY_BUILD ON)
+
 function(lower_if_possible target)
   if(TARGET csp::cspc)
     csp_transform(${target})
@@ -94,3 +99,6 @@ check_model(sleep holds)
 check_model(sleep holds SUBMISSIONS_ONLY)
 check_model(sleep fails NO_MONITOR)
 check_model(sleep fails SUBMISSIONS_ONLY NO_SUBMISSION_RECHECK)
+check_model(sleep holds POLLER)
+check_model(sleep fails POLLER NO_POLLER_WATCH)
+check_model(sleep fails POLLER LEAVES_POLLER_EARLY)

@@ -19,7 +19,8 @@
 
 namespace {
 
-constexpr std::size_t max_parties = 5;
+/// Enough for workers to gather their puts.
+constexpr std::size_t max_parties = 24;
 constexpr std::size_t lane_count = 3;
 constexpr std::uint32_t short_quota = 5000;
 
@@ -244,8 +245,11 @@ std::uint64_t play_round(const csp::scheduler& pool, std::uint32_t seed, std::ui
   state.quota = is_long ? quota : std::min(quota, short_quota);
   for (auto& lane : state.lanes) lane = random_channel<T>(random);
   if (random() % 2 == 0) state.lanes.fill(state.lanes[0]);
-  const std::size_t producers = 1 + random() % max_parties;
-  const std::size_t parties = producers + 1 + random() % max_parties;
+  // With one party at each end, a ring is lent.
+  const std::size_t most = std::array<std::size_t, 4>{1, 5, 5, max_parties}[random() % 4];
+  const std::size_t producers = 1 + random() % most;
+  const std::size_t parties = producers + 1 + random() % std::min<std::size_t>(most, 5);
+  if (most == max_parties) state.quota = state.quota / 4 + 1;
   const auto tasks = join(pool.go([&] {
     std::vector<csp::task<void>> started;
     started.reserve(parties);

@@ -1,6 +1,6 @@
 // A token bucket in which each token returns one period after it was spent.
 //
-// Callers queue on a mutex, and only its holder sleeps or touches the bucket. That makes the order
+// Callers queue for one permit, and only its holder sleeps or touches the bucket. That makes the order
 // first in, first out, and means that a caller cancelled while waiting has spent nothing.
 #ifndef CSP_RATE_LIMITER_HPP
 #define CSP_RATE_LIMITER_HPP
@@ -83,7 +83,7 @@ class rate_limiter {
     nanoseconds lateness_{0};         // of recent sleeps; none in a simulation
   };
 
-  mutex queue_;
+  semaphore queue_{1, 1, detail::overtaking::never};
   std::shared_ptr<bucket> bucket_;
 };
 

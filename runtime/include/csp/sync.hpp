@@ -1,14 +1,14 @@
 // A semaphore, a mutex and a wait group that park a block instead of blocking its worker.
 //
 // Each is a copyable handle whose copies share one state, and waits by taking from a channel. So
-// waiters are served first in, first out, a cancelled waiter has acquired nothing, and a plain
-// thread that calls one simply blocks. Only the members that say so park.
+// parked waiters are served first in, first out, a cancelled waiter has acquired nothing, and a
+// plain thread that calls one simply blocks. Only the members that say so park.
 #ifndef CSP_SYNC_HPP
 #define CSP_SYNC_HPP
 
 #include <chrono>
 #include <csp/csp.hpp>
-#include <csp/detail/counting_buffer.hpp>
+#include <csp/detail/permits.hpp>
 #include <cstddef>
 #include <limits>
 #include <memory>
@@ -53,10 +53,13 @@ class semaphore {
 
   // Starts with that many permits, which may be none. release() may add more.
   explicit semaphore(std::ptrdiff_t permits)
-      : semaphore(permits, std::numeric_limits<std::ptrdiff_t>::max()) {}
+      : semaphore(permits, std::numeric_limits<std::ptrdiff_t>::max(),
+                  detail::overtaking::after_brief_holds) {}
 
   // Parks until a permit is free.
-  void acquire() const { csp::take(free_); }
+  void acquire() const {
+    if (!take_free()) wait_in_turn();
+  }
 
   [[nodiscard]] bool try_acquire() const { return csp::poll(free_).has_value(); }
 
@@ -67,48 +70,66 @@ class semaphore {
   }
 
   void release() const {
-    if (!csp::offer(free_, unit{})) throw std::logic_error("csp: released a lock that is not held");
+    if (!detail::give_permit(channel_of(free_)))
+      throw std::logic_error("csp: released a lock that is not held");
   }
 
   // acquire() and try_acquire(), with the release left to the permit's destructor.
   permit hold() const {
-    acquire();
-    return permit(*this);
+    if (!take_free()) wait_in_turn();
+    return taken_permit();
   }
   std::optional<permit> try_hold() const {
     if (!try_acquire()) return std::nullopt;
-    return permit(*this);
+    return taken_permit();
   }
 
  private:
   friend class mutex;
+  friend class rate_limiter;
 
-  semaphore(std::ptrdiff_t permits, std::ptrdiff_t limit)
-      : free_(detail::counting_buffer{static_cast<std::size_t>(limit),
-                                      static_cast<std::size_t>(permits)}) {
+  semaphore(std::ptrdiff_t permits, std::ptrdiff_t limit, detail::overtaking rule)
+      : free_(detail::adopt{}, detail::make_permits(static_cast<std::size_t>(permits),
+                                                    static_cast<std::size_t>(limit), rule)) {
     if (permits < 0) throw std::invalid_argument("csp::semaphore needs a count of 0 or more");
   }
 
-  chan<unit> free_;
+  bool take_free() const noexcept { return detail::take_free_permit(channel_of(free_)); }
+
+  permit taken_permit() const { return permit(*this); }
+
+  void wait_in_turn() const {
+    // Before the take, since a block that gave way with the permit would hold up all the others.
+    if (detail::is_slice_over()) csp::yield();
+    csp::take(free_);
+    detail::note_permit_taken();
+  }
+
+  receiver<unit> free_;
 };
 
 // May be held across a park. It is not recursive. Prefer hold() to std::lock_guard, whose
-// constructor would have to park on a borrowed stack.
+// constructor would keep a stack while it waits.
 class mutex {
  public:
   using guard = semaphore::permit;
 
   // Parks until the mutex is free.
-  void lock() const { key_.acquire(); }
+  void lock() const {
+    if (!key_.take_free()) key_.wait_in_turn();
+  }
   [[nodiscard]] bool try_lock() const { return key_.try_acquire(); }
   // Throws std::logic_error if it is not locked.
   void unlock() const { key_.release(); }
 
-  guard hold() const { return key_.hold(); }
+  guard hold() const {
+    if (!key_.take_free()) key_.wait_in_turn();
+    return key_.taken_permit();
+  }
   std::optional<guard> try_hold() const { return key_.try_hold(); }
 
  private:
-  semaphore key_{1, 1};
+  semaphore key_{1, 1, detail::overtaking::after_brief_holds};
 };
 
 // Counts unfinished work. It can be used again once the count has come back to zero.

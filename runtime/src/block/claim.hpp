@@ -81,7 +81,7 @@ inline bool is_claimed(const block& subject) noexcept {
 /// With the waiter's channel locked. If true, commit_claim() or release_claim() must follow.
 CSP_INLINE bool try_claim(const waiter& peer) noexcept {
   block& owner = *peer.owner;
-  if (!peer.contested) {
+  if (CSP_LIKELY(!peer.contested)) {
     owner.claim_in_progress.store(true, std::memory_order_relaxed);
     light_fence();
     if (CSP_LIKELY((owner.flags.load(std::memory_order_relaxed) & flag::ever_cancelled) == 0)) {

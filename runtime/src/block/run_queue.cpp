@@ -23,6 +23,25 @@ void run_queue::push_back(thread_state& self, block_fifo& blocks) noexcept {
   advertise();
 }
 
+void run_queue::push_gathered(thread_state& self, block& putting) noexcept {
+  {
+    const biased_guard guard(lock_, self);
+    gathered_.push_back(putting);
+    resize(+1);
+  }
+  advertise();
+}
+
+block_fifo run_queue::take_gathered(thread_state& self) noexcept {
+  const biased_guard guard(lock_, self);
+  block_fifo taken;
+  while (block* putting = gathered_.pop_front()) {
+    taken.push_back(*putting);
+    resize(-1);
+  }
+  return taken;
+}
+
 void run_queue::requeue(thread_state& self, block& running, bool behind_fresh) noexcept {
   {
     const biased_guard guard(lock_, self);
@@ -57,6 +76,7 @@ block_fifo run_queue::take_oldest(std::uint32_t count) noexcept {
   for (; count > 0; --count) {
     block* oldest = fresh_.pop_oldest();
     if (oldest == nullptr) oldest = woken_.pop_front();
+    if (oldest == nullptr) oldest = gathered_.pop_front();
     if (oldest == nullptr) oldest = take_next();
     taken.push_back(*oldest);
     resize(-1);

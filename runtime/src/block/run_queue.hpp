@@ -3,9 +3,10 @@
 
 // One worker's ready blocks, in the order it runs them:
 //
-//   next    the block it woke last, whose data is hot
-//   woken   earlier ones, and those that gave way, first in, first out
-//   fresh   those it started, newest first, so that a tree of blocks is walked depth-first
+//   next      the block it woke last, whose data is hot
+//   woken     earlier ones, and those that gave way, first in, first out
+//   fresh     those it started, newest first, so that a tree of blocks is walked depth-first
+//   gathered  those whose puts it will make together; pop() leaves them to take_gathered()
 //
 // That order alone would starve, so every time slice ends with rotate(). Thieves take the oldest.
 
@@ -64,14 +65,19 @@ class alignas(cache_line) run_queue {
   }
 
   CSP_INLINE block* pop(thread_state& self) noexcept {
-    if (size() == 0) return nullptr;  // Only the owner adds.
+    if (CSP_UNLIKELY(size() == 0)) return nullptr;  // Only the owner adds.
     const biased_guard guard(lock_, self);
     block* taken = take_next();
-    if (taken == nullptr) taken = woken_.pop_front();
-    if (taken == nullptr) taken = fresh_.pop_newest();
+    if (CSP_UNLIKELY(taken == nullptr)) {
+      taken = woken_.pop_front();
+      if (taken == nullptr) taken = fresh_.pop_newest();
+    }
     if (taken != nullptr) resize(-1);
     return taken;
   }
+
+  void push_gathered(thread_state& self, block& putting) noexcept;
+  block_fifo take_gathered(thread_state& self) noexcept;
 
   /// Queues blocks behind those that were woken.
   void push_back(thread_state& self, block_fifo& blocks) noexcept;
@@ -93,12 +99,13 @@ class alignas(cache_line) run_queue {
   }
 
   void demote_next() noexcept CSP_REQUIRES(lock_) {
-    if (block* demoted = take_next()) woken_.push_back(*demoted);
+    block* const demoted = next_.load(std::memory_order_relaxed);
+    if (CSP_UNLIKELY(demoted != nullptr)) woken_.push_back(*take_next());
   }
 
   block* take_next() noexcept CSP_REQUIRES(lock_) {
     block* taken = next_.load(std::memory_order_relaxed);
-    if (taken != nullptr) next_.store(nullptr, std::memory_order_relaxed);
+    next_.store(nullptr, std::memory_order_relaxed);
     return taken;
   }
 
@@ -116,6 +123,7 @@ class alignas(cache_line) run_queue {
   block_fifo woken_ CSP_GUARDED_BY(lock_);
   block_deque fresh_ CSP_GUARDED_BY(lock_);
   queue_watch& watch_;
+  block_fifo gathered_ CSP_GUARDED_BY(lock_);
 };
 
 }  // namespace csp::detail

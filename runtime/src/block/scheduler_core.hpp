@@ -80,10 +80,15 @@ void note_pin(const thread_state& self, packed_site where) noexcept;
 
 void wake_elsewhere(thread_state& self, block& woken) noexcept;
 
+/// Whether this thread is a worker of the pool that the block runs on.
+CSP_INLINE bool runs_here(const thread_state& self, const block& subject) noexcept {
+  return subject.mode == wake_mode::schedule && self.queue != nullptr &&
+         home_of(subject) == self.home;
+}
+
 /// Hands on a block that the caller has claimed. No lock may be held.
 CSP_INLINE void wake(thread_state& self, block& woken) noexcept {
-  if (CSP_LIKELY(woken.mode == wake_mode::schedule && self.queue != nullptr &&
-                 home_of(woken) == self.home)) {
+  if (CSP_LIKELY(runs_here(self, woken))) {
     self.queue->push_next(self, woken);
   } else {
     wake_elsewhere(self, woken);
@@ -92,6 +97,11 @@ CSP_INLINE void wake(thread_state& self, block& woken) noexcept {
 
 inline void begin_slice(thread_state& self) noexcept {
   self.slice_end.store(self.ticks.get() + slice_ticks, std::memory_order_relaxed);
+}
+
+/// Whether its next operation would end its time slice.
+inline bool has_used_slice(const thread_state& self) noexcept {
+  return self.ticks.get() + 1 >= self.slice_end.load(std::memory_order_relaxed);
 }
 
 bool keep_running_after_slice(thread_state& self, block& running) noexcept;

@@ -69,22 +69,23 @@ waiter* any_ready(const selection& alts, thread_state& self) noexcept {
   return chosen;
 }
 
+CSP_INLINE bool try_under_lock(channel& target, waiter& arm, thread_state& self) {
+  if (!target.holds_words()) return try_now(arm);
+  single_wake after;
+  {
+    const channel_guard guard(target, self);
+    if (!target.try_word(arm.way, arm, after)) return false;
+    if (CSP_UNLIKELY(guard.is_shared())) target.note_sharing(arm.way, self);
+  }
+  if (after.woken != nullptr) wake(self, *after.woken);
+  return true;
+}
+
 bool try_one_arm(selection& alts, thread_state& self) {
   waiter* arm = alts.order == choice::even ? any_ready(alts, self) : alts.arms[0];
   if (arm == nullptr || (alts.order == choice::priority && !looks_ready(*arm))) return false;
   channel& target = channel::of(*arm);
-  if (target.holds_words()) {
-    single_wake after;
-    {
-      const biased_guard guard(target.lock, self);
-      if (!target.try_word(arm->way, *arm, after)) return false;
-    }
-    if (after.woken != nullptr) wake(self, *after.woken);
-  } else {
-    after_unlock after(self);
-    const biased_guard guard(target.lock, self);
-    if (!target.try_complete(*arm, after)) return false;
-  }
+  if (!target.try_loan(*arm, self) && !try_under_lock(target, *arm, self)) return false;
   alts.winner = arm->position;
   return true;
 }
@@ -100,7 +101,8 @@ class all_locked : immovable {
                                       : a->position < b->position;
     });
     for (std::uint32_t i = 0; i < count_; ++i) {
-      if (i == 0 || arms_[i]->channel != arms_[i - 1]->channel) lock_of(i).acquire(self);
+      if (i == 0 || arms_[i]->channel != arms_[i - 1]->channel)
+        channel::of(*arms_[i]).acquire(self);
     }
   }
 

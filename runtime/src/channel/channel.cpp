@@ -13,15 +13,13 @@
 
 #include "base/report.hpp"
 #include "block/callbacks.hpp"
+#include "channel/permits.hpp"
 
 namespace csp::detail {
 namespace {
 
 /// The sum of two ring indices must fit.
 constexpr std::size_t max_capacity = std::numeric_limits<std::int32_t>::max();
-
-/// Channels made one after the other are often used on different cores.
-constexpr std::size_t channel_alignment = cache_line;
 
 layout layout_for(const value_type& type) noexcept {
   if (type.is_word) return layout::words;
@@ -89,17 +87,20 @@ channel* channel::create(store& contents) {
   created->store_ = &contents;
   thread_state& self = this_thread();
   after_unlock after(self);
-  const biased_guard guard(created->lock, self);
+  const channel_guard guard(*created, self);
   created->settle_store(after);
   return created;
 }
 
-void* channel::cell(std::uint32_t index) noexcept {
-  return reinterpret_cast<char*>(words()) + index * cell_size(layout_, *type_);
+void channel::set_take_kind(wait_kind kind) noexcept {
+  const channel_guard guard(*this, this_thread());
+  take_kind_ = kind;
 }
 
 std::size_t channel::allocation_size() const noexcept {
-  return sizeof(channel) + (layout_ == layout::custom ? 0 : capacity_ * cell_size(layout_, *type_));
+  if (layout_ == layout::custom) return sizeof(channel);
+  if (layout_ == layout::permits) return sizeof(channel) + sizeof(permits);
+  return sizeof(channel) + capacity_ * cell_size(layout_, *type_);
 }
 
 void channel::count_callback(direction way) {
@@ -153,9 +154,9 @@ void channel::withdraw(waiter& request, thread_state& self) noexcept {
   bool unused = false;
   {
     after_unlock after(self);
-    const biased_guard guard(source.lock, self);
+    const channel_guard guard(source, self);
     if (request.evicted) {
-      --source.evicted_;
+      --source.expected_back_;
     } else {
       source.list_for(request.way).remove(request);
       // A closed store is told so only once its last putter has gone.
@@ -190,7 +191,7 @@ void channel::orphan(thread_state& self) noexcept {
   block_fifo stranded;  // Callbacks that nobody can complete now.
   bool unused = false;
   {
-    const biased_guard guard(lock, self);
+    const channel_guard guard(*this, self);
     orphaned_ = true;
     if (callbacks_[static_cast<int>(direction::take)] != 0) take_callbacks(takers_, stranded);
     if (callbacks_[static_cast<int>(direction::put)] != 0) take_callbacks(putters_, stranded);
@@ -215,9 +216,14 @@ void channel::adopt_after_fork(biased_lock& held) noexcept {
     static_cast<void>(std::fputs(
         "csp: a channel had waiters at the fork, which do not run in this child\n", stderr));
   }
+  if (const ring_loans* loans = inherited.lent();
+      loans != nullptr && (loans->full_cells.is_in_use() || loans->free_cells.is_in_use())) {
+    refuse_held_at_fork();
+  }
+  if (inherited.layout_ == layout::permits) permits::of(inherited).forget_usher();
   inherited.takers_.forget_all();
   inherited.putters_.forget_all();
-  inherited.evicted_ = 0;
+  inherited.expected_back_ = 0;
   inherited.callbacks_[0] = inherited.callbacks_[1] = 0;
 }
 
@@ -232,6 +238,7 @@ void channel::free(thread_state& self) noexcept {
     if (failure_ != nullptr && !failure_->seen) report_unhandled(failure_->error, failure_->where);
     delete failure_;
   }
+  delete loans_;
   this->~channel();
   deallocate(this, size, channel_alignment);
 }
@@ -261,7 +268,7 @@ CSP_ENTRY_POINT void close_channel(channel_header* target) {
   auto& closing = *static_cast<channel*>(target);
   thread_state& self = this_thread();
   after_unlock after(self);
-  const biased_guard guard(closing.lock, self);
+  const channel_guard guard(closing, self);
   closing.close(after);
 }
 
@@ -271,7 +278,7 @@ CSP_ENTRY_POINT void close_channel(channel_header* target, std::exception_ptr er
     auto& closing = *static_cast<channel*>(target);
     thread_state& self = this_thread();
     after_unlock after(self);
-    const biased_guard guard(closing.lock, self);
+    const channel_guard guard(closing, self);
     if (closing.close(error, where, after)) return;
   }
   report_unhandled(error, where);

@@ -4,13 +4,17 @@
 // A channel: a lock, a buffer, and lists of waiting takers and putters.
 //
 // With the lock free, and waiters whose owner was claimed elsewhere aside:
-//  - takers wait only while the buffer is empty, and putters only while it is full;
+//  - takers wait only while the buffer is empty, and putters only while it is full (permits.cpp
+//    has the one exception);
 //  - takers and putters both wait only if they are arms of one alts;
 //  - a closed channel has no takers, unless it still has putters that its buffer cannot admit.
 //
 // A waker unlinks the waiter it serves, whose owner never touches the channel again. Every other
 // waiter's owner comes back to withdraw it, and the channel lives until the last one has, even with
 // no handles left. That is why operations need no reference of their own.
+//
+// While the ring is lent (ring_loan.hpp), `head_` and `count_` are stale and nobody waits. Taking
+// the lock ends that, so it is taken through channel_guard or acquire().
 //
 // The only user code run under the lock is a move constructor or a user's buffer. Waking blocks,
 // calling back and destroying values are collected in an after_unlock and done after the unlock.
@@ -21,110 +25,31 @@
 
 #include <csp/detail/store.hpp>
 #include <csp/detail/waiter.hpp>
+#include <new>
 
 #include "block/claim.hpp"
 #include "block/scheduler_core.hpp"
+#include "channel/after_unlock.hpp"
+#include "channel/ring_loan.hpp"
+#include "channel/waiter_list.hpp"
 #include "thread/biased_lock.hpp"
 #include "thread/block_list.hpp"
 
 namespace csp::detail {
 
-/// A field that is written under a lock and may be read without it, as a hint.
-template <class T>
-class hint {
- public:
-  hint(T value = {}) noexcept : value_(value) {}
-  operator T() const noexcept { return value_.load(std::memory_order_relaxed); }
-  hint& operator=(T value) noexcept {
-    value_.store(value, std::memory_order_relaxed);
-    return *this;
-  }
-
- private:
-  std::atomic<T> value_;
-};
-
-/// A circular list, first in, first out.
-class waiter_list {
- public:
-  bool empty() const noexcept { return front() == nullptr; }
-  waiter* front() const noexcept { return first_; }
-
-  void push_back(waiter& added) noexcept {
-    waiter* first = front();
-    if (first == nullptr) {
-      first_ = added.next = added.previous = &added;
-      return;
-    }
-    added.next = first;
-    added.previous = first->previous;
-    first->previous->next = &added;
-    first->previous = &added;
-  }
-
-  void remove(waiter& removed) noexcept {
-    if (removed.next == &removed) {
-      first_ = nullptr;
-      return;
-    }
-    removed.previous->next = removed.next;
-    removed.next->previous = removed.previous;
-    if (front() == &removed) first_ = removed.next;
-  }
-
-  /// Touches none of them.
-  void forget_all() noexcept { first_ = nullptr; }
-
- private:
-  hint<waiter*> first_;
-};
-
-/// What an operation leaves to be done once no lock is held. Declare it before the lock's guard.
-class after_unlock : public deferred {
- public:
-  explicit after_unlock(thread_state& self) noexcept : self_(self) {}
-
-  CSP_INLINE ~after_unlock() {
-    // Blocks first, since the user's code may wait for one of them.
-    while (block* woken = woken_.pop_front()) wake(self_, *woken);
-    if (CSP_UNLIKELY(box_ != nullptr || has_actions() || !callbacks_.empty())) run_user_code();
-  }
-
-  void wake_later(block& woken) noexcept {
-    (woken.mode == wake_mode::call_back ? callbacks_ : woken_).push_back(woken);
-  }
-
-  /// At most one per operation.
-  void destroy_later(void* box, const value_type& type) noexcept {
-    box_ = box;
-    box_type_ = &type;
-  }
-
- private:
-  void run_user_code() noexcept;
-
-  thread_state& self_;
-  block_fifo woken_;
-  block_fifo callbacks_;
-  void* box_ = nullptr;
-  const value_type* box_type_ = nullptr;
-};
-
-/// The same for an operation on words, which runs no user code and wakes at most one block.
-struct single_wake {
-  void wake_later(block& claimed) noexcept { woken = &claimed; }
-  block* woken = nullptr;
-};
-
 /// Stores an exception in a waiter's payload, and gives outcome::failed.
 outcome fail(waiter& target, std::exception_ptr error) noexcept;
 
+/// Channels made one after the other are often used on different cores.
+inline constexpr std::size_t channel_alignment = cache_line;
+
 /// How a channel keeps its values.
 enum class layout : std::uint8_t {
-  words,   ///< A ring of payloads.
-  inert,   ///< A ring of values.
-  boxes,   ///< A ring of pointers to pooled values, so that they are destroyed outside the lock.
-  custom,  ///< A store.
+  words,    ///< A ring of payloads.
+  inert,    ///< A ring of values.
+  boxes,    ///< A ring of pointers to pooled values, so that they are destroyed outside the lock.
+  custom,   ///< A store.
+  permits,  ///< Only their number; see permits.cpp.
 };
 
 class channel final : public channel_header {
@@ -139,17 +64,37 @@ class channel final : public channel_header {
   /// What a dump says of a block that takes from this channel.
   wait_kind take_kind() const noexcept { return take_kind_; }
   /// Takes the lock too, by which a forked child knows a timeout or task for its parent's.
-  void set_take_kind(wait_kind kind) noexcept {
-    const biased_guard guard(lock, this_thread());
-    take_kind_ = kind;
-  }
+  void set_take_kind(wait_kind kind) noexcept;
 
   bool holds_words() const noexcept { return layout_ == layout::words; }
+  bool holds_values() const noexcept {
+    return layout_ == layout::inert || layout_ == layout::boxes;
+  }
+
+  /// Takes the lock without being its favourite. True if another thread has used the channel since
+  /// this one last did.
+  CSP_INLINE bool acquire(thread_state& self) noexcept CSP_UNCHECKED_LOCKING {
+    const bool handed_over = lock.acquire(self);
+    if (CSP_LIKELY(lent() == nullptr)) return handed_over;
+    recall_loans(self);
+    return true;
+  }
+
+  /// Ends a put or take for which acquire() gave true. See sharing.cpp.
+  void note_sharing(direction way, thread_state& self) noexcept CSP_REQUIRES(lock);
+
+  /// Completes the request without the lock, if its end of the ring is lent to this thread.
+  CSP_INLINE bool try_loan(waiter& request, thread_state& self) noexcept {
+    ring_loans* const loans = lent();
+    return CSP_UNLIKELY(loans != nullptr) && use_loan(*loans, request, self);
+  }
 
   /// Whether the request might complete. Needs no lock; under the lock, false is certain.
   bool looks_ready(direction way) const noexcept {
-    if (way == direction::take) return count_ != 0 || !putters_.empty() || closed_;
-    return count_ < capacity_ || !takers_.empty() || closed_ || policy_ != overflow::wait;
+    if (way == direction::take)
+      return count_ != 0 || !putters_.empty() || closed_ || lent() != nullptr;
+    return count_ < capacity_ || !takers_.empty() || closed_ || policy_ != overflow::wait ||
+           lent() != nullptr;
   }
 
   /// Completes the request if it can, setting its result. If it throws, nothing has changed.
@@ -201,14 +146,16 @@ class channel final : public channel_header {
     return way == direction::take ? try_take_word(request, after) : try_put_word(request, after);
   }
 
-  /// The commonest case of those two: the buffer can do it, and nobody is waiting.
-  CSP_INLINE bool try_buffer_only(direction way, waiter& request) noexcept CSP_REQUIRES(lock) {
+  /// The commonest case: the ring can do it, and nobody is waiting. Moving a value must not throw.
+  template <bool Words>
+  CSP_INLINE bool try_ring_only(direction way, waiter& request) noexcept CSP_REQUIRES(lock) {
     if (way == direction::take) {
       if (count_ == 0 || !putters_.empty()) return false;
-      request.value = words()[advance_head()];
+      empty_cell<Words>(advance_head(), request);
     } else {
       if (count_ >= capacity_ || !takers_.empty() || closed_) return false;
-      words()[advance_tail()] = request.value;
+      if (!fill_cell<Words>(tail(), request)) return false;
+      advance_tail();
     }
     request.result = outcome::transferred;
     return true;
@@ -252,6 +199,7 @@ class channel final : public channel_header {
   biased_lock lock;
 
  private:
+  friend class permits;
   struct failure;
 
   channel() = default;
@@ -266,7 +214,7 @@ class channel final : public channel_header {
       if (CSP_LIKELY(try_claim(*first))) return first;
       list.remove(*first);
       first->evicted = true;
-      ++evicted_;
+      ++expected_back_;
     }
     return nullptr;
   }
@@ -300,7 +248,43 @@ class channel final : public channel_header {
   }
 
   payload* words() noexcept { return reinterpret_cast<payload*>(this + 1); }
-  void* cell(std::uint32_t index) noexcept;
+  void* cell(std::uint32_t index) noexcept {
+    return reinterpret_cast<char*>(words()) +
+           index * (layout_ == layout::inert ? type_->size : sizeof(payload));
+  }
+
+  // For values whose move cannot throw. The caller holds the lock, or a loan of the cell.
+
+  /// The taker of a box gets the box itself, and frees it.
+  template <bool Words>
+  CSP_INLINE void empty_cell(std::uint32_t index, waiter& taker) noexcept {
+    if (Words || layout_ == layout::boxes) {
+      taker.value = words()[index];
+    } else {
+      type_->move(taker.value.address, cell(index));
+    }
+  }
+
+  /// False if there is no memory for a box.
+  template <bool Words>
+  CSP_INLINE bool fill_cell(std::uint32_t index, const waiter& putter) noexcept {
+    if (Words) {
+      words()[index] = putter.value;
+      return true;
+    }
+    try {
+      store_value(index, putter.value.address);
+      return true;
+    } catch (const std::bad_alloc&) {
+      return false;
+    }
+  }
+
+  ring_loans* lent() const noexcept { return lent_.load(std::memory_order_acquire); }
+  bool use_loan(ring_loans& loans, waiter& request, thread_state& self) noexcept;
+  void lend_ring() noexcept CSP_REQUIRES(lock);
+  void recall_loans(thread_state& self) noexcept CSP_REQUIRES(lock);
+
   std::size_t allocation_size() const noexcept;
 
   /// Completes a take from a closed, drained channel. Always true.
@@ -311,8 +295,9 @@ class channel final : public channel_header {
   bool try_put_value(waiter& putter, after_unlock& after) CSP_REQUIRES(lock);
   void hand_over(waiter& putter, waiter& taker, waiter& claimed) CSP_REQUIRES(lock);
   void* make_box(void* value);
+  void store_value(std::uint32_t index, void* value);
   void push_value(void* value) CSP_REQUIRES(lock);
-  void pop_value(void* destination, after_unlock& after) CSP_REQUIRES(lock);
+  void pop_value(waiter& taker, after_unlock& after) CSP_REQUIRES(lock);
   void discard_for(void* value, after_unlock& after) CSP_REQUIRES(lock);
 
   bool try_take_custom(waiter& taker, after_unlock& after) CSP_REQUIRES(lock);
@@ -323,31 +308,72 @@ class channel final : public channel_header {
   void close_takers(after_unlock& after) noexcept CSP_REQUIRES(lock);
 
   bool is_unused() const noexcept CSP_REQUIRES(lock) {
-    return orphaned_ && !has_waiters() && evicted_ == 0;
+    return orphaned_ && !has_waiters() && expected_back_ == 0;
   }
   void take_callbacks(waiter_list& list, block_fifo& taken) noexcept CSP_REQUIRES(lock);
   void free(thread_state& self) noexcept CSP_UNCHECKED_LOCKING;
 
+  // A put or take reads only the first cache line, which ends with the union.
   layout layout_ = layout::words;
   overflow policy_ = overflow::wait;
   hint<bool> closed_;
   bool orphaned_ CSP_GUARDED_BY(lock) = false;
   waiter_list takers_;
   waiter_list putters_;
-  /// For a store: one if it is not empty, and one more than that if it is not full.
+  /// For a store or permits: one if it is not empty, and one more than that if it is not full.
   hint<std::uint32_t> count_;
   hint<std::uint32_t> capacity_;
   std::uint32_t head_ CSP_GUARDED_BY(lock) = 0;
-  std::uint32_t evicted_ CSP_GUARDED_BY(lock) = 0;
-  std::uint16_t callbacks_[2] CSP_GUARDED_BY(lock) = {0, 0};
-  bool store_closed_ CSP_GUARDED_BY(lock) = false;
   wait_kind take_kind_ = wait_kind::take;
+  /// For each direction, the low byte of the id of the thread that note_sharing() saw last.
+  hint<std::uint8_t> users_[2];
+  /// Its calls in a row that saw the same user again or, if negative, another.
+  std::int8_t steadiness_ CSP_GUARDED_BY(lock) = 0;
+  std::atomic<ring_loans*> lent_{nullptr};  ///< `loans_`, while they are out.
   union {
     const value_type* type_;
     store* store_;
+    std::size_t permits_;
   };
+
+  ring_loans* loans_ CSP_GUARDED_BY(lock) = nullptr;
   failure* failure_ CSP_GUARDED_BY(lock) = nullptr;
+  /// Those that are in no list, and will still come back to the channel.
+  std::uint32_t expected_back_ CSP_GUARDED_BY(lock) = 0;
+  std::uint16_t callbacks_[2] CSP_GUARDED_BY(lock) = {0, 0};
+  bool store_closed_ CSP_GUARDED_BY(lock) = false;
 };
+
+/// Holds a channel's lock.
+class CSP_LOCK_RULE(scoped_lockable) channel_guard : immovable {
+ public:
+  CSP_INLINE channel_guard(channel& target, thread_state& self) noexcept
+      CSP_LOCK_RULE(acquire_capability(target.lock)) CSP_UNCHECKED_LOCKING
+      : lock_(target.lock),
+        self_(self),
+        favoured_(target.lock.try_enter(self)),
+        shared_(!favoured_ && target.acquire(self)) {}
+
+  CSP_INLINE ~channel_guard() CSP_LOCK_RULE(release_capability()) {
+    if (CSP_LIKELY(favoured_)) {
+      biased_lock::leave(self_);
+    } else {
+      lock_.release();
+    }
+  }
+
+  /// What channel::acquire() gave.
+  bool is_shared() const noexcept { return shared_; }
+
+ private:
+  biased_lock& lock_;
+  thread_state& self_;
+  bool favoured_;
+  bool shared_;
+};
+
+/// Like an operation's start(), but the block goes on even if its time slice is over.
+bool start_without_giving_way(waiter& request, block& self, thread_state& thread);
 
 /// Parks a block on nothing, so that only a cancellation wakes it.
 void park_forever(thread_state& self, block& parked, wait_kind kind, packed_site where) noexcept;

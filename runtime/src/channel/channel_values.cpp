@@ -7,6 +7,7 @@
 
 #include "base/report.hpp"
 #include "channel/channel.hpp"
+#include "channel/permits.hpp"
 
 #include <csp/errors.hpp>
 
@@ -18,6 +19,7 @@ bool channel::try_complete(waiter& request, after_unlock& after) {
     case layout::words: return try_word(request.way, request, after);
     case layout::custom:
       return taking ? try_take_custom(request, after) : try_put_custom(request, after);
+    case layout::permits: return permits::of(*this).take_in_turn(request, after);
     default: return taking ? try_take_value(request, after) : try_put_value(request, after);
   }
 }
@@ -42,19 +44,24 @@ void* channel::make_box(void* value) {
   return box;
 }
 
-void channel::push_value(void* value) {
+void channel::store_value(std::uint32_t index, void* value) {
   if (layout_ == layout::inert) {
-    type_->move(cell(tail()), value);
+    type_->move(cell(index), value);
   } else {
-    words()[tail()].address = make_box(value);
+    words()[index].address = make_box(value);
   }
+}
+
+void channel::push_value(void* value) {
+  store_value(tail(), value);
   advance_tail();
 }
 
-void channel::pop_value(void* destination, after_unlock& after) {
-  void* oldest = layout_ == layout::inert ? cell(head_) : words()[head_].address;
-  type_->move(destination, oldest);
-  if (layout_ == layout::boxes) after.destroy_later(oldest, *type_);
+void channel::pop_value(waiter& taker, after_unlock& after) {
+  if (type_->moves_without_throwing) return empty_cell<false>(advance_head(), taker);
+  void* oldest = words()[head_].address;
+  type_->move(taker.value.address, oldest);
+  after.destroy_later(oldest, *type_);
   advance_head();
 }
 
@@ -73,7 +80,7 @@ void channel::discard_for(void* value, after_unlock& after) {
 
 bool channel::try_take_value(waiter& taker, after_unlock& after) {
   if (count_ != 0) {
-    pop_value(taker.value.address, after);
+    pop_value(taker, after);
     while (count_ < capacity_) {
       waiter* putter = claim_first(putters_);
       if (putter == nullptr) break;

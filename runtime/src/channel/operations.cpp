@@ -8,6 +8,7 @@
 
 #include "block/callbacks.hpp"
 #include "channel/channel.hpp"
+#include "channel/gathered_puts.hpp"
 
 namespace csp::detail {
 namespace {
@@ -45,59 +46,95 @@ CSP_INLINE bool park(channel& target, direction way, waiter& request, block& sel
 }
 
 [[gnu::noinline]] bool start_any(waiter& request, block& self) {
+  thread_state& thread = this_thread();
   if (request.channel == nullptr || must_throw_cancelled(self)) {
     return start_without_channel(request, self);
   }
-  channel& target = channel::of(request);
-  thread_state& thread = this_thread();
-  {
-    after_unlock after(thread);
-    const biased_guard guard(target.lock, thread);
-    if (!target.try_complete(request, after)) {
-      if (park(target, request.way, request, self)) after.wake_later(self);
-      return false;
-    }
-  }
-  return keep_running(thread, self);
+  return start_without_giving_way(request, self, thread) && keep_running(thread, self);
 }
 
 /// The same for a channel of words. `Entered`: its lock is held already, by the favourite.
 template <direction Way, bool Entered>
 [[gnu::noinline]] bool exchange_word(waiter& request, block& self, channel& target,
                                      thread_state& thread) noexcept CSP_UNCHECKED_LOCKING {
-  if (!Entered) target.lock.acquire(thread);
+  if (!Entered && target.try_loan(request, thread)) return keep_running(thread, self);
+  const bool shared = !Entered && target.acquire(thread);
   single_wake after;
   const bool completed = target.try_word(Way, request, after);
   if (!completed && park(target, Way, request, self)) after.wake_later(self);
   if (Entered) {
     biased_lock::leave(thread);
   } else {
+    if (CSP_UNLIKELY(shared)) target.note_sharing(Way, thread);
     target.lock.release();
   }
   if (after.woken != nullptr) wake(thread, *after.woken);
   return completed && keep_running(thread, self);
 }
 
-/// Makes only tail calls, so that using a buffer saves no register.
-template <direction Way>
-CSP_INLINE bool start_word(waiter& request, block& self) CSP_UNCHECKED_LOCKING {
+/// For words it makes only tail calls, so that using a buffer saves no register.
+template <direction Way, bool Words>
+CSP_INLINE bool start_on_ring(waiter& request, block& self, channel& target,
+                              thread_state& thread) CSP_UNCHECKED_LOCKING {
+  if (CSP_UNLIKELY(Words ? !target.holds_words() : !target.holds_values()))
+    return start_any(request, self);
+  if (!target.lock.try_enter(thread)) {
+    return Words ? exchange_word<Way, false>(request, self, target, thread)
+                 : start_any(request, self);
+  }
+  const bool completed = target.try_ring_only<Words>(Way, request);
+  if (Words && !completed) return exchange_word<Way, true>(request, self, target, thread);
+  biased_lock::leave(thread);
+  return completed ? keep_running(thread, self) : start_any(request, self);
+}
+
+/// The same on a worker that has contested channels; see sharing.cpp.
+template <direction Way, bool Words>
+[[gnu::noinline]] bool start_amid_contest(waiter& request, block& self, channel& target,
+                                          thread_state& thread) {
+  const contested_channels& contested = thread.contested;
+  if (Way == direction::put && contested.gathering == &target && self.mode == wake_mode::schedule &&
+      thread.queue != nullptr) {
+    gather_put(thread, request, self);
+    return false;
+  }
+  if (contested.latest[0].channel == &target || contested.latest[1].channel == &target) {
+    for (const contested_channels::entry& each : contested.latest) {
+      if (each.channel == nullptr) break;
+      prefetch_for_write(each.channel);
+      prefetch_for_write(each.cell);
+    }
+  }
+  return start_on_ring<Way, Words>(request, self, target, thread);
+}
+
+/// For a value whose move cannot throw.
+template <direction Way, bool Words>
+CSP_INLINE bool start_quickly(waiter& request, block& self) {
   thread_state* thread = cached_state();
   auto* target = static_cast<channel*>(request.channel);
-  if (CSP_UNLIKELY(thread == nullptr || target == nullptr || !target->holds_words() ||
-                   may_be_cancelled(self))) {
+  if (CSP_UNLIKELY(thread == nullptr || target == nullptr || may_be_cancelled(self))) {
     return start_any(request, self);
   }
-  if (!target->lock.try_enter(*thread)) {
-    return exchange_word<Way, false>(request, self, *target, *thread);
+  if (CSP_UNLIKELY(thread->contested.latest[0].channel != nullptr)) {
+    return start_amid_contest<Way, Words>(request, self, *target, *thread);
   }
-  if (!target->try_buffer_only(Way, request)) {
-    return exchange_word<Way, true>(request, self, *target, *thread);
-  }
-  biased_lock::leave(*thread);
-  return keep_running(*thread, self);
+  return start_on_ring<Way, Words>(request, self, *target, *thread);
 }
 
 }  // namespace
+
+bool start_without_giving_way(waiter& request, block& self, thread_state& thread) {
+  channel& target = channel::of(request);
+  if (target.try_loan(request, thread)) return true;
+  const direction way = request.way;
+  after_unlock after(thread);
+  const channel_guard guard(target, thread);
+  const bool completed = target.try_complete(request, after);
+  if (!completed && park(target, way, request, self)) after.wake_later(self);
+  if (CSP_UNLIKELY(guard.is_shared())) target.note_sharing(way, thread);
+  return completed;
+}
 
 outcome fail(waiter& target, std::exception_ptr error) noexcept {
   new (&target.value) std::exception_ptr(std::move(error));
@@ -118,20 +155,31 @@ CSP_ENTRY_POINT bool start_request(waiter& request, block& self) {
 }
 
 CSP_ENTRY_POINT bool start_word_take(waiter& taker, block& self) {
-  return start_word<direction::take>(taker, self);
+  return start_quickly<direction::take, true>(taker, self);
 }
 
 CSP_ENTRY_POINT bool start_word_put(waiter& putter, block& self) {
-  return start_word<direction::put>(putter, self);
+  return start_quickly<direction::put, true>(putter, self);
+}
+
+CSP_ENTRY_POINT bool start_value_take(waiter& taker, block& self) {
+  return start_quickly<direction::take, false>(taker, self);
+}
+
+CSP_ENTRY_POINT bool start_value_put(waiter& putter, block& self) {
+  return start_quickly<direction::put, false>(putter, self);
 }
 
 CSP_ENTRY_POINT bool try_now(waiter& candidate) {
   if (candidate.channel == nullptr) return false;
   channel& target = channel::of(candidate);
   thread_state& self = this_thread();
+  if (target.try_loan(candidate, self)) return true;
   after_unlock after(self);
-  const biased_guard guard(target.lock, self);
-  return target.try_complete(candidate, after);
+  const channel_guard guard(target, self);
+  if (!target.try_complete(candidate, after)) return false;
+  if (CSP_UNLIKELY(guard.is_shared())) target.note_sharing(candidate.way, self);
+  return true;
 }
 
 CSP_ENTRY_POINT void start_callback(callback& owner, waiter& request) {
@@ -140,7 +188,7 @@ CSP_ENTRY_POINT void start_callback(callback& owner, waiter& request) {
   channel& target = channel::of(request);
   try {
     after_unlock after(self);
-    const biased_guard guard(target.lock, self);
+    const channel_guard guard(target, self);
     if (target.try_complete(request, after)) return after.wake_later(owner);
     target.count_callback(request.way);
     target.enqueue(request, owner);

@@ -64,17 +64,17 @@ CSP_ENTRY_POINT socket_handle open_socket(const net::address& family, protocol k
   return adopt_socket(fd, kind);
 }
 
-CSP_ENTRY_POINT bound_socket bind_socket(std::vector<net::address> candidates, protocol kind,
+CSP_ENTRY_POINT bound_socket bind_socket(const std::vector<net::address>& candidates, protocol kind,
                                          std::error_code& error) {
   // "::" takes both families. Otherwise IPv4 comes first, which more clients try.
-  std::stable_partition(candidates.begin(), candidates.end(), [](const net::address& each) {
-    return family_of(each) == AF_INET || each.host() == "::";
-  });
-  for (const net::address& local : candidates) {
-    bound_socket bound = bind_to(local, kind, error);
-    if (error != std::errc::address_family_not_supported &&
-        error != std::errc::address_not_available)
-      return bound;
+  for (const bool preferred : {true, false}) {
+    for (const net::address& local : candidates) {
+      if ((family_of(local) == AF_INET || local.host() == "::") != preferred) continue;
+      bound_socket bound = bind_to(local, kind, error);
+      if (error != std::errc::address_family_not_supported &&
+          error != std::errc::address_not_available)
+        return bound;
+    }
   }
   return {};
 }

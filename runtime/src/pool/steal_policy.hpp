@@ -5,13 +5,17 @@
 //
 // Blocks taken from a worker that passes many messages may be independent work, or the other end of
 // its channels, and how much sharing those costs depends on the machine. So a thief measures: it
-// compares the pool's rate of operations while it watched with the rate while it helps. Help that
-// is brief or contended, and adds nothing, has failed. Each failure lengthens the wait before the
-// next try.
+// compares the pool's rate of operations while it watched with the rate while it helps, and keeps
+// an account of the time that its help has saved. Help has failed when that runs out, and each
+// failure lengthens the wait before the next try.
+//
+// Only help that is brief or contended is in doubt, and can lose time. Such help also pauses now
+// and then, since what the pool does without it may have changed.
 
 #include <algorithm>
 #include <chrono>
 #include <cstdint>
+#include <utility>
 
 #include "base/platform.hpp"
 
@@ -31,22 +35,34 @@ class steal_policy {
   /// Whether it should leave fast workers alone.
   bool is_patient(steady::time_point now) const noexcept { return now < patient_until_; }
 
-  void begin_watching(const progress& now) noexcept { mark_ = now; }
+  /// A search between two thefts is part of the help.
+  void begin_watching(const progress& now) noexcept {
+    if (!is_helping_) mark_ = now;
+  }
 
   /// What it saw before it slept says nothing about what woke it.
   void forget_rate() noexcept {
+    is_helping_ = false;
     watched_ticks_ = 0;
     watched_for_ = nanoseconds::zero();
   }
 
+  /// It has found nothing worth taking for a while.
+  void stop_helping(const progress& now) noexcept {
+    if (std::exchange(is_helping_, false)) mark_ = now;
+  }
+
   void begin_helping(const progress& now) noexcept {
+    if (std::exchange(is_helping_, true)) return;
     if (watched_for_ > rate_memory) {
-      watched_ticks_ *= static_cast<double>(rate_memory.count()) / count_of(watched_for_);
+      watched_ticks_ *= count_of(rate_memory) / count_of(watched_for_);
       watched_for_ = rate_memory;
     }
     watched_ticks_ += ticks_since_mark(now);
     watched_for_ += now.time - mark_.time;
     others_ = std::max(now.running, 1U);
+    saved_ = first_credit;
+    doubted_for_ = nanoseconds::zero();
     begin_period(now);
   }
 
@@ -54,26 +70,48 @@ class steal_policy {
 
   bool is_due(steady::time_point now) const noexcept { return now - mark_.time >= period; }
 
-  /// Judges the period of help that ends now, and begins the next.
-  bool has_failed(const progress& now) noexcept {
+  /// Judges the period of help that ends now. True if it is to watch for a while instead.
+  bool should_stand_aside(const progress& now) noexcept {
+    if (!is_helping_) return false;
     const nanoseconds elapsed = now.time - mark_.time;
     const bool in_doubt = elapsed < period || lost_ * 16 > elapsed;
-    const double expected = watched_ticks_ * count_of(elapsed) / count_of(watched_for_);
-    const bool gained = ticks_since_mark(now) > expected * (1 + least_gain / others_);
-    const bool failed = lost_ * 3 > elapsed * 2 || (in_doubt && !gained);
-    patience_ = failed ? std::clamp(patience_ * 4, least_patience, most_patience) : patience_ / 2;
-    if (failed) patient_until_ = now.time + patience_;
+    const double time_alone =
+        ticks_since_mark(now) * count_of(watched_for_) / std::max(watched_ticks_, 1.0);
+    const nanoseconds gain(
+        static_cast<nanoseconds::rep>(time_alone - count_of(elapsed) * (1 + least_gain / others_)));
+    saved_ = std::min(saved_ + (in_doubt ? gain : elapsed), most_credit);
+    if (in_doubt) doubted_for_ += elapsed;
     begin_period(now);
-    return failed;
+
+    if (saved_ < nanoseconds::zero()) {
+      patience_ = std::clamp(patience_ * 4, least_patience, most_patience);
+      patient_until_ = now.time + patience_;
+      trust_ = least_trust;
+    } else if (doubted_for_ > trust_) {
+      patience_ /= 4;
+      patient_until_ = now.time + rate_memory;
+      trust_ = std::min(trust_ * 4, most_trust);
+    } else {
+      return false;
+    }
+    is_helping_ = false;
+    return true;
   }
 
  private:
-  static constexpr nanoseconds period = std::chrono::microseconds(100);
-  static constexpr nanoseconds rate_memory = std::chrono::microseconds(200);
-  static constexpr nanoseconds least_patience = std::chrono::microseconds(10);
-  static constexpr nanoseconds most_patience = std::chrono::milliseconds(8);
+  using microseconds = std::chrono::microseconds;
+
+  static constexpr nanoseconds period = microseconds(100);
+  static constexpr nanoseconds rate_memory = microseconds(200);
+  /// Enough to pay for moving the blocks and their locks.
+  static constexpr nanoseconds first_credit = microseconds(30);
+  static constexpr nanoseconds most_credit = microseconds(500);
+  static constexpr nanoseconds least_patience = microseconds(50);
+  static constexpr nanoseconds most_patience = microseconds(8'000);
+  static constexpr nanoseconds least_trust = microseconds(1'000);
+  static constexpr nanoseconds most_trust = microseconds(32'000);
   /// As a share of what one of the other workers does.
-  static constexpr double least_gain = 0.1;
+  static constexpr double least_gain = 0.05;
 
   static double count_of(nanoseconds length) noexcept {
     return static_cast<double>(std::max<nanoseconds::rep>(length.count(), 1));
@@ -94,6 +132,11 @@ class steal_policy {
   double watched_ticks_ = 0;
   nanoseconds watched_for_{0};
   unsigned others_ = 1;
+  bool is_helping_ = false;
+  nanoseconds saved_{0};
+  /// How long this help has been in doubt, and how long it may be without a pause.
+  nanoseconds doubted_for_{0};
+  nanoseconds trust_ = least_trust;
   nanoseconds patience_{0};
   steady::time_point patient_until_;
 };

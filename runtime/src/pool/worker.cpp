@@ -2,12 +2,13 @@
 //
 // A searcher looks at the others twice, a moment apart. One that completed few operations meanwhile
 // is computing or blocked, and whatever it has queued is stolen at once. One that completed many is
-// passing messages, and is robbed only as steal_policy.hpp allows. A thief that turns out to be in
-// the way hands its blocks back.
+// robbed only as steal_policy.hpp allows. A thief that turns out to be in the way hands its blocks
+// back.
 
 #include <algorithm>
 
 #include "block/exit.hpp"
+#include "channel/gathered_puts.hpp"
 #include "pool/thread_pool.hpp"
 #include "stack/stack.hpp"
 
@@ -21,8 +22,8 @@ constexpr nanoseconds survey_length = 2us;
 /// After a failed theft, a worker that has only hiccuped must not pass for a slow one.
 constexpr nanoseconds wary_survey_length = 40us;
 constexpr nanoseconds spin_length = 20us;
-/// A worker whose operations are further apart than this gains from sharing its queue.
-constexpr nanoseconds slow_operation = 400ns;
+/// A worker whose operations are further apart than this is robbed even after help has failed.
+constexpr nanoseconds slow_operation = 5us;
 /// One whose operations are closer than this does nothing else, and keeps its next block.
 constexpr nanoseconds bare_operation = 50ns;
 constexpr unsigned max_sightings = 8;
@@ -55,6 +56,7 @@ void worker::main(void* address) noexcept {
   own.run(self);
   self.queue = nullptr;
   self.own_worker = nullptr;
+  self.contested = {};
   self.scheduler = self.home = nullptr;
   pool.leave(own);
 }
@@ -120,6 +122,7 @@ bool worker::poll() noexcept {
 
 void worker::renew_slice(thread_state& self) noexcept {
   self.contention = 0;
+  if (self.contested.gathering == nullptr) self.contested = {};
   begin_slice(self);
 }
 
@@ -136,6 +139,7 @@ bool worker::end_slice(thread_state& self) noexcept {
   }
   if (is_poll_due()) poll();
   queue.rotate(self);
+  start_gathered_puts(self);
   pool_.take_submissions(self);
   renew_slice(self);
   pause_if_exiting(self);
@@ -147,20 +151,22 @@ bool worker::is_in_the_way(thread_state& self) noexcept {
   policy_.add_contention(nanoseconds(std::exchange(self.contention, 0)));
   // Of the workers that contend, the one that has been running longest stays.
   return policy_.is_due(steady::now()) && pool_.has_senior_worker(*this) &&
-         policy_.has_failed(pool_.measure_progress());
+         policy_.should_stand_aside(pool_.measure_progress());
 }
 
 /// False if it has become a searcher.
 bool worker::find_work(thread_state& self) noexcept {
   self.current = &self.own_block;
+  // Only gathered puts are left. The block that takes them should have a whole slice to do so.
+  if (queue.size() != 0) return end_slice(self);
   if (pool_.take_submissions(self)) return true;
   if (pool_.has_poller()) {
     last_stint_ = steady::now() - std::max(last_poll_, busy_since.load(std::memory_order_relaxed));
     if (poll()) return true;
   }
-  if (stole_from_fast_) {
+  if (std::exchange(has_stolen_, false)) {
     policy_.add_contention(nanoseconds(self.contention));
-    policy_.has_failed(pool_.measure_progress());
+    policy_.should_stand_aside(pool_.measure_progress());
   }
   pool_.begin_search(*this);
   return false;
@@ -170,7 +176,6 @@ bool worker::find_work(thread_state& self) noexcept {
 bool worker::search(thread_state& self) noexcept {
   steady::time_point spin_until = steady::now() + spin_length;
   nanoseconds nap_length = shortest_nap;
-  stole_from_fast_ = false;
   policy_.begin_watching(pool_.measure_progress());
   for (;;) {
     if (queue.size() != 0 || pool_.take_submissions(self) || poll()) {
@@ -186,6 +191,7 @@ bool worker::search(thread_state& self) noexcept {
     if (seen == survey_result::stole) break;
     const steady::time_point now = steady::now();
     if (now < spin_until && (seen == survey_result::quiet || !policy_.is_patient(now))) continue;
+    policy_.stop_helping(pool_.measure_progress());
     if (seen == survey_result::busy_elsewhere && pool_.nap(*this, nap_length)) {
       nap_length = std::min(nap_length * 2, longest_nap);
     } else {
@@ -244,7 +250,7 @@ worker::survey_result worker::survey(thread_state& self) noexcept {
     const std::uint32_t backlog = std::min(seen.queued, seen.victim->queue.size());
     const bool worth_trying = backlog != 0 && (!fast || !policy_.is_patient(now));
     if (worth_trying && steal_from(self, *seen.victim, !outpaces(seen, bare_operation))) {
-      stole_from_fast_ = fast;
+      has_stolen_ = true;
       return survey_result::stole;
     }
     if (fast) result = survey_result::busy_elsewhere;

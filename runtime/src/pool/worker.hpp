@@ -82,7 +82,7 @@ class worker {
   steady::time_point last_poll_;
   /// How long it had run blocks without polling, when it last ran out of them.
   std::chrono::nanoseconds last_stint_{0};
-  bool stole_from_fast_ = false;
+  bool has_stolen_ = false;
   bool stepped_down_ = false;  ///< Too many workers were awake, so it is to sleep.
 };
 

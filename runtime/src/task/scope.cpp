@@ -175,7 +175,7 @@ class scope_state : public pooled<scope_state> {
       channel& source = channel::of(request_);
       thread_state& self = this_thread();
       after_unlock after(self);
-      const biased_guard guard(source.lock, self);
+      const channel_guard guard(source, self);
       if (source.try_take_word(request_, after)) return after.wake_later(waiting_);
       source.enqueue(request_, waiting_);
       waiting_.claim.store(claim_state::waiting, std::memory_order_release);

@@ -84,7 +84,7 @@ class task_outlet final : public store, public pooled<task_outlet> {
 
   void complete(thread_state& self) noexcept {
     after_unlock after(self);
-    const biased_guard guard(channel_->lock, self);
+    const channel_guard guard(*channel_, self);
     complete_.store(true, std::memory_order_release);
     channel_->close(after);
   }

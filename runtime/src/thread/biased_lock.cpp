@@ -8,11 +8,11 @@ namespace {
 /// About two seconds. A live holder makes a lock its own within a few instructions.
 constexpr unsigned rounds_to_wait_for_inherited = 15'000;
 
-[[noreturn]] void refuse_held_at_fork() noexcept {
+}  // namespace
+
+void refuse_held_at_fork() noexcept {
   fatal("this forked child used a channel that another thread was using at the moment of the fork");
 }
-
-}  // namespace
 
 void (*biased_lock::on_inherited)(biased_lock&) noexcept = nullptr;
 

@@ -21,6 +21,11 @@
 
 namespace csp::detail {
 
+/// What a line that another core has written is taken to cost.
+inline constexpr std::uint64_t cache_miss_nanoseconds = 100;
+
+[[noreturn]] void refuse_held_at_fork() noexcept;
+
 class CSP_LOCK_RULE(capability("mutex")) biased_lock {
  public:
   /// The id of a thread that can be no lock's favourite.
@@ -45,7 +50,8 @@ class CSP_LOCK_RULE(capability("mutex")) biased_lock {
 
   /// Enters as the favourite, if it is and holds no other lock that way.
   CSP_INLINE bool try_enter(thread_state& self) noexcept {
-    if (!favours(self) || self.held.load(std::memory_order_relaxed) != nullptr) return false;
+    if (CSP_UNLIKELY(!favours(self) || self.held.load(std::memory_order_relaxed) != nullptr))
+      return false;
     self.held.store(this, std::memory_order_release);
     std::atomic_signal_fence(std::memory_order_seq_cst);
     if (CSP_LIKELY(favours(self))) return true;
@@ -57,19 +63,28 @@ class CSP_LOCK_RULE(capability("mutex")) biased_lock {
     self.held.store(nullptr, std::memory_order_release);
   }
 
-  CSP_INLINE void acquire(thread_state& self) noexcept {
+  /// True if another thread held it last.
+  CSP_INLINE bool acquire(thread_state& self) noexcept {
     if (CSP_UNLIKELY(locked_.exchange(true, std::memory_order_acquire))) wait_until_acquired(self);
     annotate_acquire(this);
     if (CSP_UNLIKELY(favourite_.load(std::memory_order_relaxed) != nobody)) end_bias(self);
-    if (const std::uint16_t last = last_holder_.load(std::memory_order_relaxed); last != self.id) {
+    if (const std::uint16_t last = last_holder_.load(std::memory_order_relaxed);
+        CSP_UNLIKELY(last != self.id)) {
       last_holder_.store(self.id, std::memory_order_relaxed);
       streak_ = 0;
-      if (last == nobody) return;
+      if (last == nobody) return false;
       self.contention += cache_miss_nanoseconds;
       if (CSP_UNLIKELY(last < first_live_id)) on_inherited(*this);
-    } else if (CSP_UNLIKELY(++streak_ == streak_for_bias)) {
-      begin_bias(self);
+      return true;
     }
+    if (CSP_UNLIKELY(++streak_ == streak_for_bias)) begin_bias(self);
+    return false;
+  }
+
+  /// After acquire(). Whoever comes next must call that too.
+  void forgo_bias() noexcept {
+    streak_ = 0;
+    favourite_.store(nobody, std::memory_order_relaxed);
   }
 
   CSP_INLINE void release() noexcept {
@@ -80,7 +95,6 @@ class CSP_LOCK_RULE(capability("mutex")) biased_lock {
  private:
   static constexpr std::uint16_t nobody = 0;
   static constexpr std::uint16_t streak_for_bias = 1024;
-  static constexpr std::uint64_t cache_miss_nanoseconds = 100;
   static constexpr char several_marker = 0;
 
   void wait_until_acquired(thread_state& self) noexcept;
@@ -98,11 +112,11 @@ class CSP_LOCK_RULE(scoped_lockable) biased_guard : immovable {
   CSP_INLINE biased_guard(biased_lock& lock, thread_state& self) noexcept
       CSP_LOCK_RULE(acquire_capability(lock))
       : lock_(lock), self_(self), favoured_(lock.try_enter(self)) {
-    if (!favoured_) lock.acquire(self);
+    if (CSP_UNLIKELY(!favoured_)) lock.acquire(self);
   }
 
   CSP_INLINE ~biased_guard() CSP_LOCK_RULE(release_capability()) {
-    if (favoured_) {
+    if (CSP_LIKELY(favoured_)) {
       biased_lock::leave(self_);
     } else {
       lock_.release();

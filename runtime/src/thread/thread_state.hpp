@@ -58,6 +58,20 @@ struct spare_stacks {
   unsigned count = 0;
 };
 
+/// The last two channels at which a worker competed with another for one end.
+/// They may have been freed since. See channel/sharing.cpp.
+struct contested_channels {
+  struct entry {
+    const channel_header* channel = nullptr;
+    const void* cell = nullptr;  ///< About where its next operation will be.
+  };
+  entry latest[2];
+  /// The one whose puts it is putting off, to make them together.
+  const channel_header* gathering = nullptr;
+  steady::time_point last_put;
+  bool last_batch_was_poor = false;
+};
+
 /// What the runtime keeps for each thread that uses it. A record is never freed: it passes, with
 /// its caches and lock biases, to a later thread. So others may read its atomics at any time.
 struct alignas(cache_line) thread_state : immovable {
@@ -79,6 +93,12 @@ struct alignas(cache_line) thread_state : immovable {
   std::uint32_t generation = 0;
   /// Roughly the nanoseconds it has lost, in this time slice, to other threads' use of its locks.
   std::uint64_t contention = 0;
+  contested_channels contested;
+  /// When it last looked at the other end of a lent ring, and how often it does so as a putter.
+  steady::time_point caught_up_at;
+  std::chrono::nanoseconds putter_pause{0};
+  /// What `ticks` was when it last took a permit.
+  std::uint64_t permit_taken_at = 0;
 
   scheduler_core* scheduler = nullptr;  ///< The same as `home`, but also set for the default pool.
   worker* own_worker = nullptr;

@@ -1,4 +1,5 @@
-/* The sleep and wake protocol of runtime/src/pool/thread_pool.cpp, worker.cpp and monitor.cpp.
+/* The sleep and wake protocol of runtime/src/pool/thread_pool.cpp, worker.cpp, idle_workers.cpp and
+ * monitor.cpp.
  *
  * A thread submits two blocks to a pool of three workers. The first one to run pushes a third block
  * on its own queue and then computes until that has run, so a missed wake-up stops everything. The
@@ -7,6 +8,10 @@
  * Checked: every block runs, and then every worker and the monitor sleep. With SUBMISSIONS_ONLY
  * defined there is no third block and no monitor, and the check still passes. With NO_MONITOR or
  * NO_SUBMISSION_RECHECK defined, it must fail.
+ *
+ * With POLLER defined the third block is not pushed, but waits for a descriptor that becomes ready
+ * at any time. That must fail with NO_POLLER_WATCH, where the monitor ignores an empty poller, and
+ * with LEAVES_POLLER_EARLY, where a roused worker's place is free before it has left.
  */
 
 #define WORKERS 3
@@ -32,6 +37,14 @@ byte ran;
 bool monitor_asleep = true;
 bool monitor_waiting = true;
 
+#define NOBODY WORKERS
+bool has_poller;
+bool event; /* Ready, and not yet collected. */
+byte in_poller = NOBODY;
+byte interruptions_due; /* They are sent after the unlock. */
+bool interrupted;
+#define UNATTENDED (has_poller && in_poller == NOBODY)
+
 inline lock() { atomic { !locked -> locked = true } }
 inline unlock() { locked = false }
 
@@ -39,8 +52,9 @@ inline set_status(who, to) {
   d_step { status[who] = to; unwatched = COUNT(searching) + COUNT(napping) == 0 && COUNT(sleeping) != 0 }
 }
 
-/* A napper is chosen before a sleeper. */
-#define CAN_ROUSE(who) (status[who] == napping || (status[who] == sleeping && COUNT(napping) == 0))
+/* A napper is chosen first, and the worker in the poller last. */
+#define IS_SLEEPER(who) (status[who] == sleeping && in_poller != who)
+#define CAN_ROUSE(who) (status[who] == napping || (IS_SLEEPER(who) && COUNT(napping) == 0))
 
 inline rouse() {
   atomic {
@@ -48,9 +62,19 @@ inline rouse() {
     :: COUNT(searching) == 0 && CAN_ROUSE(0) -> set_status(0, searching)
     :: COUNT(searching) == 0 && CAN_ROUSE(1) -> set_status(1, searching)
     :: COUNT(searching) == 0 && CAN_ROUSE(2) -> set_status(2, searching)
+    :: COUNT(searching) + COUNT(napping) == 0 && COUNT(sleeping) == 1 && in_poller != NOBODY ->
+       set_status(in_poller, searching);
+#ifdef LEAVES_POLLER_EARLY
+       in_poller = NOBODY;
+#endif
+       interruptions_due++
     :: else
     fi
   }
+}
+
+inline wake_monitor() {
+  atomic { if :: monitor_asleep -> monitor_asleep = false; monitor_waiting = false :: else fi }
 }
 
 inline rouse_unless_watched() { if :: COUNT(napping) == 0 -> rouse() :: else fi }
@@ -69,7 +93,11 @@ inline take_submission() {
 inline run_block() {
   if
   :: stolen -> stolen = false; third_ran = true
-#ifndef SUBMISSIONS_ONLY
+#ifdef POLLER
+  :: atomic { !stolen && !pushed -> pushed = true };
+     has_poller = true;
+     third_ran
+#elif !defined(SUBMISSIONS_ONLY)
   :: atomic { !stolen && !pushed -> pushed = true };
      if
      :: queued = true; found = unwatched
@@ -88,8 +116,12 @@ active [WORKERS] proctype worker() {
 end_asleep:
   status[_pid] == searching;
 search:
-  take_submission();
-  if :: !found -> d_step { stolen = queued; found = queued; queued = false } :: else fi;
+  found = stolen;
+  if :: !found -> take_submission() :: else fi;
+  if
+  :: !found -> d_step { stolen = queued || event; found = stolen; queued = false; event = false }
+  :: else
+  fi;
   if
   :: found ->
      lock();
@@ -110,7 +142,7 @@ search:
      set_status(_pid, napping);
      unlock();
      /* A nap always ends; only the ends after which a search would differ are modelled. */
-     status[_pid] == searching || queued || COUNT(running) == 0;
+     status[_pid] == searching || queued || event || COUNT(running) == 0;
      lock(); set_status(_pid, searching); unlock();
      goto search
   :: set_status(_pid, sleeping);
@@ -120,8 +152,22 @@ search:
 #endif
      :: else
      fi;
+     if
+     :: status[_pid] == sleeping && UNATTENDED -> in_poller = _pid; unlock()
+     :: else -> unlock(); goto end_asleep
+     fi
+  fi;
+end_in_poller:
+  atomic { event || interrupted -> stolen = event; event = false; interrupted = false };
+  lock();
+  if
+  :: stolen || status[_pid] != sleeping ->
+     if :: in_poller == _pid -> in_poller = NOBODY :: else fi;
+     set_status(_pid, searching);
      unlock();
-     goto end_asleep
+     wake_monitor();
+     goto search
+  :: else -> unlock(); goto end_in_poller
   fi
 }
 
@@ -129,9 +175,20 @@ active proctype submitter() {
   byte i;
   for (i : 1 .. 2) {
     lock(); submitted++; rouse(); unlock();
-    atomic { if :: monitor_asleep -> monitor_asleep = false; monitor_waiting = false :: else fi }
+    wake_monitor()
   }
 }
+
+#ifdef POLLER
+active proctype kernel() {
+  bool happened;
+end:
+  do
+  :: atomic { has_poller && !happened -> happened = true; event = true }
+  :: atomic { interruptions_due != 0 -> interruptions_due--; interrupted = true }
+  od
+}
+#endif
 
 #ifndef NO_MONITOR
 /* It looks every period; only the looks that change something are modelled. */
@@ -141,6 +198,9 @@ end_asleep:
   !monitor_waiting;
   do
   :: queued && unwatched -> lock(); rouse_unless_watched(); unlock()
+#ifndef NO_POLLER_WATCH
+  :: UNATTENDED && unwatched && BUSY -> lock(); rouse_unless_watched(); unlock()
+#endif
   :: !BUSY ->
      monitor_waiting = true;
      monitor_asleep = true;
@@ -155,7 +215,7 @@ end_asleep:
 
 active proctype verdict() {
   timeout;
-  assert(ran == BLOCKS && !BUSY);
+  assert(ran == BLOCKS && !BUSY && !UNATTENDED);
 #ifndef NO_MONITOR
   assert(monitor_waiting)
 #endif

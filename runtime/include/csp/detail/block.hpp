@@ -39,6 +39,7 @@ struct block {
   // so that a dump may look at any time.
   word& next_in_queue() noexcept { return shared_words[0]; }
   word& previous_in_queue() noexcept { return shared_words[1]; }
+  word& gathered_put() noexcept { return shared_words[1]; }
   word& parked_on() noexcept { return shared_words[0]; }
   word& parked_at() noexcept { return shared_words[1]; }
   word& final_error() noexcept { return shared_words[0]; }

@@ -60,7 +60,7 @@ struct bound_socket {
 
 socket_handle open_socket(const net::address& family, protocol kind, std::error_code& error);
 /// Binds to the first address that this host has, and listens unless it is for UDP.
-bound_socket bind_socket(std::vector<net::address> candidates, protocol kind,
+bound_socket bind_socket(const std::vector<net::address>& candidates, protocol kind,
                          std::error_code& error);
 net::address unix_address(const std::string& path, std::error_code& error);
 

@@ -27,7 +27,8 @@ struct storage_for<T, true> {
   alignas(T) unsigned char bytes[sizeof(T)];
 };
 
-/// The operation that takes a T.
+/// The operation that takes a T. Unless that fits a word, the channel either constructs it where
+/// the waiter points, or points the waiter at the pooled box that holds it.
 template <class T>
 class take_operation : storage_for<T, !fits_word<T>> {
  public:
@@ -42,12 +43,17 @@ class take_operation : storage_for<T, !fits_word<T>> {
   ~take_operation() {
     if (waiter_.result >= outcome::queued) abandon(waiter_);
     if constexpr (!fits_word<T>) {
-      if (waiter_.result == outcome::transferred) this->object().~T();
+      if (waiter_.result != outcome::transferred) return;
+      taken().~T();
+      if (waiter_.value.address != this->address())
+        deallocate(waiter_.value.address, sizeof(T), alignof(T));
     }
   }
 
   bool start(block& self) {
-    return fits_word<T> ? start_word_take(waiter_, self) : start_request(waiter_, self);
+    if (fits_word<T>) return start_word_take(waiter_, self);
+    return std::is_nothrow_move_constructible_v<T> ? start_value_take(waiter_, self)
+                                                   : start_request(waiter_, self);
   }
 
   result_type finish() {
@@ -55,7 +61,7 @@ class take_operation : storage_for<T, !fits_word<T>> {
       if constexpr (fits_word<T>) {
         return result_type(std::in_place, from_word<T>(waiter_.value));
       } else {
-        return result_type(std::in_place, std::move(this->object()));
+        return result_type(std::in_place, std::move(taken()));
       }
     }
     if (waiter_.result != outcome::closed) throw_failure(waiter_);
@@ -65,6 +71,8 @@ class take_operation : storage_for<T, !fits_word<T>> {
   waiter& link() noexcept { return waiter_; }
 
  private:
+  T& taken() noexcept { return *std::launder(static_cast<T*>(waiter_.value.address)); }
+
   waiter waiter_;
 };
 
@@ -146,7 +154,9 @@ class put_operation : storage_for<T, !fits_word<T> && !InPlace> {
   }
 
   bool start(block& self) {
-    return fits_word<T> ? start_word_put(waiter_, self) : start_request(waiter_, self);
+    if (fits_word<T>) return start_word_put(waiter_, self);
+    return std::is_nothrow_move_constructible_v<T> ? start_value_put(waiter_, self)
+                                                   : start_request(waiter_, self);
   }
 
   bool finish() {

@@ -49,6 +49,7 @@ struct value_type {
   std::size_t size;
   std::size_t alignment;
   bool is_word;
+  bool moves_without_throwing;
   bool is_inert;  ///< Moving cannot throw and destroying runs no code.
   void (*move)(void* to, void* from);
   void (*destroy)(void* value) noexcept;
@@ -66,9 +67,13 @@ void destroy_value(void* value) noexcept {
 
 template <class T>
 inline constexpr value_type value_type_of{
-    sizeof(T),      alignof(T),
-    fits_word<T>,   std::is_trivially_destructible_v<T>&& std::is_nothrow_move_constructible_v<T>,
-    &move_value<T>, &destroy_value<T>};
+    sizeof(T),
+    alignof(T),
+    fits_word<T>,
+    std::is_nothrow_move_constructible_v<T>,
+    std::is_trivially_destructible_v<T>&& std::is_nothrow_move_constructible_v<T>,
+    &move_value<T>,
+    &destroy_value<T>};
 // NOLINTEND(bugprone-sizeof-expression)
 
 }  // namespace csp::detail

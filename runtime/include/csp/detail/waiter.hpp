@@ -47,7 +47,10 @@ enum class direction : std::uint8_t { take, put };
 struct waiter : immovable {
   waiter(channel_header* target, direction wanted) noexcept : channel(target), way(wanted) {}
 
-  waiter* next;
+  union {
+    waiter* next;
+    const block_type* owner_type;  ///< While it is a gathered put.
+  };
   union {
     waiter* previous;
     packed_site where;  ///< Until it is started.
@@ -62,10 +65,13 @@ struct waiter : immovable {
   bool evicted = false;    ///< Unlinked by the channel after its owner was claimed elsewhere.
 };
 
-// Operations' start(). The word forms need fits_word<T>.
+// Operations' start(). The word forms need fits_word<T>, and the value forms any other T whose move
+// cannot throw.
 bool start_request(waiter& request, block& self);
 bool start_word_take(waiter& taker, block& self);
 bool start_word_put(waiter& putter, block& self);
+bool start_value_take(waiter& taker, block& self);
+bool start_value_put(waiter& putter, block& self);
 
 /// Completes the waiter if that needs no waiting.
 bool try_now(waiter& candidate);

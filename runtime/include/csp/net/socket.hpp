@@ -162,7 +162,7 @@ namespace csp::net {
 inline listener listen(const std::string& host, int port, std::error_code& error) {
   std::vector<address> candidates = net::resolve(host, port, error);
   if (error) return {};
-  return listener(detail::bind_socket(std::move(candidates), detail::protocol::tcp, error));
+  return listener(detail::bind_socket(candidates, detail::protocol::tcp, error));
 }
 
 inline listener listen(const std::string& host, int port) {

@@ -65,7 +65,7 @@ class udp_socket {
 inline udp_socket bind_udp(const std::string& host, int port, std::error_code& error) {
   std::vector<address> candidates = net::resolve(host, port, error);
   if (error) return {};
-  return udp_socket(detail::bind_socket(std::move(candidates), detail::protocol::udp, error));
+  return udp_socket(detail::bind_socket(candidates, detail::protocol::udp, error));
 }
 
 inline udp_socket bind_udp(const std::string& host, int port) {

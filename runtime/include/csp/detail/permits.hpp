@@ -1,0 +1,29 @@
+#ifndef CSP_DETAIL_PERMITS_HPP
+#define CSP_DETAIL_PERMITS_HPP
+
+// The channel behind a semaphore or mutex. A take from it waits its turn for a permit.
+
+#include <cstddef>
+#include <cstdint>
+
+#include <csp/detail/waiter.hpp>
+
+namespace csp::detail {
+
+/// Whether a running block may take a free permit ahead of those that are parked.
+enum class overtaking : bool { never, after_brief_holds };
+
+channel_header* make_permits(std::size_t free, std::size_t limit, overtaking rule);
+
+/// False if the caller must yield if is_slice_over(), take from the channel, and then call
+/// note_permit_taken().
+bool take_free_permit(channel_header* source) noexcept;
+bool is_slice_over() noexcept;
+void note_permit_taken() noexcept;
+
+/// False, changing nothing, if the limit is free already.
+bool give_permit(channel_header* target) noexcept;
+
+}  // namespace csp::detail
+
+#endif  // CSP_DETAIL_PERMITS_HPP

@@ -1,0 +1,162 @@
+// Semaphores and mutexes.
+//
+// Parked takers are served first in, first out, and a permit that is given back normally goes
+// straight to the first. But that block is not running yet, so the giver's next take would park
+// too, and so on for ever: a convoy, in which every take costs a switch and only one core works.
+//
+// So after a brief hold, one during which the thread ran nothing else and used no channel, the
+// permit is left free for any running block. In place of the first taker an usher is queued, which
+// serves the takers when it runs. Takers therefore wait beside a free permit only while the usher
+// is queued. A block stops overtaking them when its time slice ends, or the usher has come in vain.
+
+#include "channel/permits.hpp"
+
+#include <new>
+
+namespace csp::detail {
+namespace {
+
+/// Under a microsecond in all, which is several cache misses.
+constexpr unsigned spinning_rounds = 4;
+
+}  // namespace
+
+permits::permits(std::size_t limit, overtaking rule) noexcept : limit_(limit), rule_(rule) {
+  static constexpr block_type usher_type{&run_usher};
+  usher_.type = &usher_type;
+  usher_.claim.store(claim_state::running, std::memory_order_relaxed);
+}
+
+channel* permits::create(std::size_t free, std::size_t limit, overtaking rule) {
+  auto* created = new (allocate(sizeof(channel) + sizeof(permits), channel_alignment)) channel;
+  created->layout_ = layout::permits;
+  (new (created + 1) permits(limit, rule))->set_free(free);
+  return created;
+}
+
+void permits::set_free(std::size_t count) noexcept {
+  owner().permits_ = count;
+  owner().count_ = count != 0 ? 1 : 0;
+}
+
+bool permits::serve_takers(after_unlock& after) noexcept CSP_UNCHECKED_LOCKING {
+  channel& source = owner();
+  const std::size_t free = source.permits_;
+  while (waiter* taker = source.permits_ != 0 ? source.claim_first(source.takers_) : nullptr) {
+    set_free(source.permits_ - 1);
+    source.serve(source.takers_, *taker, outcome::transferred, after);
+  }
+  return source.permits_ != free;
+}
+
+bool permits::take_in_turn(waiter& taker, after_unlock& after) noexcept {
+  serve_takers(after);
+  if (owner().permits_ == 0) return false;
+  set_free(owner().permits_ - 1);
+  taker.result = outcome::transferred;
+  return true;
+}
+
+bool permits::try_take(thread_state& self) noexcept {
+  const biased_guard guard(owner().lock, self);
+  if (owner().permits_ == 0) return false;
+  set_free(owner().permits_ - 1);
+  return true;
+}
+
+/// The holder is probably running on another core, and about to let go.
+[[gnu::noinline]] bool permits::take_after_spinning(thread_state& self) noexcept {
+  if (!is_worth_spinning_ || owner().lock.favours(self)) return false;
+  backoff delay;
+  for (unsigned round = 0; round < spinning_rounds; ++round) {
+    self.contention += delay.wait();
+    if (owner().count_ != 0 && try_take(self)) return true;
+  }
+  is_worth_spinning_ = false;
+  return false;
+}
+
+bool permits::take_if_free(thread_state& self) noexcept {
+  prefetch_for_write(&owner());  // Reading it first would fetch it twice.
+  if (!try_take(self) && !take_after_spinning(self)) return false;
+  self.permit_taken_at = self.ticks.add();
+  return true;
+}
+
+bool permits::give(thread_state& self) noexcept {
+  channel& target = owner();
+  {
+    const biased_guard guard(target.lock, self);
+    if (CSP_UNLIKELY(target.permits_ == limit_)) return false;
+    if (target.takers_.empty() || (usher_is_queued_ && self.permit_taken_at == self.ticks.get())) {
+      set_free(target.permits_ + 1);
+      return true;
+    }
+  }
+  return give_to_waiters(self);
+}
+
+[[gnu::noinline]] bool permits::give_to_waiters(thread_state& self) noexcept {
+  channel& target = owner();
+  after_unlock after(self);
+  const channel_guard guard(target, self);
+  if (target.permits_ == limit_) return false;
+  set_free(target.permits_ + 1);
+  const waiter* const first = target.takers_.front();
+  const bool was_brief = self.permit_taken_at == self.ticks.get();
+  is_worth_spinning_ = was_brief;
+  if (first == nullptr) return true;
+  // A taker elsewhere must not have to wait for this worker's queue.
+  if (std::exchange(is_owed_, false) || !was_brief || rule_ == overtaking::never ||
+      !runs_here(self, *first->owner)) {
+    serve_takers(after);
+  } else if (!std::exchange(usher_is_queued_, true)) {
+    ++target.expected_back_;
+    usher_.context = self.home != nullptr ? &self.home->root() : nullptr;
+    after.wake_later(usher_);
+  }
+  return true;
+}
+
+void permits::run_usher(block& usher) noexcept {
+  auto& own = reinterpret_cast<permits&>(usher);
+  channel& source = own.owner();
+  thread_state& self = this_thread();
+  self.current = &self.own_block;
+  bool unused = false;
+  {
+    after_unlock after(self);
+    const channel_guard guard(source, self);
+    own.usher_is_queued_ = false;
+    own.is_owed_ = !own.serve_takers(after) && source.has_waiters();
+    --source.expected_back_;
+    unused = source.is_unused();
+  }
+  if (unused) source.free(self);
+}
+
+CSP_ENTRY_POINT channel_header* make_permits(std::size_t free, std::size_t limit, overtaking rule) {
+  return permits::create(free, limit, rule);
+}
+
+CSP_ENTRY_POINT bool take_free_permit(channel_header* source) noexcept {
+  thread_state& self = this_thread();
+  return source != nullptr && self.queue != nullptr && !may_be_cancelled(*self.current) &&
+         !has_used_slice(self) && permits::of(*static_cast<channel*>(source)).take_if_free(self);
+}
+
+CSP_ENTRY_POINT bool is_slice_over() noexcept {
+  const thread_state& self = this_thread();
+  return self.queue != nullptr && self.current->mode == wake_mode::schedule && has_used_slice(self);
+}
+
+CSP_ENTRY_POINT void note_permit_taken() noexcept {
+  thread_state& self = this_thread();
+  self.permit_taken_at = self.ticks.get();
+}
+
+CSP_ENTRY_POINT bool give_permit(channel_header* target) noexcept {
+  return target != nullptr && permits::of(*static_cast<channel*>(target)).give(this_thread());
+}
+
+}  // namespace csp::detail

@@ -1,0 +1,141 @@
+// Who gets a semaphore's permits on a pool, where running blocks may overtake parked ones.
+
+#include <atomic>
+#include <csp/sync.hpp>
+#include <optional>
+
+#include "support.hpp"
+
+namespace {
+
+/// On one worker. Starts a block that notes its name under the lock, and lets it park.
+csp::task<void> queue_for(const csp::mutex& lock, std::string& order, char name) {
+  auto waiter = csp::go([lock, &order, name] {
+    const auto held = lock.hold();
+    order += name;
+  });
+  csp::yield();
+  return waiter;
+}
+
+/// Makes the caller's hold of a lock count as brief, although it has let waiters queue meanwhile.
+void count_hold_as_brief() { csp::detail::note_permit_taken(); }
+
+template <class Body>
+void on_one_worker(Body body) {
+  join(csp::scheduler::pool(1).go(body));
+}
+
+}  // namespace
+
+TEST_CASE("after a hold that parked, the first waiter has the lock at once") {
+  on_one_worker([] {
+    const csp::mutex lock;
+    std::string order;
+    lock.lock();
+    const auto waiter = queue_for(lock, order, 'a');
+    lock.unlock();
+    lock.lock();
+    CHECK(order == "a");
+    lock.unlock();
+  });
+}
+
+TEST_CASE("after a brief hold") {
+  on_one_worker([] {
+    std::optional<csp::mutex> lock(std::in_place);
+    std::string order;
+    lock->lock();
+    const std::vector waiters{queue_for(*lock, order, 'a'), queue_for(*lock, order, 'b'),
+                              queue_for(*lock, order, 'c')};
+    count_hold_as_brief();
+    lock->unlock();
+
+    SUBCASE("the holder may go again, and the waiters keep their order") {
+      lock->lock();
+      order += '!';
+      lock->unlock();
+      csp::take(waiters[2]);
+      CHECK(order == "!abc");
+    }
+    SUBCASE("try_lock does not overtake") {
+      CHECK_FALSE(lock->try_lock());
+      csp::take(waiters[2]);
+    }
+    SUBCASE("a holder that never parks does not starve the waiters") {
+      while (order.size() < 3) const auto held = lock->hold();
+      CHECK(order == "abc");
+    }
+    SUBCASE("a waiter that was passed over for a long hold is next") {
+      lock->lock();
+      csp::yield();
+      count_hold_as_brief();
+      lock->unlock();
+      const auto held = lock->hold();
+      CHECK(order.substr(0, 1) == "a");
+    }
+    SUBCASE("cancelled waiters take nothing, and the lock may go before its usher") {
+      for (const auto& waiter : waiters) waiter.cancel();
+      lock.reset();
+      for (const auto& waiter : waiters) CHECK_THROWS_AS(csp::take(waiter), csp::cancelled);
+      CHECK(order.empty());
+      return;
+    }
+    while (order.back() != 'c') csp::yield();
+  });
+}
+
+TEST_CASE("a waiter on a plain thread does not depend on the holder's worker") {
+  const csp::mutex lock;
+  std::atomic<bool> served{false};
+  on_one_worker([&] {
+    lock.lock();
+    std::thread waiter([&] {
+      const auto held = lock.hold();
+      served = true;
+    });
+    while (!served) {
+      lock.unlock();
+      std::this_thread::yield();
+      lock.lock();
+    }
+    lock.unlock();
+    waiter.join();
+  });
+  CHECK(lock.try_lock());
+}
+
+TEST_CASE("permits are neither lost nor made among blocks, threads, timeouts and cancellations") {
+  constexpr int permits = 2;
+  const csp::scheduler pool = csp::scheduler::pool(3);
+  const csp::semaphore gate(permits);
+  std::atomic<int> inside{0};
+  std::atomic<int> crowded{0};
+  const auto visit = [&](int rounds) {
+    for (int i = 0; i < rounds; ++i) {
+      try {
+        if (i % 16 != 0) {
+          gate.acquire();
+        } else if (!gate.try_acquire_for(0ms)) {
+          continue;
+        }
+        crowded += ++inside > permits ? 1 : 0;
+        if (i % 64 == 1) {
+          const csp::cancellation_shield shield;
+          csp::yield();
+        }
+        --inside;
+        gate.release();
+      } catch (const csp::cancelled&) {
+        continue;
+      }
+    }
+  };
+  std::vector<csp::task<void>> visitors{csp::thread([&] { visit(500); })};
+  for (int i = 0; i < 12; ++i) visitors.push_back(pool.go([&] { visit(2000); }));
+  for (std::size_t i = 0; i < 200; ++i) visitors[1 + i % 6].cancel();
+  for (const auto& visitor : visitors) join(visitor);
+  CHECK(crowded == 0);
+  for (int i = 0; i < permits; ++i) CHECK(gate.try_acquire());
+  CHECK_FALSE(gate.try_acquire());
+}
