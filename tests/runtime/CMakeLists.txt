@@ -43,6 +43,11 @@ add_program(runtime_scenarios_machine scenarios.cpp csp::runtime -O0)
 lower_if_possible(runtime_scenarios_machine)
 add_program(runtime_stack_scenarios stack_scenarios.cpp csp::runtime -O0)
 add_program(runtime_host_scenarios host_scenarios.cpp csp::runtime -O0)
+add_program(runtime_report_scenarios report_scenarios.cpp csp::runtime -O0)
+find_package(Python3 REQUIRED)
+add_test(NAME runtime_reports COMMAND Python3::Interpreter -B
+         ${CMAKE_CURRENT_SOURCE_DIR}/reports_test.py $<TARGET_FILE:runtime_report_scenarios>)
+set_tests_properties(runtime_reports PROPERTIES TIMEOUT 300)
 add_program(runtime_migration_address migration.cpp csp::runtime -O1 -fsanitize=address)
 add_program(runtime_migration_thread migration.cpp csp::runtime -O1 -fsanitize=thread)
 # TSan takes about a millisecond to set up each stack.

@@ -149,3 +149,41 @@ TEST_CASE("the watchdog reports a block that holds its worker, once it is asked 
   csp::set_watchdog(0ms);
   CHECK(reports.count(at_line(line) + " has held its worker for") == 1);
 }
+
+TEST_CASE("a ticker does not keep a simulation from finding a deadlock") {
+  const auto message_of = [](const auto& simulation) {
+    try {
+      simulation();
+    } catch (const csp::deadlock& error) {
+      return std::string(error.what());
+    }
+    return std::string("it ended");
+  };
+  const auto wait_beside_ticker = [] {
+    const auto actor = csp::go([] { throw std::runtime_error("no such key"); });
+    csp::go([] {
+      for (;;) csp::sleep(1s);
+    });
+    try {
+      csp::take(csp::chan<int>());
+    } catch (const csp::cancelled&) {
+      const csp::cancellation_shield shield;
+      CHECK_THROWS(csp::take(actor));
+    }
+  };
+  const std::string by_default = message_of([&] { csp::simulate(1, wait_beside_ticker); });
+  CHECK(contains(by_default, "the clock has moved 10000000 times"));
+  CHECK(contains(by_default, "parked in take at "));
+  CHECK(contains(by_default, "failed, and not taken: \"no such key\""));
+  CHECK(contains(message_of([&] { csp::simulate(1, 1min, wait_beside_ticker); }), "time limit:"));
+}
+
+TEST_CASE("a simulation may use all of its time limit, and no more") {
+  const auto nap = [] {
+    csp::sleep(1h);
+    return 7;
+  };
+  CHECK(csp::simulate(1, 1h, nap) == 7);
+  CHECK(csp::simulate(1, std::chrono::hours::max(), nap) == 7);
+  CHECK_THROWS_AS(csp::simulate(1, 1h - 1ns, nap), csp::deadlock);
+}

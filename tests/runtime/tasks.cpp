@@ -193,3 +193,14 @@ TEST_CASE("scoped values follow a block across parks, into its children and othe
   csp::close(gate);
   CHECK(join(task) == "adaada1bobada0");
 }
+
+TEST_CASE("a dump lists a failed task until it is taken, but not a cancelled one") {
+  const auto failed = csp::go([] { throw std::runtime_error("lost \"key\""); });
+  const auto cancelled = csp::go([] { csp::take(csp::chan<int>()); });
+  cancelled.cancel();
+  eventually([&] { return failed.done() && cancelled.done(); });
+  CHECK(contains(dump_text(), R"(: failed, and not taken: "lost \"key\"")"));
+  CHECK(contains(dump_text(csp::dump_format::json), R"("what": "lost \"key\""})"));
+  CHECK_THROWS_AS(join(failed), std::runtime_error);
+  CHECK_FALSE(contains(dump_text(), "failed"));
+}

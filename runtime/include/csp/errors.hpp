@@ -28,7 +28,7 @@ class timed_out : public std::runtime_error {
   using std::runtime_error::runtime_error;
 };
 
-/// Thrown by simulate when no block can run. The message lists the parked blocks.
+/// Thrown by simulate when no block can run, or at its bound. The message lists the parked blocks.
 class deadlock : public std::runtime_error {
  public:
   using std::runtime_error::runtime_error;

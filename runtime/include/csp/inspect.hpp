@@ -16,8 +16,8 @@ void set_block_name(std::string_view name);
 enum class dump_format : std::uint8_t { text, json };
 
 /// Writes every live block: where it started, where it is parked, on what, and whether it holds a
-/// stack. Like blocks are grouped, largest group first. Nothing is stopped, so blocks that run
-/// meanwhile may be missed.
+/// stack; then the tasks that failed and that nobody has taken. Like blocks are grouped, largest
+/// group first. Nothing is stopped, so blocks that run meanwhile may be missed.
 void dump(std::ostream& out, dump_format format = dump_format::text);
 
 /// From now on, `signal` sends a text dump to the report handler. Throws std::system_error.

@@ -3,7 +3,9 @@
 
 // Deterministic runs, for tests.
 
+#include <chrono>
 #include <cstdint>
+#include <optional>
 #include <type_traits>
 #include <utility>
 
@@ -13,19 +15,27 @@
 #include <csp/errors.hpp>
 #include <csp/operations.hpp>
 #include <csp/task.hpp>
+#include <csp/time.hpp>
 
 namespace csp {
 namespace detail {
 
 class simulation : immovable {
  public:
-  explicit simulation(std::uint64_t seed);
+  simulation(std::uint64_t seed, std::optional<std::chrono::nanoseconds> time_limit);
   ~simulation();
 
   placement place() const noexcept { return {core_}; }
 
   /// Returns once `root` has ended and the other blocks are wound up. Throws csp::deadlock.
   void run(const task_handle& root);
+
+  template <class R>
+  auto result_of(const task<R>& root) {
+    run(root);
+    auto result = csp::poll(root);
+    if constexpr (!std::is_void_v<R>) return std::move(*result);
+  }
 
  private:
   scheduler_core* core_;
@@ -36,14 +46,23 @@ class simulation : immovable {
 /// Runs `body` as a go block, with all that it starts, on this thread, in an order that depends
 /// only on `seed` and in virtual time. Gives its result, rethrows its exception, or throws
 /// csp::deadlock. Blocks that are still parked when it ends are reported as leaked, and cancelled.
+///
+/// Since a ticker would keep it going for ever, it also throws csp::deadlock once the clock has
+/// moved ten million times while `body` waited for something other than a sleep.
 template <class F>
 CSP_DETAIL_SPAWNS auto simulate(std::uint64_t seed, F&& body,
                                 detail::site where = detail::site::current()) {
-  detail::simulation world(seed);
-  auto root = detail::spawn(world.place(), where, std::forward<F>(body));
-  world.run(root);
-  auto result = csp::poll(root);
-  if constexpr (!std::is_same_v<decltype(root), task<void>>) return std::move(*result);
+  detail::simulation world(seed, std::nullopt);
+  return world.result_of(detail::spawn(world.place(), where, std::forward<F>(body)));
+}
+
+/// The same with another bound: it throws csp::deadlock rather than let more than `time_limit`
+/// pass.
+template <class Rep, class Period, class F>
+CSP_DETAIL_SPAWNS auto simulate(std::uint64_t seed, std::chrono::duration<Rep, Period> time_limit,
+                                F&& body, detail::site where = detail::site::current()) {
+  detail::simulation world(seed, detail::saturated(time_limit));
+  return world.result_of(detail::spawn(world.place(), where, std::forward<F>(body)));
 }
 
 }  // namespace csp

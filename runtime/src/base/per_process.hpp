@@ -39,15 +39,28 @@ class once_per_process {
   std::atomic<std::uint32_t> state_{0};
 };
 
+template <class T>
+struct CSP_PRIVATE_TO_COPY process_object {
+  alignas(T) static inline unsigned char first[sizeof(T)];
+  static inline T* latest = nullptr;
+  static inline once_per_process made;
+};
+
 /// This process's T. It is made on first use and never destroyed, since threads outlive static
 /// destructors. The first one needs no heap.
 template <class T>
 CSP_PRIVATE_TO_COPY T& per_process() {
-  alignas(T) static unsigned char first[sizeof(T)];
-  static T* object = nullptr;
-  static once_per_process made;
-  if (!made.is_done()) made.run([] { object = object == nullptr ? new (first) T() : new T(); });
-  return *object;
+  using own = process_object<T>;
+  if (!own::made.is_done()) {
+    own::made.run([] { own::latest = own::latest == nullptr ? new (own::first) T() : new T(); });
+  }
+  return *own::latest;
+}
+
+/// Null before the first use.
+template <class T>
+CSP_PRIVATE_TO_COPY T* per_process_if_made() noexcept {
+  return process_object<T>::made.is_done() ? process_object<T>::latest : nullptr;
 }
 
 }  // namespace csp::detail

@@ -30,16 +30,21 @@ void report(const char* message) noexcept {
   static_cast<void>(std::fprintf(stderr, "csp: %s\n", message));
 }
 
-void report_unhandled(const std::exception_ptr& error, site where) noexcept {
-  const char* what = "not a std::exception";
+const char* what_failed(const std::exception_ptr& error) noexcept {
   try {
     std::rethrow_exception(error);
   } catch (const cancelled&) {
-    return;
+    return nullptr;
   } catch (const std::exception& thrown) {
-    what = thrown.what();
-  } catch (...) {  // NOLINT(bugprone-empty-catch): `what` already says so.
+    return thrown.what();
+  } catch (...) {
+    return "not a std::exception";
   }
+}
+
+void report_unhandled(const std::exception_ptr& error, site where) noexcept {
+  const char* const what = what_failed(error);
+  if (what == nullptr) return;
   if (const exception_handler handler = installed_exception_handler.load()) {
     return handler(error, where.file, where.line);
   }

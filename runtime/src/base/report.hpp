@@ -1,6 +1,7 @@
 #ifndef CSP_SRC_BASE_REPORT_HPP
 #define CSP_SRC_BASE_REPORT_HPP
 
+#include <exception>
 #include <string>
 
 #include <csp/detail/site.hpp>
@@ -19,6 +20,9 @@ void report(const char* brief, Compose compose) noexcept {
     report(brief);
   }
 }
+
+/// Its message, which lives as long as it does. Null for a cancellation, which is no failure.
+const char* what_failed(const std::exception_ptr& error) noexcept;
 
 /// Gives line 0 for a word that is not a site.
 site unpack(packed_site where) noexcept;

@@ -82,6 +82,11 @@ settings resolve(const settings& wanted) {
     throw std::invalid_argument("csp: CSP_MEMBARRIER is \"" + std::string(barrier) +
                                 "\"; expected on or off");
   }
+  if (const std::string_view action = deadlock_setting();
+      !action.empty() && action != "report" && action != "abort") {
+    throw std::invalid_argument("csp: CSP_ON_DEADLOCK is \"" + std::string(action) +
+                                "\"; expected report or abort");
+  }
   settings result;
   result.workers = static_cast<unsigned>(workers.resolve("workers", wanted.workers));
   result.max_workers =
@@ -111,6 +116,8 @@ bool is_membarrier_allowed() noexcept {
   const std::string_view wanted = environment_text("CSP_MEMBARRIER");
   return wanted.empty() || wanted == "on";
 }
+
+std::string_view deadlock_setting() noexcept { return environment_text("CSP_ON_DEADLOCK"); }
 
 settings settings_in_use() {
   const mutex_guard guard(per_process<settings_lock>());

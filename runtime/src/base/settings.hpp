@@ -3,6 +3,8 @@
 
 #include <cstddef>
 
+#include <string_view>
+
 #include <csp/settings.hpp>
 
 namespace csp::detail {
@@ -16,6 +18,9 @@ bool is_membarrier_allowed() noexcept;
 
 /// current_settings(), which can no longer be configured afterwards.
 settings settings_in_use();
+
+/// CSP_ON_DEADLOCK, as it is written.
+std::string_view deadlock_setting() noexcept;
 
 }  // namespace csp::detail
 

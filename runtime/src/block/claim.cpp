@@ -4,6 +4,17 @@
 
 namespace csp::detail {
 
+std::string_view name_of(wait_kind kind, bool has_channel) noexcept {
+  switch (kind) {
+    case wait_kind::take: return has_channel ? "take" : "take from never";
+    case wait_kind::put: return has_channel ? "put" : "put to never";
+    case wait_kind::timeout: return "sleep";
+    case wait_kind::task: return "take from a task";
+    case wait_kind::descriptor: return "wait for a descriptor";
+    default: return "alts";
+  }
+}
+
 bool claim_among_rivals(block& target) noexcept {
   for (backoff delay;; delay.wait()) {
     claim_state seen = claim_state::waiting;

@@ -27,12 +27,14 @@
 #include <atomic>
 #include <cassert>
 #include <cstdint>
+#include <string_view>
 
 #include <csp/detail/block.hpp>
 #include <csp/detail/waiter.hpp>
 
 #include "base/fences.hpp"
 #include "base/platform.hpp"
+#include "block/trace.hpp"
 
 namespace csp::detail {
 
@@ -49,6 +51,9 @@ inline constexpr std::uint8_t any_pending = cancel_pending | scope_pending;
 /// What a parked block waits for, kept in the low bits of parked_on() beside the channel.
 enum class wait_kind : std::uint8_t { take, put, alts, timeout, task, descriptor };
 inline constexpr std::uintptr_t wait_kind_mask = 7;
+
+/// As a dump or a trace words it.
+std::string_view name_of(wait_kind kind, bool has_channel) noexcept;
 
 CSP_INLINE bool may_be_cancelled(const block& self) noexcept {
   return (self.flags.load(std::memory_order_relaxed) & flag::any_pending) != 0;
@@ -112,6 +117,7 @@ CSP_INLINE bool publish_wait(block& self, wait_kind kind, const channel_header* 
   self.parked_on().store(reinterpret_cast<std::uintptr_t>(on) | static_cast<std::uintptr_t>(kind),
                          std::memory_order_relaxed);
   self.parked_at().store(static_cast<std::uintptr_t>(where), std::memory_order_relaxed);
+  if (is_tracing() && self.mode == wake_mode::schedule) trace(trace_step::park, self);
   self.claim.store(claim_state::waiting, std::memory_order_release);
   light_fence();
   return must_throw_cancelled(self) && claim_for_cancellation(self);

@@ -14,6 +14,7 @@ scheduler_core::scheduler_core() noexcept {
   root_.dispose = [](environment& root) noexcept {
     if (!root.home->is_inherited()) root.home->retire();
   };
+  start_tracing_if_asked();
   stop_blocks_at_exit();
 }
 
@@ -27,6 +28,10 @@ void scheduler_core::refuse_if_inherited() const {
 void wake_elsewhere(thread_state& self, block& woken) noexcept {
   if (woken.mode == wake_mode::call_back) return run_callback(self, woken);
   if (woken.mode == wake_mode::signal_thread) return woken.type->resume(woken);
+  if (is_tracing()) {
+    trace(trace_step::wake, woken);
+    if (runs_here(self, woken)) return self.queue->push_next(self, woken);
+  }
   scheduler_core* home = home_of(woken);
   if (home == nullptr) return default_scheduler.load(std::memory_order_acquire)->submit(woken);
   // The block may end, and take its scheduler with it, before submit() returns.

@@ -11,6 +11,7 @@
 #include "base/platform.hpp"
 #include "block/exit.hpp"
 #include "block/run_queue.hpp"
+#include "block/trace.hpp"
 #include "thread/thread_state.hpp"
 
 namespace csp::detail {
@@ -88,7 +89,7 @@ CSP_INLINE bool runs_here(const thread_state& self, const block& subject) noexce
 
 /// Hands on a block that the caller has claimed. No lock may be held.
 CSP_INLINE void wake(thread_state& self, block& woken) noexcept {
-  if (CSP_LIKELY(runs_here(self, woken))) {
+  if (CSP_LIKELY(runs_here(self, woken) && !is_tracing())) {
     self.queue->push_next(self, woken);
   } else {
     wake_elsewhere(self, woken);
@@ -115,6 +116,7 @@ CSP_INLINE bool keep_running(thread_state& self, block& running) noexcept {
 
 /// Runs a block on this thread until it parks or ends.
 CSP_INLINE void resume(thread_state& self, block& ready) noexcept {
+  if (is_tracing()) trace(trace_step::resume, ready);
   self.current = &ready;
   self.running_site.store(ready.start.load(std::memory_order_relaxed), std::memory_order_relaxed);
   ready.type->resume(ready);

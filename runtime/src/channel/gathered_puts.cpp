@@ -30,6 +30,11 @@ bool came_often(contested_channels& contested, unsigned count) noexcept {
 bool start_put_of(thread_state& self, block& owner) noexcept {
   waiter& putter = *load_link<waiter>(owner.gathered_put());
   owner.type = putter.owner_type;
+  if (must_throw_cancelled(owner)) {
+    putter.owner = &owner;
+    putter.result = outcome::interrupted;
+    return true;
+  }
   try {
     return start_without_giving_way(putter, owner, self);
   } catch (...) {
@@ -56,6 +61,7 @@ void consider_gathering(thread_state& self, const channel_header& target) noexce
 }
 
 void gather_put(thread_state& self, waiter& putter, block& owner) noexcept {
+  if (is_tracing()) trace(trace_step::give_way, owner);
   putter.owner_type = std::exchange(owner.type, &block_with_put);
   store_link(owner.gathered_put(), &putter);
   self.queue->push_gathered(self, owner);

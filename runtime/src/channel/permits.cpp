@@ -24,6 +24,7 @@ constexpr unsigned spinning_rounds = 4;
 permits::permits(std::size_t limit, overtaking rule) noexcept : limit_(limit), rule_(rule) {
   static constexpr block_type usher_type{&run_usher};
   usher_.type = &usher_type;
+  usher_.start.store(pack(site::current()), std::memory_order_relaxed);
   usher_.claim.store(claim_state::running, std::memory_order_relaxed);
 }
 
@@ -131,6 +132,7 @@ void permits::run_usher(block& usher) noexcept {
     own.is_owed_ = !own.serve_takers(after) && source.has_waiters();
     --source.expected_back_;
     unused = source.is_unused();
+    if (is_tracing()) trace(trace_step::end, usher);
   }
   if (unused) source.free(self);
 }

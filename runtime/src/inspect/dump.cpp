@@ -8,10 +8,13 @@
 #include <tuple>
 
 #include <csp/inspect.hpp>
+#include <sstream>
 
+#include "base/json.hpp"
 #include "base/report.hpp"
 #include "block/block_names.hpp"
 #include "block/claim.hpp"
+#include "inspect/failures.hpp"
 #include "stack/stack_pool.hpp"
 #include "thread/memory_pool.hpp"
 
@@ -42,17 +45,6 @@ struct group {
 
 using named_group = std::pair<group_key, group>;
 
-std::string_view state_name(wait_kind kind, bool has_channel) noexcept {
-  switch (kind) {
-    case wait_kind::take: return has_channel ? "take" : "take from never";
-    case wait_kind::put: return has_channel ? "put" : "put to never";
-    case wait_kind::timeout: return "sleep";
-    case wait_kind::task: return "take from a task";
-    case wait_kind::descriptor: return "wait for a descriptor";
-    default: return "alts";
-  }
-}
-
 class census {
  public:
   void add(block& subject) {
@@ -67,7 +59,7 @@ class census {
     const packed_site where{subject.parked_at().load(std::memory_order_acquire)};
     if (state == claim_state::waiting && subject.claim.load() == claim_state::waiting) {
       channel = target & ~wait_kind_mask;
-      key.state = state_name(static_cast<wait_kind>(target & wait_kind_mask), channel != 0);
+      key.state = name_of(static_cast<wait_kind>(target & wait_kind_mask), channel != 0);
       key.parked = unpack(where);
     }
     group& alike = groups_[key];
@@ -93,42 +85,6 @@ class census {
   std::map<group_key, group> groups_;
   std::size_t total_ = 0;
 };
-
-/// The length of the well-formed UTF-8 sequence that `text` starts with, or zero.
-std::size_t utf8_length(std::string_view text) noexcept {
-  const auto byte = [&](std::size_t i) { return static_cast<unsigned char>(text[i]); };
-  if (byte(0) < 0x80) return 1;
-  if (byte(0) < 0xc2 || byte(0) > 0xf4) return 0;
-  const std::size_t length = byte(0) < 0xe0 ? 2 : byte(0) < 0xf0 ? 3 : 4;
-  if (text.size() < length) return 0;
-  const unsigned least = byte(0) == 0xe0 ? 0xa0 : byte(0) == 0xf0 ? 0x90 : 0x80;
-  const unsigned most = byte(0) == 0xed ? 0x9f : byte(0) == 0xf4 ? 0x8f : 0xbf;
-  if (byte(1) < least || byte(1) > most) return 0;
-  for (std::size_t i = 2; i < length; ++i) {
-    if ((byte(i) & 0xc0) != 0x80) return 0;
-  }
-  return length;
-}
-
-/// A JSON string. Bytes that are not UTF-8 become U+FFFD.
-std::string json_string(std::string_view text) {
-  std::string result = "\"";
-  while (!text.empty()) {
-    const std::size_t length = utf8_length(text);
-    const auto first = static_cast<unsigned char>(text[0]);
-    if (length == 0 || first < 0x20 || first == 0x7f) {
-      char escape[8];
-      static_cast<void>(
-          std::snprintf(escape, sizeof escape, "\\u%04x", length == 0 ? 0xfffdU : first));
-      result += escape;
-    } else {
-      if (first == '"' || first == '\\') result += '\\';
-      result += text.substr(0, length);
-    }
-    text.remove_prefix(std::max<std::size_t>(length, 1));
-  }
-  return result + '"';
-}
 
 std::string hexadecimal(std::uintptr_t address) {
   char text[24];
@@ -197,6 +153,23 @@ std::string describe_blocks(const std::vector<block*>& blocks) {
   return text;
 }
 
+std::string describe_untaken_failures() {
+  std::string text;
+  for (const untaken_failures& alike : find_untaken_failures()) {
+    text += "\n  " + blocks(alike.count) + " started at " + to_string(pack(alike.start)) +
+            ": failed, and not taken: " + json_string(alike.what);
+  }
+  return text;
+}
+
+std::string describe_process() {
+  std::ostringstream out;
+  dump(out);
+  std::string text = out.str();
+  text.pop_back();
+  return text;
+}
+
 }  // namespace detail
 
 void dump(std::ostream& out, dump_format format) {
@@ -207,14 +180,22 @@ void dump(std::ostream& out, dump_format format) {
   const std::size_t total = taken.total();
   const std::vector<detail::named_group> groups = std::move(taken).largest_first();
   if (format == dump_format::text) {
-    out << detail::blocks(total) << " alive\n";
-    for (const auto& entry : groups) out << detail::as_text(entry, true) << '\n';
+    out << detail::blocks(total) << " alive";
+    for (const auto& entry : groups) out << '\n' << detail::as_text(entry, true);
+    out << detail::describe_untaken_failures() << '\n';
     return;
   }
   out << "{\"live_blocks\": " << std::to_string(total) << ", \"groups\": [";
   const char* separator = "\n  ";
   for (const auto& entry : groups)
     out << std::exchange(separator, ",\n  ") << detail::as_json(entry);
+  out << "], \"failed\": [";
+  separator = "\n  ";
+  for (const detail::untaken_failures& alike : detail::find_untaken_failures()) {
+    out << std::exchange(separator, ",\n  ") << "{\"count\": " << std::to_string(alike.count)
+        << ", \"started\": " << detail::as_json(alike.start)
+        << ", \"what\": " << detail::json_string(alike.what) << '}';
+  }
   out << "]}\n";
 }
 

@@ -4,7 +4,6 @@
 
 #include <cerrno>
 #include <csignal>
-#include <sstream>
 #include <system_error>
 
 #include <csp/inspect.hpp>
@@ -13,6 +12,8 @@
 #include "base/per_process.hpp"
 #include "base/report.hpp"
 #include "base/threads.hpp"
+#include "block/trace.hpp"
+#include "inspect/dump.hpp"
 #include "pool/thread_pool.hpp"
 
 namespace csp {
@@ -30,14 +31,9 @@ struct dump_service {
 
   static void run(void* /*unused*/) noexcept {
     for (;;) {
-      if (sem_wait(&dump_requests) != 0) continue;
-      report("no memory for a dump", [] {
-        std::ostringstream out;
-        dump(out);
-        std::string text = out.str();
-        text.pop_back();
-        return text;
-      });
+      if (const resting_thread resting; sem_wait(&dump_requests) != 0) continue;
+      write_trace();
+      report("no memory for a dump", &describe_process);
     }
   }
 };

@@ -132,6 +132,18 @@ class descriptor::gates_to_open : immovable {
 
 descriptor& descriptor::at(int fd) { return per_process<descriptor_table>().at(fd); }
 
+bool descriptor::is_any_awaited() noexcept {
+  auto* const table = per_process_if_made<descriptor_table>();
+  if (table == nullptr) return false;
+  bool any = false;
+  table->for_each([&](descriptor& each) {
+    const mutex_guard guard(each.lock_);
+    for (const gate& entry : each.gates_)
+      any |= channel_of(entry) != nullptr && channel_behind(entry).has_waiters();
+  });
+  return any;
+}
+
 void descriptor::forget_parent() noexcept {
   new (&lock_) mutex(lock_rank::descriptor);
   for (gate& each : gates_) new (&each) gate;

@@ -41,6 +41,9 @@ class descriptor : immovable {
   /// Moves what is registered with a poller that is going away.
   static void evacuate(const poller& leaving) noexcept;
 
+  /// Whether any block, thread or callback is waiting for any descriptor.
+  static bool is_any_awaited() noexcept;
+
   /// Opens when the descriptor is ready, as poll() would say. Throws std::system_error.
   gate when_ready(readiness wanted);
 

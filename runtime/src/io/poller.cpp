@@ -11,6 +11,7 @@
 #include "base/per_process.hpp"
 #include "base/threads.hpp"
 #include "io/descriptor.hpp"
+#include "thread/thread_state.hpp"
 
 namespace csp::detail {
 namespace {
@@ -21,8 +22,10 @@ struct poll_service {
   poll_service() { start_service_thread("csp-poll", &run, &events); }
 
   static void run(void* address) noexcept {
-    for (event_batch found;; found.dispatch())
+    for (event_batch found;; found.dispatch()) {
+      const resting_thread resting;
       static_cast<poller*>(address)->wait(found, std::nullopt);
+    }
   }
 
   poller events;

@@ -3,6 +3,8 @@
 // The table holds no reference to a subscriber's channel, since the last handle's going is what
 // ends a subscription. That takes the table's lock, so under the lock every channel in it is alive.
 
+#include "io/signals.hpp"
+
 #include <semaphore.h>
 
 #include <algorithm>
@@ -18,6 +20,7 @@
 #include "base/mutex.hpp"
 #include "base/per_process.hpp"
 #include "base/threads.hpp"
+#include "channel/channel.hpp"
 
 namespace csp {
 namespace detail {
@@ -77,6 +80,13 @@ class signal_table {
     }
   }
 
+  bool has_waiters() noexcept {
+    const mutex_guard guard(lock_);
+    return std::any_of(subscribers_.begin(), subscribers_.end(), [](const auto& each) {
+      return static_cast<channel*>(each.second)->has_waiters();
+    });
+  }
+
  private:
   static void handle(int signal) {
     struct sigaction action{};
@@ -97,7 +107,10 @@ class signal_table {
 
   static void run(void* address) noexcept {
     for (;;) {
-      sem_wait(&arrivals);
+      {
+        const resting_thread resting;
+        sem_wait(&arrivals);
+      }
       for (int signal = 1; signal < NSIG; ++signal) {
         for (unsigned count = arrived[signal].exchange(0); count > 0; --count) {
           static_cast<signal_table*>(address)->pass_on(signal);
@@ -158,6 +171,12 @@ class subscription final : public store {
 };
 
 }  // namespace
+
+bool is_any_signal_awaited() noexcept {
+  auto* const table = per_process_if_made<signal_table>();
+  return table != nullptr && table->has_waiters();
+}
+
 }  // namespace detail
 
 CSP_ENTRY_POINT receiver<int> signals(const std::vector<int>& numbers) {

@@ -62,7 +62,10 @@ void thread_pool_core::hold_thread(thread_state& self, event& done, packed_site 
     share(queued, call);
     if (napper_ == nullptr && (ready_count() != 0 || is_poller_unattended())) rouse(call);
   }
-  done.wait();
+  {
+    const resting_thread resting;
+    done.wait();
+  }
   {
     const mutex_guard guard(lock_);
     set_status(own, worker_status::running);

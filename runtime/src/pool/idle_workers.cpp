@@ -66,6 +66,7 @@ bool thread_pool_core::sleep(worker& idle) noexcept {
 }
 
 bool thread_pool_core::sleep_until_roused(worker& idle) noexcept {
+  const resting_thread resting;
   if (const auto stale_at = idle.caches_stale_at()) {
     if (idle.wakeup.wait_until(*stale_at)) return true;
     idle.release_caches();
@@ -87,7 +88,10 @@ bool thread_pool_core::sleep_until_roused(worker& idle) noexcept {
 void thread_pool_core::sleep_in_poller(worker& idle) noexcept {
   for (;;) {
     const auto stale_at = idle.caches_stale_at();
-    own_poller()->wait(idle.events, stale_at);
+    {
+      const resting_thread resting;
+      own_poller()->wait(idle.events, stale_at);
+    }
     {
       const mutex_guard guard(lock_);
       if (!idle.events.empty() || idle.status != worker_status::sleeping || retired_) {

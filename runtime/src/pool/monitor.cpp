@@ -62,6 +62,7 @@ class monitor {
     wakeup_.reset();
     is_asleep_.store(true);
     const bool busy = any_pool([](thread_pool_core& pool) { return pool.is_busy(); });
+    const resting_thread resting;
     if (!busy || !is_asleep_.exchange(false)) wakeup_.wait();
   }
 

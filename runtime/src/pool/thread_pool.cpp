@@ -257,6 +257,7 @@ bool thread_pool_core::give_way(thread_state& self, block& running, pause reason
     worker::renew_slice(self);
     return false;
   }
+  if (is_tracing()) trace(trace_step::give_way, running);
   own.queue.requeue(self, running, reason == pause::yielded);
   return true;
 }

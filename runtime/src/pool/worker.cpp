@@ -51,7 +51,7 @@ void worker::main(void* address) noexcept {
   self.own_worker = &own;
   self.scheduler = &pool;
   self.home = pool.root().home;
-  own.thread_id.store(current_thread_id(), std::memory_order_relaxed);
+  own.thread_id.store(self.system_id, std::memory_order_relaxed);
   own.thread.store(&self, std::memory_order_release);
   own.run(self);
   self.queue = nullptr;

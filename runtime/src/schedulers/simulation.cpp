@@ -18,9 +18,13 @@ constexpr steady::time_point virtual_start{std::chrono::hours(24)};
 /// Blocks that do nothing but yield are waiting for time to pass.
 constexpr unsigned yields_before_time_passes = 10'000;
 
+/// Without a time limit. A ticker alone gets this far in a few seconds.
+constexpr std::uint64_t most_clock_steps = 10'000'000;
+
 class simulation_core final : public local_scheduler {
  public:
-  explicit simulation_core(std::uint64_t seed) : local_scheduler(virtual_start), seed_(seed) {}
+  simulation_core(std::uint64_t seed, std::optional<std::chrono::nanoseconds> time_limit)
+      : local_scheduler(virtual_start), seed_(seed), time_limit_(time_limit) {}
 
   bool is_simulation() const noexcept override { return true; }
 
@@ -48,18 +52,20 @@ class simulation_core final : public local_scheduler {
   void run(thread_state& self, const task_handle& root) {
     const scheduler_visit visit(self, *this, &timers_);
     const generator_swap seeded(self, seed_);
+    root_ = block_of(root);
     bool stuck = false;
-    while (!root.done() && !stuck) stuck = !step(self) && !pass_time();
+    while (!root.done() && !stuck) stuck = (!step(self) && !pass_time()) || is_past_bound_;
+    root_ = nullptr;
     if (!stuck) settle(self);
     if (live_count() == 0) return;
     std::string parked;
     {
       const block_snapshot left(*this);
-      parked = describe_blocks(left.blocks());
+      parked = describe_blocks(left.blocks()) + (stuck ? describe_untaken_failures() : "");
     }
     wind_up(self);
     const std::string seed = " with seed " + std::to_string(seed_);
-    if (stuck) throw deadlock("csp: deadlock" + seed + "; no block can run:" + parked);
+    if (stuck) throw deadlock("csp: deadlock" + seed + "; " + why_stuck() + ":" + parked);
     report(("the simulation" + seed + " leaked blocks, which were cancelled:" + parked).c_str());
   }
 
@@ -84,6 +90,7 @@ class simulation_core final : public local_scheduler {
   bool step(thread_state& self) noexcept override {
     block* chosen = pick(self);
     if (chosen == nullptr) return false;
+    if (chosen == root_) clock_steps_ = 0;
     pause_if_exiting(self);
     self.slice_end.store(0, std::memory_order_relaxed);  // Every operation may give way.
     const unsigned yields_before = yields_;
@@ -96,17 +103,47 @@ class simulation_core final : public local_scheduler {
 
   bool pass_time() noexcept override {
     yields_ = 0;
+    if (root_ != nullptr && would_pass_bound()) {
+      is_past_bound_ = true;
+      return false;
+    }
     return timers_.advance();
   }
 
+  bool would_pass_bound() noexcept {
+    if (time_limit_) {
+      const std::optional<steady::time_point> next = timers_.next_deadline();
+      return next && *next - virtual_start > *time_limit_;
+    }
+    return ++clock_steps_ > most_clock_steps && !is_asleep(*root_);
+  }
+
+  static bool is_asleep(block& subject) noexcept {
+    return subject.claim.load() == claim_state::waiting &&
+           (subject.parked_on().load() & wait_kind_mask) ==
+               static_cast<std::uintptr_t>(wait_kind::timeout);
+  }
+
+  std::string why_stuck() const {
+    if (!is_past_bound_) return "no block can run";
+    if (time_limit_) return "the body has not ended within its time limit";
+    return "the clock has moved " + std::to_string(most_clock_steps) +
+           " times since the body last ran (give simulate a time limit to change this bound)";
+  }
+
   const std::uint64_t seed_;
+  const std::optional<std::chrono::nanoseconds> time_limit_;
+  block* root_ = nullptr;          ///< Until it has ended or is stuck.
+  std::uint64_t clock_steps_ = 0;  ///< Since the root last ran.
+  bool is_past_bound_ = false;
   std::vector<block*> ready_ CSP_GUARDED_BY(lock_);
   unsigned yields_ = 0;  ///< Steps in a row that ended in a yield.
 };
 
 }  // namespace
 
-simulation::simulation(std::uint64_t seed) : core_(new simulation_core(seed)) {}
+simulation::simulation(std::uint64_t seed, std::optional<std::chrono::nanoseconds> time_limit)
+    : core_(new simulation_core(seed, time_limit)) {}
 
 simulation::~simulation() { release(&core_->root()); }
 

@@ -59,7 +59,7 @@ class thread_cache {
       const mutex_guard guard(lock_);
       own.next_idle = std::exchange(idle_, &own);
     }
-    if (own.assigned.wait_for(idle_thread_lifetime)) return true;
+    if (const resting_thread resting; own.assigned.wait_for(idle_thread_lifetime)) return true;
     if (remove_idle(own)) return false;
     own.assigned.wait();  // It was chosen as its time ran out.
     return true;

@@ -71,6 +71,7 @@ void launch(thread_state& self, block& fresh, body_function run, const placement
   context.keep();
   self.blocks_started.add();
   if (self.queue != nullptr && home == self.home) {
+    if (is_tracing()) trace(trace_step::wake, fresh);
     self.queue->push_fresh(self, fresh);
   } else {
     wake_elsewhere(self, fresh);
@@ -82,7 +83,7 @@ void launch(thread_state& self, block& fresh, body_function run, const placement
 CSP_ENTRY_POINT void launch_machine(block& fresh) {
   thread_state& self = this_thread();
   if (CSP_UNLIKELY(self.current->context != nullptr || self.home != nullptr ||
-                   self.queue == nullptr)) {
+                   self.queue == nullptr || is_tracing())) {
     return launch(self, fresh, nullptr, {});
   }
   self.blocks_started.add();

@@ -15,41 +15,11 @@
 
 #include "base/report.hpp"
 #include "block/block_names.hpp"
+#include "block/ending.hpp"
 #include "channel/channel.hpp"
 
 namespace csp::detail {
 namespace {
-
-/// The final_state() of a block that has ended.
-enum class ending : std::uint8_t { succeeded, failed, failure_seen };
-
-ending ending_of(block& ended) noexcept {
-  return static_cast<ending>(ended.final_state().load(std::memory_order_relaxed));
-}
-
-void set_ending(block& ended, ending how) noexcept {
-  ended.final_state().store(static_cast<std::uintptr_t>(how), std::memory_order_relaxed);
-}
-
-// An exception_ptr is one pointer, and final_error() owns it as such.
-static_assert(sizeof(std::exception_ptr) == sizeof(std::uintptr_t));
-
-std::exception_ptr swap_error(block& ended, std::exception_ptr error) noexcept {
-  const std::uintptr_t stored = ended.final_error().load(std::memory_order_relaxed);
-  std::uintptr_t given = 0;
-  std::memcpy(&given, static_cast<void*>(&error), sizeof given);
-  std::memcpy(static_cast<void*>(&error), &stored, sizeof stored);
-  ended.final_error().store(given, std::memory_order_relaxed);
-  return error;
-}
-
-/// A copy of the error, which then counts as handled.
-std::exception_ptr observe_error(block& failed) noexcept {
-  std::exception_ptr error = swap_error(failed, nullptr);
-  swap_error(failed, error);
-  set_ending(failed, ending::failure_seen);
-  return error;
-}
 
 void* result_of(block& ended) noexcept {
   return reinterpret_cast<char*>(&ended) + ended.type->result_offset;
@@ -170,26 +140,13 @@ bool has_ended(block& subject) noexcept {
   if (observer != nullptr) observer->block_released();
 }
 
-[[gnu::noinline]] void destroy_error(block& failed) noexcept {
-  std::exception_ptr error = swap_error(failed, nullptr);
-  if (ending_of(failed) == ending::failed) {
-    report_unhandled(error, unpack(failed.start.load(std::memory_order_relaxed)));
-  }
-  drop_shared_exception(error);
-}
-
 }  // namespace
 
 void set_succeeded(block& self) noexcept { set_ending(self, ending::succeeded); }
 
-void set_failed(block& self, std::exception_ptr error) noexcept {
-  self.final_error().store(0, std::memory_order_relaxed);
-  swap_error(self, std::move(error));
-  set_ending(self, ending::failed);
-}
-
 CSP_ENTRY_POINT void complete(block& self) noexcept {
   thread_state& thread = this_thread();
+  if (is_tracing()) trace(trace_step::end, self);
   thread.current = &thread.own_block;
   thread.blocks_finished.add();
   assert(is_running(self));

@@ -12,6 +12,7 @@
 #include "block/claim.hpp"
 #include "block/exit.hpp"
 #include "block/scheduler_core.hpp"
+#include "inspect/deadlock.hpp"
 #include "stack/stack.hpp"
 
 namespace csp::detail {
@@ -40,7 +41,7 @@ class thread_sleeper : public block_type, immovable {
       if (woken_.is_set()) return;
       cpu_relax();
     }
-    woken_.wait();
+    wait_watching_for_deadlock(woken_, where);
   }
 
  private:

@@ -10,6 +10,7 @@
 #include <utility>
 
 #include "base/mutex.hpp"
+#include "base/threads.hpp"
 #include "thread/biased_lock.hpp"
 
 #ifdef _LIBCPPABI_VERSION
@@ -126,6 +127,7 @@ CSP_ENTRY_POINT thread_state& attach_thread() noexcept {
   thread_state& state = registry.attach();
   state.exceptions = reinterpret_cast<exception_state*>(abi::__cxa_get_globals());
   state.has_signal_stack = false;
+  state.system_id = current_thread_id();
   attached_state = &state;
   fill_thread_slot(&state);
   return state;

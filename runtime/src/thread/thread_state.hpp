@@ -21,6 +21,7 @@ class timer_set;
 class worker;
 struct channel_header;
 struct pooled_stack;
+struct trace_chunk;
 
 /// A count that one thread adds to and any may read.
 class tally {
@@ -107,6 +108,10 @@ struct alignas(cache_line) thread_state : immovable {
   exception_state* exceptions = nullptr;
   timer_set* timers = nullptr;  ///< Null for the process's.
   std::atomic<packed_site> running_site{packed_site::unknown};
+  int system_id = 0;
+  /// See resting_thread.
+  std::atomic<int> resting_id{0};
+  trace_chunk* trace = nullptr;
   unsigned callback_depth = 0;
   bool has_signal_stack = false;
   void* signal_stack = nullptr;
@@ -186,6 +191,17 @@ CSP_PRIVATE_TO_COPY extern std::uint16_t first_live_id;
 CSP_PRIVATE_TO_COPY extern bool forked_inside_block;
 
 [[noreturn]] void refuse_after_fork_inside_block() noexcept;
+
+/// While one lives, the thread sleeps in the runtime, and can do nothing for a block until another
+/// thread, a timer, a descriptor or a signal wakes it. See inspect/deadlock.cpp.
+class resting_thread : immovable {
+ public:
+  resting_thread() noexcept { self_.resting_id.store(self_.system_id); }
+  ~resting_thread() { self_.resting_id.store(0); }
+
+ private:
+  thread_state& self_ = this_thread();
+};
 
 /// Runs user code that belongs to no block, such as a callback or a discarded value's destructor,
 /// in the middle of a block's operation. If that code waits, it does so as a plain thread would.

@@ -5,6 +5,7 @@
 
 #include "base/per_process.hpp"
 #include "base/threads.hpp"
+#include "thread/thread_state.hpp"
 
 namespace csp::detail {
 namespace {
@@ -29,7 +30,10 @@ class trimmer {
     auto& self = *static_cast<trimmer*>(address);
     do {
       while (self.has_requests()) {
-        std::this_thread::sleep_for(trim_period);
+        {
+          const resting_thread resting;
+          std::this_thread::sleep_for(trim_period);
+        }
         for (std::atomic<trim_function>& wanted : self.requests_) {
           const trim_function trim = wanted.exchange(nullptr);
           if (trim != nullptr && trim() == trim_result::call_again) wanted.store(trim);

@@ -24,6 +24,8 @@ class alarm_heap {
   std::size_t size() const noexcept { return entries_.size(); }
   const entry& earliest() const noexcept { return entries_.front(); }
 
+  const std::vector<entry>& in_any_order() const noexcept { return entries_; }
+
   /// Throws std::bad_alloc, and then nothing has changed.
   void add(alarm& target, steady::time_point due);
   void remove(alarm& member) noexcept;

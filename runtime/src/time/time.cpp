@@ -23,7 +23,9 @@ struct timer_service {
     for (auto& self = *static_cast<timer_service*>(address);;) {
       self.changed.reset();  // Before the look at the timers, whose locks order the two.
       self.timers.fire_due();
-      if (const auto next = self.timers.next_deadline()) {
+      const auto next = self.timers.next_deadline();
+      const resting_thread resting;
+      if (next) {
         self.changed.wait_until(*next);
       } else {
         self.changed.wait();
@@ -101,6 +103,11 @@ channel_header* timer_from(const thread_state& self, steady::time_point now, nan
 }  // namespace
 
 timer_set& shared_timers() { return per_process<timer_service>().timers; }
+
+bool is_any_timer_awaited() noexcept {
+  auto* const service = per_process_if_made<timer_service>();
+  return service != nullptr && service->timers.has_waiters();
+}
 
 CSP_ENTRY_POINT channel_header* timeout_after(nanoseconds length) {
   if (length <= nanoseconds::zero()) return expired_timeout();

@@ -156,6 +156,16 @@ std::optional<steady::time_point> timer_set::next_deadline() noexcept {
   return slot_end;
 }
 
+bool timer_set::has_waiters() noexcept {
+  if (wheel_.has_waiters()) return true;
+  const mutex_guard guard(lock_);
+  const auto& all = alarms_.in_any_order();
+  return std::any_of(all.begin(), all.end(), [](const alarm_heap::entry& each) {
+    return each.target->what == alarm::kind::sleeper ||
+           static_cast<channel_alarm*>(each.target)->target().has_waiters();
+  });
+}
+
 bool timer_set::collect(steady::time_point now, block_fifo& woken,
                         std::optional<signal>& next) noexcept {
   const mutex_guard guard(lock_);

@@ -46,6 +46,9 @@ class timer_set : immovable {
 
   std::optional<steady::time_point> next_deadline() noexcept;
 
+  /// Whether any block, thread or callback is waiting for one of them.
+  bool has_waiters() noexcept;
+
   void fire_due() noexcept;
 
   /// Moves the virtual clock to the next deadline and fires it. False if there is none.
@@ -75,6 +78,9 @@ class timer_set : immovable {
 
 /// The process's set. Throws std::system_error if its thread cannot start.
 timer_set& shared_timers();
+
+/// Its has_waiters(), without starting it.
+bool is_any_timer_awaited() noexcept;
 
 }  // namespace csp::detail
 

@@ -84,6 +84,14 @@ std::optional<steady::time_point> timer_wheel::next_deadline() noexcept {
   return steady::time_point(static_cast<std::int64_t>(*next) * slot_length);
 }
 
+bool timer_wheel::has_waiters() noexcept {
+  const mutex_guard guard(lock_);
+  return std::any_of(ring_.begin(), ring_.end(),
+                     [](const channel* each) { return each != nullptr && each->has_waiters(); }) ||
+         std::any_of(later_.begin(), later_.end(),
+                     [](const auto& each) { return each.second->has_waiters(); });
+}
+
 std::optional<timer_wheel::due> timer_wheel::take_earliest(slot limit) noexcept {
   const mutex_guard guard(lock_);
   const std::optional<slot> next = earliest();

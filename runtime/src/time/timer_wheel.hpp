@@ -32,6 +32,8 @@ class timer_wheel : immovable {
 
   std::optional<steady::time_point> next_deadline() noexcept;
 
+  bool has_waiters() noexcept;
+
   /// Closes every timeout that is due.
   void fire_due(steady::time_point now) noexcept;
 

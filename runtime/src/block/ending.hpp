@@ -1,0 +1,36 @@
+#ifndef CSP_SRC_BLOCK_ENDING_HPP
+#define CSP_SRC_BLOCK_ENDING_HPP
+
+// How a block ended, which its shared words hold until it is freed.
+
+#include <atomic>
+#include <cstdint>
+#include <exception>
+
+#include <csp/detail/block.hpp>
+
+namespace csp::detail {
+
+enum class ending : std::uint8_t { succeeded, failed, failure_seen };
+
+inline ending ending_of(block& ended) noexcept {
+  return static_cast<ending>(ended.final_state().load(std::memory_order_relaxed));
+}
+
+inline void set_ending(block& ended, ending how) noexcept {
+  ended.final_state().store(static_cast<std::uintptr_t>(how), std::memory_order_release);
+}
+
+/// A copy of the error, which then counts as handled.
+std::exception_ptr observe_error(block& failed) noexcept;
+
+/// Reports the error first, unless it was observed.
+void destroy_error(block& failed) noexcept;
+
+/// Null unless the block has failed and nobody has observed that. It may be freed or reused
+/// meanwhile.
+std::exception_ptr unobserved_error(block& subject) noexcept;
+
+}  // namespace csp::detail
+
+#endif  // CSP_SRC_BLOCK_ENDING_HPP
