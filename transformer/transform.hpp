@@ -27,12 +27,15 @@ inline constexpr std::string_view warning_names[] = {
     "csp-lock-across-park", "csp-thread-local-across-park", "csp-detached-reference",
     "csp-blocking-call",    "csp-missing-return",           "csp-implicit-this",
     "csp-lost-write",       "csp-take-as-condition",        "csp-parking-static",
-    "csp-relayed",
+    "csp-relayed",          "csp-not-lowered",
 };
 
 /// The output defines this, followed by a body's number, for a compiler that takes another branch
 /// of an `#if` in that body than Clang did. It then stops with an error.
 inline constexpr std::string_view disputed_body_macro = "CSP_DETAIL_DISPUTED_BODY_";
+
+/// A check in the output that fails says this, followed by the number of the body that it is in.
+inline constexpr std::string_view failed_check_marker = "in lowered body ";
 
 struct options {
   backend target = backend::machine;
@@ -47,11 +50,17 @@ struct options {
   bool respells_headers = false;
   /// These are not lowered. See `disputed_body_macro`.
   std::set<std::size_t> disputed_bodies;
+  /// Nor are these. See `failed_check_marker`.
+  std::set<std::size_t> rejected_bodies;
+  /// Unless `strict`, a call is not lowered if that would lower more instantiations of templates in
+  /// headers than this. Nothing means no limit.
+  std::optional<std::size_t> lowering_budget = 24;
 };
 
 struct translation {
   /// False if the original file can be compiled in place of `text`.
   bool changed = false;
+
   /// Compiles from any directory. Headers that changed are inlined, under `#line`.
   std::string text;
   /// The inlined headers. The compiler never opens them, so its dependency file lacks them.
@@ -59,6 +68,7 @@ struct translation {
   std::string explanation;
   /// The text of each header that has operators, by path. See `options::respells_headers`.
   std::map<std::string, std::string> respelled_headers;
+  bool has_machines = false;
 };
 
 /// `command` is a Clang driver command that names one source file, such as

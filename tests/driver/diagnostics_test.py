@@ -74,7 +74,7 @@ class Diagnostics(Case):
         among_the_compilers = [CLANG, "-Werror", "-Wno-csp-lock-across-park", "-fsyntax-only"]
         self.assertEqual(self.cspc("-Werror", *among_the_compilers, "a.cpp").stderr, "")
 
-    def test_strict_refuses_a_borrowed_stack_that_explain_shows(self):
+    def test_strict_refuses_a_stack_that_explain_shows(self):
         self.write("a.cpp", """\
             #include <csp/csp.hpp>
             CSP_PARKS void elsewhere();
@@ -82,7 +82,7 @@ class Diagnostics(Case):
               go { elsewhere(); };
             }
             """)
-        self.assertRegex(self.cspc("--explain", "a.cpp").stdout, r"(?s)borrow.*elsewhere")
+        self.assertRegex(self.cspc("--explain", "a.cpp").stdout, r"(?s)stack at.*elsewhere")
         errors = self.cspc("--strict", GCC, "-c", "a.cpp", status=1).stderr
         self.assertRegex(errors, r"a\.cpp:4:\d+: error: ")
         self.assertEqual(self.files(), ["a.cpp"])

@@ -1,10 +1,11 @@
 # With one worker, every take from `later` parks and every trace is deterministic.
 set(one_worker ENVIRONMENT CSP_WORKERS=1)
-set(strict_sources expressions.cpp declarations.cpp statements.cpp places.cpp helpers.cpp)
+set(strict_sources expressions.cpp declarations.cpp statements.cpp places.cpp helpers.cpp
+                   same_meaning.cpp)
 
 csp_add_test(lowering ${strict_sources} BOTH_BACKENDS STRICT ${one_worker})
 csp_add_test(alt alt.cpp BOTH_BACKENDS STRICT ${one_worker})
-csp_add_test(borrowing borrowing.cpp elsewhere.cpp BOTH_BACKENDS ${one_worker})
+csp_add_test(borrowing borrowing.cpp single_body.cpp elsewhere.cpp BOTH_BACKENDS ${one_worker})
 csp_add_test(newer_standards newer_standards.cpp BOTH_BACKENDS STRICT CXX_STANDARD 23 ${one_worker})
 if(NOT TARGET csp::cspc)
   return()
@@ -25,6 +26,7 @@ endforeach()
 csp_add_test(sanitized sanitized.cpp SANITIZE address OPTIONS -O0 ${one_worker})
 csp_transform(sanitized)
 
+csp_add_script_test(checks)
 csp_add_script_test(conditionals)
 csp_add_script_test(diagnostics)
 csp_add_script_test(host_compilers)

@@ -107,12 +107,13 @@ class Conditionals(Case):
         said = self.call(GCC, "-fsyntax-only", *pkg_config("--cflags"), "out.cpp", status=1).stderr
         self.assertRegex(said, rf"a.cpp:{line_of(text, '#ifdef IS_GCC')}:.*for another branch")
 
-    def test_a_return_that_only_clang_discards_stops_the_build(self):
+    def test_a_return_that_only_clang_discards_is_left_on_a_stack(self):
         text = self.write_program("""
             if constexpr (__GNUC__ > 4) return;
             csp::yield();
             """)
-        said = self.build("a.cpp", status=1).stderr
+        self.assertIn("csp-not-lowered", self.build("a.cpp").stderr)
+        said = self.build("a.cpp", options=["--strict"], status=1).stderr
         self.assertRegex(said, rf"a.cpp:{line_of(text, 'if constexpr')}:.*discarded the branch")
         self.build("a.cpp", compiler=CLANG)
 

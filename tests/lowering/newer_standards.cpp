@@ -86,3 +86,28 @@ TEST_CASE("a default argument knows the place of the call") {
 }
 
 }  // namespace newer_standards
+
+namespace constrained {
+
+template <class T>
+struct box {
+  T value;
+  int doubled()
+    requires std::is_arithmetic_v<T>
+  {
+    return parked(value * 2);
+  }
+};
+
+template struct box<std::string>;
+
+template <class T>
+T::value_type first_of(const T& values) {
+  return parked(values[0]);
+}
+
+TEST_CASE("an explicit instantiation skips a constrained member, and a result may omit typename") {
+  CHECK(trace_of(go { box<int>{2}.doubled(), first_of(std::string("\1")); }) == "@4 @1");
+}
+
+}  // namespace constrained

@@ -50,6 +50,8 @@ struct facts {
   park_set parks;
   /// The calls that may park and that nobody wrote.
   std::map<span, obstacle> implicit_parks;
+  /// The full-expressions in which a default argument may park.
+  std::set<span> with_parking_defaults;
   /// The statements that stand under a loop or OpenMP pragma.
   std::set<span> under_pragma;
   /// By the token of the name, or of a structured binding's `[`.
@@ -97,6 +99,8 @@ struct body {
   bool is_in_default = false;
   /// The host compiler takes another branch of an `#if` in it than Clang.
   bool is_disputed = false;
+  /// A check in its lowered form failed under the host compiler.
+  bool is_rejected = false;
 };
 
 }  // namespace cspc

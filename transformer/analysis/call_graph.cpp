@@ -3,6 +3,7 @@
 #include "analysis/runtime_names.hpp"
 
 #include <clang/AST/ASTContext.h>
+#include <llvm/ADT/SetVector.h>
 
 namespace cspc {
 namespace {
@@ -43,8 +44,14 @@ call_graph::call_graph(const clang::ASTContext& context, const source_files& fil
 
 call_graph::vertex& call_graph::reach(call_target target) {
   vertex*& found = by_target_[key_of(target)];
-  if (found == nullptr) found = &vertices_.emplace_back(vertex{target, {}});
+  if (found == nullptr) found = &vertices_.emplace_back(vertex{target, {}, {}});
   return *found;
+}
+
+void call_graph::link(vertex& from, call_target to) {
+  vertex& callee = reach(to);
+  callee.callers.push_back(&from);
+  from.callees.push_back(&callee);
 }
 
 const call_graph::vertex* call_graph::find(call_target target) const {
@@ -184,6 +191,26 @@ std::optional<call_target> call_graph::parking_call_in(const clang::Stmt& node) 
     });
   });
   return first;
+}
+
+bool call_graph::is_recursive(const clang::FunctionDecl& function) const {
+  const vertex* const start = find(call_target::direct(function));
+  if (start == nullptr) return false;
+  llvm::SetVector<const vertex*> above(start->callers.begin(), start->callers.end());
+  for (std::size_t i = 0; i < above.size() && !above.contains(start); ++i)
+    above.insert(above[i]->callers.begin(), above[i]->callers.end());
+  return above.contains(start);
+}
+
+void call_graph::walk_parking_calls(
+    call_target target, llvm::function_ref<bool(const clang::FunctionDecl&)> visit) const {
+  llvm::SetVector<const vertex*> reached;
+  if (const vertex* const start = find(target)) reached.insert(start);
+  for (std::size_t i = 0; i < reached.size(); ++i) {
+    const vertex& next = *reached[i];
+    if (next.parks && next.target.how == call_target::kind::direct && visit(*next.target.function))
+      reached.insert(next.callees.begin(), next.callees.end());
+  }
 }
 
 std::vector<const clang::FunctionDecl*> call_graph::callers_of(

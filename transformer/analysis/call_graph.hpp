@@ -36,10 +36,18 @@ class call_graph {
   [[nodiscard]] std::vector<const clang::FunctionDecl*> callers_of(
       const clang::FunctionDecl& function) const;
 
+  /// Whether it may call itself, directly or not.
+  [[nodiscard]] bool is_recursive(const clang::FunctionDecl& function) const;
+  /// Visits `target` and, wherever `visit` gives true, the functions that may park and that the
+  /// visited one calls by name; each once.
+  void walk_parking_calls(call_target target,
+                          llvm::function_ref<bool(const clang::FunctionDecl&)> visit) const;
+
  private:
   struct vertex {
     call_target target;
     std::vector<vertex*> callers;
+    std::vector<vertex*> callees;
     bool parks = false;
     /// The callee through which it parks; null if it does so itself.
     const vertex* through = nullptr;
@@ -54,7 +62,7 @@ class call_graph {
   void explore_code(vertex* from, const clang::Stmt& code);
   void explore_reference(const vertex* from, const clang::FunctionDecl& function, reference use);
   void explore_overrides(const clang::CXXMethodDecl& method);
-  void link(vertex& from, call_target to) { reach(to).callers.push_back(&from); }
+  void link(vertex& from, call_target to);
   void spread_parks();
 
   const clang::ASTContext& context_;

@@ -38,6 +38,8 @@ void for_each_allocation_call(const clang::Stmt& node,
   }
 }
 
+}  // namespace
+
 bool is_unevaluated(const clang::Stmt& node) {
   if (const auto* const trait = dyn_cast<clang::UnaryExprOrTypeTraitExpr>(&node)) {
     return trait->getKind() != clang::UETT_SizeOf ||
@@ -52,8 +54,6 @@ bool is_unevaluated(const clang::Stmt& node) {
   return isa<clang::CXXNoexceptExpr, clang::RequiresExpr>(node) ||
          (type_id != nullptr && !type_id->isPotentiallyEvaluated());
 }
-
-}  // namespace
 
 call_target call_target::direct(const clang::FunctionDecl& function) {
   return {kind::direct, function.getCanonicalDecl(), nullptr};

@@ -33,6 +33,9 @@ std::optional<call_target> target_of(const clang::CallExpr& call, const clang::A
 void for_each_call(const clang::Stmt& node, const clang::ASTContext& context,
                    llvm::function_ref<void(call_target)> visit);
 
+/// Such as `sizeof`, `noexcept` and `__builtin_constant_p`, whose operands never run.
+bool is_unevaluated(const clang::Stmt& node);
+
 /// Leaves out unevaluated operands and the bodies of lambdas; adds default arguments and the like.
 void for_each_evaluated_child(const clang::Stmt& node,
                               llvm::function_ref<void(const clang::Stmt&)> visit);

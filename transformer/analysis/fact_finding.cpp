@@ -134,6 +134,8 @@ class fact_finder {
   void visit_variable(const clang::VarDecl& local) {
     token_index end = tokens_.index_of(local.getLocation()) + 1;
     if (const clang::Expr* const initialiser = local.getInit()) {
+      const llvm::SaveAndRestore constant(in_constant_,
+                                          local.isUsableInConstantExpressions(context_));
       visit_full_expression(*initialiser, value_use::used);
       if (const span tokens = tokens_.span_of(initialiser); tokens.valid()) end = tokens.end;
     }
@@ -175,6 +177,8 @@ class fact_finder {
     // Whatever else may park here is a call that nobody wrote.
     for_each_evaluated(whole, [&](const clang::Stmt& node) {
       if (explicit_calls_.contains(&node)) return;
+      if (isa<clang::CXXDefaultArgExpr>(node) && graph_.parking_call_in(node))
+        found_.with_parking_defaults.insert(region_);
       for_each_call(node, context_, [&](call_target target) {
         if (graph_.may_park(target) && !is_owned_by_variable(node, whole)) {
           add_implicit_park(last_written, reason_for_implicit(node), target);
@@ -225,6 +229,7 @@ class fact_finder {
   }
 
   void add_park(span tokens, park::kind how) {
+    if (in_constant_) return;
     park& site = found_.parks.sites[tokens];
     if (how != park::kind::implicit) site.how = how;
     site.region = region_.valid() ? region_ : tokens;
@@ -233,7 +238,7 @@ class fact_finder {
 
   void add_implicit_park(span tokens, reason why, std::optional<call_target> target) {
     if (!tokens.valid()) tokens = region_;
-    if (!tokens.valid()) return;
+    if (!tokens.valid() || in_constant_) return;
     add_park(tokens, park::kind::implicit);
     found_.implicit_parks.try_emplace(
         tokens, obstacle(tokens_.location(tokens.begin), why).stopping(target));
@@ -246,6 +251,8 @@ class fact_finder {
   const clang::FunctionDecl* instance_ = nullptr;
   token_index scope_end_ = 0;
   span region_;
+  /// The compiler evaluates this initialiser, so none of its calls is made when the program runs.
+  bool in_constant_ = false;
   std::vector<token_index> loops_;
   llvm::DenseSet<const clang::Stmt*> explicit_calls_;
 };

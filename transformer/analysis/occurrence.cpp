@@ -125,6 +125,7 @@ class operand_finder {
 
   void consider_children(const occurrence& of) {
     const clang::Expr& node = *of.written;
+    if (is_unevaluated(node)) return;
     if (const auto* const call = dyn_cast<clang::CallExpr>(&node)) {
       if (isa<clang::UserDefinedLiteral>(call)) return;
       if (!isa<clang::CXXOperatorCallExpr>(call)) consider_callee(*call->getCallee());

@@ -32,17 +32,51 @@ class indexer : public clang::RecursiveASTVisitor<indexer> {
     const llvm::SaveAndRestore enclosing(function_, function != nullptr ? function : function_);
     const llvm::SaveAndRestore in_default(
         in_default_, in_default_ || llvm::isa<clang::FieldDecl, clang::ParmVarDecl>(declaration));
+    const auto* const variable = dyn_cast<clang::VarDecl>(declaration);
+    const llvm::SaveAndRestore constant(
+        in_constant_,
+        function == nullptr && (in_constant_ || llvm::isa<clang::StaticAssertDecl>(declaration) ||
+                                (variable != nullptr && variable->isConstexpr())));
     return base::TraverseDecl(declaration);
+  }
+
+  bool TraverseTemplateArgumentLoc(const clang::TemplateArgumentLoc& argument) {
+    const llvm::SaveAndRestore constant(in_constant_, true);
+    return base::TraverseTemplateArgumentLoc(argument);
+  }
+
+  bool VisitArrayTypeLoc(clang::ArrayTypeLoc type) {
+    if (!type.getTypePtr()->isVariableArrayType()) note_constant(type.getSizeExpr());
+    return true;
+  }
+
+  bool VisitIfStmt(clang::IfStmt* branch) {
+    if (branch->isConstexpr()) note_constant(branch->getCond());
+    return true;
+  }
+
+  bool VisitCaseStmt(clang::CaseStmt* label) {
+    note_constant(label->getLHS());
+    return true;
+  }
+
+  bool VisitUsingDecl(clang::UsingDecl* declaration) {
+    const token_index name = tokens_.index_of(declaration->getLocation());
+    if (name != no_token && tokens_[name].file->can_be_inlined)
+      index_.using_declarations[name] = declaration;
+    return true;
   }
 
   bool TraverseLambdaExpr(clang::LambdaExpr* lambda) {
     add_body(*lambda->getCallOperator(), lambda);
     const llvm::SaveAndRestore<const clang::FunctionDecl*> enclosing(function_,
                                                                      lambda->getCallOperator());
+    const llvm::SaveAndRestore constant(in_constant_, false);
     return base::TraverseLambdaExpr(lambda);
   }
 
   bool VisitFunctionDecl(clang::FunctionDecl* function) {
+    if (function->isFirstDecl()) ++index_.overload_counts[function->getDeclName()];
     if (!function->doesThisDeclarationHaveABody()) return true;
     add_body(*function, nullptr);
     if (!function->isDependentContext() && is_users(*function))
@@ -83,8 +117,14 @@ class indexer : public clang::RecursiveASTVisitor<indexer> {
     return true;
   }
 
+  bool VisitTemplateTemplateParmDecl(clang::TemplateTemplateParmDecl* parameter) {
+    if (parameter->isParameterPack()) index_.template_packs.insert(parameter->getIdentifier());
+    return true;
+  }
+
   bool VisitDeclRefExpr(clang::DeclRefExpr* name) {
     note_pack(name->getLocation(), name->getDecl());
+    if (in_constant_) note_name_in_constant(*name);
     if (name->getDecl()->isCXXClassMember()) note_member(*name, name->getLocation());
     return true;
   }
@@ -158,6 +198,21 @@ class indexer : public clang::RecursiveASTVisitor<indexer> {
     return clang::PredefinedExpr::ComputeName(name.getIdentKind(), llvm::cast<clang::Decl>(owner));
   }
 
+  void note_constant(const clang::Expr* constant) {
+    if (constant == nullptr) return;
+    for_each_evaluated(*constant, [&](const clang::Stmt& node) {
+      if (const auto* const name = dyn_cast<clang::DeclRefExpr>(&node))
+        note_name_in_constant(*name);
+    });
+  }
+
+  void note_name_in_constant(const clang::DeclRefExpr& name) {
+    const auto* const local = dyn_cast<clang::VarDecl>(name.getDecl());
+    if (local != nullptr && local->hasLocalStorage() &&
+        name.isNonOdrUse() != clang::NOUR_Unevaluated)
+      index_.named_in_constants.insert(tokens_.index_of(local->getLocation()));
+  }
+
   void note_deduction(const clang::Expr& source) {
     const clang::Expr* bare = source.IgnoreImplicit();
     if (const auto* const copy = dyn_cast<clang::CXXConstructExpr>(bare);
@@ -188,6 +243,7 @@ class indexer : public clang::RecursiveASTVisitor<indexer> {
   const token_stream& tokens_;
   const clang::FunctionDecl* function_ = nullptr;
   bool in_default_ = false;
+  bool in_constant_ = false;
 };
 
 }  // namespace
@@ -203,6 +259,19 @@ source_index::source_index(clang::ASTContext& context, const token_stream& strea
       root_functions.push_back(function);
   }
   channel_operators.erase(no_token);
+}
+
+const body* source_index::written_body_of(const clang::FunctionDecl& function) const {
+  const clang::FunctionDecl* written = &function;
+  while (body_of(*written) == nullptr) {
+    const clang::FunctionTemplateDecl* const generic = written->getDescribedFunctionTemplate();
+    const auto* const member =
+        generic != nullptr ? generic->getInstantiatedFromMemberTemplate() : nullptr;
+    written = member != nullptr ? member->getTemplatedDecl()
+                                : written->getInstantiatedFromMemberFunction();
+    if (written == nullptr) return nullptr;
+  }
+  return body_of(*written);
 }
 
 body* source_index::body_of(const clang::FunctionDecl& function) const {

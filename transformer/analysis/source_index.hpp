@@ -32,6 +32,9 @@ struct source_index {
   /// Null unless the function, or its template, is defined in a rewritable file.
   [[nodiscard]] body* body_of(const clang::FunctionDecl& function) const;
 
+  /// The same, also for a member that has not been instantiated.
+  [[nodiscard]] const body* written_body_of(const clang::FunctionDecl& function) const;
+
   const token_stream& tokens;
   std::deque<body> bodies;
   std::map<token_index, body*> body_by_brace;
@@ -49,10 +52,18 @@ struct source_index {
   std::set<token_index> before_member_templates;
   /// The value of each `__func__` and its like, where every instantiation has the same.
   std::map<span, std::string> function_names;
+  /// The locals and parameters that a constant expression names, by the token that declares them.
+  std::set<token_index> named_in_constants;
+  /// The using-declarations that depend on no template parameter, by the token of the name.
+  std::map<token_index, const clang::UsingDecl*> using_declarations;
+  /// How many functions have each name.
+  std::map<clang::DeclarationName, unsigned> overload_counts;
   /// Each mention of a parameter pack.
   std::map<token_index, const clang::NamedDecl*> pack_mentions;
   /// Pack expansions and folds.
   std::map<span, const clang::Expr*> expansions;
+  /// The names of the packs of templates, which `pack_mentions` lacks.
+  std::set<const clang::IdentifierInfo*> template_packs;
 };
 
 }  // namespace cspc

@@ -5,6 +5,7 @@
 #include <clang/AST/ASTContext.h>
 #include <clang/AST/DeclTemplate.h>
 #include <clang/AST/QualTypeNames.h>
+#include <clang/Basic/SourceManager.h>
 #include <llvm/ADT/SmallPtrSet.h>
 
 namespace cspc {
@@ -164,6 +165,19 @@ bool mentions(clang::QualType type, tag_test matches) {
 
 bool is_local_to(clang::QualType type, const clang::FunctionDecl& function) {
   return mentions(type, [&](const clang::TagDecl& tag) { return function.Encloses(&tag); });
+}
+
+std::optional<std::string> name_at(clang::SourceLocation place, clang::QualType type,
+                                   const clang::ASTContext& context) {
+  const bool comes_later = mentions(type, [&](const clang::TagDecl& tag) {
+    const auto* const instance = llvm::dyn_cast<clang::ClassTemplateSpecializationDecl>(&tag);
+    const clang::Decl* const first = instance != nullptr
+                                         ? instance->getSpecializedTemplate()->getCanonicalDecl()
+                                         : static_cast<const clang::Decl*>(tag.getCanonicalDecl());
+    return first->getDeclContext()->isFileContext() && first->getLocation().isValid() &&
+           context.getSourceManager().isBeforeInTranslationUnit(place, first->getLocation());
+  });
+  return comes_later ? std::nullopt : name_of(type, context);
 }
 
 std::optional<std::string> name_of(clang::QualType type, const clang::ASTContext& context) {

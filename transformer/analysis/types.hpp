@@ -32,6 +32,10 @@ bool is_local_to(clang::QualType type, const clang::FunctionDecl& function);
 /// A name that means this type anywhere, if there is one.
 std::optional<std::string> name_of(clang::QualType type, const clang::ASTContext& context);
 
+/// The same for code at `place`. A template may meet a type that is declared after it.
+std::optional<std::string> name_at(clang::SourceLocation place, clang::QualType type,
+                                   const clang::ASTContext& context);
+
 /// Whether it is declared as `decltype(auto)`. It may be null.
 bool is_decltype_auto(clang::QualType type);
 

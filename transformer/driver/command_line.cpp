@@ -1,5 +1,6 @@
 #include "driver/command_line.hpp"
 
+#include <charconv>
 #include "driver/compiler/compiler_call.hpp"
 #include "driver/system/errors.hpp"
 #include "driver/system/files.hpp"
@@ -19,8 +20,10 @@ Usage:
 
 Options:
   --backend=machine|stackful     state machines (the default), or a stack for each block
-  --strict                       a park that needs a borrowed stack is an error
-  --explain[=text|dot]           print each block's states, frame and borrowed stacks
+  --strict                       a park that needs a stack is an error
+  --lowering-budget=N|none       without --strict, leave a call on a stack if it would lower more
+                                 than N instantiations of templates in headers (default: 24)
+  --explain[=text|dot]           print each block's states, frame and parks on a stack
   --respell=functions|operators  convert between `csp::take(ch)` and `<! ch`, keeping the layout
   --format                       clang-format, for files that use the operators
   --check                        with --format: change nothing, fail if a file would change
@@ -87,6 +90,16 @@ class argument_reader {
   std::size_t next_ = 0;
 };
 
+std::optional<std::size_t> read_budget(const std::string& given) {
+  if (given == "none") return std::nullopt;
+  std::size_t budget = 0;
+  const char* const end = given.data() + given.size();
+  const auto [stop, error] = std::from_chars(given.data(), end, budget);
+  if (error != std::errc() || stop != end)
+    throw call_error("--lowering-budget is a number or 'none', not " + in_quotes(given));
+  return budget;
+}
+
 /// The options that both forms accept.
 bool read_setting(argument_reader& reader, options& settings) {
   if (const auto name = reader.take_value("--backend")) {
@@ -94,6 +107,8 @@ bool read_setting(argument_reader& reader, options& settings) {
         "--backend", *name, {{"machine", backend::machine}, {"stackful", backend::stackful}});
   } else if (reader.take("--strict")) {
     settings.strict = true;
+  } else if (const auto budget = reader.take_value("--lowering-budget")) {
+    settings.lowering_budget = read_budget(*budget);
   } else if (reader.take("--explain")) {
     settings.explain = explanation_format::text;
   } else if (const auto format = reader.take_value("--explain")) {

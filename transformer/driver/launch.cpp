@@ -1,5 +1,8 @@
 #include "driver/launch.hpp"
 
+#include <unistd.h>
+
+#include <algorithm>
 #include <cstdio>
 #include <cstdlib>
 #include <list>
@@ -11,6 +14,7 @@
 #include "driver/compiler/include_scan.hpp"
 #include "driver/compiler/response_file.hpp"
 #include "driver/installation.hpp"
+#include "driver/retreat.hpp"
 #include "driver/system/errors.hpp"
 #include "driver/system/files.hpp"
 #include "driver/system/process.hpp"
@@ -49,11 +53,20 @@ std::vector<argument> inputs_that_may_use_csp(const compiler_call& call) {
   return inputs;
 }
 
+bool wants_colours() {
+  const char* const terminal = std::getenv("TERM");
+  return ::isatty(STDERR_FILENO) != 0 && terminal != nullptr &&
+         std::string_view(terminal) != "dumb";
+}
+
+bool writes_to_stdout(const compiler_call& call) {
+  return call.find("-o").value_or(call.has("-E") ? "-" : "") == "-";
+}
+
 /// Gives nothing if any source has errors, after reporting those of all.
 std::optional<std::vector<changed_source>> transform_sources(const compiler_call& call,
                                                              const std::vector<argument>& inputs,
                                                              const options& settings) {
-  const bool compiler_uses_stdout = call.find("-o").value_or(call.has("-E") ? "-" : "") == "-";
   std::optional<translator> transformer;
   std::vector<changed_source> changed;
   bool failed = false;
@@ -63,7 +76,7 @@ std::optional<std::vector<changed_source>> transform_sources(const compiler_call
     std::optional<translation> result = transformer->translate(input.value);
     failed |= !result;
     if (!result) continue;
-    std::fputs(result->explanation.c_str(), compiler_uses_stdout ? stderr : stdout);
+    std::fputs(result->explanation.c_str(), writes_to_stdout(call) ? stderr : stdout);
     if (!result->changed) continue;
     changed.push_back({input.value, std::move(*result), transformer->host_family(), {}});
     if (!maps_coverage(call)) continue;
@@ -101,7 +114,9 @@ void refuse_to_overwrite_sources(const compiler_call& call,
   }
 }
 
-int compile(const compiler_call& call, const std::vector<changed_source>& changed) {
+/// With `messages`, what the compiler says goes there and not to the user.
+int compile(const compiler_call& call, const std::vector<changed_source>& changed,
+            std::string* messages = nullptr) {
   refuse_to_overwrite_sources(call, changed);
   const deferred_signals signals;
   std::list<scratch_directory> directories;
@@ -122,6 +137,9 @@ int compile(const compiler_call& call, const std::vector<changed_source>& change
   }
 
   words arguments = compiler_arguments(call, sources, std::move(more_flags));
+  // The call's own choice of colours comes later, and so prevails.
+  if (messages != nullptr && wants_colours())
+    arguments.insert(arguments.begin(), "-fdiagnostics-color=always");
   if (call.had_response_file) {
     const std::string text = as_response_file(arguments);
     const fs::path file = directories.emplace_back(text).path() / "arguments";
@@ -133,12 +151,39 @@ int compile(const compiler_call& call, const std::vector<changed_source>& change
   append(command, arguments);
 
   ::setenv(already_transformed_variable, "1", 1);
-  const int status = signals.run(command);
+  const fs::path log = messages != nullptr ? directories.front().path() / "messages.log" : "";
+  const int status = signals.run(command, messages != nullptr ? log.c_str() : nullptr);
+  if (messages != nullptr) *messages = read_file(log).value_or("");
   for (const generated_source& source : sources) {
     correct_dependency_file(call, source);
     correct_database_entry(call, source);
   }
   return status;
+}
+
+/// If the compiler rejects lowered code, less is lowered, and in the end nothing. So an error that
+/// reaches the user is one in the source as written.
+int compile_or_retreat(const compiler_call& call, const std::vector<argument>& inputs,
+                       const options& settings) {
+  retreat plan(settings);
+  for (;;) {
+    const auto changed = transform_sources(call, inputs, plan.settings());
+    if (!changed) return exit_source_error;
+    const bool can_retreat =
+        !settings.strict && !writes_to_stdout(call) &&
+        std::any_of(changed->begin(), changed->end(),
+                    [](const changed_source& each) { return each.result.has_machines; });
+    std::string messages;
+    const int status = compile(call, *changed, can_retreat ? &messages : nullptr);
+    // Any other status is a signal's, a crash's or a wrapper's.
+    if (can_retreat && status == 1) {
+      plan.lower_less(messages, changed->size());
+      continue;
+    }
+    std::fputs(messages.c_str(), stderr);
+    if (status == 0) plan.report();
+    return status;
+  }
 }
 
 }  // namespace
@@ -157,8 +202,7 @@ int launch(const request& job) {
 
   supply_csp_headers(call);
   if (!wants_transformed_sources(call)) return compile(call, {});
-  const auto changed = transform_sources(call, inputs, settings);
-  return changed ? compile(call, *changed) : exit_source_error;
+  return compile_or_retreat(call, inputs, settings);
 }
 
 }  // namespace cspc::driver

@@ -94,7 +94,7 @@ void report_refused_blocks(const lowering_report& lowered) {
 
 void forbid_stacks(const lowering_report& lowered) {
   const auto forbid = [&](llvm::StringRef what, const obstacle& cause) {
-    lowered.report.error(cause.place, what + " needs a borrowed stack, which --strict forbids: " +
+    lowered.report.error(cause.place, what + " needs a stack, which --strict forbids: " +
                                           reason_for(lowered, cause));
   };
   for (const auto& [tokens, site] : lowered.planned.spawns()) {
@@ -134,7 +134,7 @@ std::string explain_as_text(const lowering_report& lowered, const machine_sizes&
     out << "  frame locals: "
         << (summary.frame_locals.empty() ? "none" : llvm::join(summary.frame_locals, ", ")) << '\n';
     for (const auto& [at, cause] : summary.plan->on_stack) {
-      out << "  borrowed stack at " << lowered.report.describe(cause.place) << ": "
+      out << "  stack at " << lowered.report.describe(cause.place) << ": "
           << reason_for(lowered, cause) << '\n';
     }
     out << "  state 0: start\n";
@@ -146,7 +146,7 @@ std::string explain_as_text(const lowering_report& lowered, const machine_sizes&
   for (const auto& [tokens, site] : lowered.planned.spawns()) {
     if (!site.cause) continue;
     out << lowered.report.describe(lowered.tokens.location(tokens.begin))
-        << ": go block: runs on a borrowed stack: " << reason_for(lowered, *site.cause) << '\n';
+        << ": go block: runs on a stack: " << reason_for(lowered, *site.cause) << '\n';
   }
   return all;
 }

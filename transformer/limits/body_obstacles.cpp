@@ -151,6 +151,7 @@ std::optional<obstacle> obstacle_in_directives(const body& subject, const token_
   if (cuts_a_conditional(file, braces) || has_conditional_in_head(subject, tokens))
     return obstacle(place, reason::conditional_in_head);
   if (subject.is_disputed) return obstacle(place, reason::disputed_branch);
+  if (subject.is_rejected) return obstacle(place, reason::rejected_by_compiler);
   if (llvm::any_of(file.inclusions,
                    [&](const inclusion& each) { return is_inside(each.directive.begin); }))
     return obstacle(place, reason::inclusion);

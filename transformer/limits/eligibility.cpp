@@ -39,19 +39,48 @@ bool eligibility::is_called_from_plain_code(const clang::FunctionDecl& lambda) c
   });
 }
 
-bool eligibility::keeps_plain_body(const body& lambda) const {
+bool eligibility::identity_shows(const body& subject) {
+  if (!identities_) identities_ = find_identity_uses(graph_);
+  return llvm::any_of(subject.instances, [&](const clang::FunctionDecl* each) {
+    return identities_->count(each) != 0;
+  });
+}
+
+bool eligibility::can_have_two_bodies(const body& lambda) {
+  return can_be_written_twice(lambda) && !identity_shows(lambda);
+}
+
+/// The whole chain below a call is weighed, so a deep one is left from its top and not halfway
+/// down.
+bool eligibility::exceeds_budget(call_target target) const {
+  const auto is_library_template = [&](const clang::FunctionDecl& function) {
+    const source_file& file = *code_.tokens[code_.body_of(function)->tokens.begin].file;
+    return function.getTemplateInstantiationPattern() != nullptr && !file.belongs_to_csp &&
+           &file != &code_.tokens.files().main();
+  };
+  if (!budget_ || !is_library_template(*target.function)) return false;
+  std::size_t cost = 0;
+  graph_.walk_parking_calls(target, [&](const clang::FunctionDecl& function) {
+    if (cost > *budget_ || code_.body_of(function) == nullptr) return false;
+    if (is_library_template(function)) ++cost;
+    return true;
+  });
+  return cost > *budget_;
+}
+
+bool eligibility::keeps_plain_body(const body& lambda) {
   return llvm::any_of(
              lambda.instances,
              [&](const clang::FunctionDecl* each) { return wrapper_adds_a_move(lambda, *each); }) &&
-         can_be_written_twice(lambda);
+         can_have_two_bodies(lambda);
 }
 
-std::optional<obstacle> eligibility::obstacle_to_plain_calls(const body& lambda) const {
+std::optional<obstacle> eligibility::obstacle_to_plain_calls(const body& lambda) {
   const bool move_shows = llvm::any_of(lambda.instances, [&](const clang::FunctionDecl* each) {
     return wrapper_adds_a_move(lambda, *each) &&
            (!can_move(each->getReturnType()) || is_called_from_plain_code(*each));
   });
-  if (!move_shows || can_be_written_twice(lambda)) return std::nullopt;
+  if (!move_shows || can_have_two_bodies(lambda)) return std::nullopt;
   return obstacle(lambda.lambda->getBeginLoc(), reason::lambda_with_state);
 }
 
@@ -60,7 +89,9 @@ const std::optional<obstacle>& eligibility::obstacle_to_callee(body& subject) {
   std::optional<obstacle>& found = entry->second;
   if (!is_new) return found;
   found = obstacle_to_block(subject);
-  if (!found) found = find_obstacle_to_calling(subject, code_.tokens);
+  if (!found) found = find_obstacle_to_calling(subject, code_);
+  if (!found && subject.lambda == nullptr && identity_shows(subject))
+    found = obstacle(subject.function->getLocation(), reason::type_identity);
   if (!found && subject.lambda != nullptr) found = obstacle_to_plain_calls(subject);
   return found;
 }
@@ -70,6 +101,8 @@ std::variant<const body*, obstacle> eligibility::callee_for(call_target target,
   body* const callee =
       target.how == call_target::kind::direct ? code_.body_of(*target.function) : nullptr;
   if (callee == nullptr) return obstacle(place, why_unseen(target)).stopping(target);
+  if (exceeds_budget(target))
+    return obstacle(place, reason::over_budget, std::to_string(*budget_)).stopping(target);
   if (const auto& found = obstacle_to_callee(*callee))
     return obstacle(place, found->why, found->subject).stopping(target);
   return callee;

@@ -3,17 +3,22 @@
 
 #include "analysis/call_graph.hpp"
 #include "analysis/source_index.hpp"
+#include "limits/type_identity.hpp"
+#include "transform.hpp"
 
 #include <map>
 #include <optional>
-#include <set>
+
 #include <variant>
 
 namespace cspc {
 
 class eligibility {
  public:
-  eligibility(const source_index& code, const call_graph& graph) : code_(code), graph_(graph) {}
+  eligibility(const source_index& code, const call_graph& graph, const options& settings)
+      : code_(code),
+        graph_(graph),
+        budget_(settings.strict ? std::nullopt : settings.lowering_budget) {}
 
   /// Finds the body's facts, unless it is nested too deeply for that.
   [[nodiscard]] std::optional<obstacle> obstacle_to_block(body& subject) const;
@@ -22,15 +27,21 @@ class eligibility {
   std::variant<const body*, obstacle> callee_for(call_target target, clang::SourceLocation place);
 
   /// Whether a lambda that `callee_for` gave must also be kept as written, for plain calls.
-  [[nodiscard]] bool keeps_plain_body(const body& lambda) const;
+  [[nodiscard]] bool keeps_plain_body(const body& lambda);
 
  private:
   const std::optional<obstacle>& obstacle_to_callee(body& subject);
-  [[nodiscard]] std::optional<obstacle> obstacle_to_plain_calls(const body& lambda) const;
+  [[nodiscard]] std::optional<obstacle> obstacle_to_plain_calls(const body& lambda);
+  bool can_have_two_bodies(const body& lambda);
+  bool identity_shows(const body& subject);
+  [[nodiscard]] bool exceeds_budget(call_target target) const;
   [[nodiscard]] bool is_called_from_plain_code(const clang::FunctionDecl& lambda) const;
 
   const source_index& code_;
   const call_graph& graph_;
+  std::optional<std::size_t> budget_;
+  /// Found when first needed.
+  std::optional<identity_uses> identities_;
   std::map<const body*, std::optional<obstacle>> callee_obstacles_;
 };
 

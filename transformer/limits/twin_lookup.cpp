@@ -15,7 +15,7 @@ bool is_single_public_line(const clang::CXXRecordDecl& derived, const clang::CXX
          is_single_public_line(*derived.bases_begin()->getType()->getAsCXXRecordDecl(), base);
 }
 
-/// A using-declaration may open a member up or settle an ambiguity, and the twin has none.
+/// A using-declaration may open a member up or settle an ambiguity, and the twin may have none.
 bool needs_its_using_declaration(const clang::NamedDecl& found, const clang::FunctionDecl& callee) {
   const auto* const method = dyn_cast<clang::CXXMethodDecl>(&callee);
   if (method == nullptr || !llvm::isa<clang::UsingShadowDecl>(found)) return false;
@@ -39,24 +39,40 @@ const clang::Expr& as_written(const clang::Expr& callee) {
   return conversion != nullptr ? as_written(*conversion->getSubExpr()) : *bare;
 }
 
+/// Null unless the callee is named.
+const clang::NamedDecl* declaration_found_by(const clang::CallExpr& call) {
+  const clang::Expr& callee = as_written(*call.getCallee());
+  if (const auto* const name = dyn_cast<clang::DeclRefExpr>(&callee)) return name->getFoundDecl();
+  const auto* const member = dyn_cast<clang::MemberExpr>(&callee);
+  return member != nullptr ? member->getFoundDecl().getDecl() : nullptr;
+}
+
+bool is_repeated(const clang::UsingShadowDecl& shadow, const source_index& code) {
+  return code.using_declarations.count(
+             code.tokens.index_of(shadow.getIntroducer()->getLocation())) != 0;
+}
+
 }  // namespace
 
-std::optional<reason> why_twin_is_out_of_reach(const clang::CallExpr& call) {
-  const clang::Expr& callee = as_written(*call.getCallee());
-  const auto* const name = dyn_cast<clang::DeclRefExpr>(&callee);
-  const auto* const member = dyn_cast<clang::MemberExpr>(&callee);
+bool is_found_by_unrepeated_using(const clang::CallExpr& call, const source_index& code) {
+  const auto* const shadow =
+      llvm::dyn_cast_or_null<clang::UsingShadowDecl>(declaration_found_by(call));
+  return shadow != nullptr && !is_repeated(*shadow, code);
+}
+
+std::optional<reason> why_twin_is_out_of_reach(const clang::CallExpr& call,
+                                               const source_index& code) {
+  const clang::NamedDecl* const found = declaration_found_by(call);
   const bool is_operator = llvm::isa<clang::CXXOperatorCallExpr>(call);
-  if ((name == nullptr && member == nullptr) ||
-      call.getDirectCallee()->isOverloadedOperator() != is_operator) {
+  if (found == nullptr || call.getDirectCallee()->isOverloadedOperator() != is_operator) {
     return reason::callee_not_named;
   }
   if (is_operator && llvm::isa<clang::CXXMethodDecl>(call.getDirectCallee()) &&
       calls_lambda_through_derived_class(call)) {
     return reason::inherited_lambda;
   }
-  if (needs_its_using_declaration(
-          name != nullptr ? *name->getFoundDecl() : *member->getFoundDecl().getDecl(),
-          *call.getDirectCallee())) {
+  if (is_found_by_unrepeated_using(call, code) &&
+      needs_its_using_declaration(*found, *call.getDirectCallee())) {
     return reason::using_declaration;
   }
   return std::nullopt;

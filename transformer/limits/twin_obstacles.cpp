@@ -3,6 +3,8 @@
 #include "analysis/types.hpp"
 #include "limits/local_statics.hpp"
 
+#include <clang/AST/ASTContext.h>
+#include <clang/AST/CXXInheritance.h>
 #include <clang/AST/DeclTemplate.h>
 #include <clang/AST/TypeLoc.h>
 
@@ -25,7 +27,7 @@ std::optional<obstacle> obstacle_to_wrapping(const body& subject) {
     for (const clang::Decl* const member : method.getParent()->decls()) {
       const auto* const generic = dyn_cast<clang::FunctionTemplateDecl>(member);
       if (llvm::isa_and_nonnull<clang::CXXConversionDecl>(member->getAsFunction()) &&
-          (generic != nullptr ? !generic->specializations().empty() : member->isUsed())) {
+          (generic != nullptr ? !generic->specializations().empty() : member->isReferenced())) {
         return obstacle(place, reason::lambda_as_pointer);
       }
     }
@@ -74,6 +76,12 @@ std::optional<obstacle> obstacle_to_twin(const body& subject, const token_stream
                    [](const auto* f) { return is_local_to(f->getReturnType(), *f); })) {
     return obstacle(place, reason::local_result_type);
   }
+  for (const clang::FunctionDecl* const declaration : function.redecls()) {
+    const clang::QualType result = declaration->getDeclaredReturnType();
+    if (has_hidden_result_name(*declaration, tokens) &&
+        (result->isInstantiationDependentType() || !name_of(result, function.getASTContext())))
+      return obstacle(place, reason::result_name_hidden);
+  }
   if (const clang::VarDecl* const local = nested_static(*function.getBody())) {
     return obstacle(local->getLocation(), reason::nested_static);
   }
@@ -85,14 +93,72 @@ std::optional<obstacle> obstacle_to_twin(const body& subject, const token_stream
   return std::nullopt;
 }
 
+/// The twin has a reference in place of each parameter that may be an object.
+std::optional<obstacle> obstacle_in_parameters(const body& subject, const source_index& code) {
+  for (const clang::ParmVarDecl* const parameter : subject.function->parameters()) {
+    if (!is_kept_by_caller(*parameter)) continue;
+    const clang::SourceLocation place = parameter->getLocation();
+    if (code.named_in_constants.count(code.tokens.index_of(place)) != 0)
+      return obstacle(place, reason::parameter_as_constant, parameter->getNameAsString());
+    const auto is_no_object = [&](const clang::ParmVarDecl* each) {
+      const clang::QualType type = each->getOriginalType();
+      return each->getLocation() == place &&
+             (type->isArrayType() || type->isFunctionType() ||
+              (type->isReferenceType() && parameter->getType().isConstQualified()));
+    };
+    for (const clang::FunctionDecl* const instance : subject.instances) {
+      if (llvm::any_of(instance->parameters(), is_no_object))
+        return obstacle(place, reason::parameter_not_an_object, parameter->getNameAsString());
+    }
+  }
+  return std::nullopt;
+}
+
+/// Whether the scope of `declaration` gives `name` a meaning that it lacks ahead of the
+/// declaration.
+bool hides(const clang::FunctionDecl& declaration, const clang::IdentifierInfo* name) {
+  if (llvm::any_of(declaration.parameters(),
+                   [&](const auto* each) { return each->getIdentifier() == name; }))
+    return true;
+  for (const clang::DeclContext* scope = declaration.getDeclContext();
+       scope != nullptr && !scope->Encloses(declaration.getLexicalDeclContext());
+       scope = scope->getParent()) {
+    const auto* const record = dyn_cast<clang::CXXRecordDecl>(scope);
+    // A class's own name means the same inside it.
+    if (record != nullptr ? record->getIdentifier() != name && record->hasMemberName(name)
+                          : !scope->lookup(name).empty())
+      return true;
+  }
+  return false;
+}
+
 }  // namespace
 
-std::optional<obstacle> find_obstacle_to_calling(const body& subject, const token_stream& tokens) {
+bool has_hidden_result_name(const clang::FunctionDecl& declaration, const token_stream& tokens) {
+  if (declaration.getType()->castAs<clang::FunctionProtoType>()->hasTrailingReturn() ||
+      declaration.getFriendObjectKind() != clang::Decl::FOK_None)
+    return false;
+  const span result = tokens.span_of(declaration.getReturnTypeSourceRange());
+  for (token_index at = result.begin; result.valid() && at < result.end; ++at) {
+    const bool is_unqualified = tokens.is(at, clang::tok::identifier) &&
+                                !tokens.is(at - 1, clang::tok::coloncolon, clang::tok::period,
+                                           clang::tok::arrow, clang::tok::kw_template);
+    // A name before `::` cannot be a parameter, and nearly always starts the function's own
+    // qualifier.
+    if (is_unqualified && !tokens.is(at + 1, clang::tok::coloncolon) &&
+        hides(declaration, tokens[at].lexed.getIdentifierInfo()))
+      return true;
+  }
+  return false;
+}
+
+std::optional<obstacle> find_obstacle_to_calling(const body& subject, const source_index& code) {
+  if (auto found = obstacle_in_parameters(subject, code)) return found;
   if (subject.function->isVariadic() || subject.function->hasCXXExplicitFunctionObjectParameter()) {
     return obstacle(subject.function->getLocation(), reason::variadic_or_explicit_object);
   }
   return subject.lambda != nullptr ? obstacle_to_wrapping(subject)
-                                   : obstacle_to_twin(subject, tokens);
+                                   : obstacle_to_twin(subject, code.tokens);
 }
 
 bool can_be_written_twice(const body& lambda) {

@@ -1,12 +1,16 @@
 // What keeps a body that could be a machine from being called as one.
 #pragma once
 
-#include "analysis/body.hpp"
+#include "analysis/source_index.hpp"
 
 namespace cspc {
 
 /// What keeps a function from having a twin, or a lambda from being wrapped.
-std::optional<obstacle> find_obstacle_to_calling(const body& subject, const token_stream& tokens);
+std::optional<obstacle> find_obstacle_to_calling(const body& subject, const source_index& code);
+
+/// Whether the return type, written ahead of this declaration's name, would mean something else
+/// inside the body.
+bool has_hidden_result_name(const clang::FunctionDecl& declaration, const token_stream& tokens);
 
 /// Whether two closures made from this lambda would behave as one.
 bool can_be_written_twice(const body& lambda);

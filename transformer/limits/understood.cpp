@@ -62,7 +62,8 @@ const clang::FunctionDecl* builtin_called_by(const clang::Stmt& node) {
 /// It only draws or silences diagnostics, or is a hint that a compiler is free to ignore.
 bool is_advisory(const clang::Attr& attribute) {
   using namespace clang;
-  return attribute.isImplicit() ||
+  // `#pragma weak` adds its attribute implicitly.
+  return (attribute.isImplicit() && !isa<WeakAttr>(attribute)) ||
          isa<UnusedAttr, DeprecatedAttr, AnnotateAttr, NoDebugAttr, NonNullAttr, UsedAttr>(
              attribute);
 }

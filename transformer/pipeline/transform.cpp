@@ -17,6 +17,7 @@
 #include <clang/Lex/PreprocessorOptions.h>
 #include <clang/Tooling/Tooling.h>
 #include <llvm/Support/thread.h>
+#include <csignal>
 
 namespace cspc {
 namespace {
@@ -113,6 +114,24 @@ machine_sizes measure(const std::vector<std::string>& command, const std::string
   return sizes;
 }
 
+/// Lets a handler report that this thread's stack overflowed.
+class signal_stack {
+ public:
+  signal_stack() {
+    stack_t own{};
+    own.ss_sp = bytes_.data();
+    own.ss_size = bytes_.size();
+    ::sigaltstack(&own, &previous_);
+  }
+  signal_stack(const signal_stack&) = delete;
+  signal_stack& operator=(const signal_stack&) = delete;
+  ~signal_stack() { ::sigaltstack(&previous_, nullptr); }
+
+ private:
+  std::vector<char> bytes_ = std::vector<char>(65536);
+  stack_t previous_{};
+};
+
 class transformation {
  public:
   transformation(const std::vector<std::string>& command, const options& settings)
@@ -148,7 +167,10 @@ class transformation {
       result_ = respell(code);
       return;
     }
-    for (body& each : code.bodies) each.is_disputed = settings_.disputed_bodies.count(each.id) != 0;
+    for (body& each : code.bodies) {
+      each.is_disputed = settings_.disputed_bodies.count(each.id) != 0;
+      each.is_rejected = settings_.rejected_bodies.count(each.id) != 0;
+    }
     const call_graph graph(context, files_, code.root_functions, code.root_initialisers);
     const file_plan planned(code, graph, settings_);
     report_misuse(code, graph, planned, report_);
@@ -206,6 +228,7 @@ std::optional<translation> transform(const std::vector<std::string>& command,
   constexpr unsigned stack_bytes = 1U << 30U;
   std::optional<translation> result;
   llvm::thread(std::optional(stack_bytes), [&] {
+    const signal_stack for_crash_reports;
     result = transformation(command, settings).run();
   }).join();
   return result;

@@ -1,6 +1,8 @@
 // A call from one machine to another: the arguments go into the caller's frame, the callee's twin
 // makes a frame that refers to them, and the result is constructed where the caller wants it.
+#include <clang/AST/ASTContext.h>
 #include "analysis/types.hpp"
+#include "limits/twin_lookup.hpp"
 #include "plan/expression_planner.hpp"
 
 namespace cspc {
@@ -41,6 +43,29 @@ bool uses_default_argument(const occurrence& each) {
                       });
 }
 
+/// A twin keeps the value of a default argument, but not the temporaries that this was made from.
+bool default_argument_needs_its_temporaries(const occurrence& each) {
+  bool found = false;
+  for (const clang::Expr* const given : llvm::cast<clang::CallExpr>(each.written)->arguments()) {
+    const auto* const filled = llvm::dyn_cast<clang::CXXDefaultArgExpr>(given->IgnoreImplicit());
+    if (filled == nullptr) continue;
+    const clang::Expr* value = filled->getExpr();
+    while (isa<clang::FullExpr, clang::ImplicitCastExpr, clang::ParenExpr>(value))
+      value = llvm::cast<clang::Expr>(*value->child_begin());
+    for_each_evaluated(*value, [&](const clang::Stmt& node) {
+      const auto* const temporary = llvm::dyn_cast<clang::MaterializeTemporaryExpr>(&node);
+      if (temporary == nullptr || temporary == value) return;
+      const clang::CXXRecordDecl* const record = temporary->getType()->getAsCXXRecordDecl();
+      found |= has_observable_destructor(temporary->getType()) ||
+               ((record == nullptr || !record->isEmpty()) &&
+                ((value->isGLValue() && !isa<clang::MaterializeTemporaryExpr>(value)) ||
+                 (may_refer_to_others(value->getType()) &&
+                  !is_standard(value->getType(), {"vector", "duration", "function"}))));
+    });
+  }
+  return found;
+}
+
 /// No reference can be bound to a bit-field, or to a constant that has no definition.
 bool has_no_address(const occurrence& each) {
   bool is_constant = false;
@@ -53,6 +78,28 @@ bool has_no_address(const occurrence& each) {
     });
   }
   return is_constant || each.written->refersToBitField();
+}
+
+/// Compilers may differ on which type a typedef or a builtin gives, and then on the best overload.
+std::map<std::size_t, std::set<std::string>> arithmetic_types_of(const body_view& view,
+                                                                 const call_plan& made) {
+  std::map<std::size_t, std::set<std::string>> found;
+  const auto overloads =
+      view.code.overload_counts.find(made.site.callees.front()->function->getDeclName());
+  if (overloads == view.code.overload_counts.end() || overloads->second < 2) return found;
+  for (std::size_t i = made.object_count; i < made.operands.all.size(); ++i) {
+    const span tokens = made.operands.all[i].source.node.tokens;
+    if (!view.known.all(tokens, [](const occurrence& each) {
+          return each.type()->isBuiltinType() && each.type()->isArithmeticType() &&
+                 !each.written->refersToBitField() &&
+                 !isa<clang::InitListExpr, clang::GNUNullExpr>(each.written);
+        }))
+      continue;
+    for (const occurrence& each : view.known.at(tokens))
+      found[i].insert(each.type().getCanonicalType().getUnqualifiedType().getAsString(
+          view.context.getPrintingPolicy()));
+  }
+  return found;
 }
 
 argument_plan parameter_in_slot() {
@@ -165,6 +212,8 @@ call_plan expression_planner::call(const occurrence& node, const park& site) {
   made.site = site;
   made.open = arguments_open(view_.tokens, node);
   made.uses_default_arguments = any(node, uses_default_argument);
+  if (any(node, default_argument_needs_its_temporaries))
+    refuse(node, reason::default_argument_temporary);
 
   std::vector<operand> operands;
   for (const operand& each : operands_of(view_, node)) {
@@ -195,6 +244,10 @@ call_plan expression_planner::call(const occurrence& node, const park& site) {
     made.operands = plan_operands(node, std::move(operands), temporaries::in_frame, position::last);
   else
     plan_arguments(node, std::move(operands), made);
+  if (site.how == park::kind::function) {
+    made.bypasses_using = is_found_by_unrepeated_using(*made.instance, view_.code);
+    made.arithmetic_types = arithmetic_types_of(view_, made);
+  }
   return made;
 }
 

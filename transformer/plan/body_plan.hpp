@@ -68,6 +68,8 @@ struct body_plan {
   /// Twins that one call site chooses between share a name: that of this body's twin.
   const body* named_after = nullptr;
   bool shares_name = false;
+  /// Its twin may be called before it is complete, and so cannot have its result deduced.
+  bool is_recursive = false;
 
   /// The parks that become states.
   park_set parks;

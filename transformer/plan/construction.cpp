@@ -113,6 +113,19 @@ build_ptr expression_planner::construct(const occurrence& node) {
                                            construct(operands[2].node)});
 }
 
+build_ptr expression_planner::forward_result(const occurrence& node) {
+  const park* const site = view_.parks.at(node.tokens);
+  if (site == nullptr || site->how == park::kind::primitive || !cannot_move(node) ||
+      !has_repeatable_type(node))
+    return nullptr;
+  const bool has_same_type = all(node, [&](const occurrence& each) {
+    return view_.context.hasSameType(
+        each.instance->getReturnType(),
+        llvm::cast<clang::CallExpr>(each.written)->getCallReturnType(view_.context));
+  });
+  return has_same_type ? plan_building(building::by_call{call(node, *site)}) : nullptr;
+}
+
 /// An aggregate is an implicit-lifetime type, so constructing its elements brings it into being.
 build_ptr expression_planner::construct_elements(const occurrence& node) {
   const std::vector<operand> operands = operands_of(view_, node);
@@ -160,7 +173,9 @@ value_ptr expression_planner::list_in_frame(const occurrence& node) {
   const clang::QualType first = element_type_of(arrays.front());
   const bool has_one_type =
       llvm::all_of(arrays, [&](const occurrence& each) { return element_type_of(each) == first; });
-  if (const auto name = has_one_type ? name_of(first, view_.context) : std::nullopt) {
+  if (const auto name =
+          has_one_type ? name_at(view_.tokens.location(node.tokens.begin), first, view_.context)
+                       : std::nullopt) {
     kept.element_type = {kept_type::kind::named, *name};
   } else {
     const auto typical = llvm::find_if(operands, [&](const operand& each) {

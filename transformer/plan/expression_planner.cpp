@@ -198,7 +198,8 @@ std::optional<kept_type> expression_planner::common_name(span tokens, type_gette
           all, [&](const occurrence& each) { return type_in(each).getCanonicalType() != first; })) {
     return std::nullopt;
   }
-  std::optional<std::string> name = name_of(first.getUnqualifiedType(), view_.context);
+  std::optional<std::string> name =
+      name_at(view_.tokens.location(tokens.begin), first.getUnqualifiedType(), view_.context);
   if (!name) return std::nullopt;
   return kept_type{kept_type::kind::named, std::move(*name)};
 }

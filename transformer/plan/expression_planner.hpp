@@ -33,6 +33,9 @@ class expression_planner {
   /// place.
   [[nodiscard]] bool needs_destination(const occurrence& node) const;
   build_ptr construct(const occurrence& node);
+  /// For `return node;`: the callee gives its result, whatever its category, straight to the
+  /// caller's caller. Null unless that is exact and spares a move that would show.
+  build_ptr forward_result(const occurrence& node);
 
   /// False if a second copy of the text would have another type, as a lambda would.
   [[nodiscard]] bool has_repeatable_type(const occurrence& node) const;

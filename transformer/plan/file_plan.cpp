@@ -73,7 +73,7 @@ bool calls_an_object(const clang::CallExpr& call) {
 }  // namespace
 
 file_plan::file_plan(source_index& code, const call_graph& graph, const options& settings)
-    : code_(code), graph_(graph), eligible_(code, graph) {
+    : code_(code), graph_(graph), eligible_(code, graph, settings) {
   for (const clang::FunctionDecl* const function : graph.definitions()) {
     body* const written = code.body_of(*function);
     if (written == nullptr) continue;
@@ -117,6 +117,9 @@ body_plan& file_plan::lower(const body& source, body_plan::role use) {
   found->use = use;
   found->keeps_plain_body = use == body_plan::role::callee && source.lambda != nullptr &&
                             eligible_.keeps_plain_body(source);
+  found->is_recursive = llvm::any_of(source.instances, [&](const clang::FunctionDecl* each) {
+    return graph_.is_recursive(*each);
+  });
   return *found;
 }
 
@@ -226,7 +229,7 @@ std::optional<obstacle> file_plan::classify_calls(park& site, llvm::ArrayRef<occ
     auto found = eligible_.callee_for(*target, place);
     if (auto* const cause = std::get_if<obstacle>(&found)) return std::move(*cause);
     const body* const callee = std::get<const body*>(found);
-    if (const auto why = why_twin_is_out_of_reach(call))
+    if (const auto why = why_twin_is_out_of_reach(call, code_))
       return obstacle(place, *why).stopping(target);
     if (site.how == park::kind::callable && callee->lambda == nullptr)
       return obstacle(place, reason::sometimes_a_lambda).stopping(target);
@@ -260,6 +263,14 @@ void file_plan::lower_callees(const park& site) {
   }
 }
 
+/// Whether a twin of the same name is declared in another scope, and so may hide this one's.
+bool file_plan::may_be_hidden(const body& callee) const {
+  return llvm::any_of(bodies_, [&](const body_plan& other) {
+    return other.named_after == of(callee).named_after &&
+           !other.source->function->getDeclContext()->Equals(callee.function->getDeclContext());
+  });
+}
+
 /// Notes what a call can know only once every callee has been found.
 void file_plan::settle_calls(body_plan& caller) {
   const auto is_lowered_lambda = [&](const occurrence& each) {
@@ -268,11 +279,20 @@ void file_plan::settle_calls(body_plan& caller) {
     const body* const written = function != nullptr ? code_.body_of(*function) : nullptr;
     return written != nullptr && written->lambda != nullptr && by_source_.count(written) != 0;
   };
-  for (auto& [tokens, site] : caller.parks.sites) {
+  const auto needs_using = [&](const occurrence& each) {
+    return is_found_by_unrepeated_using(*llvm::cast<clang::CallExpr>(each.written), code_);
+  };
+  for (auto& [tokens, site] : llvm::make_early_inc_range(caller.parks.sites)) {
     if (site.how == park::kind::function)
       site.chooses_a_twin = of(*site.callees.front()).shares_name;
     if (site.how == park::kind::callable)
       site.has_plain_callable = !caller.source->known->all(tokens, is_lowered_lambda);
+    if (site.chooses_a_twin && caller.source->known->any(tokens, needs_using) &&
+        may_be_hidden(*site.callees.front())) {
+      caller.on_stack.emplace(
+          tokens.begin, obstacle(code_.tokens.location(tokens.begin), reason::using_declaration));
+      caller.parks.sites.erase(span(tokens));
+    }
   }
 }
 

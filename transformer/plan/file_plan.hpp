@@ -53,6 +53,10 @@ class file_plan {
   /// The body must be lowered.
   [[nodiscard]] const body_plan& of(const body& source) const { return *by_source_.at(&source); }
 
+  [[nodiscard]] bool has_twin(const body& source) const {
+    return source.lambda == nullptr && by_source_.count(&source) != 0;
+  }
+
  private:
   void find_spawns(const clang::Stmt& code);
   void classify(spawn& site);
@@ -65,6 +69,7 @@ class file_plan {
   body_plan& lower(const body& source, body_plan::role use);
   body_plan& name_owner(const body& callee);
   void settle_calls(body_plan& caller);
+  [[nodiscard]] bool may_be_hidden(const body& callee) const;
 
   source_index& code_;
   const call_graph& graph_;

@@ -50,6 +50,16 @@ std::string first_pack_in(span expansion, const source_index& code) {
   return mentions.empty() ? "" : code.tokens.spelling(mentions.front().first);
 }
 
+bool can_unroll(span expansion, const source_index& code) {
+  for (token_index at = expansion.begin; at < expansion.end; ++at) {
+    if (code.tokens.is(at, clang::tok::identifier) && code.tokens.is(at + 1, clang::tok::less) &&
+        code.pack_mentions.count(at) == 0 &&
+        code.template_packs.count(code.tokens[at].lexed.getIdentifierInfo()) != 0)
+      return false;
+  }
+  return !packs_in(expansion, code).empty();
+}
+
 std::vector<pack_sizes> pack_sizes_of(const body& source, const park_set& parks,
                                       const source_index& code) {
   std::map<const clang::FunctionDecl*, pack_sizes> by_instance;

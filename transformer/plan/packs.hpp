@@ -21,6 +21,9 @@ std::vector<std::pair<token_index, const clang::NamedDecl*>> packs_in(span expan
 /// The name of the first of them, or nothing.
 std::string first_pack_in(span expansion, const source_index& code);
 
+/// False if it expands a pack whose elements generated code cannot name one by one.
+bool can_unroll(span expansion, const source_index& code);
+
 /// 0 if the expansion stays as it is.
 unsigned pack_size(const body_view& view, span expansion);
 

@@ -38,8 +38,10 @@ class statement_planner {
       plan_expression(*expression, {});
     } else if (const auto* const result = dyn_cast<clang::ReturnStmt>(&statement)) {
       if (result->getRetValue() != nullptr) {
-        plan_expression(*result->getRetValue(),
-                        {consumer::kind::object, plan_.source->function->getDeclaredReturnType()});
+        plan_expression(
+            *result->getRetValue(),
+            {plan_.use == body_plan::role::callee ? consumer::kind::result : consumer::kind::object,
+             plan_.source->function->getDeclaredReturnType()});
       }
     } else if (const auto* const declarations = dyn_cast<clang::DeclStmt>(&statement)) {
       visit_declaration(*declarations);
@@ -136,7 +138,9 @@ class statement_planner {
 
   void plan_implied(const clang::VarDecl& local) {
     const span name = only(tokens_.index_of(local.getLocation()));
-    place_variable({&local, {}, name, name, declarator::style::none, {}}, initialised::implicitly);
+    if (auto cause = place_variable({&local, {}, name, name, declarator::style::none, {}},
+                                    initialised::implicitly))
+      leave(entry_of(local)->scope, std::move(*cause));
   }
 
   [[nodiscard]] const variable* entry_of(const clang::Decl& declared) const {
@@ -227,6 +231,22 @@ void plan_statements(body_plan& plan, const source_index& code, argument_order a
   // The pragma must stay next to its statement.
   for (const span statement : plan.source->known->under_pragma)
     planner.leave(statement, {code.tokens.location(statement.begin), reason::pragma});
+  // Such a compiler evaluates default arguments first, which a split expression cannot.
+  if (arguments == argument_order::right_to_left) {
+    for (const span region : plan.source->known->with_parking_defaults) {
+      if (region.valid())
+        planner.leave(region, {code.tokens.location(region.begin), reason::parking_default});
+    }
+  }
+  for_each_in(code.expansions, plan.source->tokens, [&](span expansion, const clang::Expr* node) {
+    const auto beside = llvm::find_if(plan.parks.sites, [&](const auto& site) {
+      return site.second.region.contains(expansion) || expansion.contains(site.first);
+    });
+    if (beside == plan.parks.sites.end() || can_unroll(expansion, code)) return;
+    const span region = beside->second.region;
+    planner.leave(region.contains(expansion) ? region : expansion,
+                  {node->getBeginLoc(), reason::pack_of_templates});
+  });
   for (pack_sizes& sizes : pack_sizes_of(*plan.source, plan.parks, code))
     plan.variants.push_back({std::move(sizes), {}, {}});
   planner.visit(*plan.source->function->getBody());

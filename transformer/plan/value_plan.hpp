@@ -8,8 +8,10 @@
 #include "plan/aggregate_elements.hpp"
 #include "plan/operands.hpp"
 
+#include <map>
 #include <memory>
 #include <optional>
+#include <set>
 #include <string>
 #include <variant>
 #include <vector>
@@ -103,6 +105,10 @@ struct call_plan {
   /// Expansions that give no argument.
   std::vector<span> empty_expansions;
   bool uses_default_arguments = false;
+  /// A using-declaration found the function, and none will find the twin.
+  bool bypasses_using = false;
+  /// If the name is overloaded: for each operand that is always arithmetic, the types that it has.
+  std::map<std::size_t, std::set<std::string>> arithmetic_types;
 };
 
 namespace action {

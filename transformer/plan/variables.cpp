@@ -95,8 +95,15 @@ full_expression_plan plan_full_expression(const body_view& view, const clang::Ex
   if (target.how == consumer::kind::reference && !is_deduced)
     planner.set_temporary_type(top.tokens, {kept_type::kind::referent});
 
+  if (build_ptr forwarded =
+          target.how == consumer::kind::result ? planner.forward_result(top) : nullptr) {
+    plan.content = std::move(forwarded);
+    return plan;
+  }
+  const bool makes_an_object =
+      target.how == consumer::kind::object || target.how == consumer::kind::result;
   // Brackets around an expression may stand for a constructor, unless it has the object's type.
-  if (target.how == consumer::kind::object && planner.needs_destination(top) &&
+  if (makes_an_object && planner.needs_destination(top) &&
       view.known.all(top.tokens, &occurrence::initialises_object) &&
       !view.known.any(top.tokens, &occurrence::converted)) {
     if (is_deduced && !planner.has_repeatable_type(top))
@@ -129,6 +136,10 @@ variable_plan plan_variable(const body_view& view, const declarator& parts, init
     if (auto split = split_in_place(view, parts, local)) return {storage::native, std::move(split)};
   }
 
+  if (view.code.named_in_constants.count(parts.name.begin) != 0) {
+    throw cannot_split{{parts.variable->getLocation(), reason::local_as_constant,
+                        parts.variable->getNameAsString()}};
+  }
   const bool needs_frame =
       view.known.is_live_across(local, view.parks) || local.any([](const clang::VarDecl& each) {
         return llvm::isa<clang::DecompositionDecl>(each) || has_destructor(each.getType());

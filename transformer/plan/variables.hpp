@@ -10,7 +10,13 @@ namespace cspc {
 
 /// What a full-expression gives its value to.
 struct consumer {
-  enum class kind : std::uint8_t { statement, object, reference };
+  enum class kind : std::uint8_t {
+    statement,
+    object,
+    reference,
+    /// The result of a function or lambda that a machine calls.
+    result,
+  };
 
   kind how = kind::statement;
   /// The declared type, if that is a variable's or a result's.

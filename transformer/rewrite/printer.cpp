@@ -67,7 +67,7 @@ printer::printer(const token_stream& tokens) : tokens_(tokens) {
     for (offset_range skipped : file.skipped) {
       skipped.end = std::max(skipped.end, directive_around(source.text(), skipped.end - 1).end);
       replace_between_tokens(file, skipped, [this, &file, skipped] {
-        return dropping_conditionals_ ? text() : copy(file, skipped, spelling::as_typed);
+        return dropping_conditionals_ ? text() : copy_skipped(file, skipped);
       });
     }
   }
@@ -90,7 +90,26 @@ void printer::rename_header(const source_file& file, header_name renamed) {
   renamed_headers_[&file].try_emplace(renamed.written.begin, std::move(renamed));
 }
 
-bool printer::has_edits_in(span tokens) const {
+void printer::insert_in_skipped(const source_file& file, unsigned offset, text code) {
+  insertions_[&file][offset] += std::move(code);
+}
+
+text printer::copy_skipped(const source_file& file, offset_range range) {
+  const auto found = insertions_.find(&file);
+  if (found == insertions_.end()) return copy(file, range, spelling::as_typed);
+  text copied;
+  for (auto at = found->second.lower_bound(range.begin);
+       at != found->second.end() && at->first < range.end; ++at)
+    copied +=
+        cat(copy(file, {std::exchange(range.begin, at->first), at->first}, spelling::as_typed),
+            at->second);
+  // The compiler ignores a `#line` in a branch that it skips, so the next line must have its own.
+  return cat(std::move(copied), copy(file, range, spelling::as_typed), text::directive(""));
+}
+
+bool printer::has_edits_in(const source_file& file) const {
+  if (insertions_.count(&file) != 0) return true;
+  const span tokens = tokens_.span_of(file);
   const auto first = edits_.lower_bound(tokens);
   return first != edits_.end() && first->first.begin < tokens.end;
 }

@@ -50,6 +50,9 @@ class printer {
   void replace_between_tokens(const source_file& file, offset_range range,
                               std::function<text()> make);
 
+  /// Puts `code` ahead of a line in a branch that Clang skipped.
+  void insert_in_skipped(const source_file& file, unsigned offset, text code);
+
   /// Has a header named anew wherever that text is printed, even in a branch that Clang skipped.
   void rename_header(const source_file& file, header_name renamed);
 
@@ -67,7 +70,7 @@ class printer {
   /// would tear an `#if` apart, the branches that Clang took are kept without their directives.
   text with_conditionals_intact(span tokens, llvm::function_ref<text()> make);
 
-  [[nodiscard]] bool has_edits_in(span tokens) const;
+  [[nodiscard]] bool has_edits_in(const source_file& file) const;
   [[nodiscard]] bool has_expanded_macros() const { return has_expanded_macros_; }
 
  private:
@@ -83,11 +86,14 @@ class printer {
   enum class spelling : bool { stand_in, as_typed };
   text copy(const source_file& file, offset_range range, spelling wanted = spelling::stand_in);
 
+  text copy_skipped(const source_file& file, offset_range range);
+
   const token_stream& tokens_;
   edit_map edits_;
   std::vector<edit_map::iterator> added_;
   std::map<const source_file*, std::map<unsigned, gap_edit>> gap_edits_;
   std::map<const source_file*, std::map<unsigned, header_name>> renamed_headers_;
+  std::map<const source_file*, std::map<unsigned, text>> insertions_;
   /// The offsets of the conditional directives that were printed, in order.
   std::vector<unsigned> printed_conditionals_;
   bool dropping_conditionals_ = false;

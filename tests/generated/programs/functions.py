@@ -22,6 +22,10 @@ FORMS = [
     ("template <class T> $result $f($parameters) {\n$body}", "$f<$U>($arguments)"),
     ("template <class T> struct $f { T held;\n$result run($parameters) {\nsee(held); $body} };",
      "$f<$U>{$U($id)}.run($arguments)"),
+    ("$result ($f)($parameters) {\n$body}", "($f)($arguments)"),
+    ("struct $a { $result run($required) const {\n$body} };\n"
+     "struct $f : $a { using $a::run; void run() const {} };", "$f{}.run($arguments)"),
+    ("namespace $a { $result $f($parameters) {\n$body} }\nusing $a::$f;", "$f($arguments)"),
     ("$result $f(int depth, $parameters) {\n$recursion$body}", "$f($int % 3, $arguments)"),
 ]
 
@@ -31,6 +35,8 @@ PACK_FUNCTIONS = [
     "template <class... Ts> int $f(const Ts&... all) { "
     "return (flip(see_with(all, $flat)) && ...); }",
     "template <class... Ts> int $f(const Ts&... all) { return mix(see_with(all, $flat)...); }",
+    "template <class... Ts> int $f(const Ts&... all) { "
+    "return sum({see_with(all, see_every(all...))...}); }",
 ]
 
 # Each defines `start`. One with `T` runs the block in two instantiations.

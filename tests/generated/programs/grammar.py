@@ -84,6 +84,12 @@ INTS = [
     "[borrows] [movable] [$a = $new](int $b) { return $a.add($b); }($int)",
     "[&](const auto& $a, auto $b) { see_with($a, $b); $lambda_body }($object, $int)",
     "$var:callable($int)",
+    "forwarded([&] { $lambda_body })",
+    "echo(flip($id) ? bounds::low : bounds::high)",
+    "weigh(tree{$int, {{$id, {}}}})",
+    "send_to(port(), $int)",
+    "(void(__builtin_constant_p($park)), $int)",
+    "[borrows] visits()",
     "[borrows] std::function<int(int)>([&](int $a) { see($a); $lambda_body })($int)",
     "[borrows] std::invoke([&] { $lambda_body })",
     "[borrows] pointer_to_parking($int)",
@@ -153,6 +159,8 @@ DECLARATIONS = [
     "int& $a = bump($var:cell); @a:cell",
     "const int $a = $int; @a:constant",
     "const int& $a = +$int; @a:constant",
+    "const int $a = folded($id); @a:constant",
+    "decltype(auto) $a = forwarded([] { return make<$T>(*<! source($id)); }); @a:T",
     "constexpr int $a = $id; @a:constant $statement static_assert($a > 0);",
     "const int $a = 2; $statement int $b[$a] = {$int}; @b:array",
     "[statics] static int $a = $id; @a:cell",
@@ -333,6 +341,7 @@ PRELUDE = """\
 #include <cassert>
 #include <memory>
 #include <string>
+#include <vector>
 
 #include "traced.hpp"
 
@@ -354,6 +363,30 @@ template <class T>
 int consume_between(int before, T taken, int after) { return see_with(taken, mix(before, after)); }
 
 inline int parking_function(int id) { return *<! source(id); }
+
+template <class Action>
+decltype(auto) forwarded(Action&& action) { return action(); }
+
+template <class... Ts>
+int see_every(const Ts&... all) { return csp::yield(), sum({see(all)...}); }
+
+struct bounds { static const int low = 1, high = 2; };
+template <class T>
+auto echo(T given) -> decltype(given) { return csp::yield(), given; }
+
+constexpr int folded(int id) { return __builtin_is_constant_evaluated() ? id : NEXT(id); }
+
+struct tree { int label; std::vector<tree> branches; };
+inline int weigh(tree top) {
+  int weight = NEXT(top.label);
+  for (const tree& each : top.branches) weight += weigh(each);
+  return weight;
+}
+
+struct device { int send(int id) const { return NEXT(id); } };
+struct port : device { using device::send; int send(double) const { return NEXT(0); } };
+template <class T>
+int send_to(const port& target, T value) { return target.send(value); }
 """
 
 BORROWING_PRELUDE = """\
@@ -363,6 +396,8 @@ BORROWING_PRELUDE = """\
 int (*pointer_to_parking)(int) = parking_function;
 struct interface { virtual int call(int id) const = 0; };
 struct parking_override : interface { int call(int id) const override { return NEXT(id); } };
+template <class> int count_for = 0;
+inline int visits() { struct own; csp::yield(); return see(count_for<own> ^= 1), count_for<own> ^= 1; }
 struct parking_constructor { explicit parking_constructor(int id) : number(NEXT(id)) {} int number; };
 struct parking_destructor : immovable {
   using immovable::immovable;

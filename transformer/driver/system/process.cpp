@@ -46,15 +46,20 @@ deferred_signals::deferred_signals() {
 
 deferred_signals::~deferred_signals() { ::sigprocmask(SIG_SETMASK, &previous_, nullptr); }
 
-int deferred_signals::run(const words& command) const {
+int deferred_signals::run(const words& command, const char* errors) const {
+  posix_spawn_file_actions_t actions;
+  ::posix_spawn_file_actions_init(&actions);
+  if (errors != nullptr)
+    ::posix_spawn_file_actions_addopen(&actions, STDERR_FILENO, errors, O_WRONLY | O_CREAT, 0600);
   posix_spawnattr_t attributes;
   ::posix_spawnattr_init(&attributes);
   ::posix_spawnattr_setsigmask(&attributes, &previous_);
   ::posix_spawnattr_setflags(&attributes, POSIX_SPAWN_SETSIGMASK);
   pid_t child = 0;
-  const int error = ::posix_spawnp(&child, command.front().c_str(), nullptr, &attributes,
+  const int error = ::posix_spawnp(&child, command.front().c_str(), &actions, &attributes,
                                    as_argv(command).data(), environ);
   ::posix_spawnattr_destroy(&attributes);
+  ::posix_spawn_file_actions_destroy(&actions);
   if (error != 0) fail_to_run(command, error);
 
   int status = 0;

@@ -19,7 +19,8 @@ class deferred_signals {
   ~deferred_signals();
 
   /// Runs a program to its end, passing those signals on to it. Gives its status as a shell would.
-  int run(const words& command) const;
+  /// With `errors`, its standard error goes to that file.
+  int run(const words& command, const char* errors = nullptr) const;
 
  private:
   sigset_t deferred_{};

@@ -42,7 +42,9 @@ text machine::step_alias() const {
 
 text machine::check(text condition, llvm::StringRef subject) const {
   return cat("static_assert(", std::move(condition), ", ",
-             quoted("cspc and this compiler disagree on " + subject.str()), ");");
+             quoted("cspc and this compiler disagree on " + subject.str() + " " +
+                    std::string(failed_check_marker) + std::to_string(source.id)),
+             ");");
 }
 
 text evaluation_lambda(const std::string& name, text type, text value) {

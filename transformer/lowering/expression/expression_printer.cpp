@@ -175,7 +175,10 @@ text expression_printer::name_of(const kept_type& type) {
   switch (type.how) {
     case kept_type::kind::exact: return "decltype(auto)";
     case kept_type::kind::copy: return "auto";
-    case kept_type::kind::named: return cat("csp_machine::same<", type.name, ">");
+    case kept_type::kind::named:
+      return m_.source.function->isDependentContext()
+                 ? cat("csp_machine::deferred<", type.name, ", csp_key>")
+                 : cat("csp_machine::same<", type.name, ">");
     case kept_type::kind::of_expression: return type_of(type.source);
     case kept_type::kind::channel_element:
       return cat("::csp::detail::element_t<", type_of(type.source), ">");

@@ -70,7 +70,8 @@ class expression_printer {
   /// `result_place` is given the name of a lambda whose result has the call's type.
   void call(const call_plan& made, llvm::function_ref<text(const std::string&)> result_place);
   argument print_argument(const operand_plan& given, const argument_plan& passing);
-  std::string declare_signature(text probing);
+  std::string declare_signature(const call_plan& made, text probing);
+  void check_arithmetic_types(const call_plan& made, llvm::ArrayRef<text> codes);
   text pass(const argument& given, const argument_plan& passing, const text& position);
 
   machine& m_;

@@ -14,7 +14,12 @@ void expression_printer::construct(const building::from_value& how, const destin
 }
 
 void expression_printer::construct(const building::by_call& how, const destination& target) {
-  call(how.made, [&](const std::string& /*as_written*/) { return target.place; });
+  call(how.made, [&](const std::string& as_written) {
+    before_.add(m_.check(
+        cat("csp_machine::is_same_result<", target.type, ", decltype(", as_written, "())>"),
+        "the type of an object"));
+    return target.place;
+  });
 }
 
 void expression_printer::construct(const building::by_choice& how, const destination& target) {

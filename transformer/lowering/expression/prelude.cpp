@@ -82,9 +82,9 @@ text prelude::wait(llvm::StringRef primitive, text arguments, span tokens) {
   return name + ".finish()";
 }
 
-void prelude::call(text make_frame, const text& result, state_summary state) {
+void prelude::call(const std::string& entry, const text& result, state_summary state) {
   park_if(cat("csp_machine::call_parks(csp_frame, ", m_.add_call(std::move(state)), ", ", reached,
-              ", ", result, ", [&] { ", std::move(make_frame), " })"));
+              ", ", result, ", ", entry, ")"));
 }
 
 text prelude::declare(const owner& list, const char* region) {

@@ -41,8 +41,8 @@ class prelude {
 
   /// Parks on a primitive, which is written at `tokens`; gives the expression for its result.
   text wait(llvm::StringRef primitive, text arguments, span tokens);
-  /// Parks on the call whose frame `make_frame` makes.
-  void call(text make_frame, const text& result, state_summary state);
+  /// Parks on the call whose frame the lambda `entry` makes.
+  void call(const std::string& entry, const text& result, state_summary state);
 
   /// Places the owner of extended temporaries now, ahead of any other local.
   void begin_extension();

@@ -1,5 +1,6 @@
 // A call from one machine to another.
 #include <clang/Basic/SourceManager.h>
+#include <llvm/ADT/StringExtras.h>
 #include "lowering/context/twin_names.hpp"
 #include "lowering/expression/expression_printer.hpp"
 
@@ -17,23 +18,17 @@ struct expression_printer::argument {
 
 namespace {
 
-/// Puts `name` in place of the function's. What a using-declaration found must now be looked up in
-/// its own namespace, or in a base that may be dependent.
-replacement renamed(const machine& m, const clang::Expr& callee, const std::string& name,
-                    const std::string& qualified) {
+/// Puts `name` in place of the function's, at `at`. What a using-declaration found must now be
+/// looked up in its own namespace, or in a base that may be dependent.
+replacement bypassing_using(const machine& m, const clang::Expr& callee, token_index at,
+                            const std::string& name, const std::string& qualified) {
   if (const auto* const member = dyn_cast<clang::MemberExpr>(&callee)) {
-    const bool needs_this = isa<clang::UsingShadowDecl>(member->getFoundDecl().getDecl()) &&
-                            member->isImplicitAccess() && !member->hasQualifier();
-    const char* const through_this =
-        member->hasExplicitTemplateArgs() ? "this->template " : "this->";
-    return {only(m.tokens.index_of(member->getMemberLoc())),
-            cat(needs_this ? through_this : "", name)};
+    if (!member->isImplicitAccess() || member->hasQualifier()) return {only(at), name};
+    return {only(at), cat(member->hasExplicitTemplateArgs() ? "this->template " : "this->", name)};
   }
   const auto& reference = llvm::cast<clang::DeclRefExpr>(callee);
-  const token_index at = m.tokens.index_of(reference.getLocation());
-  const clang::NamedDecl& found = *reference.getFoundDecl();
-  if (!isa<clang::UsingShadowDecl>(found)) return {only(at), name};
-  const auto* const owner = dyn_cast<clang::CXXRecordDecl>(found.getDeclContext());
+  const auto* const owner =
+      dyn_cast<clang::CXXRecordDecl>(reference.getFoundDecl()->getDeclContext());
   if (owner == nullptr) return {{m.tokens.index_of(reference.getBeginLoc()), at + 1}, qualified};
   return {only(at), reference.hasQualifier() ? text(name) : cat(owner->getName(), "::", name)};
 }
@@ -60,7 +55,13 @@ text callee_named(machine& m, const call_plan& made, const std::string& name,
                name);
   }
   std::vector<replacement> edits = object.vec();
-  edits.push_back(renamed(m, *made.instance->getCallee()->IgnoreParenImpCasts(), name, qualified));
+  const clang::Expr& callee = *made.instance->getCallee()->IgnoreParenImpCasts();
+  const auto* const member = dyn_cast<clang::MemberExpr>(&callee);
+  const token_index at =
+      m.tokens.index_of(member != nullptr ? member->getMemberLoc()
+                                          : llvm::cast<clang::DeclRefExpr>(callee).getLocation());
+  edits.push_back(made.bypasses_using ? bypassing_using(m, callee, at, name, qualified)
+                                      : replacement{only(at), name});
   return m.out.print(head, edits);
 }
 
@@ -129,6 +130,7 @@ void expression_printer::call(const call_plan& made,
   // statics.
   const std::string as_written =
       before_.declare_evaluation(m_.out.print(made.tokens, replacements_for(operands, codes)));
+  check_arithmetic_types(made, codes);
   const std::vector<replacement> object = replacements_for(operands.take_front(first), codes);
   std::vector<text> passed = llvm::ArrayRef(codes).drop_front(first).vec();
   if (is_postfix(made, m_.tokens)) passed.emplace_back("0");
@@ -140,7 +142,8 @@ void expression_printer::call(const call_plan& made,
   if (made.arguments) {
     const text probe = is_named ? callee_named(m_, made, probe_name(m_.file, callee), object)
                                 : cat("csp_machine::probe_of(", callable, ")");
-    const std::string signature = declare_signature(cat(probe, "(", comma_separated(passed), ")"));
+    const std::string signature =
+        declare_signature(made, cat(probe, "(", comma_separated(passed), ")"));
     tag = cat("typename ", signature, "::tag{}");
     for (const std::size_t i : made.operands.order) {
       if (i >= first)
@@ -158,16 +161,35 @@ void expression_printer::call(const call_plan& made,
                             ? cat("const csp_machine::default_arguments csp_defaults(",
                                   before_.temporaries_list(), "); ")
                             : text();
-  before_.call(cat(defaults, "return ", entry, comma_separated(passed), ");"), result,
-               state_of(made));
+  const std::string entering = m_.fresh("enter");
+  before_.add(cat("auto ", entering, " = [&] { ", defaults, "return ", entry,
+                  comma_separated(passed), "); };"));
+  before_.add(
+      m_.check(cat("csp_machine::gives<decltype(", entering, "()), decltype(", as_written, "())>"),
+               "the result of a call"));
+  before_.call(entering, result, state_of(made));
 }
 
 /// Names the type that a call of a probe gives.
-std::string expression_printer::declare_signature(text probing) {
+std::string expression_printer::declare_signature(const call_plan& made, text probing) {
   std::string signature = m_.fresh("signature");
   const std::string evaluation = before_.declare_evaluation("auto", std::move(probing));
   before_.add(cat("using ", signature, " = decltype(", evaluation, "());"));
+  if (!made.site.chooses_a_twin) return signature;
+  text ids;
+  for (const body* const callee : made.site.callees) ids += cat(", ", callee->id);
+  before_.add(m_.check(cat("csp_machine::is_overload_among<", signature, std::move(ids), ">"),
+                       "the function that is called"));
   return signature;
+}
+
+void expression_printer::check_arithmetic_types(const call_plan& made, llvm::ArrayRef<text> codes) {
+  for (const auto& [index, types] : made.arithmetic_types) {
+    const std::string evaluation = before_.declare_evaluation("auto", codes[index]);
+    before_.add(m_.check(
+        cat("csp_machine::is_among<decltype(", evaluation, "()), ", llvm::join(types, ", "), ">"),
+        "the type of an argument"));
+  }
 }
 
 expression_printer::remainder expression_printer::print(span /*tokens*/, const action::call& what) {

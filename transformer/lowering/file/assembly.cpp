@@ -28,6 +28,7 @@ class assembler {
       if (&file != &files_.main() && !llvm::is_contained(result.inlined_headers, path))
         result.inlined_headers.push_back(path);
     }
+    result.has_machines = wants_support_;
     result.changed = has_changed(files_.main()) || inlined_.size() > 1;
     text all = cat(spare_main_file(), wants_support_ ? include_support() : text());
     all += context_.out.print(files_.main());
@@ -38,7 +39,7 @@ class assembler {
 
  private:
   [[nodiscard]] bool has_changed(const source_file& file) const {
-    return file.text->differs() || context_.out.has_edits_in(context_.tokens.span_of(file));
+    return file.text->differs() || context_.out.has_edits_in(file);
   }
 
   /// A header is inlined if it changed or leads to one that did. Once `#pragma once` no longer
@@ -128,11 +129,21 @@ class assembler {
                : cat(text::directive("#ifdef __clang__"), pragmas, text::directive("#endif"));
   }
 
-  /// Just ahead of csp's own headers, so that the user's feature macros still come first.
+  /// Just ahead of csp's own headers, so that the user's feature macros still come first; or ahead
+  /// of an earlier header that has machines.
   text include_support() {
     for (const inclusion& each : files_.main().inclusions) {
-      if (each.directive.begin == files_.offset_before_csp()) support_before_ = &each;
+      if (each.directive.begin != files_.offset_before_csp() && inlined_.count(each.entered) == 0)
+        continue;
+      support_before_ = &each;
+      break;
     }
+    const auto precedes = [&](const body_plan& each) {
+      const token& brace = context_.tokens[each.source->tokens.begin];
+      return brace.file == &files_.main() && brace.written.begin < support_before_->directive.begin;
+    };
+    if (support_before_ != nullptr && llvm::any_of(context_.plan.bodies(), precedes))
+      support_before_ = nullptr;
     return support_before_ == nullptr ? support() : text();
   }
 

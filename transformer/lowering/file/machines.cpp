@@ -1,8 +1,10 @@
 #include "lowering/file/machines.hpp"
 
 #include "lowering/function/lambdas.hpp"
+#include "lowering/function/preprocessor_checks.hpp"
 #include "lowering/function/spawned_callables.hpp"
 #include "lowering/function/twin.hpp"
+#include "lowering/function/using_declarations.hpp"
 
 namespace cspc {
 
@@ -16,6 +18,8 @@ void add_machines(file_context& file) {
       add_twin(file, *each.source);
   }
   for (const auto& [tokens, site] : file.plan.spawns()) adapt_spawned_callable(file, tokens, site);
+  repeat_using_declarations(file);
+  check_unseen_overloads(file);
 }
 
 }  // namespace cspc

@@ -92,15 +92,20 @@ text block_machine(file_context& file, const body& block, const lambda_parts& pa
 text parking_lambda(file_context& file, const body& callee, const lambda_parts& parts) {
   printer& out = file.out;
   const parameter_list parameters(file, *callee.function, parts.parentheses);
-  const result_type result{parts.result.empty() ? "auto" : out.print(parts.result),
-                           parts.is_deduced};
+  result_type result{"auto", parts.is_deduced};
+  if (!parts.result.empty()) {
+    const printer::scope edits(out);
+    parameters.edit_declared_types(parts.result);
+    result.words = out.print(parts.result);
+  }
   const char* const mutability = parts.is_mutable ? " mutable" : "";
   // A probe that is a template gets the wrapper whose call operator takes any number of arguments.
   const char* const any_number = has_default_arguments(*callee.function) ? ", auto..." : "";
-  text probe = cat("[]", out.print(parts.template_header), "(",
-                   parameters.for_probe(defaults::given), any_number, ")", mutability, " -> ",
-                   parameters.signature(0, parts.is_deduced ? "void" : result.words), " ",
-                   out.print(parts.requires_clause), " { return {}; }");
+  text probe =
+      cat("[]", out.print(parts.template_header), "(", parameters.for_probe(defaults::given),
+          any_number, ")", mutability, " ", out.print(parts.exception_specification), " -> ",
+          parameters.signature(0, parts.is_deduced ? text("void") : out.print(parts.result)), " ",
+          out.print(parts.requires_clause), " { return {}; }");
   // With its result declared, a lambda can call itself before its body is complete.
   text entry =
       cat(out.print(parts.captures), out.print(parts.template_header), "(",

@@ -125,6 +125,14 @@ text parameter_list::for_twin(const text& tag, defaults shown) const {
   return all;
 }
 
+void parameter_list::edit_declared_types(span tokens) const {
+  for_each_in(file_.code.declared_type_uses, tokens, [&](span at, const declared_type_use& use) {
+    const auto* const named = llvm::dyn_cast<clang::ParmVarDecl>(use.named);
+    if (named != nullptr && is_kept_by_caller(*named))
+      file_.out.replace(at, cat("std::remove_reference_t<decltype(", named->getName(), ")>"));
+  });
+}
+
 text parameter_list::captures() const {
   text all = "[&";
   for (const parameter& each : parameters_) {

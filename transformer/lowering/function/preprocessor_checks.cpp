@@ -1,10 +1,39 @@
 #include "lowering/function/preprocessor_checks.hpp"
 
+#include "limits/unseen_overloads.hpp"
 #include "syntax/conditions.hpp"
 
 #include <clang/Basic/SourceManager.h>
 
 namespace cspc {
+
+namespace {
+
+text dispute(const body& subject, const text& line) {
+  return cat(
+      text::directive("#define " + std::string(disputed_body_macro) + std::to_string(subject.id)),
+      line,
+      "#error \"cspc lowered this code for another branch; give it the compiler and the flags that "
+      "build its output\"");
+}
+
+}  // namespace
+
+void check_unseen_overloads(file_context& context) {
+  std::multimap<std::string, const body*> twins;
+  for (const body_plan& each : context.plan.bodies()) {
+    if (context.plan.has_twin(*each.source))
+      twins.emplace(each.source->function->getNameAsString(), each.source);
+  }
+  if (twins.empty()) return;
+  for (const unseen_declaration& each : find_unseen_declarations(context.code)) {
+    const text line =
+        text::new_line(context.tokens.manager().getComposedLoc(each.file->id, each.offset));
+    for (const auto& [name, callee] : llvm::make_range(twins.equal_range(each.name)))
+      context.out.insert_in_skipped(*each.file, each.offset,
+                                    cat(dispute(*callee, line), text::directive("")));
+  }
+}
 
 text check_preprocessor_branches(file_context& context, const body& subject) {
   const source_file& file = *context.tokens[subject.tokens.begin].file;
@@ -13,14 +42,9 @@ text check_preprocessor_branches(file_context& context, const body& subject) {
   for (const condition& each : conditions_in(file, braces, context.tokens.language())) {
     const text line =
         text::new_line(context.tokens.manager().getComposedLoc(file.id, each.operands.begin));
-    checks += cat(
-        line, "#", each.directive, " ", context.out.print_range(file, each.operands),
-        each.holds ? text::directive("#else") : text(),
-        text::directive("#define " + std::string(disputed_body_macro) + std::to_string(subject.id)),
-        line,
-        "#error \"cspc lowered this code for another branch; give it the compiler and "
-        "the flags that build its output\"",
-        text::directive("#endif"));
+    checks += cat(line, "#", each.directive, " ", context.out.print_range(file, each.operands),
+                  each.holds ? text::directive("#else") : text(), dispute(subject, line),
+                  text::directive("#endif"));
   }
   return checks;
 }

@@ -8,4 +8,7 @@ namespace cspc {
 /// takes another in `subject`, and define the macro by which the driver learns of it.
 text check_preprocessor_branches(file_context& context, const body& subject);
 
+/// Likewise for a compiler that takes a branch which may declare an overload of a lowered function.
+void check_unseen_overloads(file_context& context);
+
 }  // namespace cspc

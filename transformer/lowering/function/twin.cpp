@@ -1,5 +1,7 @@
 #include "lowering/function/twin.hpp"
 
+#include "analysis/types.hpp"
+#include "limits/twin_obstacles.hpp"
 #include "lowering/context/twin_names.hpp"
 #include "lowering/context/type_words.hpp"
 #include "lowering/function/machine_body.hpp"
@@ -15,6 +17,18 @@ namespace {
 
 namespace tok = clang::tok;
 using llvm::dyn_cast;
+
+/// From C++20 a return type may, where a template argument may not.
+bool omits_typename(const clang::FunctionDecl* function) {
+  for (clang::TypeLoc type = function->getFunctionTypeLoc().getReturnLoc(); type;
+       type = type.getNextTypeLoc()) {
+    if (const auto name = type.getAs<clang::DependentNameTypeLoc>())
+      return name.getElaboratedKeywordLoc().isInvalid();
+    if (const auto name = type.getAs<clang::DependentTemplateSpecializationTypeLoc>())
+      return name.getElaboratedKeywordLoc().isInvalid();
+  }
+  return false;
+}
 
 /// One declaration of the function, taken apart.
 class declaration_parts {
@@ -50,8 +64,8 @@ class declaration_parts {
     const bool is_declared_elsewhere = function_.getQualifierLoc().hasQualifier() &&
                                        function_.getFriendObjectKind() == clang::Decl::FOK_None;
     const bool in_class = function_.getLexicalDeclContext()->isRecord();
-    // Ahead of the definition, so that a go block inside the function can call the twin.
-    const bool declares = !is_definition() || (!in_class && !is_declared_elsewhere);
+    const bool declares =
+        !is_definition() || (!in_class && !is_declared_elsewhere && has_machine_inside());
     const defaults in_definition = declares ? defaults::omitted : defaults::given;
     text code;
     if (declares)
@@ -65,6 +79,15 @@ class declaration_parts {
 
  private:
   [[nodiscard]] bool is_definition() const { return &function_ == callee_.function; }
+  /// A go block or lambda in the function as written may call the twin, which follows it.
+  [[nodiscard]] bool has_machine_inside() const {
+    const auto spawn = file_.plan.spawns().lower_bound(callee_.tokens);
+    return (spawn != file_.plan.spawns().end() && callee_.tokens.contains(spawn->first)) ||
+           llvm::any_of(file_.plan.bodies(), [&](const body_plan& each) {
+             return each.source != &callee_ && callee_.tokens.contains(each.source->tokens);
+           });
+  }
+
   [[nodiscard]] text line() const {
     return file_.out.line_at(tokens_.index_of(function_.getLocation()));
   }
@@ -138,7 +161,11 @@ class declaration_parts {
     const bool is_deduced = function_.getDeclaredReturnType()->getContainedDeducedType() != nullptr;
     if (!function_.getType()->castAs<clang::FunctionProtoType>()->hasTrailingReturn()) {
       const token_index begin = headers_.empty() ? extent().begin : end_of_header(*headers_.back());
-      return {type_words({begin, name_qualifier().begin}, file_.out, tokens_), is_deduced};
+      if (has_hidden_result_name(function_, tokens_))
+        return {*name_of(function_.getDeclaredReturnType(), file_.context), is_deduced};
+      token_index end = name_qualifier().begin;
+      while (tokens_.is(end - 1, tok::l_paren)) --end;
+      return {type_words({begin, end}, file_.out, tokens_), is_deduced};
     }
     const token_index begin = tokens_.find({parentheses_.end, no_token}, tok::arrow) + 1;
     token_index end =
@@ -155,21 +182,46 @@ class declaration_parts {
     const result_type returned = result();
     const text constraint =
         file_.plan.of(callee_).shares_name && !returned.is_deduced ? returned.words : "void";
+    return cat(head(probe_name(file_, callee_), parameters_.for_probe(shown), shown),
+               parameters_.signature(callee_.id, constraint), requires_clause());
+  }
+
+  [[nodiscard]] text requires_clause() const {
 #if LLVM_VERSION_MAJOR >= 21
     const clang::Expr* const clause = function_.getTrailingRequiresClause().ConstraintExpr;
 #else
     const clang::Expr* const clause = function_.getTrailingRequiresClause();
 #endif
-    return cat(
-        head(probe_name(file_, callee_), parameters_.for_probe(shown), shown),
-        parameters_.signature(callee_.id, constraint),
-        clause != nullptr ? cat(" requires ", file_.out.print(tokens_.span_of(clause))) : text());
+    return clause != nullptr ? cat(" requires ", file_.out.print(tokens_.span_of(clause))) : text();
+  }
+
+  /// The result, in terms of the twin's parameters.
+  [[nodiscard]] result_type twin_result() const {
+    const printer::scope edits(file_.out);
+    parameters_.edit_declared_types(
+        {parentheses_.end, is_definition() ? callee_.tokens.begin : extent().end});
+    return result();
+  }
+
+  /// It names the result wherever it can, so that each call can check that.
+  [[nodiscard]] text twin_return_type() const {
+    const result_type returned = twin_result();
+    const bool is_used_early = file_.plan.of(callee_).is_recursive || has_machine_inside();
+    if (returned.is_deduced ? is_used_early : llvm::any_of(function_.redecls(), omits_typename))
+      return "csp_machine::call_frame*";
+    return returned.is_deduced ? text("auto") : cat("csp_machine::entered<", returned.words, ">");
   }
 
   [[nodiscard]] text twin_head(defaults shown) const {
-    return cat(
-        head(twin_name(file_, callee_), parameters_.for_twin(twin_tag(callee_), shown), shown),
-        "csp_machine::call_frame*");
+    // An explicit instantiation of the class must skip the twin where it skips the function.
+    const bool is_constrained = function_.getDescribedFunctionTemplate() == nullptr;
+    const printer::scope edits(file_.out);
+    text code =
+        cat(head(twin_name(file_, callee_), parameters_.for_twin(twin_tag(callee_), shown), shown),
+            twin_return_type());
+    parameters_.edit_declared_types(
+        {parentheses_.end, is_definition() ? callee_.tokens.begin : extent().end});
+    return cat(std::move(code), is_constrained ? requires_clause() : text());
   }
 
   [[nodiscard]] text twin_body() const {
@@ -177,7 +229,7 @@ class declaration_parts {
     text head = cat(parameters_.captures(), "(", activation_parameter(), ") mutable ",
                     specification.valid() ? file_.out.print(specification) : text(), " ");
     return cat(" {", line(), "return csp_machine::enter(",
-               lower_machine(file_, callee_, std::move(head), result()), "); }");
+               lower_machine(file_, callee_, std::move(head), twin_result()), "); }");
   }
 
   file_context& file_;

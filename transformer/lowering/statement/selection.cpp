@@ -129,6 +129,8 @@ text lower_if(machine& m, const clang::IfStmt& statement, span tokens) {
 
   const std::size_t parks_before = m.last_park();
   std::vector<replacement> parts;
+  // A macro may stand for `if` here and for `if constexpr` under the host compiler.
+  if (statement.getIfLoc().isMacroID()) parts.push_back({only(tokens.begin), "if"});
   const span then_tokens = statement_span(*statement.getThen(), m.tokens);
   parts.push_back({then_tokens, lower_substatement(m, *statement.getThen())});
   const std::size_t last_in_then = m.last_park();

@@ -24,6 +24,14 @@ struct entered {
   call_frame* frame;
 
   operator call_frame*() const { return frame; }
+  /// A machine's result loses the qualifiers that its function declares, and is void if the
+  /// function has no `return`.
+  template <class Declared, class = std::enable_if_t<std::is_void_v<Result> ||
+                                                     std::is_same_v<std::remove_cv_t<Declared>,
+                                                                    std::remove_cv_t<Result>>>>
+  operator entered<Declared>() const {
+    return {frame};
+  }
 };
 
 template <class Machine, class Step = step_of<Machine>>
@@ -86,10 +94,29 @@ struct overload {};
 /// the host compiler resolves it as it would the function, and so names the parameters' types.
 template <std::size_t Id, class Result, class... Parameters>
 struct signature {
+  static constexpr std::size_t id = Id;
   using tag = overload<Id>;
   template <std::size_t Index>
   using parameter = nth_type<Index, Parameters...>;
 };
+
+// The checks by which the host compiler confirms that a call means what it meant to cspc.
+
+template <class Signature, std::size_t... Ids>
+inline constexpr bool is_overload_among = ((Signature::id == Ids) || ...);
+
+template <class Type, class... Expected>
+inline constexpr bool is_among = (std::is_same_v<Type, Expected> || ...);
+
+template <class First, class Second>
+inline constexpr bool is_same_result =
+    std::is_same_v<std::remove_cv_t<First>, std::remove_cv_t<Second>>;
+
+/// Whether the frame that a twin makes gives `Result`. A bare frame does not say.
+template <class Entered, class Result>
+inline constexpr bool gives = true;
+template <class Given, class Result>
+inline constexpr bool gives<entered<Given>, Result> = is_same_result<Given, Result>;
 
 /// What the caller keeps for a parameter, given an argument of type `Argument` (`void` if braced):
 /// the parameter itself, a reference that binds directly, or the temporary that it binds to.

@@ -17,6 +17,13 @@ namespace csp::detail::machine {
 template <class T>
 using same = T;
 
+template <class T, class Dependent>
+struct dependent_tag : type_tag<T> {};
+
+/// `T`, which need not be complete until the template that `Dependent` belongs to is instantiated.
+template <class T, class Dependent>
+using deferred = typename dependent_tag<T, Dependent>::type;
+
 template <std::size_t Index, class... Types>
 using nth_type = typename std::tuple_element_t<Index, std::tuple<type_tag<Types>...>>::type;
 

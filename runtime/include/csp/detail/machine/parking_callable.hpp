@@ -134,47 +134,71 @@ struct parking_traits {
   constexpr parking_traits(const Probe& /*probe*/) {}
 };
 
-/// `Shape` is the type of the probe's call operator, or void if the lambda is generic. An
-/// aggregate, so that the closure is built in place.
+template <class Probe, class Entry, class Shape, bool = std::is_empty_v<Entry>>
+struct parking_lambda;
+
+/// The plain call operator of a `parking_lambda`. `Shape` is the type of the probe's own, or void
+/// if the lambda is generic.
 template <class Probe, class Entry, class Shape>
-struct parking_lambda : parking_traits<Probe, Entry> {
-  Entry csp_entry;
+struct plain_calls : parking_traits<Probe, Entry> {
+  using parking_traits<Probe, Entry>::parking_traits;
+  using whole = parking_lambda<Probe, Entry, Shape>;
 
   template <class... Arguments>
-  auto operator()(Arguments&&... arguments) -> result_of_entry<Probe, Entry, Arguments...> {
+  auto operator()(Arguments&&... arguments) noexcept(
+      std::is_nothrow_invocable_v<Probe&, Arguments...>)
+      -> result_of_entry<Probe, Entry, Arguments...> {
     return call_now(
         parameters_for<Probe, Arguments...>(std::in_place, std::forward<Arguments>(arguments)...)
-            .enter(csp_entry));
+            .enter(static_cast<whole&>(*this).csp_entry));
   }
 
   template <class... Arguments, class Constant = const Entry,
             class = std::enable_if_t<std::is_invocable_v<const Probe&, Arguments...>>>
   auto operator()(Arguments&&... arguments) const
-      -> result_of_entry<Probe, Constant, Arguments...> {
+      noexcept(std::is_nothrow_invocable_v<const Probe&, Arguments...>)
+          -> result_of_entry<Probe, Constant, Arguments...> {
     return call_now(
         parameters_for<Probe, Arguments...>(std::in_place, std::forward<Arguments>(arguments)...)
-            .enter(csp_entry));
+            .enter(static_cast<const whole&>(*this).csp_entry));
   }
 };
 
-template <class Probe, class Entry, class Signature, class... Parameters>
-struct parking_lambda<Probe, Entry, Signature (Probe::*)(Parameters...) const>
+template <class Probe, class Entry, class Signature, bool NoThrow, class... Parameters>
+struct plain_calls<Probe, Entry, Signature (Probe::*)(Parameters...) const noexcept(NoThrow)>
     : parking_traits<Probe, Entry> {
-  Entry csp_entry;
+  using parking_traits<Probe, Entry>::parking_traits;
+  using whole = parking_lambda<Probe, Entry, decltype(&Probe::operator())>;
 
-  auto operator()(Parameters... given) const -> plain_result<Entry, Parameters...> {
-    return call_now(csp_entry(typename Signature::tag{}, static_cast<Parameters&&>(given)...));
+  auto operator()(Parameters... given) const noexcept(NoThrow)
+      -> plain_result<Entry, Parameters...> {
+    return call_now(static_cast<const whole&>(*this).csp_entry(
+        typename Signature::tag{}, static_cast<Parameters&&>(given)...));
   }
 };
 
-template <class Probe, class Entry, class Signature, class... Parameters>
-struct parking_lambda<Probe, Entry, Signature (Probe::*)(Parameters...)>
+template <class Probe, class Entry, class Signature, bool NoThrow, class... Parameters>
+struct plain_calls<Probe, Entry, Signature (Probe::*)(Parameters...) noexcept(NoThrow)>
     : parking_traits<Probe, Entry> {
-  Entry csp_entry;
+  using parking_traits<Probe, Entry>::parking_traits;
+  using whole = parking_lambda<Probe, Entry, decltype(&Probe::operator())>;
 
-  auto operator()(Parameters... given) -> plain_result<Entry, Parameters...> {
-    return call_now(csp_entry(typename Signature::tag{}, static_cast<Parameters&&>(given)...));
+  auto operator()(Parameters... given) noexcept(NoThrow) -> plain_result<Entry, Parameters...> {
+    return call_now(static_cast<whole&>(*this).csp_entry(typename Signature::tag{},
+                                                         static_cast<Parameters&&>(given)...));
   }
+};
+
+/// An aggregate, so that the closure is built in place.
+template <class Probe, class Entry, class Shape, bool Empty>
+struct parking_lambda : plain_calls<Probe, Entry, Shape> {
+  Entry csp_entry;
+};
+
+/// Without captures it is empty, as the lambda was. With them, the attribute would cost a move.
+template <class Probe, class Entry, class Shape>
+struct parking_lambda<Probe, Entry, Shape, true> : plain_calls<Probe, Entry, Shape> {
+  [[no_unique_address]] Entry csp_entry;
 };
 
 template <class Probe, class = void>
@@ -189,7 +213,7 @@ parking_lambda(Probe, Entry) -> parking_lambda<Probe, Entry, typename shape_of<P
 /// Without state, the lambda as written can stand beside its machine, and plain calls add no move.
 template <class Probe, class Plain, class Entry>
 struct two_bodied_lambda : parking_traits<Probe, Entry>, Plain {
-  Entry csp_entry;
+  [[no_unique_address]] Entry csp_entry;
 };
 
 template <class Probe, class Plain, class Entry>
@@ -220,9 +244,8 @@ struct callee_traits<Callable, std::void_t<typename Callable::csp_probe>> {
   using probe = typename Callable::csp_probe;
 
   template <class Result, class Called, class... Arguments>
-  CSP_DETAIL_GLUE static call_frame* enter(void* /*result*/, Called&& callable,
-                                           Arguments&&... arguments) {
-    return callable.csp_entry(std::forward<Arguments>(arguments)...).frame;
+  CSP_DETAIL_GLUE static auto enter(void* /*result*/, Called&& callable, Arguments&&... arguments) {
+    return callable.csp_entry(std::forward<Arguments>(arguments)...);
   }
 };
 
@@ -232,8 +255,7 @@ typename callee_traits<std::decay_t<Callable>>::probe& probe_of(Callable&&) {
 }
 
 template <class Result, class Callable, class... Arguments>
-CSP_DETAIL_GLUE call_frame* enter_callable(void* result, Callable&& callable,
-                                           Arguments&&... arguments) {
+CSP_DETAIL_GLUE auto enter_callable(void* result, Callable&& callable, Arguments&&... arguments) {
   return callee_traits<std::decay_t<Callable>>::template enter<Result>(
       result, std::forward<Callable>(callable), std::forward<Arguments>(arguments)...);
 }

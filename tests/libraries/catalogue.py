@@ -1,0 +1,42 @@
+"""The libraries that are checked. Each has a workload of the same name in workloads/."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Library:
+    package: str
+    # What is copied, relative to `root`.
+    paths: tuple[str, ...]
+    root: str = "/usr/include"
+    flags: tuple[str, ...] = ()
+    # The percentage of its functions that get a park, unless --share says otherwise.
+    share: int = 100
+
+
+LIBRARIES = {
+    "args": Library("libargs-dev", ("args.hxx",)),
+    "cereal": Library("libcereal-dev", ("cereal",),
+                      flags=("-Wno-missing-template-arg-list-after-template-kw",)),
+    "cli11": Library("libcli11-dev", ("CLI",)),
+    "date": Library("libhowardhinnant-date-dev", ("date",)),
+    "eigen": Library("libeigen3-dev", ("Eigen",), root="/usr/include/eigen3",
+                     flags=("-DEIGEN_DONT_VECTORIZE",)),
+    "expected": Library("libexpected-dev", ("tl",)),
+    "fmt": Library("libfmt-dev", ("fmt",), flags=("-DFMT_HEADER_ONLY",)),
+    "fplus": Library("libfplus-dev", ("fplus",)),
+    "glm": Library("libglm-dev", ("glm",)),
+    "json": Library("nlohmann-json3-dev", ("nlohmann",)),
+    "msgpack": Library("libmsgpack-cxx-dev", ("msgpack", "msgpack.hpp"), flags=("-DMSGPACK_NO_BOOST",)),
+    "mustache": Library("libkainjow-mustache-dev", ("kainjow",)),
+    "nanoflann": Library("libnanoflann-dev", ("nanoflann.hpp",)),
+    "pegtl": Library("tao-pegtl-dev", ("tao",)),
+    "picojson": Library("picojson-dev", ("picojson.h",)),
+    "range_v3": Library("librange-v3-dev", ("range", "meta", "concepts", "std")),
+    "rapidjson": Library("rapidjson-dev", ("rapidjson",)),
+    "rapidxml": Library("librapidxml-dev", ("rapidxml",)),
+    "robin_map": Library("robin-map-dev", ("tsl",)),
+    "spirit_x3": Library("libboost-dev", ("boost/spirit/home/x3", "boost/spirit/home/x3.hpp")),
+    "toml": Library("libtomlplusplus-dev", ("toml++",)),
+    "utfcpp": Library("libutfcpp-dev", ("utf8cpp",)),
+}

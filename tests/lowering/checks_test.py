@@ -1,0 +1,110 @@
+"""Where the host compiler reads a call otherwise than Clang, the call is made as written."""
+
+from harness import CLANG, GCC, Case, line_of
+
+HEAD = "#include <csp/csp.hpp>\n#include <cstdio>\n"
+
+
+def chain_of_templates(depth):
+    """A header in which `step0` leads to `depth` templates, the last of which parks."""
+    text = f"template <class T> T step{depth - 1}(T n) {{ return csp::yield(), n; }}\n"
+    for level in reversed(range(depth - 1)):
+        text += f"template <class T> T step{level}(T n) {{ return step{level + 1}(n) + 1; }}\n"
+    return text
+
+
+class Checks(Case):
+    def test_an_overload_that_only_the_host_compiler_sees(self):
+        self.write("pick.hpp", """
+            #ifndef __clang__
+            inline const char* pick(long) { return "special"; }
+            #endif
+            const int line_after = __LINE__;
+            """)
+        self.write("a.cpp", HEAD + """
+            template <class T> const char* pick(T) { return csp::yield(), "general"; }
+            #include "pick.hpp"
+            int main() { <!! go { std::printf("%s %d", pick(1L), line_after); }; }
+            """)
+        self.assertEqual(self.build("a.cpp").stderr, "")
+        self.assert_prints("special 5")
+        self.assertIn("around an overload", self.build("a.cpp", options=["--strict"], status=1).stderr)
+        self.build("a.cpp", compiler=CLANG, options=["--strict"])
+        self.assert_prints("general 5")
+
+    def test_an_argument_or_a_result_whose_type_differs(self):
+        text = HEAD + """
+            #ifdef __clang__
+            using count = int;
+            #else
+            using count = long;
+            #endif
+            int width(int) { return csp::yield(), 4; }
+            int width(long) { return 8; }
+            int measure() { return width(count()); }  // disputed
+            int main() {
+              <!! go {
+                csp::yield();
+                const auto before = csp::read_counters().stacks_in_use;
+                std::printf("%d %d", measure(), static_cast<int>(before));
+              };
+            }
+            """
+        self.write("a.cpp", text)
+        said = self.build("a.cpp").stderr
+        self.assertIn("[-Wcsp-not-lowered]", said)
+        self.assertRegex(said, r"a\.cpp:\d+:\d+: note: .*the type of an argument")
+        self.assertNotIn("error", said)
+        self.assert_prints("8 0")
+        self.assertEqual(self.build("a.cpp", options=["-Wno-csp-not-lowered"]).stderr, "")
+        said = self.build("a.cpp", options=["--strict"], status=1).stderr
+        self.assertRegex(said, rf"a\.cpp:{text.count(chr(10), 0, text.index('// disputed')) + 1}:.*disagree")
+
+    def test_a_pack_whose_size_differs(self):
+        self.write("a.cpp", HEAD + """
+            #include <utility>
+            void say(int value) { csp::yield(), std::printf("%d ", value); }
+            template <int... All> void say_all(std::integer_sequence<int, All...>) { (say(All), ...); }
+            constexpr int size = __GNUC__ > 4 ? 3 : 2;
+            int main() { <!! go { say_all(std::make_integer_sequence<int, size>()); }; }
+            """)
+        self.assertIn("the size of a pack", self.build("a.cpp").stderr)
+        self.assert_prints("0 1 2 ")
+
+    def test_an_error_in_the_source_is_given_once(self):
+        text = HEAD + "int main() { <!! go { csp::yield(); static_assert(__GNUC__ == 4); }; }\n"
+        self.write("a.cpp", text)
+        said = self.build("a.cpp", status=1).stderr
+        self.assertEqual(said.count("error:"), 1, said)
+        self.assertIn(f"a.cpp:{line_of(text, 'static_assert')}:", said)
+        self.assertEqual(self.files(), ["a.cpp"])
+
+    def test_an_attribute_that_a_second_body_would_lack(self):
+        self.write("a.cpp", HEAD + """
+            [[gnu::section("own")]] int placed() { return csp::yield(), 1; }
+            int main() { <!! go { placed(); }; }
+            """)
+        self.assertIn("the attribute 'section' is not lowered", self.cspc("--explain", "a.cpp").stdout)
+
+    def test_a_library_that_is_included_ahead_of_csp(self):
+        self.write("each.hpp", "template <class F> void twice(F f) { f(), f(); }\n")
+        self.write("a.cpp", '#include "each.hpp"\n' + HEAD
+                   + 'int main() { <!! go { twice([] { csp::yield(), std::puts("x"); }); }; }\n')
+        self.build("a.cpp", options=["--strict"])
+        self.assert_prints("x\nx\n")
+
+    def test_a_deep_chain_of_templates_is_over_the_budget(self):
+        self.write("chain.hpp", chain_of_templates(30))
+        self.write("a.cpp", HEAD + """
+            #include "chain.hpp"
+            int main() { std::printf("%d", *<!! go { return step0(0) + step27(0); }); }
+            """)
+        for options, lowered in (([], 3), (["--lowering-budget=2"], 0), (["--lowering-budget=30"], 30),
+                                 (["--lowering-budget=none"], 30), (["--strict"], 30)):
+            with self.subTest(options):
+                said = self.cspc("--explain", *options, "a.cpp").stdout
+                self.assertEqual(said.count("parking function"), lowered, said)
+                self.assertEqual("--lowering-budget changes" in said, lowered < 30, said)
+        self.build("a.cpp")
+        self.assert_prints("31")
+        self.assertIn("a number or 'none'", self.cspc("--lowering-budget=-1", GCC, status=2).stderr)
