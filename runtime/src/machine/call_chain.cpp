@@ -10,60 +10,44 @@
 namespace csp::detail::machine {
 namespace {
 
-/// Calls nest natively up to here, which spares most of them a second descent into their caller.
-constexpr unsigned max_native_depth = 32;
-
-void pop(call_frame*& innermost) {
-  call_frame& ended = *std::exchange(innermost, innermost->caller);
-  ended.methods->destroy(ended);
+void free_all(call_frame*& first) noexcept {
+  while (first != nullptr) {
+    call_frame* const spare = std::exchange(first, first->caller);
+    deallocate(spare, spare->methods->size, spare->methods->alignment);
+  }
 }
-
-/// Pops the frame that is running if it returns or throws.
-class native_call {
- public:
-  explicit native_call(run& shared) : shared_(shared) { ++shared_.depth; }
-  native_call(const native_call&) = delete;
-  native_call& operator=(const native_call&) = delete;
-  ~native_call() {
-    --shared_.depth;
-    if (ended_) pop(*shared_.innermost);
-  }
-
-  bool resume(call_frame& frame) {
-    ended_ = frame.methods->resume(frame, shared_);
-    return ended_;
-  }
-
- private:
-  run& shared_;
-  bool ended_ = true;
-};
 
 }  // namespace
 
-bool run::begin_call(call_frame& callee, void* result, const std::exception_ptr* handling) {
-  callee.caller = std::exchange(*innermost, &callee);
-  callee.result = result;
-  callee.handling = handling;
-  if (depth >= max_native_depth && self != nullptr) {
-    interrupted = true;
-    return false;
-  }
-  return native_call(*this).resume(callee);
+void* calling_run::allocate_frame(const call_frame::behaviour& methods) {
+  // What the list holds is another function's, and would pile up under this one's frames.
+  free_all(spares_[methods.spare_list]);
+  may_have_spares_ = true;
+  return allocate(methods.size, methods.alignment);
 }
 
-bool run::resume_calls() {
+void calling_run::free_spares() noexcept {
+  for (call_frame*& first : spares_) free_all(first);
+}
+
+bool calling_run::resume_calls() {
+  may_have_spares_ = true;
   while (*innermost != nullptr) {
     call_frame& frame = **innermost;
+    bool has_ended = true;
     try {
       // The handler that made the call is no longer on the native stack, so one stands in for it.
-      const bool returned =
-          while_handling(frame.handling, [&] { return native_call(*this).resume(frame); });
-      if (!returned && !interrupted) return false;
+      has_ended =
+          while_handling(frame.handling, [&] { return frame.methods->resume(frame, *this, 1); });
     } catch (...) {
       failure = std::current_exception();
     }
-    if (interrupted && !end_interruption()) return false;
+    if (has_ended) {
+      *innermost = frame.caller;
+      keep_spare(frame, *frame.methods);
+    } else if (!can_go_on()) {
+      return false;
+    }
   }
   return true;
 }
@@ -80,11 +64,6 @@ bool run::end_interruption() {
 }
 
 void run::throw_failure() { std::rethrow_exception(std::exchange(failure, nullptr)); }
-
-void call_in_place(call_frame& callee, void* result) {
-  call_frame* innermost = nullptr;
-  run(nullptr, &innermost).begin_call(callee, result, nullptr);
-}
 
 void run_cleanups(cleanup*& newest) {
   while (newest != nullptr) {

@@ -32,6 +32,7 @@ std::string prelude::declare_slot(text type, slot_needs needs) {
   add(cat("auto ", name, " = csp_machine::hold<", std::move(type), ", ", extent, ">(", list.name,
           ");"));
   extent = name + ".next";
+  if (needs.ending == cleanup::destructor) list.to_destroy.emplace_back(name);
   return name;
 }
 
@@ -104,8 +105,10 @@ text prelude::code() {
 }
 
 text prelude::end() const {
-  return temporaries_ && temporaries_->has_destructors ? cat(" ", temporaries_->name, ".end();")
-                                                       : text();
+  if (!temporaries_ || !temporaries_->has_destructors) return {};
+  const std::vector<text> newest_first(temporaries_->to_destroy.rbegin(),
+                                       temporaries_->to_destroy.rend());
+  return cat(" ", temporaries_->name, ".end(", comma_separated(newest_first), ");");
 }
 
 }  // namespace cspc

@@ -41,7 +41,7 @@ class prelude {
 
   /// Parks on a primitive, which is written at `tokens`; gives the expression for its result.
   text wait(llvm::StringRef primitive, text arguments, span tokens);
-  /// Parks on the call whose frame the lambda `entry` makes.
+  /// Parks on the call that the lambda `entry` makes.
   void call(const std::string& entry, const text& result, state_summary state);
 
   /// Places the owner of extended temporaries now, ahead of any other local.
@@ -58,6 +58,8 @@ class prelude {
     std::string name;
     std::string after;
     bool has_destructors = false;
+    /// The slots whose values may have one, in the order of their declarations.
+    std::vector<text> to_destroy{};
   };
 
   owner& owner_of(std::optional<owner>& list, std::string& extent);

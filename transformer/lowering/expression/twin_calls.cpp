@@ -138,13 +138,13 @@ void expression_printer::call(const call_plan& made,
   const bool is_named = made.site.how == park::kind::function;
   const text callable = is_named ? text() : m_.out.print({made.tokens.begin, made.open}, object);
 
-  text tag = cat(twin_tag(callee), "{}");
+  text tag = cat(twin_tag(callee), "{csp_site}");
   if (made.arguments) {
     const text probe = is_named ? callee_named(m_, made, probe_name(m_.file, callee), object)
                                 : cat("csp_machine::probe_of(", callable, ")");
     const std::string signature =
         declare_signature(made, cat(probe, "(", comma_separated(passed), ")"));
-    tag = cat("typename ", signature, "::tag{}");
+    tag = cat("typename ", signature, "::tag{csp_site}");
     for (const std::size_t i : made.operands.order) {
       if (i >= first)
         passed[i - first] =
@@ -154,19 +154,19 @@ void expression_printer::call(const call_plan& made,
   passed.insert(passed.begin(), std::move(tag));
 
   const text result = result_place(as_written);
-  const text entry = is_named ? cat(callee_named(m_, made, twin_name(m_.file, callee), object), "(")
-                              : cat("csp_machine::enter_callable<decltype(", as_written, "())>(",
-                                    result, ", ", callable, ", ");
+  const text entry =
+      is_named ? cat(callee_named(m_, made, twin_name(m_.file, callee), object), "(")
+               : cat("csp_machine::enter_callable<decltype(", as_written, "())>(", callable, ", ");
   const text defaults = made.uses_default_arguments
                             ? cat("const csp_machine::default_arguments csp_defaults(",
                                   before_.temporaries_list(), "); ")
                             : text();
   const std::string entering = m_.fresh("enter");
-  before_.add(cat("auto ", entering, " = [&] { ", defaults, "return ", entry,
-                  comma_separated(passed), "); };"));
-  before_.add(
-      m_.check(cat("csp_machine::gives<decltype(", entering, "()), decltype(", as_written, "())>"),
-               "the result of a call"));
+  before_.add(cat("auto ", entering, " = [&](const csp_machine::call_site& csp_site) { ", defaults,
+                  "return ", entry, comma_separated(passed), "); };"));
+  before_.add(m_.check(
+      cat("csp_machine::gives<decltype(", entering, "({})), decltype(", as_written, "())>"),
+      "the result of a call"));
   before_.call(entering, result, state_of(made));
 }
 

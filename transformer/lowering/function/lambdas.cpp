@@ -111,7 +111,8 @@ text parking_lambda(file_context& file, const body& callee, const lambda_parts& 
       cat(out.print(parts.captures), out.print(parts.template_header), "(",
           parameters.for_twin(cat("csp_machine::overload<0>"), defaults::given), ")", mutability,
           parts.is_deduced ? text() : cat(" -> csp_machine::entered<", result.words, ">"), " {",
-          suppress_warnings(callee), "return ", parts.is_deduced ? "" : "{", "csp_machine::enter(");
+          suppress_warnings(callee), "return ", parts.is_deduced ? "" : "{",
+          "csp_machine::enter(csp_call, ");
   entry += lower_machine(file, callee,
                          cat(parameters.captures(), "(", activation_parameter(), ") mutable ",
                              out.print(parts.exception_specification), " "),
@@ -119,7 +120,7 @@ text parking_lambda(file_context& file, const body& callee, const lambda_parts& 
   if (file.plan.of(callee).keeps_plain_body) probe += cat(", ", out.print(parts.whole_lambda));
   return cat(" csp_machine::",
              file.plan.of(callee).keeps_plain_body ? "two_bodied_lambda{" : "parking_lambda{",
-             std::move(probe), ", ", std::move(entry), parts.is_deduced ? ");" : ").frame};",
+             std::move(probe), ", ", std::move(entry), parts.is_deduced ? ");" : ").finished};",
              restore_warnings(callee), "}}");
 }
 

@@ -113,7 +113,7 @@ text parameter_list::twin_default(const parameter& each) const {
 }
 
 text parameter_list::for_twin(const text& tag, defaults shown) const {
-  text all = tag;
+  text all = cat("const ", tag, "& csp_call");
   for (const parameter& each : parameters_) {
     const token_index before =
         file_.tokens.is(each.name - 1, tok::ellipsis) ? each.name - 1 : each.name;

@@ -208,7 +208,7 @@ class declaration_parts {
     const result_type returned = twin_result();
     const bool is_used_early = file_.plan.of(callee_).is_recursive || has_machine_inside();
     if (returned.is_deduced ? is_used_early : llvm::any_of(function_.redecls(), omits_typename))
-      return "csp_machine::call_frame*";
+      return "csp_machine::call_outcome";
     return returned.is_deduced ? text("auto") : cat("csp_machine::entered<", returned.words, ">");
   }
 
@@ -228,7 +228,7 @@ class declaration_parts {
     const span specification = tokens_.span_of(function_.getExceptionSpecSourceRange());
     text head = cat(parameters_.captures(), "(", activation_parameter(), ") mutable ",
                     specification.valid() ? file_.out.print(specification) : text(), " ");
-    return cat(" {", line(), "return csp_machine::enter(",
+    return cat(" {", line(), "return csp_machine::enter(csp_call, ",
                lower_machine(file_, callee_, std::move(head), twin_result()), "); }");
   }
 

@@ -14,6 +14,7 @@
 
 #include <cstddef>
 #include <exception>
+#include <type_traits>
 #include <utility>
 
 namespace csp::detail::machine {
@@ -22,14 +23,18 @@ struct run;
 
 /// The frame of a call to a lowered function.
 struct call_frame {
+  /// There is one for each machine.
   struct behaviour {
-    /// True if the function has returned.
-    bool (*resume)(call_frame&, run&);
-    void (*destroy)(call_frame&) noexcept;
+    /// True if the function has returned. `depth` counts the calls on the native stack.
+    bool (*resume)(call_frame&, run&, unsigned depth);
+    std::size_t size;
+    std::size_t alignment;
+    /// Which of a run's lists of spare frames has this machine's.
+    std::size_t spare_list;
   };
 
   const behaviour* methods;
-  /// Null if the block itself made the call.
+  /// Null if the block itself made the call. In a spare frame, the next spare one.
   call_frame* caller;
   void* result;
   /// The exception whose handler made this call, directly or not.
@@ -38,14 +43,7 @@ struct call_frame {
 
 /// What the machines of one block share while a worker runs it.
 struct run {
-  run(block* runner, call_frame** innermost_call) : self(runner), innermost(innermost_call) {}
-
-  /// Resumes the innermost calls until the block's own machine can go on (true) or the block has
-  /// parked (false).
-  bool resume_calls();
-
-  /// Runs `callee` as a call from the innermost frame. False if it has yet to return.
-  bool begin_call(call_frame& callee, void* result, const std::exception_ptr* handling);
+  explicit run(block* runner) : self(runner) {}
 
   /// After a machine returned unfinished: false if the block has parked.
   bool can_go_on() { return interrupted && end_interruption(); }
@@ -56,10 +54,6 @@ struct run {
 
   /// Null if the machines are called as plain functions: their parks then wait in place.
   block* self;
-  /// Null for a block that calls no machine.
-  call_frame** innermost;
-  /// Calls in progress on the native stack.
-  unsigned depth = 0;
   /// The machines are leaving only to clear the native stack, not because a park is published.
   bool interrupted = false;
   /// An operation to start once they have left. A park inside a handler is published this late so
@@ -74,16 +68,94 @@ struct run {
   [[noreturn]] void throw_failure();
 };
 
+/// The run of a block that calls other machines.
+///
+/// The frame of a call that has ended is kept for the next call of the same function. The run owns
+/// these spare frames and frees them when it ends, so a parked block holds only those in use.
+class calling_run : public run {
+ public:
+  static constexpr std::size_t spare_list_count = 8;
+
+  calling_run(block* runner, call_frame*& innermost_call)
+      : run(runner), innermost(&innermost_call) {}
+  calling_run(const calling_run&) = delete;
+  calling_run& operator=(const calling_run&) = delete;
+  ~calling_run() {
+    if (may_have_spares_) free_spares();
+  }
+
+  /// Resumes the innermost calls until the block's own machine can go on (true) or the block has
+  /// parked (false).
+  bool resume_calls();
+
+  /// Gives room for a frame.
+  CSP_DETAIL_GLUE void* take_frame(const call_frame::behaviour& methods) {
+    call_frame*& first = spares_[methods.spare_list];
+    call_frame* const spare = first;
+    if (__builtin_expect(spare == nullptr || spare->methods != &methods || checks_addresses, 0))
+      return allocate_frame(methods);
+    first = spare->caller;
+    return spare;
+  }
+
+  CSP_DETAIL_GLUE void keep_spare(call_frame& ended, const call_frame::behaviour& methods) {
+    ended.caller = spares_[methods.spare_list];
+    spares_[methods.spare_list] = &ended;
+  }
+
+  /// Where the block notes the frame that it resumes in; null for its own. It is written
+  /// at each park, so a call that does not park never touches it.
+  call_frame** innermost;
+
+ private:
+  // AddressSanitizer finds a use of an ended call's local only if its frame is freed.
+#if defined(__SANITIZE_ADDRESS__)
+  static constexpr bool checks_addresses = true;
+#elif defined(__has_feature)
+  static constexpr bool checks_addresses = __has_feature(address_sanitizer);
+#else
+  static constexpr bool checks_addresses = false;
+#endif
+
+  void* allocate_frame(const call_frame::behaviour& methods);
+  void free_spares() noexcept;
+
+  bool may_have_spares_ = false;
+  call_frame* spares_[spare_list_count] = {};
+};
+
+/// What a machine tells the twin that it calls.
+struct call_site {
+  calling_run* shared;
+  call_frame* caller;
+  void* result;
+  const std::exception_ptr* handling;
+  unsigned depth;
+};
+
 struct activation {
-  CSP_DETAIL_GLUE activation(run& shared_run, block* unhindered, std::byte* frame_origin,
-                             unsigned& saved_state, void* result_place,
-                             const std::exception_ptr* handled)
+  /// For a block's own machine.
+  template <class Run>
+  CSP_DETAIL_GLUE activation(Run& shared_run, block& self, std::byte* frame_origin,
+                             unsigned& saved_state, void* result_place)
       : shared(&shared_run),
-        direct(unhindered),
+        direct(&self),
         origin(frame_origin),
         state(&saved_state),
         result(result_place),
-        handling(handled),
+        target(saved_state),
+        has_chain(std::is_same_v<Run, calling_run>) {}
+
+  CSP_DETAIL_GLUE activation(run& shared_run, call_frame& called, unsigned native_depth,
+                             std::byte* frame_origin, unsigned& saved_state)
+      : shared(&shared_run),
+        direct(called.handling == nullptr ? shared_run.self : nullptr),
+        origin(frame_origin),
+        state(&saved_state),
+        result(called.result),
+        handling(called.handling),
+        own(&called),
+        depth(native_depth),
         target(saved_state) {}
 
   [[nodiscard]] CSP_DETAIL_GLUE bool running() const { return target == 0; }
@@ -96,15 +168,32 @@ struct activation {
     return true;
   }
 
+  /// Has the block resume in this machine, at `park`.
+  CSP_DETAIL_GLUE void resume_at(unsigned park) const {
+    *state = park;
+    if (has_chain) *calls().innermost = own;
+  }
+
+  /// Only for a machine that is called, or that calls.
+  [[nodiscard]] CSP_DETAIL_GLUE calling_run& calls() const {
+    return *static_cast<calling_run*>(shared);
+  }
+
   run* shared;
   /// The block, unless parks must be deferred or must wait in place.
   block* direct;
   std::byte* origin;
   unsigned* state;
   void* result;
-  const std::exception_ptr* handling;
+  const std::exception_ptr* handling = nullptr;
+  /// Null for a block's own machine.
+  call_frame* own = nullptr;
+  /// Calls in progress on the native stack.
+  unsigned depth = 0;
   /// The park being descended to; 0 once user code runs.
   unsigned target;
+  /// `shared` is a `calling_run`.
+  bool has_chain = true;
   /// The machine is returning without ending any lifetime.
   bool leaving = false;
 };

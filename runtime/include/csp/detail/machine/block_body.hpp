@@ -45,15 +45,15 @@ struct bound_call<Callable> {
 /// Where a block's chain of calls begins. A block that makes none does not pay for it.
 template <bool Calls>
 struct call_chain {
-  call_frame** innermost() { return &frame; }
-  bool resume_calls(run& shared) const { return frame == nullptr || shared.resume_calls(); }
+  calling_run begin_run(block& self) { return {&self, frame}; }
+  bool resume_calls(calling_run& shared) const { return frame == nullptr || shared.resume_calls(); }
 
   call_frame* frame = nullptr;
 };
 
 template <>
 struct call_chain<false> {
-  static call_frame** innermost() { return nullptr; }
+  static run begin_run(block& self) { return run(&self); }
   static bool resume_calls(run& /*shared*/) { return true; }
 };
 
@@ -68,14 +68,13 @@ class machine_body : call_chain<Step::calls> {
       : call_(std::in_place, std::move(source.machine), std::forward<Given>(given)...) {}
 
   bool resume(block& self, void* result) {
-    run shared(&self, this->innermost());
+    auto shared = this->begin_run(self);
     do {
       if (!this->resume_calls(shared)) return false;
       // A prvalue: copying an activation just after filling it in stalls the processor.
       const Step outcome = call_.with_arguments([&](auto&&... arguments) {
-        return call_.callable(
-            activation(shared, &self, storage_.origin(), storage_.state, result, nullptr),
-            std::forward<decltype(arguments)>(arguments)...);
+        return call_.callable(activation(shared, self, storage_.origin(), storage_.state, result),
+                              std::forward<decltype(arguments)>(arguments)...);
       });
       if (outcome.finished) return true;
     } while (shared.can_go_on());

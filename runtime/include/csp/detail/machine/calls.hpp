@@ -1,7 +1,7 @@
 // Calls from one machine to another.
 //
-// A function that may park keeps its definition and gains a twin, which makes a frame for its
-// machine. As in the platform's own convention the caller owns the parameters and the result, so a
+// A function that may park keeps its definition and gains a twin, which runs its machine in a
+// frame. As in the platform's own convention the caller owns the parameters and the result, so a
 // call copies and moves just what it does on a stack.
 #ifndef CSP_DETAIL_MACHINE_CALLS_HPP
 #define CSP_DETAIL_MACHINE_CALLS_HPP
@@ -17,78 +17,118 @@
 
 namespace csp::detail::machine {
 
-/// The frame of a call that will give a `Result`.
+/// What a twin gives: whether its call has returned. If not, the caller must return too.
+struct call_outcome {
+  bool finished;
+};
+
+/// The same for a call that gives a `Result`.
 template <class Result>
 struct entered {
   using result = Result;
-  call_frame* frame;
+  bool finished;
 
-  operator call_frame*() const { return frame; }
+  operator call_outcome() const { return {finished}; }
+
   /// A machine's result loses the qualifiers that its function declares, and is void if the
   /// function has no `return`.
   template <class Declared, class = std::enable_if_t<std::is_void_v<Result> ||
                                                      std::is_same_v<std::remove_cv_t<Declared>,
                                                                     std::remove_cv_t<Result>>>>
   operator entered<Declared>() const {
-    return {frame};
+    return {finished};
   }
+};
+
+/// The first parameter of a twin. Its type tells apart the twins of one overload set.
+template <std::size_t Id>
+struct overload {
+  call_site site;
+};
+
+/// Calls nest natively up to here, which spares most of them a second descent into their caller.
+inline constexpr unsigned max_native_depth = 32;
+
+/// Ends a call that returns or throws.
+class native_call {
+ public:
+  CSP_DETAIL_GLUE native_call(calling_run& shared, call_frame& frame,
+                              const call_frame::behaviour& methods)
+      : shared_(shared), frame_(frame), methods_(methods) {}
+  native_call(const native_call&) = delete;
+  native_call& operator=(const native_call&) = delete;
+  CSP_DETAIL_GLUE ~native_call() {
+    if (has_ended) shared_.keep_spare(frame_, methods_);
+  }
+
+  bool has_ended = true;
+
+ private:
+  calling_run& shared_;
+  call_frame& frame_;
+  const call_frame::behaviour& methods_;
 };
 
 template <class Machine, class Step = step_of<Machine>>
 class frame_of : public call_frame {
+  static_assert(std::is_trivially_destructible_v<Machine>, "the caller owns the parameters");
+
  public:
-  explicit frame_of(const Machine& machine)
-      : call_frame{&own_methods, nullptr, nullptr, nullptr}, machine_(machine) {}
+  CSP_DETAIL_GLUE static bool call(const call_site& site, const Machine& machine) {
+    calling_run& shared = *site.shared;
+    auto& frame = *::new (shared.take_frame(own_methods)) frame_of(site, machine);
+    if (__builtin_expect(site.depth >= max_native_depth, 0) && shared.self != nullptr) {
+      *shared.innermost = &frame;
+      shared.interrupted = true;
+      return false;
+    }
+    native_call running(shared, frame, own_methods);
+    running.has_ended = resume(frame, shared, site.depth + 1);
+    return running.has_ended;
+  }
 
  private:
-  static bool resume(call_frame& erased, run& shared) {
+  CSP_DETAIL_GLUE frame_of(const call_site& site, const Machine& machine)
+      : call_frame{&own_methods, site.caller, site.result, site.handling}, machine_(machine) {}
+
+  static bool resume(call_frame& erased, run& shared, unsigned depth) {
     auto& self = static_cast<frame_of&>(erased);
-    block* const direct = self.handling == nullptr ? shared.self : nullptr;
     return self
-        .machine_(activation(shared, direct, self.storage_.origin(), self.storage_.state,
-                             self.result, self.handling))
+        .machine_(activation(shared, self, depth, self.storage_.origin(), self.storage_.state))
         .finished;
   }
 
-  static void destroy(call_frame& erased) noexcept {
-    auto* const self = &static_cast<frame_of&>(erased);
-    self->~frame_of();
-    deallocate(self, sizeof(frame_of), alignof(frame_of));
-  }
-
-  static constexpr behaviour own_methods{&resume, &destroy};
+  static const behaviour own_methods;
 
   Machine machine_;
   frame_storage<typename Step::template layout<>> storage_;
 };
 
-template <class Machine>
+template <class Machine, class Step>
+constexpr call_frame::behaviour frame_of<Machine, Step>::own_methods{
+    &resume, sizeof(frame_of), alignof(frame_of), Step::id % calling_run::spare_list_count};
+
+/// The body of a twin: gives the machine a frame, and runs it to its end or its first park.
+template <std::size_t Id, class Machine>
 CSP_DETAIL_GLUE entered<typename step_of<Machine>::template result<>> enter(
-    const Machine& machine) {
-  using frame = frame_of<Machine>;
-  return {::new (allocate(sizeof(frame), alignof(frame))) frame(machine)};
+    const overload<Id>& call, const Machine& machine) {
+  return {frame_of<Machine>::call(call.site, machine)};
 }
 
 /// One call, whose result is constructed at `result`. True if the machine must now return.
-/// `make_frame` gives null if it has made the call itself.
-template <class MakeFrame>
+template <class Call>
 CSP_DETAIL_GLUE bool call_parks(activation& frame, unsigned park, bool reached, void* result,
-                                MakeFrame&& make_frame) {
-  if (reached) {
-    call_frame* const callee = make_frame();
-    *frame.state = park;
-    if (callee == nullptr || frame.shared->begin_call(*callee, result, frame.handling))
-      return false;
-    frame.leaving = true;
-    return true;
+                                Call&& call_twin) {
+  if (!reached) {
+    if (frame.arrives_at(park)) frame.shared->rethrow_failure();
+    return false;
   }
-  if (frame.arrives_at(park)) frame.shared->rethrow_failure();
-  return false;
+  *frame.state = park;
+  const call_outcome outcome =
+      call_twin(call_site{&frame.calls(), frame.own, result, frame.handling, frame.depth});
+  frame.leaving = !outcome.finished;
+  return frame.leaving;
 }
-
-/// The first parameter of a twin. It tells apart the twins of one overload set.
-template <std::size_t Id>
-struct overload {};
 
 /// What a function's probe gives. The probe has the function's own parameters and is never called:
 /// the host compiler resolves it as it would the function, and so names the parameters' types.
@@ -112,7 +152,7 @@ template <class First, class Second>
 inline constexpr bool is_same_result =
     std::is_same_v<std::remove_cv_t<First>, std::remove_cv_t<Second>>;
 
-/// Whether the frame that a twin makes gives `Result`. A bare frame does not say.
+/// Whether a twin gives `Result`. A bare `call_outcome` does not say.
 template <class Entered, class Result>
 inline constexpr bool gives = true;
 template <class Given, class Result>
@@ -188,9 +228,6 @@ template <class T>
 T&& keep_copy(T value) {
   return machine::keep(new default_argument<T>{{}, static_cast<T&&>(value)});
 }
-
-/// Runs a machine to its end on the native stack, as the function that it was made from.
-void call_in_place(call_frame& callee, void* result);
 
 }  // namespace csp::detail::machine
 

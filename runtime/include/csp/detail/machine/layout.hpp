@@ -129,6 +129,7 @@ struct first_result<Key, Index, Count, no_note>
 /// `cspc --explain` find it.
 template <class Key, std::size_t Id, std::size_t Scopes, std::size_t Returns, bool Calls>
 struct step {
+  static constexpr std::size_t id = Id;
   /// Whether it calls other machines.
   static constexpr bool calls = Calls;
 

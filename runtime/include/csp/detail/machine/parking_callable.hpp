@@ -17,7 +17,13 @@ namespace csp::detail::machine {
 template <class Result>
 class result_box {
  public:
-  explicit result_box(call_frame& callee) { call_in_place(callee, bytes_); }
+  /// With no block, the machines' parks wait in place, so the call always finishes.
+  template <class Call>
+  explicit result_box(Call& call_twin) {
+    call_frame* innermost = nullptr;
+    calling_run shared(nullptr, innermost);
+    call_twin(call_site{&shared, nullptr, bytes_, nullptr, 0});
+  }
   result_box(const result_box&) = delete;
   result_box& operator=(const result_box&) = delete;
   ~result_box() { destroy_stored<Result>(bytes_); }
@@ -28,9 +34,10 @@ class result_box {
   alignas(stored<Result>) std::byte bytes_[sizeof(stored<Result>)];
 };
 
-template <class Result>
-Result call_now(entered<Result> callee) {
-  return result_box<Result>(*callee.frame).take();
+/// Runs a machine to its end on the native stack, as the function that it was made from.
+template <class Call, class Result = typename std::invoke_result_t<Call&, call_site>::result>
+Result call_now(Call call_twin) {
+  return result_box<Result>(call_twin).take();
 }
 
 /// The parameters of one call, made from arguments that are not written at a call site.
@@ -49,8 +56,8 @@ struct parameters<Signature, std::index_sequence<Index...>, Arguments...>
       : parameter<Signature, Index, Arguments>{convert<Index, Arguments>(given)}... {}
 
   template <class Entry>
-  auto enter(Entry& entry) {
-    return entry(typename Signature::tag{},
+  auto enter(Entry& entry, const call_site& site) {
+    return entry(typename Signature::tag{site},
                  pass<Signature, Index>(parameter<Signature, Index, Arguments>::value)...);
   }
 
@@ -68,7 +75,7 @@ using parameters_for = parameters<std::invoke_result_t<Probe&, Arguments...>,
 template <class Probe, class Entry, class... Arguments>
 using result_of_entry =
     typename decltype(std::declval<parameters_for<Probe, Arguments...>&>().enter(
-        std::declval<Entry&>()))::result;
+        std::declval<Entry&>(), call_site{}))::result;
 
 template <class Entry, class... Parameters>
 using plain_result = typename std::invoke_result_t<Entry&, overload<0>, Parameters&&...>::result;
@@ -97,9 +104,11 @@ class call_body {
               std::forward<Given>(given)...) {}
 
   bool resume(block& self, void* result) {
-    run shared(&self, &innermost_);
-    if (!parameters_ && !begin(shared, result) && !shared.can_go_on()) return false;
-    if (!shared.resume_calls()) return false;
+    calling_run shared(&self, innermost_);
+    const bool is_new = !parameters_;
+    if (!is_new || !begin(shared, result)) {
+      if ((is_new && !shared.can_go_on()) || !shared.resume_calls()) return false;
+    }
     shared.rethrow_failure();
     if constexpr (std::is_reference_v<call_result>) {
       ::new (result) result_type(machine::load<call_result>(&referent_));
@@ -108,12 +117,12 @@ class call_body {
   }
 
  private:
-  bool begin(run& shared, void* result) {
+  bool begin(calling_run& shared, void* result) {
     call_.with_arguments([&](auto&&... arguments) {
       parameters_.emplace(std::in_place, std::forward<decltype(arguments)>(arguments)...);
     });
-    return shared.begin_call(*parameters_->enter(call_.callable).frame,
-                             std::is_reference_v<call_result> ? &referent_ : result, nullptr);
+    void* const place = std::is_reference_v<call_result> ? &referent_ : result;
+    return parameters_->enter(call_.callable, {&shared, nullptr, place, nullptr, 0}).finished;
   }
 
   bound_call<Entry, Arguments...> call_;
@@ -148,9 +157,9 @@ struct plain_calls : parking_traits<Probe, Entry> {
   auto operator()(Arguments&&... arguments) noexcept(
       std::is_nothrow_invocable_v<Probe&, Arguments...>)
       -> result_of_entry<Probe, Entry, Arguments...> {
-    return call_now(
-        parameters_for<Probe, Arguments...>(std::in_place, std::forward<Arguments>(arguments)...)
-            .enter(static_cast<whole&>(*this).csp_entry));
+    parameters_for<Probe, Arguments...> given(std::in_place, std::forward<Arguments>(arguments)...);
+    auto& entry = static_cast<whole&>(*this).csp_entry;
+    return machine::call_now([&](call_site site) { return given.enter(entry, site); });
   }
 
   template <class... Arguments, class Constant = const Entry,
@@ -158,9 +167,9 @@ struct plain_calls : parking_traits<Probe, Entry> {
   auto operator()(Arguments&&... arguments) const
       noexcept(std::is_nothrow_invocable_v<const Probe&, Arguments...>)
           -> result_of_entry<Probe, Constant, Arguments...> {
-    return call_now(
-        parameters_for<Probe, Arguments...>(std::in_place, std::forward<Arguments>(arguments)...)
-            .enter(static_cast<const whole&>(*this).csp_entry));
+    parameters_for<Probe, Arguments...> given(std::in_place, std::forward<Arguments>(arguments)...);
+    auto& entry = static_cast<const whole&>(*this).csp_entry;
+    return machine::call_now([&](call_site site) { return given.enter(entry, site); });
   }
 };
 
@@ -172,8 +181,10 @@ struct plain_calls<Probe, Entry, Signature (Probe::*)(Parameters...) const noexc
 
   auto operator()(Parameters... given) const noexcept(NoThrow)
       -> plain_result<Entry, Parameters...> {
-    return call_now(static_cast<const whole&>(*this).csp_entry(
-        typename Signature::tag{}, static_cast<Parameters&&>(given)...));
+    auto& entry = static_cast<const whole&>(*this).csp_entry;
+    return machine::call_now([&](call_site site) {
+      return entry(typename Signature::tag{site}, static_cast<Parameters&&>(given)...);
+    });
   }
 };
 
@@ -184,8 +195,10 @@ struct plain_calls<Probe, Entry, Signature (Probe::*)(Parameters...) noexcept(No
   using whole = parking_lambda<Probe, Entry, decltype(&Probe::operator())>;
 
   auto operator()(Parameters... given) noexcept(NoThrow) -> plain_result<Entry, Parameters...> {
-    return call_now(static_cast<whole&>(*this).csp_entry(typename Signature::tag{},
-                                                         static_cast<Parameters&&>(given)...));
+    auto& entry = static_cast<whole&>(*this).csp_entry;
+    return machine::call_now([&](call_site site) {
+      return entry(typename Signature::tag{site}, static_cast<Parameters&&>(given)...);
+    });
   }
 };
 
@@ -230,12 +243,11 @@ struct callee_traits {
   };
 
   template <class Result, class Called, class... Arguments>
-  static call_frame* enter(void* result, Called&& callable, overload<0> /*tag*/,
-                           Arguments&&... arguments) {
-    machine::store<Result>(result, [&]() -> Result {
+  static call_outcome enter(Called&& callable, const overload<0>& call, Arguments&&... arguments) {
+    machine::store<Result>(call.site.result, [&]() -> Result {
       return std::forward<Called>(callable)(std::forward<Arguments>(arguments)...);
     });
-    return nullptr;
+    return {true};
   }
 };
 
@@ -244,7 +256,7 @@ struct callee_traits<Callable, std::void_t<typename Callable::csp_probe>> {
   using probe = typename Callable::csp_probe;
 
   template <class Result, class Called, class... Arguments>
-  CSP_DETAIL_GLUE static auto enter(void* /*result*/, Called&& callable, Arguments&&... arguments) {
+  CSP_DETAIL_GLUE static auto enter(Called&& callable, Arguments&&... arguments) {
     return callable.csp_entry(std::forward<Arguments>(arguments)...);
   }
 };
@@ -255,9 +267,9 @@ typename callee_traits<std::decay_t<Callable>>::probe& probe_of(Callable&&) {
 }
 
 template <class Result, class Callable, class... Arguments>
-CSP_DETAIL_GLUE auto enter_callable(void* result, Callable&& callable, Arguments&&... arguments) {
+CSP_DETAIL_GLUE auto enter_callable(Callable&& callable, Arguments&&... arguments) {
   return callee_traits<std::decay_t<Callable>>::template enter<Result>(
-      result, std::forward<Callable>(callable), std::forward<Arguments>(arguments)...);
+      std::forward<Callable>(callable), std::forward<Arguments>(arguments)...);
 }
 
 }  // namespace csp::detail::machine

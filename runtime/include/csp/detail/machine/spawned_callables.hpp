@@ -22,8 +22,9 @@ struct function_probe {
 /// `csp::go(f, …)`. `Twin` is the address of the twin of `f`, and `Id` that of its tag.
 template <std::size_t Id, auto Twin, class Result, class... Parameters>
 auto parking_function(Result (* /*function*/)(Parameters...)) {
-  auto entry = [](overload<0> /*tag*/, Parameters&&... given) {
-    return entered<Result>{Twin(overload<Id>{}, static_cast<Parameters&&>(given)...)};
+  auto entry = [](overload<0> call, Parameters&&... given) {
+    return entered<Result>{
+        Twin(overload<Id>{call.site}, static_cast<Parameters&&>(given)...).finished};
   };
   return parking_lambda{function_probe<Parameters...>{}, entry};
 }
@@ -47,9 +48,10 @@ struct member_probe {
 
 template <std::size_t Id, auto Twin, class Result, class Class, class... Parameters>
 auto parking_member() {
-  auto entry = [](overload<0> /*tag*/, auto&& object, Parameters&&... given) {
+  auto entry = [](overload<0> call, auto&& object, Parameters&&... given) {
     return entered<Result>{(machine::object_of<Class>(std::forward<decltype(object)>(object)).*
-                            Twin)(overload<Id>{}, static_cast<Parameters&&>(given)...)};
+                            Twin)(overload<Id>{call.site}, static_cast<Parameters&&>(given)...)
+                               .finished};
   };
   return parking_lambda{member_probe<Parameters...>{}, entry};
 }
@@ -103,7 +105,7 @@ class object_entry {
     [[maybe_unused]] const auto as_written = [&]() -> result {
       return std::move(object_)(never_made<Arguments&&>()...);
     };
-    return {Caller::csp_twin(std::move(object_), std::forward<Given>(given)...)};
+    return {Caller::csp_twin(std::move(object_), std::forward<Given>(given)...).finished};
   }
 
  private:

@@ -61,11 +61,18 @@ class temporaries {
   temporaries& operator=(const temporaries&) = delete;
   CSP_DETAIL_GLUE ~temporaries() noexcept(false) { end(); }
 
+  /// `newest_first` are slots that may be in the list.
+  template <class... Slots>
+  CSP_DETAIL_GLUE void end(const Slots&... newest_first) {
+    (newest_first.end(), ...);
+    const bool must_end = is_ending();
+    open_ = false;
+    if (must_end && *list() != nullptr) run_cleanups(*list());
+  }
+
   /// A descent that passes by finds the space reused, and must leave it alone.
-  CSP_DETAIL_GLUE void end() {
-    if (std::exchange(open_, false) && frame_.running() && !frame_.leaving && *list() != nullptr) {
-      run_cleanups(*list());
-    }
+  [[nodiscard]] CSP_DETAIL_GLUE bool is_ending() const {
+    return open_ && frame_.running() && !frame_.leaving;
   }
 
   [[nodiscard]] CSP_DETAIL_GLUE std::byte* origin() const { return frame_.origin; }
@@ -132,6 +139,15 @@ class held {
   CSP_DETAIL_GLUE decltype(auto) get() const { return machine::load<T>(place()); }
   [[nodiscard]] T as_written() const { return never_made<T>(); }
 
+  CSP_DETAIL_GLUE void end() const {}
+
+ protected:
+  CSP_DETAIL_GLUE void destroy_if_newest() const {
+    if (static_cast<void*>(*list_) != start_) return;
+    *list_ = (*list_)->older;
+    destroy_stored<T>(place());
+  }
+
  private:
   static void destroy(cleanup& link) {
     destroy_stored<T>(reinterpret_cast<std::byte*>(&link) + link_size);
@@ -141,11 +157,33 @@ class held {
   cleanup** list_;
 };
 
+/// A temporary with a destructor. When its scope ends it is nearly always the newest in the list,
+/// and then it is destroyed here, where the compiler knows its type. The owner destroys the rest.
 template <class T, extent After, class Owner>
-CSP_DETAIL_GLUE held<T, Owner::where, After> hold(const Owner& owner) {
+class held_object : public held<T, region::temporaries, After> {
+ public:
+  CSP_DETAIL_GLUE explicit held_object(const Owner& owner)
+      : held<T, region::temporaries, After>(owner.origin(), owner.list()), owner_(owner) {}
+  held_object(const held_object&) = delete;
+  held_object& operator=(const held_object&) = delete;
+  CSP_DETAIL_GLUE ~held_object() noexcept(std::is_nothrow_destructible_v<stored<T>>) { end(); }
+
+  CSP_DETAIL_GLUE void end() const {
+    if (owner_.is_ending()) this->destroy_if_newest();
+  }
+
+ private:
+  const Owner& owner_;
+};
+
+template <class T, extent After, class Owner>
+CSP_DETAIL_GLUE auto hold(const Owner& owner) {
   static_assert(Owner::destroys || !needs_destroying<T>,
                 "csp: cspc and this compiler disagree on whether a type has a destructor");
-  return {owner.origin(), owner.list()};
+  if constexpr (needs_destroying<T> && Owner::where == region::temporaries)
+    return held_object<T, After, Owner>(owner);
+  else
+    return held<T, Owner::where, After>(owner.origin(), owner.list());
 }
 
 /// Destroys one finished element of an aggregate if the rest is never built.

@@ -62,7 +62,7 @@ class waiting {
     if (reached) {
       auto& started = *::new (lifetime_.place()) Operation(make());
       lifetime_.begin();
-      *frame_.state = park;
+      frame_.resume_at(park);
       const bool completed = frame_.direct != nullptr
                                  ? started.start(*frame_.direct)
                                  : machine::start_indirectly(started, *frame_.shared);
