@@ -28,6 +28,8 @@ struct variable {
   token_index last_use = 0;
   /// Something other than reading or writing it may learn its address.
   bool escapes = false;
+  /// The first use after which something else may still hold its address.
+  token_index first_alias = no_token;
   /// A lambda captures it.
   bool captured = false;
   bool captured_by_name = false;

@@ -265,6 +265,16 @@ const clang::Stmt& without_labels(const clang::Stmt& statement) {
              : statement;
 }
 
+bool has_jump_target(const clang::Stmt& node, jump_targets wanted) {
+  if (isa<clang::LabelStmt>(node) ||
+      (wanted == jump_targets::labels_and_cases && isa<clang::SwitchCase>(node)))
+    return true;
+  if (isa<clang::SwitchStmt>(node)) wanted = jump_targets::labels;
+  return !isa<clang::Expr>(node) && llvm::any_of(node.children(), [&](const clang::Stmt* child) {
+    return child != nullptr && has_jump_target(*child, wanted);
+  });
+}
+
 span statement_span(const clang::Stmt& statement, const token_stream& tokens) {
   const token_index first = tokens.index_of(statement.getBeginLoc());
   // A pragma that Clang takes for an attribute is no token.

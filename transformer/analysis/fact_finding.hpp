@@ -12,6 +12,11 @@ facts find_facts(const body& subject, const token_stream& tokens, const call_gra
 /// The statement after any labels and attributes.
 const clang::Stmt& without_labels(const clang::Stmt& statement);
 
+enum class jump_targets : bool { labels, labels_and_cases };
+
+/// Whether a jump from outside `node` could land in it.
+bool has_jump_target(const clang::Stmt& node, jump_targets wanted);
+
 /// A statement with its closing semicolon.
 span statement_span(const clang::Stmt& statement, const token_stream& tokens);
 

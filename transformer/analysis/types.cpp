@@ -153,6 +153,14 @@ bool has_observable_destructor(clang::QualType type) {
   return destructor_shows(type, visited);
 }
 
+bool is_standard_handle(clang::QualType type) {
+  if (type->isArrayType()) return false;
+  if (is_standard(type, {"basic_string_view", "span"})) return true;
+  if (!is_standard(type, {"vector", "unique_ptr"})) return false;
+  const auto& instance = *llvm::cast<clang::ClassTemplateSpecializationDecl>(class_of(type));
+  return is_standard(instance.getTemplateArgs()[1].getAsType(), {"allocator", "default_delete"});
+}
+
 bool may_refer_to_others(clang::QualType type) {
   return !type->isArithmeticType() && !type->isEnumeralType() && !type->isVoidType() &&
          !is_standard(type, {"basic_string"});

@@ -20,6 +20,10 @@ bool has_observable_destructor(clang::QualType type);
 /// Whether an array's elements, or an object, have a destructor. References have none.
 bool has_destructor(clang::QualType type);
 
+/// A class of the standard library that only points to its contents, so that moving it away and
+/// back changes nothing and runs no code of the user's.
+bool is_standard_handle(clang::QualType type);
+
 /// False if a value of this type cannot point into another object.
 bool may_refer_to_others(clang::QualType type);
 

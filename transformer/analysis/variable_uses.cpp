@@ -1,5 +1,6 @@
 #include "analysis/variable_uses.hpp"
 
+#include "analysis/lent_operands.hpp"
 #include <llvm/Support/SaveAndRestore.h>
 
 namespace cspc {
@@ -20,6 +21,9 @@ class use_finder {
 
   void visit(const clang::Stmt& node, address use) {
     const bool contained = use == address::contained;
+    for (const clang::DeclRefExpr* const name : names_lent_to(
+             node, contained ? result_use::only_read : result_use::may_be_kept, tokens_.files()))
+      lent_.insert(name);
     if (const auto* const name = dyn_cast<clang::DeclRefExpr>(&node)) {
       note(*name, use);
     } else if (const auto* const lambda = dyn_cast<clang::LambdaExpr>(&node)) {
@@ -88,6 +92,8 @@ class use_finder {
     if (const span at = tokens_.span_of(&name); at.valid()) used.uses.insert(at);
     used.last_use = std::max(used.last_use, place);
     used.escapes |= use == address::may_escape && !local->getType()->isReferenceType();
+    if (use == address::may_escape && !lent_.contains(&name))
+      used.first_alias = std::min(used.first_alias, place != no_token ? place : 0);
     used.captured |= capturing_at_ != no_token;
   }
 
@@ -108,6 +114,7 @@ class use_finder {
   const token_stream& tokens_;
   facts& found_;
   token_index capturing_at_ = no_token;
+  llvm::DenseSet<const clang::DeclRefExpr*> lent_;
 };
 
 }  // namespace

@@ -53,6 +53,20 @@ struct variant_plan {
   }
 };
 
+/// A variable for which a loop with no park in it has a stand-in on the native stack. In the frame,
+/// the compiler would have to assume that any store might change it.
+struct loop_variable {
+  enum class stand_in : bool {
+    /// It is written back when the loop ends.
+    copy,
+    /// For a parameter that is a reference itself.
+    reference,
+  };
+
+  token_index name;
+  stand_in how;
+};
+
 struct body_plan {
   enum class role : bool {
     /// The body of a go block, which is lowered where it stands.
@@ -79,6 +93,8 @@ struct body_plan {
   std::set<token_index> bypassed_declarations;
   /// At least one, the most specific first.
   std::vector<variant_plan> variants;
+  /// By the tokens of the loop.
+  std::map<span, std::vector<loop_variable>> loop_variables;
 };
 
 /// Plans the statements of `plan.source`. `plan.parks` holds the parks that could be lowered, and

@@ -3,6 +3,7 @@
 #include "analysis/runtime_names.hpp"
 #include "limits/twin_lookup.hpp"
 #include "plan/invariants.hpp"
+#include "plan/loop_variables.hpp"
 #include "plan/parameter_lifetimes.hpp"
 
 #include <clang/AST/ASTLambda.h>
@@ -92,6 +93,7 @@ file_plan::file_plan(source_index& code, const call_graph& graph, const options&
   for (body_plan& each : bodies_) {
     settle_calls(each);
     plan_statements(each, code, settings.arguments);
+    plan_loop_variables(each, code);
     assert(broken_invariant(each, code.tokens).empty());
   }
 }

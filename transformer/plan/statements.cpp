@@ -12,18 +12,6 @@ namespace {
 using llvm::dyn_cast;
 using llvm::isa;
 
-enum class jump_targets : bool { labels, labels_and_cases };
-
-bool has_jump_target(const clang::Stmt& node, jump_targets wanted) {
-  if (isa<clang::LabelStmt>(node) ||
-      (wanted == jump_targets::labels_and_cases && isa<clang::SwitchCase>(node)))
-    return true;
-  if (isa<clang::SwitchStmt>(node)) wanted = jump_targets::labels;
-  return !isa<clang::Expr>(node) && llvm::any_of(node.children(), [&](const clang::Stmt* child) {
-    return child != nullptr && has_jump_target(*child, wanted);
-  });
-}
-
 class statement_planner {
  public:
   statement_planner(body_plan& plan, const source_index& code, argument_order arguments)

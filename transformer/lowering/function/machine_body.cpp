@@ -135,6 +135,7 @@ text lower_body(file_context& file, const body& subject, const result_type& resu
   edit_names(m);
   edit_member_templates(m);
   edit_returns(m);
+  edit_loop_variables(m);
   edit_function_names(file, subject.tokens);
   if (subject.lambda == nullptr) edit_statics_in_twin(m);
   text code = lower_variants(m);

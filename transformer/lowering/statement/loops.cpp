@@ -178,6 +178,23 @@ class range_loop {
 
 }  // namespace
 
+void edit_loop_variables(machine& m) {
+  for (const auto& [loop, variables] : m.plan.loop_variables) {
+    m.out.add(loop, [&m, loop = loop, &variables = variables] {
+      text code = "{";
+      for (const loop_variable& each : variables) {
+        const std::string name = m.tokens.spelling(each.name);
+        const std::string stand_in = m.fresh("loop_" + llvm::StringRef(name).trim('_').str());
+        code += each.how == loop_variable::stand_in::copy
+                    ? cat(" csp_machine::loop_copy ", stand_in, "(", name, "); auto& ", name, " = ",
+                          stand_in, ".name();")
+                    : cat(" auto& ", stand_in, " = ", name, "; auto& ", name, " = ", stand_in, ";");
+      }
+      return cat(std::move(code), m.out.line_at(loop.begin), m.out.print(loop), " }");
+    });
+  }
+}
+
 text lower_while(machine& m, const clang::WhileStmt& loop) {
   const span condition{m.tokens.index_of(loop.getLParenLoc()) + 1,
                        m.tokens.index_of(loop.getRParenLoc())};

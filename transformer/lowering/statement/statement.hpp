@@ -27,6 +27,9 @@ text lower_do(machine& m, const clang::DoStmt& loop, span tokens);
 text lower_for(machine& m, const clang::ForStmt& loop);
 text lower_range_for(machine& m, const clang::CXXForRangeStmt& loop);
 
+/// Until the printer's current scope ends, loops with no park in them use their stand-ins.
+void edit_loop_variables(machine& m);
+
 /// The first clause of an `if`, `switch` or `for`, in a form that any descent may pass through.
 text lower_init_statement(machine& m, const clang::Stmt* statement);
 

@@ -124,6 +124,34 @@ class transient {
   alignas(larger(Alignment, alignof(stored<T>))) std::byte bytes_[sizeof(stored<T>)];
 };
 
+/// Stands in for a variable of the frame during a loop with no park in it, so that the compiler can
+/// keep it in registers. Nothing else refers to the variable meanwhile.
+template <class T>
+class loop_copy {
+  // The frame holds even a const variable as an object that is not.
+  using object = std::remove_const_t<T>;
+
+ public:
+  CSP_DETAIL_GLUE explicit loop_copy(T& variable)
+      : home_(const_cast<object&>(variable)), value_(static_cast<object&&>(home_)) {}
+  loop_copy(const loop_copy&) = delete;
+  loop_copy& operator=(const loop_copy&) = delete;
+
+  CSP_DETAIL_GLUE ~loop_copy() {
+    if constexpr (!std::is_const_v<T> || !std::is_trivially_copyable_v<T>)
+      home_ = static_cast<object&&>(value_);
+  }
+
+  CSP_DETAIL_GLUE T& name() { return value_; }
+
+ private:
+  object& home_;
+  object value_;
+};
+
+template <class T>
+loop_copy(T&) -> loop_copy<T>;
+
 /// The body of a handler that parks. A descent enters it by throwing the same exception again, so
 /// `throw;` and `std::current_exception()` need no lowering.
 template <extent After>
