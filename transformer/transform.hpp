@@ -37,6 +37,32 @@ inline constexpr std::string_view disputed_body_macro = "CSP_DETAIL_DISPUTED_BOD
 /// A check in the output that fails says this, followed by the number of the body that it is in.
 inline constexpr std::string_view failed_check_marker = "in lowered body ";
 
+/// What one file's code calls and what parks in it, in so far as other files can tell.
+struct call_summary {
+  /// A function that is not inline, the overriders of a virtual one, or a type of function pointer.
+  struct node {
+    std::string name;
+    /// As far as this file alone shows.
+    bool parks = false;
+    /// Indices of the nodes that it may call, directly or through code that has no node.
+    std::vector<std::size_t> callees;
+  };
+
+  /// The name of the node that stands for all go blocks.
+  static constexpr std::string_view blocks = "(blocks)";
+
+  std::vector<node> nodes;
+};
+
+/// What the merged summaries say about the nodes of one file. It only chooses what is lowered: the
+/// program is right even if this is stale.
+struct program_facts {
+  /// Those that may park because of other files.
+  std::set<std::string> parking;
+  /// Those that may park and that a go block may reach.
+  std::set<std::string> reached_by_blocks;
+};
+
 struct options {
   backend target = backend::machine;
   argument_order arguments = argument_order::right_to_left;
@@ -55,6 +81,8 @@ struct options {
   /// Unless `strict`, a call is not lowered if that would lower more instantiations of templates in
   /// headers than this. Nothing means no limit.
   std::optional<std::size_t> lowering_budget = 24;
+  /// If set, each function that may park and that another file could call is lowered.
+  std::optional<program_facts> program;
 };
 
 struct translation {
@@ -76,5 +104,14 @@ struct translation {
 /// Gives nothing if any of them was an error.
 std::optional<translation> transform(const std::vector<std::string>& command,
                                      const options& settings);
+
+struct summarised_source {
+  /// Nothing if Clang found errors, which are not printed.
+  std::optional<call_summary> calls;
+  /// Every file that was read.
+  std::vector<std::string> inputs;
+};
+
+summarised_source summarise(const std::vector<std::string>& command);
 
 }  // namespace cspc

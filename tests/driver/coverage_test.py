@@ -62,7 +62,7 @@ class Coverage(Case):
     def test_strict_still_applies_under_llvm_cov(self):
         self.write("b.cpp", """\
             #include <csp/csp.hpp>
-            CSP_PARKS void elsewhere();
+            CSP_PARKS void elsewhere(...);
             void start() { go { elsewhere(); }; }
             """)
         command = [CLANG, "-fprofile-instr-generate", "-fcoverage-mapping", "-c", "b.cpp"]

@@ -77,7 +77,7 @@ class Diagnostics(Case):
     def test_strict_refuses_a_stack_that_explain_shows(self):
         self.write("a.cpp", """\
             #include <csp/csp.hpp>
-            CSP_PARKS void elsewhere();
+            CSP_PARKS void elsewhere(...);
             int main() {
               go { elsewhere(); };
             }

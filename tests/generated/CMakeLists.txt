@@ -28,4 +28,7 @@ if(CMAKE_CXX_COMPILER_ID STREQUAL "GNU")
 endif()
 csp_add_generated_test(programs_clang random_programs.py --compiler clang++-${csp_llvm_major}
                        --seeds 150:190)
+csp_add_generated_test(programs_split random_programs.py --compiler clang++-${csp_llvm_major}
+                       --seeds 200:280 --split)
+set_tests_properties(generated_programs_split PROPERTIES LABELS slow)
 csp_add_generated_test(csmith csmith_programs.py --compiler ${CMAKE_CXX_COMPILER} --count 4)

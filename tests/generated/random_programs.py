@@ -3,7 +3,7 @@
 
 Each program runs along several paths, and again with a throw or a cancellation at points of each.
 Its state machine, under ASan and UBSan, must give the same trace as the stackful back end, and draw
-no warning that the source does not. Every fifth seed has parks that borrow a stack; the rest are
+no warning that the source does not. Every fifth seed has parks that need a stack; the rest are
 compiled with --strict.
 
   random_programs.py --build BUILD --seeds 0:2000 --compiler clang++-19
@@ -31,6 +31,9 @@ ASAN_OPTIONS = {
     "stackful": "detect_stack_use_after_return=0:detect_leaks=0",
     "machine": "detect_stack_use_after_return=1:max_uar_stack_size_log=16:handle_sigill=1",
 }
+# The two translation units of a split program. Both are compiled from one source.
+PARTS = [["-DPART=callers", "-DDEFINES_ENTRIES=1", "-DDEFINES_FAR_FUNCTIONS=0"],
+         ["-DPART=callees", "-DDEFINES_ENTRIES=0", "-DDEFINES_FAR_FUNCTIONS=1"]]
 BUILDS_IN_PARTS = re.compile(r"trio<|referrer|see_all|\bnew |\[2\] = |auto v\d+ = \{")
 
 
@@ -46,8 +49,8 @@ class Unit:
         self.numbers, self.first_lines = list(trees), []
         for number, tree in trees.items():
             self.first_lines.append(self.text.count("\n") + 1)
-            self.text += (f"namespace p{number} {{\n{indented(tree.text())}"
-                          f"const program entry({number}, start);\n}}\n")
+            self.text += (f"namespace p{number} {{ inline namespace PART {{\n{indented(tree.text())}"
+                          f"#if DEFINES_ENTRIES\nconst program entry({number}, start);\n#endif\n}} }}\n")
 
     def diagnostics(self, output, severity):
         """Maps the number of each program to what the compiler said of it. None is the prelude."""
@@ -104,8 +107,9 @@ def by_halves(find_faults, trees):
 
 
 class Judge:
-    def __init__(self, toolchain, directory):
+    def __init__(self, toolchain, directory, split):
         self.toolchain, self.directory = toolchain, directory
+        self.parts = PARTS if split else [[]]
         self.runs = 0
         self.is_clang = "clang" in must([toolchain.compiler, "--version"]).stdout
 
@@ -121,10 +125,12 @@ class Judge:
             options, flags = options + ["--strict"] * (not borrowing), flags + SANITIZERS
             # UBSan's messages are slow to compile, so only a program that is alone gets them.
             flags += ["-fsanitize-undefined-trap-on-error"] * (len(unit.numbers) > 1)
-        compiled = self.toolchain.compile(source, f"{program}.o", options, flags)
-        if compiled.returncode != 0:
-            return compiled
-        linked = self.toolchain.link([f"{program}.o"], program)
+        objects = [f"{program}{index}.o" for index in range(len(self.parts))]
+        for output, part in zip(objects, self.parts):
+            compiled = self.toolchain.compile(source, output, options, flags + part)
+            if compiled.returncode != 0:
+                return compiled
+        linked = self.toolchain.link(objects, program)
         return linked if linked.returncode != 0 else compiled
 
     def faults(self, trees, borrowing):
@@ -220,6 +226,8 @@ def main():
     parser = Toolchain.parser(__doc__)
     parser.add_argument("--seeds", type=seed_list, required=True, help="such as 7, 7,12 or 0:100")
     parser.add_argument("--batch", type=int, default=40, help="programs in one translation unit")
+    parser.add_argument("--split", action="store_true",
+                        help="define the functions marked CSP_PARKS in a second translation unit")
     parser.add_argument("--shrink", action="store_true", help="print each failing program, shrunk")
     parser.add_argument("--keep", type=Path, help="build in this directory, and leave the files")
     options = parser.parse_args()
@@ -228,7 +236,7 @@ def main():
     with tempfile.TemporaryDirectory(prefix="csp-programs-") as scratch:
         directory = options.keep or Path(scratch)
         directory.mkdir(parents=True, exist_ok=True)
-        judge = Judge(Toolchain.from_options(options), directory)
+        judge = Judge(Toolchain.from_options(options), directory, options.split)
         for borrowing in False, True:
             seeds = [seed for seed in options.seeds if borrows(seed) == borrowing]
             for first in range(0, len(seeds), options.batch):

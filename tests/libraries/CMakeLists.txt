@@ -23,4 +23,4 @@ foreach(workload IN LISTS workloads)
   endforeach()
 endforeach()
 
-csp_add_script_test(assertions)
+csp_add_script_test(assertions LABELS slow)

@@ -1,6 +1,6 @@
 """A park inside an assertion of a test framework happens once, as a state of the machine."""
 
-from harness import CLANG, GCC, Case
+from harness import CLANG, GCC, ROOT, Case
 
 BLOCK = """
     const csp::chan<int> numbers(9);
@@ -13,6 +13,11 @@ BLOCK = """
 
 
 class Assertions(Case):
+    def setUp(self):
+        super().setUp()
+        self.call("bash", "-c", 'source "$0" && need_packages catch2 libgtest-dev',
+                  ROOT / "tools/packages.sh")
+
     def assert_takes_three(self, head, assertions, *libraries):
         self.write("a.cpp", f"#include <csp/csp.hpp>\n{head} {{{BLOCK.format(assertions)}}}\n")
         for compiler in GCC, CLANG:

@@ -26,8 +26,16 @@ endforeach()
 csp_add_test(sanitized sanitized.cpp SANITIZE address OPTIONS -O0 ${one_worker})
 csp_transform(sanitized)
 
+if(TARGET csp_transformer)
+  csp_add_test(plans plans.cpp LIBRARIES csp_transformer)
+  target_compile_definitions(plans PRIVATE
+    CSP_INCLUDE_DIR="${PROJECT_SOURCE_DIR}/runtime/include"
+    CLANG_RESOURCE_DIR="${csp_clang_resource_dir}")
+endif()
+
 csp_add_script_test(checks)
 csp_add_script_test(conditionals)
 csp_add_script_test(diagnostics)
 csp_add_script_test(host_compilers)
 csp_add_script_test(linking)
+csp_add_script_test(reasons)

@@ -115,7 +115,8 @@ class Diagnostics(SnippetCase):
         self.check("""
             #include <algorithm>
             int inner() { csp::yield(); return 0; }
-            CSP_PARKS void elsewhere();
+            struct moves { moves(); moves(moves&&); };
+            CSP_PARKS void elsewhere(moves given = {});
             void unknown();
             struct base { virtual void run() { inner(); } };
             struct waits { ~waits() { inner(); } };
@@ -123,8 +124,8 @@ class Diagnostics(SnippetCase):
               base made;
               go {
                 std::generate(values, values + 1, [] { return inner(); });  // error: -> 'inner' (in.cpp:4
-                elsewhere();  // error: it is defined in another file
-                object->run();  // error: the call is virtual
+                elsewhere();  // error: might move its parameter 'given'
+                object->run();
                 waits local;  // error: the destructor of 'local'
                 std::sort(values, values + 1);
                 unknown();

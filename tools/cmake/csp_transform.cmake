@@ -1,13 +1,15 @@
-# csp_transform(TARGET [BACKEND machine|stackful] [STRICT] [OPTIONS cspc-option...])
+include("${CMAKE_CURRENT_LIST_DIR}/csp_whole_program.cmake")
+
+# csp_transform(TARGET [BACKEND machine|stackful] [STRICT] [WHOLE_PROGRAM] [OPTIONS cspc-option...])
 #
 # Compiles the target's C++ sources through cspc. cspc acts as the compiler's launcher, so it sees
 # each source's real flags and compile_commands.json still names the user's files.
 function(csp_transform target)
-  cmake_parse_arguments(PARSE_ARGV 1 arg "STRICT" "BACKEND" "OPTIONS")
+  cmake_parse_arguments(PARSE_ARGV 1 arg "STRICT;WHOLE_PROGRAM" "BACKEND" "OPTIONS")
   if(DEFINED arg_UNPARSED_ARGUMENTS OR DEFINED arg_KEYWORDS_MISSING_VALUES)
     message(FATAL_ERROR "csp_transform: cannot use \"${arg_UNPARSED_ARGUMENTS}"
       "${arg_KEYWORDS_MISSING_VALUES}\". The form is "
-      "csp_transform(TARGET [BACKEND machine|stackful] [STRICT] [OPTIONS ...]).")
+      "csp_transform(TARGET [BACKEND machine|stackful] [STRICT] [WHOLE_PROGRAM] [OPTIONS ...]).")
   endif()
   if(NOT DEFINED arg_BACKEND)
     set(arg_BACKEND machine)
@@ -36,6 +38,12 @@ function(csp_transform target)
   else()
     get_target_property(cspc csp::cspc CSP_BUILT_AT)
     add_dependencies(${target} cspc)
+  endif()
+
+  set_property(TARGET ${target} PROPERTY CSP_WHOLE_PROGRAM OFF)
+  if(arg_WHOLE_PROGRAM AND arg_BACKEND STREQUAL "machine")
+    csp_detail_join_program(${target} "${cspc}" directory)
+    list(APPEND options "--whole-program=${directory}")
   endif()
 
   # Another launcher, such as ccache, runs after cspc and so sees the lowered code. A second call

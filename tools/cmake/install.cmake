@@ -54,7 +54,7 @@ configure_file(tools/cmake/csp-config.cmake.in ${generated_dir}/csp-config.cmake
 write_basic_package_version_file(${generated_dir}/csp-config-version.cmake
                                  COMPATIBILITY SameMinorVersion)  # as the soname
 install(FILES ${generated_dir}/csp-config.cmake ${generated_dir}/csp-config-version.cmake
-              tools/cmake/csp_transform.cmake
+              tools/cmake/csp_transform.cmake tools/cmake/csp_whole_program.cmake
         DESTINATION ${package_dir})
 
 file(RELATIVE_PATH pc_to_include ${CMAKE_INSTALL_FULL_LIBDIR}/pkgconfig

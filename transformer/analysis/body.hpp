@@ -97,6 +97,9 @@ struct body {
   /// Filled in when first needed.
   std::optional<facts> known;
 
+  /// It has no code of its own, and `function` is a mere declaration. Its twin finds out at run
+  /// time which function a call reaches; see the runtime's dispatch.hpp.
+  bool dispatches = false;
   /// It stands in a default member initialiser or a default argument.
   bool is_in_default = false;
   /// The host compiler takes another branch of an `#if` in it than Clang.

@@ -1,8 +1,10 @@
 #include "analysis/call_graph.hpp"
 
 #include "analysis/runtime_names.hpp"
+#include "analysis/symbols.hpp"
 
 #include <clang/AST/ASTContext.h>
+#include <llvm/ADT/MapVector.h>
 #include <llvm/ADT/SetVector.h>
 
 namespace cspc {
@@ -31,15 +33,51 @@ const clang::Expr* without_address_of(const clang::Expr& operand) {
 
 }  // namespace
 
-call_graph::call_graph(const clang::ASTContext& context, const source_files& files,
+call_graph::call_graph(clang::ASTContext& context, const source_files& files,
                        llvm::ArrayRef<const clang::FunctionDecl*> functions,
-                       llvm::ArrayRef<const clang::Expr*> initialisers)
+                       llvm::ArrayRef<const clang::Expr*> initialisers,
+                       const std::optional<program_facts>& program)
     : context_(context), files_(files) {
-  for (const clang::FunctionDecl* const function : functions) reach(call_target::direct(*function));
+  // First what the compiler is sure to emit.
+  for (const clang::FunctionDecl* const function : functions) {
+    if (is_sole_definition(*function)) reach(call_target::direct(*function));
+  }
   for (const clang::Expr* const initialiser : initialisers) explore_code(nullptr, *initialiser);
-  // NOLINTNEXTLINE(modernize-loop-convert): exploring appends
-  for (std::size_t i = 0; i < vertices_.size(); ++i) explore(vertices_[i]);
+  explore_the_rest();
+  for (const clang::FunctionDecl* const each : definitions_) {
+    if (const auto* const constructor = dyn_cast<clang::CXXConstructorDecl>(each))
+      constructed_.insert(constructor->getParent()->getCanonicalDecl());
+  }
+
+  for (const clang::FunctionDecl* const function : functions) reach(call_target::direct(*function));
+  explore_the_rest();
+  if (program) learn(*program);
   spread_parks();
+}
+
+void call_graph::explore_the_rest() {
+  while (explored_ < vertices_.size()) explore(vertices_[explored_++]);
+}
+
+void call_graph::learn(const program_facts& program) {
+  node_namer namer(context_);
+  std::vector<vertex*> reached;
+  for (vertex& each : vertices_) {
+    const std::optional<std::string> name = namer.name_of(each.target);
+    if (!name) continue;
+    // A body that is here speaks for itself.
+    const bool is_seen =
+        each.target.how == call_target::kind::direct && each.target.function->isDefined();
+    each.parks |= !is_seen && program.parking.count(*name) != 0;
+    if (program.reached_by_blocks.count(*name) != 0) reached.push_back(&each);
+  }
+  while (!reached.empty()) {
+    vertex& next = *reached.back();
+    reached.pop_back();
+    if (!std::exchange(next.is_reached_by_blocks, true) &&
+        next.target.how == call_target::kind::dynamic)
+      llvm::append_range(reached, next.callees);
+  }
 }
 
 call_graph::vertex& call_graph::reach(call_target target) {
@@ -119,6 +157,7 @@ void call_graph::explore_code(vertex* from, const clang::Stmt& code) {
       called_in_place_.insert(call->getCallee()->IgnoreParenImpCasts());
       if (const auto* const body = spawned_argument(*call)) {
         called_in_place_.insert(without_address_of(*body));
+        llvm::append_range(spawned_, targets_of_calling(*body->IgnoreImplicit(), context_));
       }
       if (const auto used = primitive_called_by(*call, files_)) {
         if (from != nullptr) from->parks |= !used->blocking;
@@ -211,6 +250,56 @@ void call_graph::walk_parking_calls(
     if (next.parks && next.target.how == call_target::kind::direct && visit(*next.target.function))
       reached.insert(next.callees.begin(), next.callees.end());
   }
+}
+
+std::vector<const clang::FunctionDecl*> call_graph::parking_overriders_of(
+    const clang::FunctionDecl& method) const {
+  std::vector<const clang::FunctionDecl*> overriders;
+  llvm::SetVector<const vertex*> reached;
+  reached.insert(find(call_target::dynamic(llvm::cast<clang::CXXMethodDecl>(method))));
+  for (std::size_t i = 0; i < reached.size(); ++i) {
+    const vertex& next = *reached[i];
+    if (next.target.how == call_target::kind::dynamic)
+      reached.insert(next.callees.begin(), next.callees.end());
+    else if (const clang::FunctionDecl* definition = nullptr;
+             next.parks && next.target.function->hasBody(definition))
+      overriders.push_back(definition);
+  }
+  return overriders;
+}
+
+bool call_graph::is_reached_by_blocks(const clang::FunctionDecl& function) const {
+  const vertex* const found = find(call_target::direct(function));
+  return found != nullptr && found->is_reached_by_blocks;
+}
+
+call_summary call_graph::summarise() const {
+  call_summary summary;
+  node_namer namer(context_);
+  llvm::MapVector<const vertex*, std::size_t> nodes;
+  for (const vertex& each : vertices_) {
+    if (std::optional<std::string> name = namer.name_of(each.target)) {
+      nodes[&each] = summary.nodes.size();
+      summary.nodes.push_back({std::move(*name), each.parks, {}});
+    }
+  }
+  const auto nodes_among = [&](llvm::SetVector<const vertex*> reached) {
+    std::vector<std::size_t> found;
+    for (std::size_t i = 0; i < reached.size(); ++i) {
+      if (const auto* const node = nodes.find(reached[i]); node != nodes.end())
+        found.push_back(node->second);
+      else if (reached[i] != nullptr)
+        reached.insert(reached[i]->callees.begin(), reached[i]->callees.end());
+    }
+    return found;
+  };
+  for (const auto& [from, index] : nodes)
+    summary.nodes[index].callees = nodes_among({from->callees.begin(), from->callees.end()});
+
+  llvm::SetVector<const vertex*> blocks;
+  for (const call_target each : spawned_) blocks.insert(find(each));
+  summary.nodes.push_back({std::string(call_summary::blocks), false, nodes_among(blocks)});
+  return summary;
 }
 
 std::vector<const clang::FunctionDecl*> call_graph::callers_of(

@@ -1,4 +1,4 @@
-// Which functions may park, as far as this translation unit can tell.
+// Which functions may park, as far as this translation unit and `program_facts` can tell.
 //
 // A virtual call may reach any overrider seen here, and a call through a pointer any function of
 // that type whose address is taken here. That also sees through `std::function`.
@@ -6,6 +6,7 @@
 
 #include "analysis/calls.hpp"
 #include "syntax/source_files.hpp"
+#include "transform.hpp"
 
 #include <llvm/ADT/DenseMap.h>
 #include <llvm/ADT/DenseSet.h>
@@ -18,9 +19,10 @@ namespace cspc {
 class call_graph {
  public:
   /// Follows every reference from the given definitions and initialisers.
-  call_graph(const clang::ASTContext& context, const source_files& files,
+  call_graph(clang::ASTContext& context, const source_files& files,
              llvm::ArrayRef<const clang::FunctionDecl*> functions,
-             llvm::ArrayRef<const clang::Expr*> initialisers);
+             llvm::ArrayRef<const clang::Expr*> initialisers,
+             const std::optional<program_facts>& program = std::nullopt);
 
   [[nodiscard]] bool may_park(call_target target) const;
   /// The shortest way from `target`, which may park, to a park. It starts with `target`.
@@ -43,6 +45,18 @@ class call_graph {
   void walk_parking_calls(call_target target,
                           llvm::function_ref<bool(const clang::FunctionDecl&)> visit) const;
 
+  /// The functions with a body here that a virtual call of `method` may reach, and that may park.
+  [[nodiscard]] std::vector<const clang::FunctionDecl*> parking_overriders_of(
+      const clang::FunctionDecl& method) const;
+  /// Whether code that is sure to be compiled makes an object of this class, and so its vtable.
+  [[nodiscard]] bool is_constructed(const clang::CXXRecordDecl& type) const {
+    return constructed_.contains(type.getCanonicalDecl());
+  }
+  /// Whether the `program_facts` say that a go block may call it.
+  [[nodiscard]] bool is_reached_by_blocks(const clang::FunctionDecl& function) const;
+
+  [[nodiscard]] call_summary summarise() const;
+
  private:
   struct vertex {
     call_target target;
@@ -51,6 +65,7 @@ class call_graph {
     bool parks = false;
     /// The callee through which it parks; null if it does so itself.
     const vertex* through = nullptr;
+    bool is_reached_by_blocks = false;
   };
 
   enum class reference : bool { called, escapes };
@@ -63,13 +78,19 @@ class call_graph {
   void explore_reference(const vertex* from, const clang::FunctionDecl& function, reference use);
   void explore_overrides(const clang::CXXMethodDecl& method);
   void link(vertex& from, call_target to);
+  void explore_the_rest();
+  void learn(const program_facts& program);
   void spread_parks();
 
-  const clang::ASTContext& context_;
+  clang::ASTContext& context_;
   const source_files& files_;
   std::deque<vertex> vertices_;
   llvm::DenseMap<std::pair<const void*, unsigned>, vertex*> by_target_;
   std::vector<const clang::FunctionDecl*> definitions_;
+  std::size_t explored_ = 0;
+  llvm::DenseSet<const clang::CXXRecordDecl*> constructed_;
+  /// What go blocks start with.
+  std::vector<call_target> spawned_;
   /// References to functions that give nobody else a way to call them.
   llvm::DenseSet<const clang::Stmt*> called_in_place_;
 };

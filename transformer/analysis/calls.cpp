@@ -186,6 +186,28 @@ const clang::DeclRefExpr* function_name_in(const clang::Expr& written) {
   return name != nullptr && isa<clang::FunctionDecl>(name->getDecl()) ? name : nullptr;
 }
 
+llvm::SmallVector<call_target, 2> targets_of_calling(const clang::Expr& callable,
+                                                     const clang::ASTContext& context) {
+  llvm::SmallVector<call_target, 2> targets;
+  clang::QualType type = callable.getType();
+  if (const clang::DeclRefExpr* const name = function_name_in(callable)) {
+    const auto* const method = dyn_cast<clang::CXXMethodDecl>(name->getDecl());
+    targets.push_back(method != nullptr && method->isVirtual()
+                          ? call_target::dynamic(*method)
+                          : call_target::direct(*name->getDecl()->getAsFunction()));
+  } else if (const clang::CXXRecordDecl* const record = type->getAsCXXRecordDecl()) {
+    for (const clang::FunctionDecl* const each : call_operators_of(*record)) {
+      const auto& method = *llvm::cast<clang::CXXMethodDecl>(each);
+      targets.push_back(method.isVirtual() ? call_target::dynamic(method)
+                                           : call_target::direct(method));
+    }
+  } else {
+    targets.push_back(call_target::indirect(
+        type->getPointeeType().isNull() ? type : type->getPointeeType(), context));
+  }
+  return targets;
+}
+
 llvm::SmallVector<const clang::FunctionDecl*, 2> call_operators_of(
     const clang::CXXRecordDecl& type) {
   llvm::SmallVector<const clang::FunctionDecl*, 2> found;

@@ -49,6 +49,10 @@ bool has_default_arguments(const clang::FunctionDecl& function);
 /// The name by which an expression such as `f` or `&type::f` refers to a function, if it does.
 const clang::DeclRefExpr* function_name_in(const clang::Expr& written);
 
+/// What calling the value of `callable` may reach.
+llvm::SmallVector<call_target, 2> targets_of_calling(const clang::Expr& callable,
+                                                     const clang::ASTContext& context);
+
 /// Every `operator()` of a class, and each specialisation of those that are templates.
 llvm::SmallVector<const clang::FunctionDecl*, 2> call_operators_of(
     const clang::CXXRecordDecl& type);

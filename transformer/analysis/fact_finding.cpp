@@ -1,7 +1,7 @@
 #include "analysis/fact_finding.hpp"
 
 #include "analysis/runtime_names.hpp"
-#include "analysis/variable_uses.hpp"
+#include "analysis/uses/variable_uses.hpp"
 
 #include <clang/AST/ASTContext.h>
 #include <llvm/Support/SaveAndRestore.h>

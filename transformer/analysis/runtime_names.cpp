@@ -86,8 +86,18 @@ std::optional<primitive> primitive_called_by(const clang::CallExpr& call,
   return named;
 }
 
-bool is_declared_to_park(const clang::FunctionDecl& function) {
+bool is_marked_to_park(const clang::FunctionDecl& function) {
+  const auto* const method = llvm::dyn_cast<clang::CXXMethodDecl>(&function);
   return has_annotation(function, "csp::parks") ||
+         (method != nullptr &&
+          llvm::any_of(method->overridden_methods(),
+                       [](const clang::CXXMethodDecl* base) { return is_marked_to_park(*base); }));
+}
+
+bool is_declared_to_park(const clang::FunctionDecl& function) {
+  // An overrider whose body is here speaks for itself.
+  return (function.isDefined() ? has_annotation(function, "csp::parks")
+                               : is_marked_to_park(function)) ||
          (function.getIdentifier() != nullptr && function.getName() == "wait_for" &&
           function.getDeclContext()->isNamespace() && is_csp_internal(function));
 }

@@ -26,6 +26,9 @@ std::optional<primitive> primitive_called_by(const clang::CallExpr& call,
 /// The stand-in for `<!` or `>!` that `node` applies, resolved or not.
 const operator_use* channel_operator_of(const clang::Stmt& node, const source_files& files);
 
+/// It, or a function that it overrides, is marked `CSP_PARKS`.
+bool is_marked_to_park(const clang::FunctionDecl& function);
+
 /// Marked `CSP_PARKS`, or the runtime's own way to wait.
 bool is_declared_to_park(const clang::FunctionDecl& function);
 

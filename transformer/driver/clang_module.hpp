@@ -19,6 +19,7 @@ struct recorded_command {
 struct clang_module {
   std::optional<translation> (*transform)(const std::vector<std::string>& command,
                                           const options& settings);
+  summarised_source (*summarise)(const std::vector<std::string>& command);
   /// Whether Clang can parse C++ under these flags.
   bool (*accepts)(const std::vector<std::string>& flags);
   /// Looks a file up in a compile_commands.json. With `may_infer`, a file that has no entry takes

@@ -16,6 +16,8 @@ Usage:
   cspc [options] in.cpp -o out.cpp [-- FLAGS]      write C++ that compiles with the same FLAGS
   cspc [options] in.cpp -o out.cpp -p BUILD_DIR    take FLAGS from compile_commands.json
   cspc --respell=SPELLING in.cpp [-i | -o out.cpp] [-- FLAGS | -p BUILD_DIR]
+  cspc --summarise in.cpp -o NAME.summary [-- FLAGS | -p BUILD_DIR]
+  cspc --merge NAME.summary... [-o STAMP]          write NAME.parks for each
   cspc --format [-i | --check] FILE...
 
 Options:
@@ -23,6 +25,7 @@ Options:
   --strict                       a park that needs a stack is an error
   --lowering-budget=N|none       without --strict, leave a call on a stack if it would lower more
                                  than N instantiations of templates in headers (default: 24)
+  --whole-program=NAME.parks     lower calls across files, by what --merge found for this source
   --explain[=text|dot]           print each block's states, frame and parks on a stack
   --respell=functions|operators  convert between `csp::take(ch)` and `<! ch`, keeping the layout
   --format                       clang-format, for files that use the operators
@@ -142,6 +145,10 @@ bool read_file_option(argument_reader& reader, request& call) {
                          {{"functions", spelling::functions}, {"operators", spelling::operators}});
   } else if (reader.take("--format")) {
     call.what = action::format;
+  } else if (reader.take("--summarise")) {
+    call.what = action::summarise;
+  } else if (reader.take("--merge")) {
+    call.what = action::merge;
   } else if (reader.take("--check")) {
     call.check_only = true;
   } else if (reader.take("-i")) {
@@ -178,6 +185,8 @@ void check_convert_request(const request& call) {
                      in_quotes(call.inputs[1]) + "; compiler flags go after --");
   }
   if (call.check_only) throw call_error("--check needs --format");
+  if (call.what == action::summarise && (call.output.empty() || call.settings.respell))
+    throw call_error("--summarise needs -o, and excludes --respell");
   if (call.settings.respell) return;
   if (call.in_place) throw call_error("-i needs --respell or --format");
   if (call.output.empty() && call.settings.explain == explanation_format::none) {
@@ -213,7 +222,9 @@ request parse_command_line(const words& arguments) {
       return call;
     }
     if (read_setting(reader, call.settings)) continue;
-    if (read_file_option(reader, call)) {
+    if (const auto facts = reader.take_value("--whole-program")) {
+      call.program_facts = *facts;
+    } else if (read_file_option(reader, call)) {
       may_launch = false;
     } else if (starts_with(reader.peek(), "-")) {
       throw call_error("unknown option " + in_quotes(reader.peek()) +
@@ -232,7 +243,7 @@ request parse_command_line(const words& arguments) {
   if (call.in_place && !call.output.empty()) throw call_error("-i and -o exclude each other");
   if (call.what == action::format) {
     check_format_request(call);
-  } else {
+  } else if (call.what != action::merge) {
     check_convert_request(call);
   }
   return call;

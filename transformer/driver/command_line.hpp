@@ -10,16 +10,18 @@
 
 namespace cspc::driver {
 
-enum class action : std::uint8_t { help, version, launch, convert, format };
+enum class action : std::uint8_t { help, version, launch, convert, summarise, merge, format };
 
 struct request {
   action what = action::convert;
   options settings;
+  /// The value of `--whole-program`.
+  std::string program_facts;
 
   /// launch: the compiler and its arguments.
   words command;
 
-  /// convert: one file. format: any number.
+  /// convert and summarise: one file. merge and format: any number.
   words inputs;
   std::string output;
   bool in_place = false;

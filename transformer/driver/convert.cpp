@@ -2,12 +2,14 @@
 
 #include <cstdio>
 
+#include "driver/compiler/dependency_file.hpp"
 #include "driver/compiler/host_compiler.hpp"
 #include "driver/installation.hpp"
 #include "driver/system/errors.hpp"
 #include "driver/system/files.hpp"
 #include "driver/system/process.hpp"
 #include "driver/translator.hpp"
+#include "driver/whole_program.hpp"
 
 namespace cspc::driver {
 namespace {
@@ -55,7 +57,37 @@ void refuse_to_overwrite(const std::string& output, const words& inputs) {
   }
 }
 
+/// The compile will report the source's errors, or may have none, so they do not stop the build.
+void write_summary(const translator& transformer, const std::string& source,
+                   const std::string& output, const std::string& target) {
+  summarised_source result = transformer.summarise(source);
+  if (!result.calls) {
+    std::fprintf(stderr,
+                 "%s: warning: Clang cannot read this file, so calls into it are not lowered\n",
+                 source.c_str());
+  }
+  if (output != "-") {
+    for (std::string& input : result.inputs) input = fs::absolute(input);
+    result.inputs.push_back(clang_module_path());
+    write_file(output + ".d", dependency_rules(target, result.inputs));
+  }
+  write_file(output, summary_text(result.calls.value_or(call_summary())));
+}
+
 }  // namespace
+
+int merge(const request& job) {
+  words summaries;
+  for (const std::string& input : job.inputs) {
+    const std::optional<std::string> list = after("@", input);
+    append(summaries, list ? split(read_input(*list), '\n') : words{input});
+  }
+  summaries.erase(std::remove(summaries.begin(), summaries.end(), ""), summaries.end());
+  refuse_to_overwrite(job.output, summaries);
+  merge_summaries(summaries);
+  if (!job.output.empty()) write_file(job.output, "");
+  return exit_done;
+}
 
 int convert(const request& job) {
   std::string source = job.inputs.front();
@@ -63,6 +95,9 @@ int convert(const request& job) {
   read_input(source);
   // Respelling can be undone, so only there may the output be the input.
   if (!job.settings.respell) refuse_to_overwrite(output, {source});
+
+  options settings = job.settings;
+  if (!job.program_facts.empty()) read_program_facts(job.program_facts, source, settings);
 
   words command{"c++"};
   if (!job.build_directory.empty()) {
@@ -75,11 +110,14 @@ int convert(const request& job) {
   append(command, job.flags);
   compiler_call call = parse_compiler_call(command);
   if (!job.compiler.empty()) call.compiler = compiler_named(job.compiler);
-  options settings = job.settings;
   take_warning_flags(call, settings);
   supply_csp_headers(call);
 
   const translator transformer(call, settings);
+  if (job.what == action::summarise) {
+    write_summary(transformer, source, output, job.output);
+    return exit_done;
+  }
   refuse_unknown_flags(call, transformer);
   const std::optional<translation> result = transformer.translate(source);
   if (!result) return exit_source_error;

@@ -19,6 +19,7 @@
 #include "driver/system/files.hpp"
 #include "driver/system/process.hpp"
 #include "driver/translator.hpp"
+#include "driver/whole_program.hpp"
 
 namespace cspc::driver {
 namespace {
@@ -51,6 +52,17 @@ std::vector<argument> inputs_that_may_use_csp(const compiler_call& call) {
     }
   }
   return inputs;
+}
+
+/// Nothing for a call that only links.
+std::optional<argument> only_source(const compiler_call& call) {
+  std::optional<argument> source;
+  for (const argument& each : call.arguments) {
+    if (each.role != argument_role::cxx_source) continue;
+    if (source) throw call_error("--whole-program takes one source at a time");
+    source = each;
+  }
+  return source;
 }
 
 bool wants_colours() {
@@ -194,15 +206,22 @@ int launch(const request& job) {
   compiler_call call = parse_compiler_call(job.command);
   options settings = job.settings;
   const bool had_warning_flags = take_warning_flags(call, settings);
-  const std::vector<argument> inputs = inputs_that_may_use_csp(call);
-  if (inputs.empty()) {
-    if (!had_warning_flags) become(job.command);
-    return compile(call, {});
-  }
+  std::vector<argument> inputs = inputs_that_may_use_csp(call);
 
-  supply_csp_headers(call);
-  if (!wants_transformed_sources(call)) return compile(call, {});
-  return compile_or_retreat(call, inputs, settings);
+  const std::optional<argument> source =
+      job.program_facts.empty() ? std::nullopt : only_source(call);
+  const words facts =
+      source ? read_program_facts(job.program_facts, source->value, settings) : words();
+  // A source that never includes csp may still call a function that parks.
+  if (source && inputs.empty() && !settings.program->parking.empty()) inputs.push_back(*source);
+  if (inputs.empty() && !had_warning_flags && facts.empty()) become(job.command);
+
+  if (!inputs.empty()) supply_csp_headers(call);
+  const int status = !inputs.empty() && wants_transformed_sources(call)
+                         ? compile_or_retreat(call, inputs, settings)
+                         : compile(call, {});
+  if (status == 0 && !facts.empty()) add_dependencies(call, source->value, facts);
+  return status;
 }
 
 }  // namespace cspc::driver

@@ -20,7 +20,9 @@ int main(int argc, char** argv) {
       case action::help: write_file("-", help_text()); break;
       case action::version: write_file("-", version_text()); break;
       case action::launch: return launch(job);
-      case action::convert: return convert(job);
+      case action::convert:
+      case action::summarise: return convert(job);
+      case action::merge: return merge(job);
       case action::format: return format_files(job);
     }
     return exit_done;

@@ -167,6 +167,11 @@ std::optional<translation> translator::translate(const std::string& source) cons
   return load_clang_module().transform(command, again);
 }
 
+summarised_source translator::summarise(const std::string& source) const {
+  report_crashes_in(source);
+  return load_clang_module().summarise(clang_command(source));
+}
+
 std::optional<std::map<std::string, std::string>> translator::respell_with_headers(
     const std::string& source) const {
   options settings;

@@ -20,6 +20,8 @@ class translator {
   /// Gives nothing if there were errors, which have then been printed.
   std::optional<translation> translate(const std::string& source) const;
 
+  summarised_source summarise(const std::string& source) const;
+
   /// The source and those of its headers that have operators, by path, in the function spelling.
   /// Gives nothing if there were errors. Gives no warnings.
   std::optional<std::map<std::string, std::string>> respell_with_headers(

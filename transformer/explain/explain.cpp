@@ -101,7 +101,12 @@ void forbid_stacks(const lowering_report& lowered) {
     if (site.cause && !site.cause->refuses_a_block()) forbid("this block", *site.cause);
   }
   for (const auto& [id, summary] : lowered.summaries) {
+    if (!summary.plan->is_known_to_be_called) continue;
     for (const auto& [at, cause] : summary.plan->on_stack) forbid("this", cause);
+  }
+  for (const auto& [function, left] : lowered.planned.unpublished()) {
+    if (left.is_known_to_be_called)
+      forbid("a call of " + name_in_chain(call_target::direct(*function)), left.cause);
   }
 }
 
@@ -147,6 +152,11 @@ std::string explain_as_text(const lowering_report& lowered, const machine_sizes&
     if (!site.cause) continue;
     out << lowered.report.describe(lowered.tokens.location(tokens.begin))
         << ": go block: runs on a stack: " << reason_for(lowered, *site.cause) << '\n';
+  }
+  for (const auto& [function, left] : lowered.planned.unpublished()) {
+    out << lowered.report.describe(function->getLocation()) << ": parking function "
+        << name_in_chain(call_target::direct(*function))
+        << ": runs on a stack: " << reason_for(lowered, left.cause) << '\n';
   }
   return all;
 }

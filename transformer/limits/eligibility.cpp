@@ -4,6 +4,7 @@
 #include "analysis/runtime_names.hpp"
 #include "analysis/types.hpp"
 #include "limits/body_obstacles.hpp"
+#include "limits/dispatch_obstacles.hpp"
 #include "limits/twin_obstacles.hpp"
 
 namespace cspc {
@@ -16,12 +17,6 @@ bool wrapper_adds_a_move(const body& lambda, const clang::FunctionDecl& instance
          (forwards && llvm::any_of(instance.parameters(), [](const clang::ParmVarDecl* each) {
             return has_observable_move(each->getType());
           }));
-}
-
-reason why_unseen(call_target target) {
-  if (target.how == call_target::kind::dynamic) return reason::virtual_call;
-  if (target.how == call_target::kind::indirect) return reason::pointer_call;
-  return target.function->hasBody() ? reason::system_header : reason::another_file;
 }
 
 }  // namespace
@@ -96,11 +91,47 @@ const std::optional<obstacle>& eligibility::obstacle_to_callee(body& subject) {
   return found;
 }
 
+std::variant<const body*, obstacle> eligibility::dispatcher_for(
+    const clang::FunctionDecl& function) {
+  auto found = declaration_to_dispatch_from(function, code_.tokens);
+  if (auto* const cause = std::get_if<obstacle>(&found)) return std::move(*cause);
+  const clang::FunctionDecl* const declaration = std::get<const clang::FunctionDecl*>(found);
+  const token_index name = code_.tokens.index_of(declaration->getLocation());
+  // It must be the same when the file is transformed again.
+  const std::size_t id = code_.bodies.size() + 1 + name;
+  if (settings_.disputed_bodies.count(id) != 0)
+    return obstacle(declaration->getLocation(), reason::disputed_branch);
+  body& dispatcher = dispatchers_[name];
+  dispatcher.id = id;
+  dispatcher.function = declaration;
+  dispatcher.tokens = {name, name};
+  dispatcher.dispatches = true;
+  return &dispatcher;
+}
+
+std::variant<const body*, obstacle> eligibility::published_body_of(
+    const clang::FunctionDecl& definition) {
+  const clang::SourceLocation place = definition.getLocation();
+  body* const written = code_.body_of(definition);
+  if (written == nullptr) return obstacle(place, reason::system_header);
+  if (written->function->isDependentContext())
+    return obstacle(place, reason::overrider_in_template);
+  if (const auto& found = obstacle_to_callee(*written)) return *found;
+  return written;
+}
+
 std::variant<const body*, obstacle> eligibility::callee_for(call_target target,
                                                             clang::SourceLocation place) {
-  body* const callee =
-      target.how == call_target::kind::direct ? code_.body_of(*target.function) : nullptr;
-  if (callee == nullptr) return obstacle(place, why_unseen(target)).stopping(target);
+  if (target.how == call_target::kind::indirect)
+    return obstacle(place, reason::pointer_call).stopping(target);
+  if (target.how == call_target::kind::dynamic || !target.function->hasBody()) {
+    auto found = dispatcher_for(*target.function);
+    if (const auto* const cause = std::get_if<obstacle>(&found))
+      return obstacle(place, cause->why, cause->subject).stopping(target);
+    return found;
+  }
+  body* const callee = code_.body_of(*target.function);
+  if (callee == nullptr) return obstacle(place, reason::system_header).stopping(target);
   if (exceeds_budget(target))
     return obstacle(place, reason::over_budget, std::to_string(*budget_)).stopping(target);
   if (const auto& found = obstacle_to_callee(*callee))

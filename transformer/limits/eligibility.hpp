@@ -18,6 +18,7 @@ class eligibility {
   eligibility(const source_index& code, const call_graph& graph, const options& settings)
       : code_(code),
         graph_(graph),
+        settings_(settings),
         budget_(settings.strict ? std::nullopt : settings.lowering_budget) {}
 
   /// Finds the body's facts, unless it is nested too deeply for that.
@@ -26,12 +27,16 @@ class eligibility {
   /// The body through which a machine could call `target` at `place`, or why there is none.
   std::variant<const body*, obstacle> callee_for(call_target target, clang::SourceLocation place);
 
+  /// The body whose twin could be published for virtual calls and calls from other files.
+  std::variant<const body*, obstacle> published_body_of(const clang::FunctionDecl& definition);
+
   /// Whether a lambda that `callee_for` gave must also be kept as written, for plain calls.
   [[nodiscard]] bool keeps_plain_body(const body& lambda);
 
  private:
   const std::optional<obstacle>& obstacle_to_callee(body& subject);
   [[nodiscard]] std::optional<obstacle> obstacle_to_plain_calls(const body& lambda);
+  std::variant<const body*, obstacle> dispatcher_for(const clang::FunctionDecl& function);
   bool can_have_two_bodies(const body& lambda);
   bool identity_shows(const body& subject);
   [[nodiscard]] bool exceeds_budget(call_target target) const;
@@ -39,10 +44,13 @@ class eligibility {
 
   const source_index& code_;
   const call_graph& graph_;
+  const options& settings_;
   std::optional<std::size_t> budget_;
   /// Found when first needed.
   std::optional<identity_uses> identities_;
   std::map<const body*, std::optional<obstacle>> callee_obstacles_;
+  /// By the token of the name.
+  std::map<token_index, body> dispatchers_;
 };
 
 }  // namespace cspc

@@ -14,8 +14,14 @@ namespace {
 using llvm::dyn_cast;
 using llvm::isa;
 
+bool has_unusual_parameters(const clang::FunctionDecl& function) {
+  return function.isVariadic() || function.hasCXXExplicitFunctionObjectParameter();
+}
+
 std::optional<obstacle> obstacle_to_wrapping(const body& subject) {
   const clang::SourceLocation place = subject.lambda->getBeginLoc();
+  if (has_unusual_parameters(*subject.function))
+    return obstacle(place, reason::variadic_or_explicit_object);
   if (llvm::any_of(subject.function->parameters(), [](const auto* each) {
         return each->hasDefaultArg() && !each->getType()->isScalarType();
       })) {
@@ -48,10 +54,8 @@ bool has_specialisation_as_friend(const body& subject) {
 std::optional<obstacle> obstacle_to_twin(const body& subject, const token_stream& tokens) {
   const clang::FunctionDecl& function = *subject.function;
   const clang::SourceLocation place = function.getLocation();
-  if (isa<clang::CXXConstructorDecl, clang::CXXDestructorDecl, clang::CXXConversionDecl>(
-          function) ||
-      function.getLiteralIdentifier() != nullptr || function.isMain()) {
-    return obstacle(place, reason::special_function);
+  for (const clang::FunctionDecl* const declaration : function.redecls()) {
+    if (auto found = find_obstacle_in_declaration(*declaration, tokens)) return found;
   }
   if (function.getTemplateSpecializationKind() == clang::TSK_ExplicitSpecialization) {
     return obstacle(place, reason::explicit_specialisation);
@@ -59,28 +63,9 @@ std::optional<obstacle> obstacle_to_twin(const body& subject, const token_stream
   if (has_specialisation_as_friend(subject)) {
     return obstacle(place, reason::befriended_specialisation);
   }
-  for (const clang::FunctionDecl* const declaration : function.redecls()) {
-    const source_file* const file = tokens.files().containing(declaration->getLocation());
-    if (file == nullptr || !file->can_be_inlined || declaration->isLocalExternDecl() ||
-        !declaration->getFunctionTypeLoc()) {
-      return obstacle(declaration->getLocation(), reason::declaration_out_of_reach);
-    }
-  }
-  const clang::FunctionTypeLoc type = function.getFunctionTypeLoc();
-  if (!function.getType()->castAs<clang::FunctionProtoType>()->hasTrailingReturn() &&
-      tokens.index_of(type.getReturnLoc().getEndLoc()) > tokens.index_of(place) &&
-      type.getReturnLoc().getEndLoc().isValid()) {
-    return obstacle(place, reason::result_around_name);
-  }
   if (llvm::any_of(subject.instances,
                    [](const auto* f) { return is_local_to(f->getReturnType(), *f); })) {
     return obstacle(place, reason::local_result_type);
-  }
-  for (const clang::FunctionDecl* const declaration : function.redecls()) {
-    const clang::QualType result = declaration->getDeclaredReturnType();
-    if (has_hidden_result_name(*declaration, tokens) &&
-        (result->isInstantiationDependentType() || !name_of(result, function.getASTContext())))
-      return obstacle(place, reason::result_name_hidden);
   }
   if (const clang::VarDecl* const local = nested_static(*function.getBody())) {
     return obstacle(local->getLocation(), reason::nested_static);
@@ -152,11 +137,32 @@ bool has_hidden_result_name(const clang::FunctionDecl& declaration, const token_
   return false;
 }
 
+std::optional<obstacle> find_obstacle_in_declaration(const clang::FunctionDecl& declaration,
+                                                     const token_stream& tokens) {
+  const clang::SourceLocation place = declaration.getLocation();
+  if (isa<clang::CXXConstructorDecl, clang::CXXDestructorDecl, clang::CXXConversionDecl>(
+          declaration) ||
+      declaration.getLiteralIdentifier() != nullptr || declaration.isMain())
+    return obstacle(place, reason::special_function);
+  if (has_unusual_parameters(declaration))
+    return obstacle(place, reason::variadic_or_explicit_object);
+  const source_file* const file = tokens.files().containing(place);
+  const clang::FunctionTypeLoc type = declaration.getFunctionTypeLoc();
+  if (file == nullptr || !file->can_be_inlined || declaration.isLocalExternDecl() || !type)
+    return obstacle(place, reason::declaration_out_of_reach);
+  if (!declaration.getType()->castAs<clang::FunctionProtoType>()->hasTrailingReturn() &&
+      type.getReturnLoc().getEndLoc().isValid() &&
+      tokens.index_of(type.getReturnLoc().getEndLoc()) > tokens.index_of(place))
+    return obstacle(place, reason::result_around_name);
+  const clang::QualType result = declaration.getDeclaredReturnType();
+  if (has_hidden_result_name(declaration, tokens) &&
+      (result->isInstantiationDependentType() || !name_of(result, declaration.getASTContext())))
+    return obstacle(place, reason::result_name_hidden);
+  return std::nullopt;
+}
+
 std::optional<obstacle> find_obstacle_to_calling(const body& subject, const source_index& code) {
   if (auto found = obstacle_in_parameters(subject, code)) return found;
-  if (subject.function->isVariadic() || subject.function->hasCXXExplicitFunctionObjectParameter()) {
-    return obstacle(subject.function->getLocation(), reason::variadic_or_explicit_object);
-  }
   return subject.lambda != nullptr ? obstacle_to_wrapping(subject)
                                    : obstacle_to_twin(subject, code.tokens);
 }

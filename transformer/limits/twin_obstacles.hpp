@@ -8,6 +8,10 @@ namespace cspc {
 /// What keeps a function from having a twin, or a lambda from being wrapped.
 std::optional<obstacle> find_obstacle_to_calling(const body& subject, const source_index& code);
 
+/// What keeps a twin from being declared beside this declaration.
+std::optional<obstacle> find_obstacle_in_declaration(const clang::FunctionDecl& declaration,
+                                                     const token_stream& tokens);
+
 /// Whether the return type, written ahead of this declaration's name, would mean something else
 /// inside the body.
 bool has_hidden_result_name(const clang::FunctionDecl& declaration, const token_stream& tokens);

@@ -10,10 +10,12 @@
 #include "lowering/file/assembly.hpp"
 #include "lowering/file/machines.hpp"
 #include "lowering/file/operators.hpp"
+#include "pipeline/planning.hpp"
 #include "respelling/respell.hpp"
 
 #include <clang/Frontend/CompilerInstance.h>
 #include <clang/Frontend/FrontendAction.h>
+#include <clang/Frontend/Utils.h>
 #include <clang/Lex/PreprocessorOptions.h>
 #include <clang/Tooling/Tooling.h>
 #include <llvm/Support/thread.h>
@@ -132,6 +134,43 @@ class signal_stack {
   stack_t previous_{};
 };
 
+/// Clang and cspc both recurse on the nesting of the source. Only the pages in use cost memory.
+void on_a_deep_stack(llvm::function_ref<void()> work) {
+  constexpr unsigned stack_bytes = 1U << 30U;
+  llvm::thread(std::optional(stack_bytes), [&] {
+    const signal_stack for_crash_reports;
+    work();
+  }).join();
+}
+
+struct input_lister : clang::DependencyCollector {
+  bool needSystemDependencies() override { return true; }
+};
+
+/// Calls `use` unless the source has errors, which are not printed. Gives the files that were read.
+std::vector<std::string> analyse(const std::vector<std::string>& command,
+                                 llvm::function_ref<void(source_index&, const call_graph&)> use) {
+  source_files files;
+  input_lister inputs;
+  clang::DiagnosticConsumer silent;
+  parse::hooks steps;
+  steps.before_opening = [&](clang::CompilerInstance& compiler) {
+    return files.substitute_main_file(compiler);
+  };
+  steps.before_lexing = [&](clang::CompilerInstance& compiler) {
+    files.watch(compiler);
+    inputs.attachToPreprocessor(compiler.getPreprocessor());
+  };
+  steps.finished = [&](clang::CompilerInstance& compiler, auto instantiated) {
+    clang::ASTContext& context = compiler.getASTContext();
+    const token_stream tokens(files, compiler.getPreprocessor());
+    source_index code(context, tokens, instantiated);
+    use(code, call_graph(context, files, code.root_functions, code.root_initialisers));
+  };
+  on_a_deep_stack([&] { parse::run(command, silent, std::move(steps)); });
+  return inputs.getDependencies();
+}
+
 class transformation {
  public:
   transformation(const std::vector<std::string>& command, const options& settings)
@@ -171,7 +210,8 @@ class transformation {
       each.is_disputed = settings_.disputed_bodies.count(each.id) != 0;
       each.is_rejected = settings_.rejected_bodies.count(each.id) != 0;
     }
-    const call_graph graph(context, files_, code.root_functions, code.root_initialisers);
+    const call_graph graph(context, files_, code.root_functions, code.root_initialisers,
+                           settings_.program);
     const file_plan planned(code, graph, settings_);
     report_misuse(code, graph, planned, report_);
     report_hazards(code, graph, planned, report_);
@@ -182,7 +222,8 @@ class transformation {
     printer out(tokens);
     file_context file{context, tokens, code, planned, settings_, report_, out, tokens.fingerprint(),
                       {},      {}};
-    const bool lowers = settings_.target == backend::machine && !planned.spawns().empty();
+    const bool lowers = settings_.target == backend::machine &&
+                        (!planned.spawns().empty() || !planned.bodies().empty());
     spell_operators_as_calls(file);
     if (lowers) add_machines(file);
     result_ = assemble(file, lowers ? support_header::included : support_header::omitted);
@@ -224,14 +265,27 @@ class transformation {
 
 std::optional<translation> transform(const std::vector<std::string>& command,
                                      const options& settings) {
-  // Clang and cspc both recurse on the nesting of the source. Only the pages in use cost memory.
-  constexpr unsigned stack_bytes = 1U << 30U;
   std::optional<translation> result;
-  llvm::thread(std::optional(stack_bytes), [&] {
-    const signal_stack for_crash_reports;
-    result = transformation(command, settings).run();
-  }).join();
+  on_a_deep_stack([&] { result = transformation(command, settings).run(); });
   return result;
+}
+
+summarised_source summarise(const std::vector<std::string>& command) {
+  summarised_source result;
+  result.inputs = analyse(command, [&](source_index& /*code*/, const call_graph& graph) {
+    result.calls = graph.summarise();
+  });
+  return result;
+}
+
+bool visit_plan(const std::vector<std::string>& command, const options& settings,
+                llvm::function_ref<void(const file_plan&, const token_stream&)> visit) {
+  bool parsed = false;
+  analyse(command, [&](source_index& code, const call_graph& graph) {
+    visit(file_plan(code, graph, settings), code.tokens);
+    parsed = true;
+  });
+  return parsed;
 }
 
 }  // namespace cspc

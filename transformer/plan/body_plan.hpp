@@ -79,6 +79,10 @@ struct body_plan {
   role use = role::callee;
   /// A lambda whose wrapper also holds it as written, for calls from plain code.
   bool keeps_plain_body = false;
+  /// Virtual calls, and calls from other files, can find its twin.
+  bool is_published = false;
+  /// False if it is lowered only in case another file calls it from a block.
+  bool is_known_to_be_called = true;
   /// Twins that one call site chooses between share a name: that of this body's twin.
   const body* named_after = nullptr;
   bool shares_name = false;

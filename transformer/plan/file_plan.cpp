@@ -1,6 +1,8 @@
 #include "plan/file_plan.hpp"
 
 #include "analysis/runtime_names.hpp"
+#include "analysis/symbols.hpp"
+#include "limits/dispatch_obstacles.hpp"
 #include "limits/twin_lookup.hpp"
 #include "plan/invariants.hpp"
 #include "plan/loop_variables.hpp"
@@ -17,29 +19,6 @@ using llvm::dyn_cast;
 /// A machine can take no parameters but those that `go f(a, b)` forwards.
 bool can_be_a_block(const clang::FunctionDecl& lambda) {
   return lambda.getNumParams() == 0 || lambda.getParamDecl(0)->getName() == go_call_arguments;
-}
-
-/// What calling a value of this type may reach.
-llvm::SmallVector<call_target, 2> targets_of_calling(const clang::Expr& callable,
-                                                     const clang::ASTContext& context) {
-  llvm::SmallVector<call_target, 2> targets;
-  clang::QualType type = callable.getType();
-  if (const clang::DeclRefExpr* const name = function_name_in(callable)) {
-    const auto* const method = dyn_cast<clang::CXXMethodDecl>(name->getDecl());
-    targets.push_back(method != nullptr && method->isVirtual()
-                          ? call_target::dynamic(*method)
-                          : call_target::direct(*name->getDecl()->getAsFunction()));
-  } else if (const clang::CXXRecordDecl* const record = type->getAsCXXRecordDecl()) {
-    for (const clang::FunctionDecl* const each : call_operators_of(*record)) {
-      const auto& method = *llvm::cast<clang::CXXMethodDecl>(each);
-      targets.push_back(method.isVirtual() ? call_target::dynamic(method)
-                                           : call_target::direct(method));
-    }
-  } else {
-    targets.push_back(call_target::indirect(
-        type->getPointeeType().isNull() ? type : type->getPointeeType(), context));
-  }
-  return targets;
 }
 
 /// The object's class declares one `operator()`, perhaps a template, and `callee` is its body.
@@ -61,6 +40,13 @@ std::optional<call_target> target_at(const occurrence& each) {
 
 bool is_lambda_call(const std::optional<call_target>& target) {
   return target && target->function != nullptr && clang::isLambdaCallOperator(target->function);
+}
+
+/// Such as `base::run()`, which no vtable decides.
+bool names_one_overrider(const clang::CallExpr& call) {
+  const auto* const member = dyn_cast<clang::MemberExpr>(call.getCallee()->IgnoreParenImpCasts());
+  const auto* const method = dyn_cast<clang::CXXMethodDecl>(call.getDirectCallee());
+  return member != nullptr && member->hasQualifier() && method != nullptr && method->isVirtual();
 }
 
 /// `f(…)`, where `f` may be any object or pointer, rather than a function's name.
@@ -87,8 +73,8 @@ file_plan::file_plan(source_index& code, const call_graph& graph, const options&
   }
   for (const clang::Expr* const initialiser : code.root_initialisers) find_spawns(*initialiser);
   for (auto& [tokens, site] : spawns_) classify(site);
-  // NOLINTNEXTLINE(modernize-loop-convert): classifying appends
-  for (std::size_t i = 0; i < bodies_.size(); ++i) find_lowerable_parks(bodies_[i]);
+  find_all_callees();
+  publish_for_other_files(settings);
   for (body_plan& each : bodies_) each.named_after = name_owner(*each.source).source;
   for (body_plan& each : bodies_) {
     settle_calls(each);
@@ -96,6 +82,51 @@ file_plan::file_plan(source_index& code, const call_graph& graph, const options&
     plan_loop_variables(each, code);
     assert(broken_invariant(each, code.tokens).empty());
   }
+}
+
+void file_plan::find_all_callees() {
+  while (searched_ < bodies_.size()) find_lowerable_parks(bodies_[searched_++]);
+}
+
+void file_plan::publish_for_other_files(const options& settings) {
+  std::vector<const clang::FunctionDecl*> offered;
+  for (const clang::FunctionDecl* const each : graph_.definitions()) {
+    const auto* const method = dyn_cast<clang::CXXMethodDecl>(each);
+    const bool can_be_called =
+        (method != nullptr && method->isVirtual()) || is_sole_definition(*each);
+    // Calls of the others are not dispatched, and their callers say why.
+    if (can_be_called && (settings.program || is_marked_to_park(*each)) &&
+        graph_.may_park(call_target::direct(*each)) && !each->isMain() &&
+        each->getDeclaredReturnType()->getContainedDeducedType() == nullptr &&
+        std::holds_alternative<const clang::FunctionDecl*>(
+            declaration_to_dispatch_from(*each, code_.tokens)))
+      offered.push_back(each);
+  }
+  for (const clang::FunctionDecl* const each : offered) {
+    if (graph_.is_reached_by_blocks(*each)) publish(*each);
+  }
+  find_all_callees();
+  are_known_to_be_called_ = false;
+  for (const clang::FunctionDecl* const each : offered) publish(*each);
+  find_all_callees();
+}
+
+void file_plan::publish_overriders(call_target called) {
+  if (called.how != call_target::kind::dynamic) return;
+  for (const clang::FunctionDecl* const each : graph_.parking_overriders_of(*called.function))
+    publish(*each);
+}
+
+void file_plan::publish(const clang::FunctionDecl& definition) {
+  // Publishing makes the compiler emit the function, which might need symbols that nothing defines.
+  if (!is_sole_definition(definition) &&
+      !graph_.is_constructed(*llvm::cast<clang::CXXMethodDecl>(definition).getParent()))
+    return;
+  auto found = eligible_.published_body_of(definition);
+  if (auto* const cause = std::get_if<obstacle>(&found))
+    unpublished_.insert({&definition, {std::move(*cause), are_known_to_be_called_}});
+  else
+    lower(*std::get<const body*>(found), body_plan::role::callee).is_published = true;
 }
 
 void file_plan::find_spawns(const clang::Stmt& code) {
@@ -114,9 +145,10 @@ void file_plan::find_spawns(const clang::Stmt& code) {
 body_plan& file_plan::lower(const body& source, body_plan::role use) {
   body_plan*& found = by_source_[&source];
   if (found != nullptr) return *found;
-  found = &bodies_.emplace_back();
+  found = &(source.dispatches ? dispatchers_ : bodies_).emplace_back();
   found->source = found->named_after = &source;
   found->use = use;
+  found->is_known_to_be_called = are_known_to_be_called_;
   found->keeps_plain_body = use == body_plan::role::callee && source.lambda != nullptr &&
                             eligible_.keeps_plain_body(source);
   found->is_recursive = llvm::any_of(source.instances, [&](const clang::FunctionDecl* each) {
@@ -150,6 +182,7 @@ void file_plan::classify(spawn& site) {
 void file_plan::classify_callables(spawn& site) {
   const clang::ASTContext& context = site.calls.front()->getDirectCallee()->getASTContext();
   std::vector<const body*> callees;
+  std::vector<call_target> parking_targets;
   bool some_never_park = false;
   for (const clang::Expr* const callable : site.arguments) {
     const auto targets = targets_of_calling(*callable, context);
@@ -165,6 +198,7 @@ void file_plan::classify_callables(spawn& site) {
       return;
     }
     callees.push_back(std::get<const body*>(found));
+    parking_targets.push_back(*parking);
   }
   const bool all_lambdas =
       llvm::all_of(callees, [](const body* each) { return each->lambda != nullptr; });
@@ -183,6 +217,7 @@ void file_plan::classify_callables(spawn& site) {
   }
   site.target = callees.empty() ? nullptr : callees.front();
   for (const body* const each : callees) lower(*each, body_plan::role::callee);
+  for (const call_target each : parking_targets) publish_overriders(each);
 }
 
 void file_plan::find_lowerable_parks(body_plan& caller) {
@@ -196,6 +231,9 @@ void file_plan::find_lowerable_parks(body_plan& caller) {
       continue;
     }
     lower_callees(site);
+    if (site.how == park::kind::function) {
+      for (const occurrence& each : known.at(tokens)) publish_overriders(*target_at(each));
+    }
     caller.parks.sites.emplace(tokens, std::move(site));
   }
   keep_lasting_parameters(caller);
@@ -235,7 +273,11 @@ std::optional<obstacle> file_plan::classify_calls(park& site, llvm::ArrayRef<occ
       return obstacle(place, *why).stopping(target);
     if (site.how == park::kind::callable && callee->lambda == nullptr)
       return obstacle(place, reason::sometimes_a_lambda).stopping(target);
+    if (callee->dispatches && names_one_overrider(call))
+      return obstacle(place, reason::another_file).stopping(target);
     if (!llvm::is_contained(site.callees, callee)) site.callees.push_back(callee);
+    if (site.callees.size() > 1 && (callee->dispatches || site.callees.front()->dispatches))
+      return obstacle(place, reason::sometimes_dispatched).stopping(target);
   }
   return std::nullopt;
 }
@@ -244,7 +286,7 @@ std::optional<obstacle> file_plan::classify_calls(park& site, llvm::ArrayRef<occ
 void file_plan::keep_lasting_parameters(body_plan& caller) {
   const facts& known = *caller.source->known;
   const auto is_plain_function = [&](const body* callee) {
-    return !callee->function->isConsteval() &&
+    return !callee->dispatches && !callee->function->isConsteval() &&
            !code_.tokens[callee->tokens.begin].file->belongs_to_csp;
   };
   for (auto& [tokens, site] : calls_with_lasting_parameters(known, caller.parks, code_.tokens)) {

@@ -1,11 +1,14 @@
 // Decides what is lowered: every go block, and every function that a machine calls and that may
-// park or whose parameter lives across a park. Nothing else is touched.
+// park or whose parameter lives across a park. So is a function that may park and that a
+// machine in another file might call. Nothing else is touched.
 #pragma once
 
 #include "analysis/call_graph.hpp"
 #include "analysis/source_index.hpp"
 #include "limits/eligibility.hpp"
 #include "plan/body_plan.hpp"
+
+#include <llvm/ADT/MapVector.h>
 
 #include <deque>
 #include <map>
@@ -41,6 +44,12 @@ struct spawn {
   }
 };
 
+/// A function that calls would find at run time, had it a twin.
+struct unpublished_function {
+  obstacle cause;
+  bool is_known_to_be_called;
+};
+
 class file_plan {
  public:
   /// Fills in the instances and facts of the bodies that it looks at.
@@ -50,6 +59,12 @@ class file_plan {
   [[nodiscard]] const std::map<span, spawn>& spawns() const { return spawns_; }
   /// Blocks and callees, in the order in which they were found.
   [[nodiscard]] const std::deque<body_plan>& bodies() const { return bodies_; }
+  /// The twins that only find another. See `body::dispatches`.
+  [[nodiscard]] const std::deque<body_plan>& dispatchers() const { return dispatchers_; }
+  [[nodiscard]] const llvm::MapVector<const clang::FunctionDecl*, unpublished_function>&
+  unpublished() const {
+    return unpublished_;
+  }
   /// The body must be lowered.
   [[nodiscard]] const body_plan& of(const body& source) const { return *by_source_.at(&source); }
 
@@ -66,6 +81,10 @@ class file_plan {
   std::optional<obstacle> classify_calls(park& site, llvm::ArrayRef<occurrence> calls);
   void keep_lasting_parameters(body_plan& caller);
   void lower_callees(const park& site);
+  void find_all_callees();
+  void publish_for_other_files(const options& settings);
+  void publish_overriders(call_target called);
+  void publish(const clang::FunctionDecl& definition);
   body_plan& lower(const body& source, body_plan::role use);
   body_plan& name_owner(const body& callee);
   void settle_calls(body_plan& caller);
@@ -76,7 +95,13 @@ class file_plan {
   eligibility eligible_;
   std::map<span, spawn> spawns_;
   std::deque<body_plan> bodies_;
+  std::deque<body_plan> dispatchers_;
   std::map<const body*, body_plan*> by_source_;
+  llvm::MapVector<const clang::FunctionDecl*, unpublished_function> unpublished_;
+  /// How many of `bodies_` have had their callees found.
+  std::size_t searched_ = 0;
+  /// Of the bodies that are being added.
+  bool are_known_to_be_called_ = true;
 };
 
 }  // namespace cspc

@@ -272,6 +272,8 @@ STATEMENTS = [
     "[clang] for (see($int); auto $a = $new; see_with($a, $int)) { if (!more($id)) break; $loop }",
     "for (see($int); bool $a = more($int); see($int)) { see($a); $loop }",
     "for (;;) { if (!more($id)) break; $loop }",
+    "while (more($id)) { $var:int ^= step($id); if (flip($id)) $jump see($var:int); }",
+    "for (int $a = 0; $a < 2; ++$a) { ++$var:int; peek(bump($var:cell)); }",
     "for (int $a : {$int, $int}) @a:int $loop",
     "for (int $a : $var:array) @a:constant $loop",
     "for (auto $a : sequence($int)) @a:object $loop",
@@ -308,19 +310,23 @@ STATEMENTS = [
 ]
 
 # A parameter: its declaration, and what a caller passes.
-PARAMETERS = [
+UNMOVED_PARAMETERS = [
     ("int $a @a:int", "$int"),
     ("const int& $a @a:constant", "+$int"),
     ("int& $a @a:cell", "$var:cell"),
-    ("$T $a @a:T", "$new:$T"),
-    ("copyable $a @a:object", "$lvalue:copyable"),
-    ("copyable $a @a:copyable", "make<const copyable>($int)"),
     ("const object& $a @a:object", "$object"),
     ("$T& $a @a:T", "$lvalue:$T"),
     ("$T&& $a @a:T", "$new:$T"),
     ("const converted& $a @a:object", "$int"),
-    ("converted $a @a:object", "$int"),
     ("point", "{$int, $int}"),
+]
+
+# A virtual call, or one into another file, is not lowered if it has one of these.
+MOVED_PARAMETERS = [
+    ("$T $a @a:T", "$new:$T"),
+    ("copyable $a @a:object", "$lvalue:copyable"),
+    ("copyable $a @a:copyable", "make<const copyable>($int)"),
+    ("converted $a @a:object", "$int"),
     ("copyable $a @a:copyable", "{$int, $int}"),
     ("$T", "$new:$T"),
 ]
@@ -352,6 +358,14 @@ PRELUDE = """\
 #define REPEAT_ONCE(...) do { __VA_ARGS__; } while (false)
 
 using namespace traced;
+
+#ifndef PART
+#define PART whole
+#define DEFINES_FAR_FUNCTIONS 1
+#define DEFINES_ENTRIES 1
+#endif
+
+struct first_base { virtual void first() const {} };
 
 class hidden {
   struct type { immovable held; };
@@ -393,7 +407,7 @@ BORROWING_PRELUDE = """\
 #include <algorithm>
 #include <functional>
 
-int (*pointer_to_parking)(int) = parking_function;
+inline int (*pointer_to_parking)(int) = parking_function;
 struct interface { virtual int call(int id) const = 0; };
 struct parking_override : interface { int call(int id) const override { return NEXT(id); } };
 template <class> int count_for = 0;

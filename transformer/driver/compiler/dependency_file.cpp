@@ -28,6 +28,29 @@ bool separates_paths(const std::string& rules, std::size_t position) {
 
 }  // namespace
 
+std::string dependency_rules(const std::string& target, const words& inputs) {
+  std::string rule = escaped_for_make(target) + ":";
+  std::string removable;
+  for (const std::string& input : inputs) {
+    rule += " \\\n " + escaped_for_make(input);
+    removable += escaped_for_make(input) + ":\n";
+  }
+  return rule + "\n" + removable;
+}
+
+void add_dependencies(const compiler_call& call, const std::string& source, const words& inputs) {
+  if (!call.has("-MD") && !call.has("-MMD")) return;
+  for (const std::string& file : possible_dependency_files(call, source)) {
+    std::string rules = read_file(file).value_or("");
+    std::size_t end = rules.find('\n');
+    while (end != std::string::npos && end > 0 && rules[end - 1] == '\\')
+      end = rules.find('\n', end + 1);
+    if (end == std::string::npos) continue;
+    for (const std::string& input : inputs) rules.insert(end, " \\\n " + escaped_for_make(input));
+    return write_file(file, rules);
+  }
+}
+
 void correct_dependency_file(const compiler_call& call, const generated_source& source) {
   if (!call.has("-MD") && !call.has("-MMD")) return;
   // ccache may have made the path relative, so only its unique part is looked for.

@@ -42,7 +42,7 @@ std::optional<recorded_command> find_recorded_command(const std::string& path,
 
 }  // namespace
 
-extern "C" const clang_module cspc_clang_module{transform, clang_accepts, find_recorded_command,
-                                                format_source};
+extern "C" const clang_module cspc_clang_module{transform, summarise, clang_accepts,
+                                                find_recorded_command, format_source};
 
 }  // namespace cspc::driver

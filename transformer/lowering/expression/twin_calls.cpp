@@ -71,10 +71,10 @@ bool is_postfix(const call_plan& made, const token_stream& tokens) {
 }
 
 state_summary state_of(const call_plan& made) {
-  return {made.tokens,
-          made.site.how == park::kind::function
-              ? "call of '" + made.site.callees.front()->function->getNameAsString() + "'"
-              : "call of a lambda"};
+  if (made.site.how != park::kind::function) return {made.tokens, "call of a lambda"};
+  const body& callee = *made.site.callees.front();
+  return {made.tokens, (callee.dispatches ? "dispatched call of '" : "call of '") +
+                           callee.function->getNameAsString() + "'"};
 }
 
 }  // namespace

@@ -142,7 +142,8 @@ class assembler {
       const token& brace = context_.tokens[each.source->tokens.begin];
       return brace.file == &files_.main() && brace.written.begin < support_before_->directive.begin;
     };
-    if (support_before_ != nullptr && llvm::any_of(context_.plan.bodies(), precedes))
+    if (support_before_ != nullptr && (llvm::any_of(context_.plan.bodies(), precedes) ||
+                                       llvm::any_of(context_.plan.dispatchers(), precedes)))
       support_before_ = nullptr;
     return support_before_ == nullptr ? support() : text();
   }

@@ -17,6 +17,7 @@ void add_machines(file_context& file) {
     else
       add_twin(file, *each.source);
   }
+  for (const body_plan& each : file.plan.dispatchers()) add_dispatcher(file, *each.source);
   for (const auto& [tokens, site] : file.plan.spawns()) adapt_spawned_callable(file, tokens, site);
   repeat_using_declarations(file);
   check_unseen_overloads(file);

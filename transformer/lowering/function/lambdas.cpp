@@ -113,10 +113,9 @@ text parking_lambda(file_context& file, const body& callee, const lambda_parts& 
           parts.is_deduced ? text() : cat(" -> csp_machine::entered<", result.words, ">"), " {",
           suppress_warnings(callee), "return ", parts.is_deduced ? "" : "{",
           "csp_machine::enter(csp_call, ");
-  entry += lower_machine(file, callee,
-                         cat(parameters.captures(), "(", activation_parameter(), ") mutable ",
-                             out.print(parts.exception_specification), " "),
-                         result);
+  entry += lower_machine(
+      file, callee,
+      callee_machine_head(parameters.captures(), out.print(parts.exception_specification)), result);
   if (file.plan.of(callee).keeps_plain_body) probe += cat(", ", out.print(parts.whole_lambda));
   return cat(" csp_machine::",
              file.plan.of(callee).keeps_plain_body ? "two_bodied_lambda{" : "parking_lambda{",

@@ -158,6 +158,11 @@ text lower_body(file_context& file, const body& subject, const result_type& resu
 
 text activation_parameter() { return cat("csp_machine::activation csp_frame"); }
 
+text callee_machine_head(text captures, text exception_specification) {
+  return cat(std::move(captures), "(", activation_parameter(), ") CSP_DETAIL_CLANG_INLINE mutable ",
+             std::move(exception_specification), " CSP_DETAIL_GCC_INLINE ");
+}
+
 text suppress_warnings(const body& around) {
   return around.is_in_default ? " CSP_DETAIL_BEGIN_IN_DEFAULT " : " CSP_DETAIL_BEGIN_GENERATED ";
 }

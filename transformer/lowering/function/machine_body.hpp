@@ -8,6 +8,9 @@ namespace cspc {
 /// The machine's parameter.
 text activation_parameter();
 
+/// The machine of a function or of a lambda that is called, up to its opening brace.
+text callee_machine_head(text captures, text exception_specification);
+
 /// `head` is the lambda up to its opening brace.
 text lower_machine(file_context& file, const body& subject, text head, const result_type& result);
 

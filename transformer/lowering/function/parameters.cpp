@@ -115,12 +115,25 @@ text parameter_list::twin_default(const parameter& each) const {
 text parameter_list::for_twin(const text& tag, defaults shown) const {
   text all = cat("const ", tag, "& csp_call");
   for (const parameter& each : parameters_) {
-    const token_index before =
-        file_.tokens.is(each.name - 1, tok::ellipsis) ? each.name - 1 : each.name;
+    const bool follows_ellipsis = file_.tokens.is(each.name - 1, tok::ellipsis);
+    const std::string reference = is_kept_by_caller(*each.declaration) ? "&&" : "";
+    const std::string name =
+        each.declaration->getIdentifier() == nullptr ? " " + name_of(each) : "";
     all += cat(", [[maybe_unused]] ",
-               with_insertion(each, before, is_kept_by_caller(*each.declaration) ? "&&" : ""));
+               follows_ellipsis ? cat(with_insertion(each, each.name - 1, reference), name)
+                                : with_insertion(each, each.name, reference + name));
     if (shown == defaults::given && !each.default_argument.empty())
       all += cat(" = ", twin_default(each));
+  }
+  return all;
+}
+
+text parameter_list::forwarded() const {
+  text all;
+  for (const parameter& each : parameters_) {
+    const std::string name = name_of(each);
+    all += cat(", static_cast<decltype(", name, ")&&>(", name, ")",
+               each.declaration->isParameterPack() ? "..." : "");
   }
   return all;
 }

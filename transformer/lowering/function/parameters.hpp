@@ -21,6 +21,8 @@ class parameter_list {
   [[nodiscard]] text signature(std::size_t id, const text& result) const;
   /// The tag, then each parameter; by reference if the caller keeps it.
   [[nodiscard]] text for_twin(const text& tag, defaults shown) const;
+  /// The twin's parameters as further arguments of a call, each after a comma.
+  [[nodiscard]] text forwarded() const;
   /// Until the printer's current scope ends, `decltype` of a parameter in `tokens` gives the type
   /// that the function declares, and not the twin's reference.
   void edit_declared_types(span tokens) const;

@@ -25,6 +25,8 @@ void check_unseen_overloads(file_context& context) {
     if (context.plan.has_twin(*each.source))
       twins.emplace(each.source->function->getNameAsString(), each.source);
   }
+  for (const body_plan& each : context.plan.dispatchers())
+    twins.emplace(each.source->function->getNameAsString(), each.source);
   if (twins.empty()) return;
   for (const unseen_declaration& each : find_unseen_declarations(context.code)) {
     const text line =

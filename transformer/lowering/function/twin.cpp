@@ -4,6 +4,7 @@
 #include "limits/twin_obstacles.hpp"
 #include "lowering/context/twin_names.hpp"
 #include "lowering/context/type_words.hpp"
+#include "lowering/function/dispatch.hpp"
 #include "lowering/function/machine_body.hpp"
 #include "lowering/function/parameters.hpp"
 #include "lowering/function/statics.hpp"
@@ -56,8 +57,9 @@ class declaration_parts {
     while (begin > first &&
            !tokens_.is(begin - 1, tok::semi, tok::l_brace, tok::r_brace, tok::colon))
       begin = std::min(begin - 1, tokens_.partner(begin - 1));
-    return {begin, is_definition() ? callee_.tokens.end
-                                   : tokens_.find({parentheses_.end, no_token}, tok::semi) + 1};
+    return {begin, function_.doesThisDeclarationHaveABody() && !function_.isDefaulted()
+                       ? tokens_.span_of(function_.getBody()).end
+                       : tokens_.find({parentheses_.end, no_token}, tok::semi) + 1};
   }
 
   text declaration_with_twin() {
@@ -77,8 +79,28 @@ class declaration_parts {
     return code;
   }
 
+  text declaration_with_dispatcher() {
+    return cat(
+        original(),
+        generated(cat(
+            probe_head(defaults::given), " { return {}; }", twin_head(defaults::given), " {",
+            line(), dispatching_statements(callee_, signature(), parameters_.forwarded()), " }")));
+  }
+
  private:
-  [[nodiscard]] bool is_definition() const { return &function_ == callee_.function; }
+  [[nodiscard]] bool is_definition() const {
+    return &function_ == callee_.function && !callee_.dispatches;
+  }
+
+  [[nodiscard]] text qualifiers() const {
+    token_index end = parentheses_.end;
+    while (tokens_.is(end, tok::kw_const, tok::kw_volatile, tok::amp, tok::ampamp)) ++end;
+    return file_.out.print({parentheses_.end, end});
+  }
+
+  [[nodiscard]] signature_words signature() const {
+    return {parameters_.for_probe(defaults::omitted), qualifiers(), result().words};
+  }
   /// A go block or lambda in the function as written may call the twin, which follows it.
   [[nodiscard]] bool has_machine_inside() const {
     const auto spawn = file_.plan.spawns().lower_bound(callee_.tokens);
@@ -141,12 +163,9 @@ class declaration_parts {
       specifier = "friend ";
     else if (method != nullptr && !method->isOutOfLine())
       specifier = method->isStatic() ? "static " : "";
-    token_index qualifiers = parentheses_.end;
-    while (tokens_.is(qualifiers, tok::kw_const, tok::kw_volatile, tok::amp, tok::ampamp))
-      ++qualifiers;
     return cat(line(), template_headers(shown), specifier, "auto ",
-               file_.out.print(name_qualifier()), name, "(", parameters, ") ",
-               file_.out.print({parentheses_.end, qualifiers}), " -> ");
+               file_.out.print(name_qualifier()), name, "(", parameters, ") ", qualifiers(),
+               " -> ");
   }
 
   [[nodiscard]] span name_qualifier() const {
@@ -205,6 +224,7 @@ class declaration_parts {
 
   /// It names the result wherever it can, so that each call can check that.
   [[nodiscard]] text twin_return_type() const {
+    if (callee_.dispatches) return "csp_machine::call_outcome";
     const result_type returned = twin_result();
     const bool is_used_early = file_.plan.of(callee_).is_recursive || has_machine_inside();
     if (returned.is_deduced ? is_used_early : llvm::any_of(function_.redecls(), omits_typename))
@@ -226,9 +246,16 @@ class declaration_parts {
 
   [[nodiscard]] text twin_body() const {
     const span specification = tokens_.span_of(function_.getExceptionSpecSourceRange());
-    text head = cat(parameters_.captures(), "(", activation_parameter(), ") mutable ",
-                    specification.valid() ? file_.out.print(specification) : text(), " ");
-    return cat(" {", line(), "return csp_machine::enter(csp_call, ",
+    text head = callee_machine_head(
+        parameters_.captures(), specification.valid() ? file_.out.print(specification) : text());
+    const text publishing =
+        file_.plan.of(callee_).is_published
+            ? cat(line(),
+                  publishing_statements(file_, callee_, signature(),
+                                        {parameters_.for_twin(twin_tag(callee_), defaults::omitted),
+                                         qualifiers(), twin_return_type()}))
+            : text();
+    return cat(" {", publishing, line(), "return csp_machine::enter(csp_call, ",
                lower_machine(file_, callee_, std::move(head), twin_result()), "); }");
   }
 
@@ -243,7 +270,15 @@ class declaration_parts {
 
 }  // namespace
 
+void add_dispatcher(file_context& file, const body& dispatcher) {
+  const auto parts = [&file, &dispatcher] {
+    return declaration_parts(file, dispatcher, *dispatcher.function);
+  };
+  file.out.add(parts().extent(), [parts] { return parts().declaration_with_dispatcher(); });
+}
+
 void add_twin(file_context& file, const body& callee) {
+  if (file.plan.of(callee).is_published) declare_entry_symbols(file, callee);
   for (const clang::FunctionDecl* const function : callee.function->redecls()) {
     // A friend declaration in a class template is written once, however often it is instantiated.
     if (function->isTemplateInstantiation() ||

@@ -10,4 +10,7 @@ namespace cspc {
 
 void add_twin(file_context& file, const body& callee);
 
+/// Its twin has no machine, but finds one at run time or else calls the function.
+void add_dispatcher(file_context& file, const body& dispatcher);
+
 }  // namespace cspc

@@ -5,6 +5,7 @@
 
 #include <csp/detail/machine/block_body.hpp>
 #include <csp/detail/machine/calls.hpp>
+#include <csp/detail/machine/dispatch.hpp>
 #include <csp/detail/machine/language.hpp>
 #include <csp/detail/machine/locals.hpp>
 #include <csp/detail/machine/parking_callable.hpp>
@@ -20,6 +21,19 @@ namespace csp::detail::ops {}
 // Short names for generated code, which alone includes this header.
 namespace csp_machine = csp::detail::machine;
 namespace csp_ops = csp::detail::ops;
+
+// Unless a called machine is inlined into its frame's `resume`, its activation is passed through
+// memory, which doubles the cost of a call. Each compiler wants the attribute in another place.
+#if defined(__OPTIMIZE__) && defined(__clang__)
+#define CSP_DETAIL_CLANG_INLINE __attribute__((always_inline))
+#else
+#define CSP_DETAIL_CLANG_INLINE
+#endif
+#if defined(__OPTIMIZE__) && !defined(__clang__)
+#define CSP_DETAIL_GCC_INLINE __attribute__((always_inline))
+#else
+#define CSP_DETAIL_GCC_INLINE
+#endif
 
 // Generated code keeps the user's statements but not their surroundings, so these warnings would
 // fire on code that does not deserve them.

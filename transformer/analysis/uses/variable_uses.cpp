@@ -1,7 +1,7 @@
-#include "analysis/variable_uses.hpp"
+#include "analysis/uses/variable_uses.hpp"
 
-#include "analysis/lent_operands.hpp"
 #include <llvm/Support/SaveAndRestore.h>
+#include "analysis/uses/lent_operands.hpp"
 
 namespace cspc {
 namespace {

@@ -1,4 +1,4 @@
-#include "analysis/lent_operands.hpp"
+#include "analysis/uses/lent_operands.hpp"
 
 #include "analysis/runtime_names.hpp"
 #include "analysis/types.hpp"

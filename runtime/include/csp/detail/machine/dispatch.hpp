@@ -1,0 +1,226 @@
+// Calls whose callee the caller cannot see: virtual calls, and calls into other files.
+//
+// A file that lowers such a function publishes its twin under the address of the function's own
+// code. A caller works out the address that the plain call would jump to, and looks that up. So it
+// reaches the twin of exactly the function that the linker or the vtable chose, and if there is
+// none it makes the plain call. No class's layout changes, and no file needs a symbol of another's.
+#ifndef CSP_DETAIL_MACHINE_DISPATCH_HPP
+#define CSP_DETAIL_MACHINE_DISPATCH_HPP
+
+#include <csp/detail/machine/calls.hpp>
+
+#include <atomic>
+#include <cstddef>
+#include <cstdint>
+#include <type_traits>
+
+namespace csp::detail::machine {
+
+/// One address at which a function can be entered. A virtual function has one more for each base
+/// that is not first: a thunk, which adjusts `this`.
+struct entry_point {
+  void (*code)();
+  std::ptrdiff_t this_offset = 0;
+  /// If not 0, where in the vtable a further offset is.
+  std::ptrdiff_t virtual_offset = 0;
+
+  /// Stands for the function's type.
+  const void* signature = nullptr;
+  void (*run_twin)() = nullptr;
+  const entry_point* next = nullptr;
+
+  [[nodiscard]] void* adjust(void* object) const {
+    auto* moved = static_cast<std::byte*>(object) + this_offset;
+    if (virtual_offset != 0)
+      moved += read<std::ptrdiff_t>(read<std::byte*>(moved) + virtual_offset);
+    return moved;
+  }
+
+  template <class T>
+  static T read(const void* place) {
+    T value;
+    __builtin_memcpy(&value, place, sizeof value);
+    return value;
+  }
+};
+
+/// Entries are added during static initialisation, when blocks may already be looking.
+class entry_table {
+ public:
+  /// Leaves out an address in another module, since that is not the code the twin was made from.
+  void add(entry_point& entry) noexcept;
+
+  [[nodiscard]] const entry_point* find(void (*code)(), const void* signature) {
+    const entry_point* at = bucket_of(code).load(std::memory_order_acquire);
+    while (at != nullptr && (at->code != code || at->signature != signature)) at = at->next;
+    return at;
+  }
+
+ private:
+  static constexpr std::size_t bucket_count = 1021;
+
+  std::atomic<const entry_point*>& bucket_of(void (*code)()) {
+    return buckets_[static_cast<std::uint32_t>(reinterpret_cast<std::uintptr_t>(code)) %
+                    bucket_count];
+  }
+
+  std::atomic<const entry_point*> buckets_[bucket_count] = {};
+};
+
+/// Each program and shared library has its own, which is unloaded with it.
+[[gnu::visibility("hidden")]] inline entry_table entry_points;
+
+template <class Signature>
+[[gnu::visibility("hidden")]] inline char signature_mark;
+
+/// Has `Publisher::publish()` run before `main`, or when its library is loaded.
+template <class Publisher>
+[[gnu::visibility("hidden")]] inline const bool published = (Publisher::publish(), true);
+
+/// A pointer to a member function, as the Itanium C++ ABI lays it out.
+class member_address {
+ public:
+  template <class Member>
+  explicit member_address(Member member) {
+    static_assert(sizeof member == sizeof *this);
+    __builtin_memcpy(static_cast<void*>(this), &member, sizeof member);
+  }
+
+  [[nodiscard]] void* object_in(void* whole) const {
+    return static_cast<std::byte*>(whole) + (marks_offset() ? offset_ >> 1 : offset_);
+  }
+
+  /// `object` matters only if the function is virtual.
+  [[nodiscard]] auto code_for(const void* object) const {
+    using code = void (*)();
+    if (((marks_offset() ? offset_ : function_) & 1) == 0)
+      return entry_point::read<code>(&function_);
+    return entry_point::read<code>(entry_point::read<const std::byte*>(object) + function_ -
+                                   (marks_offset() ? 0 : 1));
+  }
+
+ private:
+  struct example {
+    virtual void first() = 0;
+
+   protected:
+    ~example() = default;
+  };
+
+  /// Whether the bit that says "virtual" is in the offset, as on ARM. Compilers fold this.
+  static bool marks_offset() { return member_address(&example::first).function_ == 0; }
+
+  std::ptrdiff_t function_ = 0;
+  std::ptrdiff_t offset_ = 0;
+};
+
+/// An object stays in the caller's frame.
+template <class Parameter>
+using passed = std::conditional_t<std::is_class_v<Parameter> || std::is_union_v<Parameter>,
+                                  std::add_rvalue_reference_t<Parameter>, Parameter>;
+
+/// `Signature` is a function's type without the qualifiers of a member.
+template <class Signature>
+struct dispatch;
+
+template <class Result, class... Parameters>
+struct dispatch<Result(Parameters...)> {
+  using function = Result(Parameters...);
+
+  /// Calls the twin of `callee` if it has published one, and otherwise `callee`.
+  static call_outcome call(const call_site& site, function* callee, passed<Parameters>... given) {
+    if (const entry_point* const entry = find(reinterpret_cast<void (*)()>(callee)))
+      return {runner_of(*entry)(site, nullptr, static_cast<Parameters&&>(given)...)};
+    machine::store<Result>(site.result,
+                           [&]() -> Result { return callee(static_cast<Parameters&&>(given)...); });
+    return {true};
+  }
+
+  template <class Object, class Member>
+  static call_outcome call_member(const call_site& site, Object* object, Member member,
+                                  passed<Parameters>... given) {
+    const member_address address(member);
+    void* const part = address.object_in(machine::place_of(*object));
+    if (const entry_point* const entry = find(address.code_for(part)))
+      return {runner_of(*entry)(site, entry->adjust(part), static_cast<Parameters&&>(given)...)};
+    machine::store<Result>(site.result, [&]() -> Result {
+      return (as_object<Member>(*object).*member)(static_cast<Parameters&&>(given)...);
+    });
+    return {true};
+  }
+
+  static entry_point entry_of(function* callee) { return {reinterpret_cast<void (*)()>(callee)}; }
+
+  /// For a member that is not virtual.
+  template <class Member, class Class>
+  static entry_point entry_of(Member Class::* member) {
+    return {member_address(member).code_for(nullptr)};
+  }
+
+  /// `Class` is void unless `Twin` is a member that needs an object. `Id` is that of its tag.
+  template <class Class, std::size_t Id, auto Twin, std::size_t Count>
+  static void publish(entry_point (&entries)[Count]) {
+    for (entry_point& each : entries) {
+      each.signature = &signature_mark<function>;
+      each.run_twin = reinterpret_cast<void (*)()>(&run_twin<Class, Id, Twin>);
+      entry_points.add(each);
+    }
+  }
+
+ private:
+  using runner = bool (*)(const call_site&, void*, passed<Parameters>...);
+
+  static const entry_point* find(void (*code)()) {
+    return entry_points.find(code, &signature_mark<function>);
+  }
+
+  static runner runner_of(const entry_point& entry) {
+    return reinterpret_cast<runner>(entry.run_twin);
+  }
+
+  /// An rvalue if `Member` needs one.
+  template <class Member, class Object>
+  static decltype(auto) as_object(Object& object) {
+    if constexpr (needs_rvalue<Member>::value)
+      return static_cast<Object&&>(object);
+    else
+      return (object);
+  }
+
+  template <class Member>
+  struct needs_rvalue : std::false_type {};
+  template <class Class, class Given, class... Taken>
+  struct needs_rvalue<Given (Class::*)(Taken...) &&> : std::true_type {};
+  template <class Class, class Given, class... Taken>
+  struct needs_rvalue<Given (Class::*)(Taken...) const&&> : std::true_type {};
+
+  template <class Class, std::size_t Id, auto Twin>
+  static bool run_twin(const call_site& site, [[maybe_unused]] void* object,
+                       passed<Parameters>... given) {
+    if constexpr (std::is_void_v<Class>) {
+      return Twin(overload<Id>{site}, static_cast<Parameters&&>(given)...).finished;
+    } else {
+      return (as_object<decltype(Twin)>(*static_cast<Class*>(object)).*Twin)(
+                 overload<Id>{site}, static_cast<Parameters&&>(given)...)
+          .finished;
+    }
+  }
+};
+
+}  // namespace csp::detail::machine
+
+/// Declares `name` as the code that has the symbol `symbol`, or as null if none has. C++ has no way
+/// to take the address of one virtual function, or of its thunks.
+// NOLINTBEGIN(bugprone-macro-parentheses): the argument is a name.
+#if defined(__clang__)
+#define CSP_DETAIL_CODE_AT(name, symbol) static void name() __attribute__((weakref(symbol)));
+#else
+#define CSP_DETAIL_CODE_AT(name, symbol)                                  \
+  _Pragma("GCC diagnostic push")                                          \
+      _Pragma("GCC diagnostic ignored \"-Wattribute-alias\"") static void \
+      name() __attribute__((weakref(symbol)));                            \
+  _Pragma("GCC diagnostic pop")
+#endif
+// NOLINTEND(bugprone-macro-parentheses)
+
+#endif

@@ -1,0 +1,15 @@
+if(NOT TARGET csp::cspc)
+  return()
+endif()
+
+add_library(dispatch_plain OBJECT plain_callees.cpp)
+target_include_directories(dispatch_plain PRIVATE ..)
+target_compile_options(dispatch_plain PRIVATE -O0)
+target_link_libraries(dispatch_plain PRIVATE csp::runtime doctest::doctest)
+
+csp_add_test(dispatch callers.cpp lowered_callees.cpp LIBRARIES dispatch_plain
+             ENVIRONMENT CSP_WORKERS=1)
+csp_transform(dispatch STRICT)
+
+csp_add_script_test(whole_program)
+csp_add_script_test(whole_program_builds LABELS slow)

@@ -1,0 +1,49 @@
+#include "analysis/symbols.hpp"
+
+#include "analysis/runtime_names.hpp"
+
+#include <clang/AST/ASTContext.h>
+#include <clang/AST/VTableBuilder.h>
+#include <clang/Basic/SourceManager.h>
+
+namespace cspc {
+
+bool is_sole_definition(const clang::FunctionDecl& function) {
+  const clang::FunctionDecl* const definition = function.getDefinition();
+  return definition != nullptr && !definition->isDependentContext() &&
+         function.getASTContext().GetGVALinkageForFunction(definition) == clang::GVA_StrongExternal;
+}
+
+std::optional<std::string> node_namer::name_of(call_target target) {
+  if (target.how == call_target::kind::indirect)
+    return "pointer:" + clang::QualType(target.type, 0).getAsString(context_.getPrintingPolicy());
+  const clang::FunctionDecl& function = *target.function;
+  if (!function.isExternallyVisible() || function.isDependentContext() ||
+      function.isInvalidDecl() || is_within_namespace(function, "csp"))
+    return std::nullopt;
+  if (target.how == call_target::kind::dynamic) return "virtual:" + symbols_.getName(&function);
+  const bool is_defined_elsewhere =
+      !function.isDefined() && !function.isImplicit() && !function.isPureVirtual() &&
+      !function.isTemplateInstantiation() &&
+      !context_.getSourceManager().isInSystemHeader(function.getLocation());
+  if (!is_defined_elsewhere && !is_sole_definition(function)) return std::nullopt;
+  return symbols_.getName(&function);
+}
+
+std::vector<virtual_entry> entries_of(const clang::CXXMethodDecl& method) {
+  clang::ASTContext& context = method.getASTContext();
+  std::vector<virtual_entry> all{{clang::ASTNameGenerator(context).getName(&method)}};
+  const auto* const thunks = context.getVTableContext()->getThunkInfo(method.getCanonicalDecl());
+  if (thunks == nullptr) return all;
+  const std::unique_ptr<clang::MangleContext> mangler(context.createMangleContext());
+  for (const clang::ThunkInfo& thunk : *thunks) {
+    if (!thunk.Return.isEmpty()) continue;
+    std::string symbol;
+    llvm::raw_string_ostream out(symbol);
+    mangler->mangleThunk(&method, thunk, /*ElideOverrideInfo=*/true, out);
+    all.push_back({symbol, thunk.This.NonVirtual, thunk.This.Virtual.Itanium.VCallOffsetOffset});
+  }
+  return all;
+}
+
+}  // namespace cspc

@@ -1,0 +1,139 @@
+#include "driver/whole_program.hpp"
+
+#include <sstream>
+#include <unordered_map>
+#include <utility>
+
+#include "driver/system/errors.hpp"
+#include "driver/system/files.hpp"
+
+namespace cspc::driver {
+namespace {
+
+constexpr std::string_view summary_header = "csp summary 1";
+
+call_summary read_summary(const std::string& path) {
+  words lines = split(read_input(path), '\n');
+  const auto refuse = [&] {
+    throw call_error(in_quotes(path) + " is not a summary of this version of cspc");
+  };
+  if (lines.front() != summary_header || !lines.back().empty()) refuse();
+  lines.pop_back();
+  call_summary summary;
+  for (auto line = lines.begin() + 1; line != lines.end(); ++line) {
+    const std::size_t tab = line->find('\t');
+    if (tab == std::string::npos || !starts_with_any(*line, {"+", "-"})) refuse();
+    call_summary::node& node = summary.nodes.emplace_back();
+    node.name = line->substr(tab + 1);
+    node.parks = line->front() == '+';
+    std::istringstream callees(line->substr(1, tab - 1));
+    for (std::size_t index = 0; callees >> index;) {
+      if (index >= lines.size() - 1) refuse();
+      node.callees.push_back(index);
+    }
+    if (!callees.eof()) refuse();
+  }
+  return summary;
+}
+
+/// The nodes of all the summaries, joined by their names.
+class program_graph {
+ public:
+  struct node {
+    std::vector<node*> callers;
+    std::vector<node*> callees;
+    bool parks = false;
+    bool is_reached = false;
+  };
+
+  explicit program_graph(const std::vector<call_summary>& summaries) {
+    std::vector<node*> parking;
+    for (const call_summary& summary : summaries) {
+      for (const call_summary::node& each : summary.nodes) {
+        node& caller = nodes_[each.name];
+        if (each.parks) parking.push_back(&caller);
+        for (const std::size_t index : each.callees) {
+          node& callee = nodes_[summary.nodes[index].name];
+          caller.callees.push_back(&callee);
+          callee.callers.push_back(&caller);
+        }
+      }
+    }
+    spread(std::move(parking), &node::parks, &node::callers);
+    spread({&nodes_[std::string(call_summary::blocks)]}, &node::is_reached, &node::callees);
+  }
+
+  [[nodiscard]] const node& operator[](const std::string& name) const { return nodes_.at(name); }
+
+ private:
+  static void spread(std::vector<node*> pending, bool node::* mark,
+                     std::vector<node*> node::* neighbours) {
+    while (!pending.empty()) {
+      node& next = *pending.back();
+      pending.pop_back();
+      if (!std::exchange(next.*mark, true))
+        pending.insert(pending.end(), (next.*neighbours).begin(), (next.*neighbours).end());
+    }
+  }
+
+  std::unordered_map<std::string, node> nodes_;
+};
+
+void write_names(const fs::path& path, const std::set<std::string>& names) {
+  std::string text;
+  for (const std::string& name : names) text += name + "\n";
+  if (read_file(path) != text) write_file(path, text);
+}
+
+std::set<std::string> read_names(const std::string& path) {
+  const words lines = split(read_file(path).value_or(""), '\n');
+  std::set<std::string> names(lines.begin(), lines.end());
+  names.erase("");
+  return names;
+}
+
+}  // namespace
+
+std::string summary_text(const call_summary& summary) {
+  std::string text = std::string(summary_header) + "\n";
+  for (const call_summary::node& each : summary.nodes) {
+    text += each.parks ? '+' : '-';
+    for (const std::size_t index : each.callees) text += " " + std::to_string(index);
+    text += "\t" + each.name + "\n";
+  }
+  return text;
+}
+
+void merge_summaries(const words& summaries) {
+  std::vector<call_summary> all;
+  all.reserve(summaries.size());
+  for (const std::string& path : summaries) all.push_back(read_summary(path));
+  const program_graph program(all);
+  for (std::size_t i = 0; i < all.size(); ++i) {
+    program_facts facts;
+    for (const call_summary::node& each : all[i].nodes) {
+      if (each.name == call_summary::blocks || !program[each.name].parks) continue;
+      if (!each.parks) facts.parking.insert(each.name);
+      if (program[each.name].is_reached) facts.reached_by_blocks.insert(each.name);
+    }
+    write_names(fs::path(summaries[i]).replace_extension(".parks"), facts.parking);
+    write_names(fs::path(summaries[i]).replace_extension(".reached"), facts.reached_by_blocks);
+  }
+}
+
+words read_program_facts(const std::string& place, const std::string& source, options& settings) {
+  const std::string parks =
+      fs::is_directory(place) ? place + fs::absolute(source).lexically_normal().native() + ".parks"
+                              : place;
+  settings.program.emplace();
+  // A source that the build did not summarise knows only itself.
+  if (fs::is_directory(place) && !is_file(parks)) return {};
+  read_input(parks);
+  settings.program->parking = read_names(parks);
+  if (!settings.strict) return {parks};
+  const std::string reached = fs::path(parks).replace_extension(".reached");
+  settings.program->reached_by_blocks = read_names(reached);
+  return {parks, reached};
+}
+
+}  // namespace cspc::driver

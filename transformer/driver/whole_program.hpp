@@ -1,0 +1,27 @@
+// The files through which the sources of one program learn what parks in the others.
+//
+// Each source is summarised into NAME.summary. Merging writes NAME.parks and NAME.reached beside
+// it: the two halves of that source's `program_facts`, one name to a line. They are written only if
+// they change, so a source is compiled again only if something that it calls starts or stops
+// parking.
+#pragma once
+
+#include <string>
+
+#include "driver/system/strings.hpp"
+#include "transform.hpp"
+
+namespace cspc::driver {
+
+/// A line of the version, then a line for each node: `+` if it parks or else `-`, the indices of
+/// its callees, a tab and its name.
+std::string summary_text(const call_summary& summary);
+
+/// Throws call_error if one of the files is no summary.
+void merge_summaries(const words& summaries);
+
+/// Sets `settings.program` for `source`, and gives the files that it read. `place` is the source's
+/// NAME.parks, or a directory in which NAME is the source's absolute path.
+words read_program_facts(const std::string& place, const std::string& source, options& settings);
+
+}  // namespace cspc::driver

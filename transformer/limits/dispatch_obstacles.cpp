@@ -1,0 +1,63 @@
+#include "limits/dispatch_obstacles.hpp"
+
+#include "analysis/types.hpp"
+#include "limits/twin_obstacles.hpp"
+
+#include <clang/AST/ASTContext.h>
+#include <clang/Basic/SourceManager.h>
+
+namespace cspc {
+namespace {
+
+/// The first that makes the name visible.
+const clang::FunctionDecl* first_plain_declaration(const clang::FunctionDecl& function) {
+  const clang::FunctionDecl* first = nullptr;
+  for (const clang::FunctionDecl* each = function.getMostRecentDecl(); each != nullptr;
+       each = each->getPreviousDecl()) {
+    if (each->getFriendObjectKind() == clang::Decl::FOK_None && !each->isLocalExternDecl())
+      first = each;
+  }
+  return first;
+}
+
+/// The probe is a definition, and takes its parameters as the function does.
+bool has_incomplete_parameter(const clang::FunctionDecl& declaration) {
+  clang::SourceLocation place = declaration.getLocation();
+  for (const clang::DeclContext* scope = declaration.getLexicalDeclContext(); scope->isRecord();
+       scope = scope->getLexicalParent())
+    place = llvm::cast<clang::Decl>(scope)->getEndLoc();
+  return llvm::any_of(declaration.parameters(), [&](const clang::ParmVarDecl* each) {
+    const clang::CXXRecordDecl* const record = each->getType()->getAsCXXRecordDecl();
+    return record != nullptr && record->hasDefinition() &&
+           declaration.getASTContext().getSourceManager().isBeforeInTranslationUnit(
+               place, record->getDefinition()->getLocation());
+  });
+}
+
+}  // namespace
+
+std::variant<const clang::FunctionDecl*, obstacle> declaration_to_dispatch_from(
+    const clang::FunctionDecl& function, const token_stream& tokens) {
+  const clang::SourceLocation place = function.getLocation();
+  const source_file* const file = tokens.files().containing(place);
+  if (file == nullptr || file->belongs_to_csp) return obstacle(place, reason::system_header);
+  if (function.getPrimaryTemplate() != nullptr) return obstacle(place, reason::another_file);
+  // Without a twin the call is made with the parameters that the caller keeps.
+  for (const clang::ParmVarDecl* const each : function.parameters()) {
+    if (has_observable_move(each->getType()))
+      return obstacle(place, reason::parameter_would_move, each->getNameAsString());
+  }
+
+  const clang::FunctionDecl* written = &function;
+  while (const clang::FunctionDecl* const pattern = written->getInstantiatedFromMemberFunction())
+    written = pattern;
+  const unsigned required = written->getMostRecentDecl()->getMinRequiredArguments();
+  written = first_plain_declaration(*written);
+  if (written == nullptr || written->isImplicit() || written->isDeprecated() ||
+      written->getMinRequiredArguments() != required || has_incomplete_parameter(*written))
+    return obstacle(place, reason::declaration_out_of_reach);
+  if (auto found = find_obstacle_in_declaration(*written, tokens)) return std::move(*found);
+  return written;
+}
+
+}  // namespace cspc

@@ -1,0 +1,15 @@
+// What keeps a call from finding its callee's twin at run time.
+#pragma once
+
+#include "analysis/obstacle.hpp"
+#include "syntax/token_stream.hpp"
+
+#include <variant>
+
+namespace cspc {
+
+/// The declaration of `function`, as it is written, beside which a dispatching twin can stand.
+std::variant<const clang::FunctionDecl*, obstacle> declaration_to_dispatch_from(
+    const clang::FunctionDecl& function, const token_stream& tokens);
+
+}  // namespace cspc
