@@ -24,10 +24,12 @@ enum class spelling : std::uint8_t { functions, operators };
 
 /// The name of each warning, as it stands in `-Wno-NAME`.
 inline constexpr std::string_view warning_names[] = {
-    "csp-lock-across-park", "csp-thread-local-across-park", "csp-detached-reference",
-    "csp-blocking-call",    "csp-missing-return",           "csp-implicit-this",
-    "csp-lost-write",       "csp-take-as-condition",        "csp-parking-static",
-    "csp-relayed",          "csp-not-lowered",
+    "csp-lock-across-park",   "csp-thread-local-across-park",
+    "csp-detached-reference", "csp-blocking-call",
+    "csp-missing-return",     "csp-implicit-this",
+    "csp-lost-write",         "csp-take-as-condition",
+    "csp-parking-static",     "csp-relayed",
+    "csp-not-lowered",
 };
 
 /// The output defines this, followed by a body's number, for a compiler that takes another branch

@@ -8,6 +8,8 @@
 #include <map>
 #include <string>
 
+#include <llvm/ADT/StringExtras.h>
+
 #include "pipeline/planning.hpp"
 #include "plan/invariants.hpp"
 

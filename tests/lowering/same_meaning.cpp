@@ -215,6 +215,13 @@ TEST_CASE("overloads that only their return types tell apart") {
   CHECK(trace_of(go { run_rule<plain_rule>(), run_rule<policy_rule>(); }) == "@1 @2");
 }
 
+int between(int first, const noisy& middle, int last) { return parked(first + middle.id + last); }
+int between(const char* text);
+
+TEST_CASE("an argument of an overloaded function is converted ahead of a park") {
+  CHECK(trace_of(go { between(parked(1), stored + 2, parked(1)); }) == "@1 +2 @1 @4 -2");
+}
+
 TEST_CASE("a lambda that parks is still empty, and still noexcept") {
   const auto block = go {
     const auto bare = [](int given) noexcept { return parked(given); };

@@ -106,7 +106,9 @@ class hazard_finder {
       for (const clang::Decl* const each : statement->decls()) {
         const auto* const local = dyn_cast<clang::VarDecl>(each);
         if (local != nullptr && local->getStorageDuration() == clang::SD_Static &&
-            local->getInit() != nullptr && graph_.parking_call_in(*local->getInit())) {
+            local->getInit() != nullptr &&
+            !local->isUsableInConstantExpressions(local->getASTContext()) &&
+            graph_.parking_call_in(*local->getInit())) {
           warn_of_parking_once(local->getLocation(),
                                "the initialiser of the static '" + local->getName() + "'");
         }

@@ -150,7 +150,7 @@ struct input_lister : clang::DependencyCollector {
 /// Calls `use` unless the source has errors, which are not printed. Gives the files that were read.
 std::vector<std::string> analyse(const std::vector<std::string>& command,
                                  llvm::function_ref<void(source_index&, const call_graph&)> use) {
-  source_files files;
+  source_files files(alt_statements::expanded);
   input_lister inputs;
   clang::DiagnosticConsumer silent;
   parse::hooks steps;

@@ -89,7 +89,13 @@ std::map<std::size_t, std::set<std::string>> arithmetic_types_of(const body_view
   if (overloads == view.code.overload_counts.end() || overloads->second < 2) return found;
   for (std::size_t i = made.object_count; i < made.operands.all.size(); ++i) {
     const span tokens = made.operands.all[i].source.node.tokens;
-    if (!view.known.all(tokens, [](const occurrence& each) {
+    // What is kept of an operand may have been converted already.
+    const bool is_as_written =
+        std::holds_alternative<action::leave>(made.operands.all[i].value->what) ||
+        !view.known.any(tokens, [](const occurrence& each) {
+          return each.converted || each.converted_temporary != nullptr;
+        });
+    if (!is_as_written || !view.known.all(tokens, [](const occurrence& each) {
           return each.type()->isBuiltinType() && each.type()->isArithmeticType() &&
                  !each.written->refersToBitField() &&
                  !isa<clang::InitListExpr, clang::GNUNullExpr>(each.written);
