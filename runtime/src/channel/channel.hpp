@@ -23,6 +23,7 @@
 #include <cstdint>
 #include <exception>
 
+#include <algorithm>
 #include <csp/detail/store.hpp>
 #include <csp/detail/waiter.hpp>
 #include <new>
@@ -149,13 +150,18 @@ class channel final : public channel_header {
   /// The commonest case: the ring can do it, and nobody is waiting. Moving a value must not throw.
   template <bool Words>
   CSP_INLINE bool try_ring_only(direction way, waiter& request) noexcept CSP_REQUIRES(lock) {
+    const std::uint32_t count = count_;  // Each use of a hint is a load of its own.
+    const std::uint32_t capacity = capacity_;
+    const std::uint32_t head = head_;
     if (way == direction::take) {
-      if (count_ == 0 || !putters_.empty()) return false;
-      empty_cell<Words>(advance_head(), request);
+      if (CSP_UNLIKELY(count == 0 || !putters_.empty())) return false;
+      head_ = head + 1 == capacity ? 0 : head + 1;
+      count_ = count - 1;
+      empty_cell<Words>(head, request);
     } else {
-      if (count_ >= capacity_ || !takers_.empty() || closed_) return false;
-      if (!fill_cell<Words>(tail(), request)) return false;
-      advance_tail();
+      if (CSP_UNLIKELY(count >= capacity || !takers_.empty() || closed_)) return false;
+      if (!fill_cell<Words>(wrap(head + count, capacity), request)) return false;
+      count_ = count + 1;
     }
     request.result = outcome::transferred;
     return true;
@@ -242,9 +248,9 @@ class channel final : public channel_header {
     count_ = count_ + 1;
     return index;
   }
-  std::uint32_t tail() const noexcept CSP_REQUIRES(lock) {
-    const std::uint32_t index = head_ + count_;
-    return index >= capacity_ ? index - capacity_ : index;
+  std::uint32_t tail() const noexcept CSP_REQUIRES(lock) { return wrap(head_ + count_, capacity_); }
+  static std::uint32_t wrap(std::uint32_t index, std::uint32_t capacity) noexcept {
+    return std::min(index, index - capacity);  // Below the capacity, the difference wraps round.
   }
 
   payload* words() noexcept { return reinterpret_cast<payload*>(this + 1); }
