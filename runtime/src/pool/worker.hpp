@@ -1,6 +1,9 @@
 #ifndef CSP_SRC_POOL_WORKER_HPP
 #define CSP_SRC_POOL_WORKER_HPP
 
+// Only a worker's own thread adds to its queue or uses its private members. Thieves take from the
+// queue under that queue's lock, and the monitor alone uses its notes.
+
 #include <atomic>
 #include <chrono>
 #include <cstdint>

@@ -1,6 +1,9 @@
 #ifndef CSP_SRC_THREAD_THREAD_STATE_HPP
 #define CSP_SRC_THREAD_THREAD_STATE_HPP
 
+// What the runtime keeps for each thread. Only that thread writes its record, except that others
+// may lower `slice_end`; and they read only its atomics and its links.
+
 #include <atomic>
 #include <cstdint>
 
