@@ -1,3 +1,7 @@
+// Any thread may submit a block, but only the one inside run() resumes them. `on_ready` is called
+// when the queue stops being empty while nobody runs it, and run() ends by reading the queue under
+// the same lock, so a ready block is always announced by one or the other.
+
 #include <stdexcept>
 
 #include <csp/scheduler.hpp>
