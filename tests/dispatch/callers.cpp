@@ -49,10 +49,18 @@ TEST_CASE("a callee that has no twin is called as written") {
     noted(source->read(1).id);
     note(source->read("n", std::make_unique<int>(2)));
     std::move (*source)(3);
-    plain("4");
+    plain("3", 1);
     replaced();
   };
-  CHECK(trace_of(block) == "@1 +1 1 -1 @2 n2 @3 @4 @9");
+  CHECK(trace_of(block) == "@1 +1 1 -1 @2 n2 @3 +1 @4 -1 @9");
+}
+
+TEST_CASE("a parameter is never moved, with or without a twin") {
+  const auto block = go {
+    make_reader(layout::second_base)->swap("a", immovable(1), 2);
+    make_plain_reader()->swap("b", immovable(3), 4);
+  };
+  CHECK(trace_of(block) == "+1 a @13 +13 -13 -1 +3 b @7 +7 -7 -3");
 }
 
 TEST_CASE("a recursion through two files needs no native stack") {

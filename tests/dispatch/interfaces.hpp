@@ -29,6 +29,7 @@ class reader {
   CSP_PARKS virtual noisy read(int offset = 1) = 0;
   CSP_PARKS virtual std::string read(std::string prefix, std::unique_ptr<int>) const = 0;
   CSP_PARKS virtual int operator()(const int& given) && = 0;
+  CSP_PARKS virtual noisy swap(std::string label, immovable given, int more) = 0;
   int guarded() { return secret(); }
 
  private:
@@ -52,7 +53,7 @@ struct counter {
 
 /// In plain_callees.cpp, which is compiled without cspc.
 std::unique_ptr<reader> make_plain_reader();
-CSP_PARKS int plain(std::string text);
+CSP_PARKS int plain(std::string text, noisy given);
 /// Weak in lowered_callees.cpp, and replaced in plain_callees.cpp.
 CSP_PARKS int replaced();
 

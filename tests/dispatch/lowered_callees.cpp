@@ -9,6 +9,9 @@ struct first : reader {
     return prefix + std::to_string(watched(base + *more));
   }
   int operator()(const int& given) && override { return watched(base + given); }
+  noisy swap(std::string label, immovable given, int more) override {
+    return note(label), watched(base + given.tag.id + more);
+  }
   int& secret() override { return watched(base), base; }
 
   int base = 10;

@@ -9,13 +9,16 @@ struct plain_reader : named, reader {
     return prefix + std::to_string(parked(*more));
   }
   int operator()(const int& given) && override { return parked(given); }
+  noisy swap(std::string label, immovable given, int more) override {
+    return note(label), parked(given.tag.id + more);
+  }
   int& secret() override { return padding; }
 };
 
 }  // namespace
 
 std::unique_ptr<reader> make_plain_reader() { return std::make_unique<plain_reader>(); }
-int plain(std::string text) { return parked(std::stoi(text)); }
+int plain(std::string text, noisy given) { return parked(std::stoi(text) + given.id); }
 int replaced() { return parked(9); }
 
 }  // namespace dispatch

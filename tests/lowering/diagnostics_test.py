@@ -115,8 +115,7 @@ class Diagnostics(SnippetCase):
         self.check("""
             #include <algorithm>
             int inner() { csp::yield(); return 0; }
-            struct moves { moves(); moves(moves&&); };
-            CSP_PARKS void elsewhere(moves given = {});
+            CSP_PARKS void elsewhere(...);
             void unknown();
             struct base { virtual void run() { inner(); } };
             struct waits { ~waits() { inner(); } };
@@ -124,7 +123,7 @@ class Diagnostics(SnippetCase):
               base made;
               go {
                 std::generate(values, values + 1, [] { return inner(); });  // error: -> 'inner' (in.cpp:4
-                elsewhere();  // error: might move its parameter 'given'
+                elsewhere();  // error: a function with '...'
                 object->run();
                 waits local;  // error: the destructor of 'local'
                 std::sort(values, values + 1);

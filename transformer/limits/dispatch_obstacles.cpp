@@ -9,6 +9,8 @@
 namespace cspc {
 namespace {
 
+constexpr unsigned max_pinned = 64;
+
 /// The first that makes the name visible.
 const clang::FunctionDecl* first_plain_declaration(const clang::FunctionDecl& function) {
   const clang::FunctionDecl* first = nullptr;
@@ -36,18 +38,24 @@ bool has_incomplete_parameter(const clang::FunctionDecl& declaration) {
 
 }  // namespace
 
+std::uint64_t pinned_parameters_of(const clang::FunctionDecl& declaration) {
+  std::uint64_t pinned = 0;
+  for (const auto& [index, each] : llvm::enumerate(declaration.parameters())) {
+    if (index == max_pinned || each->isParameterPack()) break;
+    const clang::CXXRecordDecl* const record = each->getType()->getAsCXXRecordDecl();
+    if (record != nullptr && !each->getType()->isDependentType() && record->hasDefinition() &&
+        !record->getDefinition()->canPassInRegisters() && has_observable_move(each->getType()))
+      pinned |= std::uint64_t{1} << index;
+  }
+  return pinned;
+}
+
 std::variant<const clang::FunctionDecl*, obstacle> declaration_to_dispatch_from(
     const clang::FunctionDecl& function, const token_stream& tokens) {
   const clang::SourceLocation place = function.getLocation();
   const source_file* const file = tokens.files().containing(place);
   if (file == nullptr || file->belongs_to_csp) return obstacle(place, reason::system_header);
   if (function.getPrimaryTemplate() != nullptr) return obstacle(place, reason::another_file);
-  // Without a twin the call is made with the parameters that the caller keeps.
-  for (const clang::ParmVarDecl* const each : function.parameters()) {
-    if (has_observable_move(each->getType()))
-      return obstacle(place, reason::parameter_would_move, each->getNameAsString());
-  }
-
   const clang::FunctionDecl* written = &function;
   while (const clang::FunctionDecl* const pattern = written->getInstantiatedFromMemberFunction())
     written = pattern;
@@ -56,6 +64,12 @@ std::variant<const clang::FunctionDecl*, obstacle> declaration_to_dispatch_from(
   if (written == nullptr || written->isImplicit() || written->isDeprecated() ||
       written->getMinRequiredArguments() != required || has_incomplete_parameter(*written))
     return obstacle(place, reason::declaration_out_of_reach);
+  // Without a twin the call is made with the parameters that the caller keeps.
+  for (const auto& [index, each] : llvm::enumerate(function.parameters())) {
+    if (has_observable_move(each->getType()) &&
+        (index >= max_pinned || (pinned_parameters_of(*written) >> index & 1U) == 0))
+      return obstacle(place, reason::parameter_would_move, each->getNameAsString());
+  }
   if (auto found = find_obstacle_in_declaration(*written, tokens)) return std::move(*found);
   return written;
 }

@@ -8,6 +8,10 @@
 
 namespace cspc {
 
+/// A bit for each parameter that the plain call takes by its address, since a move would show. See
+/// `dispatch` in the runtime.
+std::uint64_t pinned_parameters_of(const clang::FunctionDecl& declaration);
+
 /// The declaration of `function`, as it is written, beside which a dispatching twin can stand.
 std::variant<const clang::FunctionDecl*, obstacle> declaration_to_dispatch_from(
     const clang::FunctionDecl& function, const token_stream& tokens);

@@ -26,15 +26,15 @@ FORMS = [
     ("struct $a { $result run($required) const {\n$body} };\n"
      "struct $f : $a { using $a::run; void run() const {} };", "$f{}.run($arguments)"),
     ("namespace $a { $result $f($parameters) {\n$body} }\nusing $a::$f;", "$f($arguments)"),
-    ("struct $f { struct base { virtual $result run($dispatched) const = 0; };\n"
-     "struct derived : first_base, base { $result run($dispatched) const override {\n$body} }; };",
+    ("struct $f { struct base { virtual $result run($required) const = 0; };\n"
+     "struct derived : first_base, base { $result run($required) const override {\n$body} }; };",
      "static_cast<const $f::base&>($f::derived()).run($arguments)"),
     # Each part of a split program has its own copy of what is in the inline namespace.
-    ("}\nCSP_PARKS $result $f($dispatched);\n#if DEFINES_FAR_FUNCTIONS\n"
-     "$result $f($dispatched) {\n$body}\n#endif\ninline namespace PART {", "$f($arguments)"),
-    ("}\nstruct $f { struct base { CSP_PARKS virtual $result run($dispatched) const = 0; };\n"
+    ("}\nCSP_PARKS $result $f($required);\n#if DEFINES_FAR_FUNCTIONS\n"
+     "$result $f($required) {\n$body}\n#endif\ninline namespace PART {", "$f($arguments)"),
+    ("}\nstruct $f { struct base { CSP_PARKS virtual $result run($required) const = 0; };\n"
      "static const base& get(); };\n#if DEFINES_FAR_FUNCTIONS\n"
-     "struct $a : first_base, $f::base { $result run($dispatched) const override {\n$body} };\n"
+     "struct $a : first_base, $f::base { $result run($required) const override {\n$body} };\n"
      "const $f::base& $f::get() { static const $a one{}; return one; }\n#endif\n"
      "inline namespace PART {", "$f::get().run($arguments)"),
     ("$result $f(int depth, $parameters) {\n$recursion$body}", "$f($int % 3, $arguments)"),
@@ -87,13 +87,11 @@ class ProgramExpander(Expander):
     def hole_function_body(self, context):
         return self.hole_body(replace(context, nesting=1))
 
-    def parameters(self, context, form):
+    def parameters(self, context, with_defaults):
         """Gives their declarations, the rule for each argument, and the context of the body."""
-        strictly_dispatched = "$dispatched" in form and not context.borrows
-        kinds = grammar.UNMOVED_PARAMETERS + grammar.MOVED_PARAMETERS * (not strictly_dispatched)
-        chosen = self.random.choices(kinds, k=self.random.randint(1, 2))
+        chosen = self.random.choices(grammar.PARAMETERS, k=self.random.randint(1, 2))
         required = len(chosen)
-        if "$parameters" in form and self.chance(0.4):
+        if with_defaults and self.chance(0.4):
             defaults = grammar.PURE_DEFAULT_PARAMETERS + grammar.DEFAULT_PARAMETERS * context.clang
             chosen.append(self.random.choice(defaults))
         declarations, arguments = [], []
@@ -129,7 +127,7 @@ class ProgramExpander(Expander):
 
         form, call = self.random.choice(FORMS)
         context = replace(outer, types=(*TYPES, "T") if is_template(form) else TYPES, nesting=1)
-        parameters, argument_lists, context = self.parameters(context, form)
+        parameters, argument_lists, context = self.parameters(context, "$parameters" in form)
         result, role, returns = self.result(context)
         if role == "object":
             parameters = Node(["const object& kept, ", parameters])
@@ -152,8 +150,7 @@ class ProgramExpander(Expander):
                      *self.uses(context.variables),
                      self.sequence(context, self.random.randint(0, 2), "$return\n")])
         node, _ = self.expand(form, outer, f=name, result=result, parameters=parameters,
-                              required=parameters, dispatched=parameters, body=body,
-                              recursion=recursion)
+                              required=parameters, body=body, recursion=recursion)
         return Node([node, "\n"], "item", declares=[name]), calls
 
 

@@ -310,7 +310,7 @@ STATEMENTS = [
 ]
 
 # A parameter: its declaration, and what a caller passes.
-UNMOVED_PARAMETERS = [
+PARAMETERS = [
     ("int $a @a:int", "$int"),
     ("const int& $a @a:constant", "+$int"),
     ("int& $a @a:cell", "$var:cell"),
@@ -319,10 +319,6 @@ UNMOVED_PARAMETERS = [
     ("$T&& $a @a:T", "$new:$T"),
     ("const converted& $a @a:object", "$int"),
     ("point", "{$int, $int}"),
-]
-
-# A virtual call, or one into another file, is not lowered if it has one of these.
-MOVED_PARAMETERS = [
     ("$T $a @a:T", "$new:$T"),
     ("copyable $a @a:object", "$lvalue:copyable"),
     ("copyable $a @a:copyable", "make<const copyable>($int)"),

@@ -1,6 +1,7 @@
 #include "lowering/function/dispatch.hpp"
 
 #include "analysis/symbols.hpp"
+#include "limits/dispatch_obstacles.hpp"
 #include "lowering/context/twin_names.hpp"
 
 namespace cspc {
@@ -28,7 +29,7 @@ text common_aliases(const body& subject, const signature_words& function) {
                  ? " using csp_class = ::csp::detail::remove_cvref_t<decltype(*this)>;"
                  : "",
              " using csp_dispatch = csp_machine::dispatch<auto (", function.parameters, ") -> ",
-             function.result, ">;");
+             function.result, ", ", pinned_parameters_of(*subject.function), "U>;");
 }
 
 /// The address of the overload of `name`, in the scope of `subject`, that has this type.

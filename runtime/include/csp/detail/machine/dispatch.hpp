@@ -13,6 +13,13 @@
 #include <cstddef>
 #include <cstdint>
 #include <type_traits>
+#include <utility>
+
+#if defined(__clang__)
+#define CSP_DETAIL_UNCHECKED_CALLS __attribute__((no_sanitize("function", "cfi-icall")))
+#else
+#define CSP_DETAIL_UNCHECKED_CALLS
+#endif
 
 namespace csp::detail::machine {
 
@@ -119,20 +126,26 @@ template <class Parameter>
 using passed = std::conditional_t<std::is_class_v<Parameter> || std::is_union_v<Parameter>,
                                   std::add_rvalue_reference_t<Parameter>, Parameter>;
 
-/// `Signature` is a function's type without the qualifiers of a member.
-template <class Signature>
+/// `Signature` is a function's type without the qualifiers of a member. `Pinned` has a bit for each
+/// parameter that must not be moved, and that the calling convention passes by its address.
+template <class Signature, std::uint64_t Pinned = 0>
 struct dispatch;
 
-template <class Result, class... Parameters>
-struct dispatch<Result(Parameters...)> {
+template <class Result, class... Parameters, std::uint64_t Pinned>
+struct dispatch<Result(Parameters...), Pinned> {
   using function = Result(Parameters...);
 
   /// Calls the twin of `callee` if it has published one, and otherwise `callee`.
   static call_outcome call(const call_site& site, function* callee, passed<Parameters>... given) {
-    if (const entry_point* const entry = find(reinterpret_cast<void (*)()>(callee)))
+    const auto code = reinterpret_cast<void (*)()>(callee);
+    if (const entry_point* const entry = find(code))
       return {runner_of(*entry)(site, nullptr, static_cast<Parameters&&>(given)...)};
-    machine::store<Result>(site.result,
-                           [&]() -> Result { return callee(static_cast<Parameters&&>(given)...); });
+    machine::store<Result>(site.result, [&]() -> Result {
+      if constexpr (Pinned == 0)
+        return callee(static_cast<Parameters&&>(given)...);
+      else
+        return call_code(code, indices(), given...);
+    });
     return {true};
   }
 
@@ -141,10 +154,14 @@ struct dispatch<Result(Parameters...)> {
                                   passed<Parameters>... given) {
     const member_address address(member);
     void* const part = address.object_in(machine::place_of(*object));
-    if (const entry_point* const entry = find(address.code_for(part)))
+    const auto code = address.code_for(part);
+    if (const entry_point* const entry = find(code))
       return {runner_of(*entry)(site, entry->adjust(part), static_cast<Parameters&&>(given)...)};
     machine::store<Result>(site.result, [&]() -> Result {
-      return (as_object<Member>(*object).*member)(static_cast<Parameters&&>(given)...);
+      if constexpr (Pinned == 0)
+        return (as_object<Member>(*object).*member)(static_cast<Parameters&&>(given)...);
+      else
+        return call_code(code, indices(), given..., part);
     });
     return {true};
   }
@@ -169,6 +186,24 @@ struct dispatch<Result(Parameters...)> {
 
  private:
   using runner = bool (*)(const call_site&, void*, passed<Parameters>...);
+
+  using indices = std::index_sequence_for<Parameters...>;
+
+  template <class Parameter, std::size_t Index>
+  using in_convention = std::conditional_t <
+                        Index<64 && (Pinned >> Index % 64 & 1U) != 0, passed<Parameter>, Parameter>;
+
+  /// The plain call, with the caller's own objects as the pinned parameters. In the Itanium C++ ABI
+  /// the caller makes and destroys such a parameter and passes its address, as for a reference, and
+  /// `this` is an ordinary first parameter.
+  template <std::size_t... Index, class... This>
+  CSP_DETAIL_UNCHECKED_CALLS static Result call_code(void (*code)(),
+                                                     std::index_sequence<Index...> /*all*/,
+                                                     Parameters&... given, This... object) {
+    asm("" : "+r"(code));  // The optimiser must not see the function's declared type.
+    return reinterpret_cast<Result (*)(This..., in_convention<Parameters, Index>...)>(code)(
+        object..., static_cast<Parameters&&>(given)...);
+  }
 
   static const entry_point* find(void (*code)()) {
     return entry_points.find(code, &signature_mark<function>);
