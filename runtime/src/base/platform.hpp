@@ -49,7 +49,7 @@ inline void cpu_relax() noexcept {
 /// Starts fetching a cache line that is about to be written. Any address is harmless.
 inline void prefetch_for_write(const void* address) noexcept {
 #if defined(__x86_64__)
-  asm volatile("prefetchw %a0" : : "p"(address));  // The builtin gives this only with -mprfchw.
+  asm volatile("prefetchw (%0)" : : "r"(address));  // The builtin gives this only with -mprfchw.
 #else
   __builtin_prefetch(address, 1);
 #endif
