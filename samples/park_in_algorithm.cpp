@@ -1,5 +1,6 @@
 // A park inside a callback of std::transform. cspc cannot rewrite the standard library, so this one
-// call borrows a stack; `cspc --explain` says so. The rest of the block is a state machine.
+// call keeps its stack while it waits; `cspc --explain` says so. The rest of the block is a state
+// machine.
 #include <algorithm>
 #include <csp/csp.hpp>
 #include <iostream>
