@@ -1,42 +1,25 @@
-"""gdb pretty-printers for csp's channels and tasks. Load them with `source csp_printers.py`.
+"""gdb pretty-printers for csp's channels and tasks. Load them with `source csp_printers.py`,
+which also adds the `csp` commands and the filter for backtraces.
 
 They only read memory, so they work on a core file. The layouts are those of
 runtime/src/channel/channel.hpp, runtime/src/task/task.cpp and csp/detail/block.hpp.
 """
 
+import os
 import re
+import sys
 
 import gdb
 import gdb.printing
 import gdb.types
 
+sys.path.insert(0, os.path.dirname(os.path.realpath(os.path.expanduser(__file__))))
+import csp_backtrace
+import csp_blocks
+from csp_memory import enumerator, facts_of, object_at, runtime_type, state_of, word
+
 # A stopped program may be halfway through changing a list, so no walk is unbounded.
 MOST_WAITERS_COUNTED = 10000
-SITE_ADDRESS_BITS = 48
-WAIT_KIND_MASK = 7
-
-
-def runtime_type(name):
-    return gdb.lookup_type("csp::detail::" + name)
-
-
-def object_at(address, of_type):
-    return gdb.Value(address).cast(of_type.pointer()).dereference()
-
-
-def word(value):
-    """The bits of an integer, pointer or enumerator, also inside an atomic or another wrapper."""
-    data = gdb.selected_inferior().read_memory(value.address, value.type.sizeof)
-    return memoryview(data).cast("B").cast({1: "B", 2: "H", 4: "I", 8: "Q"}[len(data)])[0]
-
-
-def enumerator(enum, number):
-    return str(gdb.Value(number).cast(runtime_type(enum))).rpartition("::")[2]
-
-
-def site(packed):
-    file = gdb.Value(packed & ((1 << SITE_ADDRESS_BITS) - 1)).cast(gdb.lookup_type("char").pointer())
-    return f"{file.string(errors='replace')}:{packed >> SITE_ADDRESS_BITS}"
 
 
 def waiting(waiters, noun):
@@ -84,30 +67,41 @@ class ChannelPrinter(HandlePrinter):
     def layout(self):
         return enumerator("layout", word(self.target()["layout_"]))
 
+    def ring(self):
+        """The oldest value's cell, and the count. The ends may be lent to threads."""
+        channel = self.target()
+        if not word(channel["lent_"]):
+            return word(channel["head_"]), word(channel["count_"])
+        loans = object_at(word(channel["lent_"]), runtime_type("ring_loans"))
+        gained = word(loans["free_cells"]["used_"]) - word(loans["full_cells"]["used_"])
+        return word(loans["full_cells"]["next_"]), (word(channel["count_"]) + gained) % 2**32
+
     def facts(self):
         channel = self.target()
         capacity = word(channel["capacity_"])
         if self.layout() == "custom":
             facts = ["own buffer", "not empty" if word(channel["count_"]) else "empty"]
+        elif self.layout() == "permits":
+            facts = [f"{word(channel['permits_'])} permits free"]
         elif capacity == 0:
             facts = ["unbuffered"]
         else:
             policy = enumerator("overflow", word(channel["policy_"]))
             facts = {"drop_oldest": ["sliding"], "drop_newest": ["dropping"]}.get(policy, [])
-            facts.append(f"{word(channel['count_'])} of {capacity} buffered")
+            facts.append(f"{self.ring()[1]} of {capacity} buffered")
         facts += ["closed"] if word(channel["closed_"]) else []
         return facts + waiting(channel["takers_"], "taker") + waiting(channel["putters_"], "putter")
 
     def contents(self):
         """The buffered values, oldest first. The ring follows the channel in memory."""
         channel, layout = self.target(), self.layout()
-        if layout == "custom":
+        if layout in ("custom", "permits"):
             return
         element = self.type.template_argument(0)
         pointer = element.pointer()
         cell_size = element.sizeof if layout == "inert" else runtime_type("payload").sizeof
-        head, capacity = word(channel["head_"]), word(channel["capacity_"])
-        for index in range(min(word(channel["count_"]), capacity)):
+        (head, count), capacity = self.ring(), word(channel["capacity_"])
+        for index in range(min(count, capacity)):
             cell = self.address + channel.type.sizeof + (head + index) % capacity * cell_size
             value = object_at(cell, pointer).dereference() if layout == "boxes" else object_at(cell, element)
             yield f"[{index}]", value
@@ -119,25 +113,13 @@ class ChannelPrinter(HandlePrinter):
 class TaskPrinter(HandlePrinter):
     member, pointee = "block_", "block"
 
-    def state(self):
-        block = self.target()
-        claim = enumerator("claim_state", word(block["claim"]))
-        link = word(block["shared_words"][1])
-        if claim == "finished":
-            return "failed" if link else "finished"
-        if claim != "waiting":
-            return "running"
-        kind = enumerator("wait_kind", word(block["shared_words"][0]) & WAIT_KIND_MASK)
-        return f"parked on {kind}" + (f" at {site(link)}" if link >> SITE_ADDRESS_BITS else "")
-
     def facts(self):
-        start = word(self.target()["start"])
-        return [self.state()] + ([f"started at {site(start)}"] if start else [])
+        return facts_of(self.target())
 
     def contents(self):
         """The result. One that has been taken shows as the take left it: moved from."""
         result = self.type.template_argument(0)
-        if self.state() == "finished" and result.code != gdb.TYPE_CODE_VOID:
+        if state_of(self.target()) == "finished" and result.code != gdb.TYPE_CODE_VOID:
             offset = int(self.target()["type"]["result_offset"])
             yield "result", object_at(self.address + offset, result)
 
@@ -155,3 +137,5 @@ def find_printer(value):
 find_printer.name = "csp"
 find_printer.enabled = True
 gdb.printing.register_pretty_printer(None, find_printer, replace=True)
+csp_blocks.register()
+csp_backtrace.register()

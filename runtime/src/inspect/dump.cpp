@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cstdio>
+#include <functional>
 #include <map>
 #include <ostream>
 #include <string_view>
@@ -14,6 +15,7 @@
 #include "base/report.hpp"
 #include "block/block_names.hpp"
 #include "block/claim.hpp"
+#include "inspect/call_chains.hpp"
 #include "inspect/failures.hpp"
 #include "stack/stack_pool.hpp"
 #include "thread/memory_pool.hpp"
@@ -29,10 +31,12 @@ struct group_key {
   std::string_view state;
   site parked;
   bool holds_stack;
+  std::vector<chain_link> chain;
 
   auto ordering() const {
     return std::make_tuple(start.line, parked.line, state, holds_stack,
-                           std::string_view(start.file), std::string_view(parked.file));
+                           std::string_view(start.file), std::string_view(parked.file),
+                           std::cref(chain));
   }
   bool operator<(const group_key& other) const { return ordering() < other.ordering(); }
 };
@@ -53,7 +57,8 @@ class census {
     group_key key{unpack(subject.start.load(std::memory_order_relaxed)),
                   "running",
                   {},
-                  stack_holders_.count(&subject) != 0};
+                  stack_holders_.count(&subject) != 0,
+                  {}};
     std::uintptr_t channel = 0;
     const std::uintptr_t target = subject.parked_on().load(std::memory_order_acquire);
     const packed_site where{subject.parked_at().load(std::memory_order_acquire)};
@@ -61,6 +66,7 @@ class census {
       channel = target & ~wait_kind_mask;
       key.state = name_of(static_cast<wait_kind>(target & wait_kind_mask), channel != 0);
       key.parked = unpack(where);
+      if (!key.holds_stack) key.chain = chains_.chain_of(subject);
     }
     group& alike = groups_[key];
     alike.channel = alike.count == 0 || alike.channel == channel ? channel : 0;
@@ -71,6 +77,7 @@ class census {
 
   std::size_t total() const noexcept { return total_; }
 
+  /// The groups refer to texts that this object owns.
   std::vector<named_group> largest_first() && {
     std::vector<named_group> sorted(std::make_move_iterator(groups_.begin()),
                                     std::make_move_iterator(groups_.end()));
@@ -82,6 +89,7 @@ class census {
 
  private:
   const std::unordered_set<const block*> stack_holders_ = blocks_holding_stacks();
+  chain_reader chains_;
   std::map<group_key, group> groups_;
   std::size_t total_ = 0;
 };
@@ -106,6 +114,10 @@ std::string as_text(const named_group& entry, bool with_address) {
     if (with_address && alike.channel != 0) text += " on channel " + hexadecimal(alike.channel);
   }
   if (key.holds_stack) text += alike.count == 1 ? ", holding a stack" : ", each holding a stack";
+  for (const chain_link& link : key.chain) {
+    text += "\n    in " + std::string(link.function);
+    if (link.line != 0) text += " at " + std::string(link.file) + ':' + std::to_string(link.line);
+  }
   std::size_t shown = 0;
   for (const auto& [name, count] : alike.names) {
     if (shown == names_in_text) {
@@ -124,6 +136,11 @@ std::string as_json(site place) {
          '}';
 }
 
+std::string as_json(const chain_link& link) {
+  return "{\"function\": " + json_string(link.function) + ", \"file\": " + json_string(link.file) +
+         ", \"line\": " + std::to_string(link.line) + '}';
+}
+
 std::string as_json(const named_group& entry) {
   const auto& [key, alike] = entry;
   std::string text = "{\"count\": " + std::to_string(alike.count);
@@ -133,8 +150,13 @@ std::string as_json(const named_group& entry) {
   text +=
       ", \"channel\": " + (alike.channel != 0 ? json_string(hexadecimal(alike.channel)) : "null");
   text += key.holds_stack ? ", \"stack\": true" : ", \"stack\": false";
-  text += ", \"names\": {";
+  text += ", \"calls\": [";
   const char* separator = "";
+  for (const chain_link& link : key.chain) {
+    text += std::exchange(separator, ", ") + as_json(link);
+  }
+  text += "], \"names\": {";
+  separator = "";
   for (const auto& [name, count] : alike.names) {
     text += std::exchange(separator, ", ") + json_string(name) + ": " + std::to_string(count);
   }

@@ -1,5 +1,7 @@
 #include "lowering/context/machine.hpp"
 
+#include <clang/Basic/SourceManager.h>
+
 namespace cspc {
 
 machine::machine(file_context& file, const body_plan& plan, const result_type& declared)
@@ -35,9 +37,26 @@ text machine::declared_type(token_index name) const {
                                         : cat("decltype(", tokens.spelling(name), ")");
 }
 
+/// Only a machine that is in a chain of calls needs its places; see `machine_map` in the runtime.
+text machine::key_declaration() const {
+  const bool is_block = plan.use == body_plan::role::block;
+  if (is_block && !calls_) return "struct csp_key;";
+  std::string places = is_block                   ? "go block"
+                       : source.lambda != nullptr ? "lambda"
+                                                  : source.function->getQualifiedNameAsString();
+  places += '\n';
+  for (const state_summary& state : summary.states) {
+    const unsigned line =
+        tokens.manager().getPresumedLineNumber(tokens.location(state.tokens.begin));
+    places += ' ' + std::to_string(line);
+  }
+  return cat("struct csp_key { static constexpr const char* places() { return ",
+             quoted(places + '\n'), " __FILE__; } };");
+}
+
 text machine::step_alias() const {
-  return cat("using csp_step = csp_machine::step<csp_key, ", source.id, ", ", scopes_, ", ",
-             returns_, calls_ ? ", true>;" : ", false>;");
+  return cat(key_declaration(), " using csp_step = csp_machine::step<csp_key, ", source.id, ", ",
+             scopes_, ", ", returns_, calls_ ? ", true>;" : ", false>;");
 }
 
 text machine::check(text condition, llvm::StringRef subject) const {

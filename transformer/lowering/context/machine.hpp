@@ -65,7 +65,7 @@ class machine {
     return declared_types_.count(name) != 0;
   }
 
-  /// The declaration of `csp_step`, once the whole body is lowered.
+  /// The declarations of `csp_key` and `csp_step`, once the whole body is lowered.
   [[nodiscard]] text step_alias() const;
 
   /// Has the host compiler confirm what Clang found about `subject`.
@@ -79,6 +79,8 @@ class machine {
   [[nodiscard]] bool is_braced(span at) const { return tokens.is(at.begin, clang::tok::l_brace); }
 
  private:
+  [[nodiscard]] text key_declaration() const;
+
   std::size_t names_ = 0;
   std::size_t scopes_ = 0;
   std::size_t returns_ = 0;

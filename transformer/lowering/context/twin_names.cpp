@@ -8,7 +8,8 @@ std::string twin_name(const file_context& file, const body& callee) {
   const body& owner = *file.plan.of(callee).named_after;
   const clang::IdentifierInfo* const own = owner.function->getIdentifier();
   constexpr unsigned unit_digits = 12;
-  return "csp_" + (own != nullptr ? own->getName().trim('_').str() : "operator") + "_" +
+  // It starts with the function's own name, which is what a profiler then shows.
+  return (own != nullptr ? own->getName().rtrim('_').str() : "operator") + "_csp_" +
          std::to_string(owner.id) + "_" +
          llvm::utohexstr(file.fingerprint, true).substr(0, unit_digits);
 }

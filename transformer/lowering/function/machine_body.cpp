@@ -140,7 +140,7 @@ text lower_body(file_context& file, const body& subject, const result_type& resu
   if (subject.lambda == nullptr) edit_statics_in_twin(m);
   text code = lower_variants(m);
   const text line = m.out.line_at(subject.tokens.begin);
-  text head = cat("{", suppress_warnings(subject), line, "struct csp_key; ", m.step_alias());
+  text head = cat("{", suppress_warnings(subject), line, m.step_alias());
   if (!result.is_deduced)
     head += cat(line, "using csp_result ", m.maybe_unused(), "= ", result.words, ";");
   if (m.names_condition) head += cat(line, m.maybe_unused(), "bool csp_condition = false;");

@@ -255,8 +255,9 @@ class declaration_parts {
                                         {parameters_.for_twin(twin_tag(callee_), defaults::omitted),
                                          qualifiers(), twin_return_type()}))
             : text();
-    return cat(" {", publishing, line(), "return csp_machine::enter(csp_call, ",
-               lower_machine(file_, callee_, std::move(head), twin_result()), "); }");
+    return cat(" {", publishing, line(),
+               "auto csp_body = ", lower_machine(file_, callee_, std::move(head), twin_result()),
+               ";", line(), "CSP_DETAIL_ENTER(csp_call, csp_body); }");
   }
 
   file_context& file_;

@@ -14,6 +14,22 @@ struct block;
 struct environment;
 class task_outlet;
 
+/// Lets a dump or a debugger say where a state machine stands.
+struct machine_map {
+  /// Three lines: its function's name, the source line of each state from 1 on, and the file.
+  const char* places = nullptr;
+  /// Where its state is, from the start of its block or frame.
+  std::size_t state_offset = 0;
+};
+
+/// Lets them find a block's lowered calls. All zero for a block that makes none.
+struct chain_map {
+  /// Where the pointer to the innermost frame is, from the start of the block.
+  std::size_t innermost_offset = 0;
+  /// It has no places if the block is a single call.
+  machine_map own;
+};
+
 /// What the blocks made from one body share.
 struct block_type {
   /// Runs the block until it parks or ends. For a block that waits on a thread, ends the wait.
@@ -22,6 +38,7 @@ struct block_type {
   std::size_t alignment = 0;
   const value_type* result = nullptr;  ///< Null for void.
   std::size_t result_offset = 0;
+  chain_map chain = {};
 };
 
 /// Who may wake a block; see src/block/claim.hpp. It is `unstarted` until its first park.

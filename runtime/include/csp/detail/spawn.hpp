@@ -15,6 +15,7 @@
 #include <csp/detail/memory.hpp>
 #include <csp/detail/site.hpp>
 #include <csp/detail/sited_overloads.hpp>
+#include <csp/detail/traits.hpp>
 #include <csp/detail/value.hpp>
 #include <csp/task.hpp>
 
@@ -51,6 +52,9 @@ void complete(block& self) noexcept;
 void succeed(block& self) noexcept;
 
 template <class Body>
+using chain_in = decltype(Body::chain_at(0));
+
+template <class Body>
 struct block_layout {
   using result_type = typename Body::result_type;
   static constexpr bool has_result = !std::is_void_v<result_type>;
@@ -63,8 +67,17 @@ struct block_layout {
       larger(alignof(block), larger(alignof(stored), alignof(Body)));
 
   static constexpr block_type describe(void (*resume)(block&) noexcept) {
-    return {resume, round_up(body_offset + sizeof(Body), alignment), alignment,
-            has_result ? &value_type_of<stored> : nullptr, result_offset};
+    return {resume,        round_up(body_offset + sizeof(Body), alignment),
+            alignment,     has_result ? &value_type_of<stored> : nullptr,
+            result_offset, chain()};
+  }
+
+  static constexpr chain_map chain() {
+    if constexpr (supports<chain_in, Body>) {
+      return Body::chain_at(body_offset);
+    } else {
+      return {};
+    }
   }
 
   static void* result(block& self) noexcept {

@@ -31,6 +31,7 @@ struct call_frame {
     std::size_t alignment;
     /// Which of a run's lists of spare frames has this machine's.
     std::size_t spare_list;
+    machine_map map;
   };
 
   const behaviour* methods;

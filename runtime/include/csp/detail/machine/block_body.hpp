@@ -6,6 +6,7 @@
 #include <csp/detail/machine/layout.hpp>
 #include <csp/detail/machine/storage.hpp>
 
+#include <cstddef>
 #include <tuple>
 #include <type_traits>
 #include <utility>
@@ -80,6 +81,18 @@ class machine_body : call_chain<Step::calls> {
     } while (shared.can_go_on());
     return false;
   }
+
+  CSP_DETAIL_BEGIN_OFFSETS
+  /// `body` is this object's offset in its block.
+  static constexpr chain_map chain_at([[maybe_unused]] std::size_t body) {
+    if constexpr (Step::calls) {
+      return {body + offsetof(machine_body, frame),
+              {Step::key::places(), body + offsetof(machine_body, storage_.state)}};
+    } else {
+      return {};
+    }
+  }
+  CSP_DETAIL_END_OFFSETS
 
  private:
   bound_call<Machine, Arguments...> call_;

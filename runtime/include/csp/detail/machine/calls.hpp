@@ -69,7 +69,9 @@ class native_call {
   const call_frame::behaviour& methods_;
 };
 
-template <class Machine, class Step = step_of<Machine>>
+/// `Runner::run` calls `resume`. A twin passes a class of its own, so that the machine's code has a
+/// symbol that starts with the twin's name, for a profiler to show.
+template <class Machine, class Step, class Runner>
 class frame_of : public call_frame {
   static_assert(std::is_trivially_destructible_v<Machine>, "the caller owns the parameters");
 
@@ -83,20 +85,27 @@ class frame_of : public call_frame {
       return false;
     }
     native_call running(shared, frame, own_methods);
-    running.has_ended = resume(frame, shared, site.depth + 1);
+    running.has_ended = runner::run(frame, shared, site.depth + 1);
     return running.has_ended;
   }
 
- private:
-  CSP_DETAIL_GLUE frame_of(const call_site& site, const Machine& machine)
-      : call_frame{&own_methods, site.caller, site.result, site.handling}, machine_(machine) {}
-
-  static bool resume(call_frame& erased, run& shared, unsigned depth) {
+  CSP_DETAIL_GLUE static bool resume(call_frame& erased, run& shared, unsigned depth) {
     auto& self = static_cast<frame_of&>(erased);
     return self
         .machine_(activation(shared, self, depth, self.storage_.origin(), self.storage_.state))
         .finished;
   }
+
+ private:
+  struct own_runner {
+    static bool run(call_frame& erased, machine::run& shared, unsigned depth) {
+      return resume(erased, shared, depth);
+    }
+  };
+  using runner = std::conditional_t<std::is_void_v<Runner>, own_runner, Runner>;
+
+  CSP_DETAIL_GLUE frame_of(const call_site& site, const Machine& machine)
+      : call_frame{&own_methods, site.caller, site.result, site.handling}, machine_(machine) {}
 
   static const behaviour own_methods;
 
@@ -104,15 +113,24 @@ class frame_of : public call_frame {
   frame_storage<typename Step::template layout<>> storage_;
 };
 
-template <class Machine, class Step>
-constexpr call_frame::behaviour frame_of<Machine, Step>::own_methods{
-    &resume, sizeof(frame_of), alignof(frame_of), Step::id % calling_run::spare_list_count};
+CSP_DETAIL_BEGIN_OFFSETS
+template <class Machine, class Step, class Runner>
+constexpr call_frame::behaviour frame_of<Machine, Step, Runner>::own_methods{
+    &runner::run,
+    sizeof(frame_of),
+    alignof(frame_of),
+    Step::id % calling_run::spare_list_count,
+    {Step::key::places(), offsetof(frame_of, storage_.state)}};
+CSP_DETAIL_END_OFFSETS
+
+template <class Machine, class Runner>
+using frame_for = frame_of<Machine, step_of<Machine>, Runner>;
 
 /// The body of a twin: gives the machine a frame, and runs it to its end or its first park.
-template <std::size_t Id, class Machine>
+template <class Runner = void, std::size_t Id, class Machine>
 CSP_DETAIL_GLUE entered<typename step_of<Machine>::template result<>> enter(
     const overload<Id>& call, const Machine& machine) {
-  return {frame_of<Machine>::call(call.site, machine)};
+  return {frame_for<Machine, Runner>::call(call.site, machine)};
 }
 
 /// One call, whose result is constructed at `result`. True if the machine must now return.

@@ -130,6 +130,8 @@ struct first_result<Key, Index, Count, no_note>
 template <class Key, std::size_t Id, std::size_t Scopes, std::size_t Returns, bool Calls>
 struct step {
   static constexpr std::size_t id = Id;
+  /// Its `places()` gives those of the machine's `machine_map`.
+  using key = Key;
   /// Whether it calls other machines.
   static constexpr bool calls = Calls;
 

@@ -116,6 +116,12 @@ class call_body {
     return true;
   }
 
+  CSP_DETAIL_BEGIN_OFFSETS
+  static constexpr chain_map chain_at(std::size_t body) {
+    return {body + offsetof(call_body, innermost_), {}};
+  }
+  CSP_DETAIL_END_OFFSETS
+
  private:
   bool begin(calling_run& shared, void* result) {
     call_.with_arguments([&](auto&&... arguments) {

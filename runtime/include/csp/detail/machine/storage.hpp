@@ -17,6 +17,11 @@
 #define CSP_DETAIL_GLUE [[gnu::always_inline, gnu::artificial]] inline
 #endif
 
+// Frames are not of standard layout, but have no virtual bases, so both compilers know the offsets.
+#define CSP_DETAIL_BEGIN_OFFSETS \
+  _Pragma("GCC diagnostic push") _Pragma("GCC diagnostic ignored \"-Winvalid-offsetof\"")
+#define CSP_DETAIL_END_OFFSETS _Pragma("GCC diagnostic pop")
+
 namespace csp::detail::machine {
 
 template <class T>

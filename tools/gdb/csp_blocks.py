@@ -1,0 +1,173 @@
+"""The commands `csp blocks` and `csp chain`.
+
+The layouts are those of runtime/src/thread/{depot,memory_pool}.cpp and of the structures that
+runtime/src/inspect/call_chains.cpp reads.
+"""
+
+from collections.abc import Iterator
+from typing import NamedTuple, Optional
+
+import gdb
+from csp_memory import facts_of, integer_at, object_at, runtime_type, string_at
+
+STATE_SIZE = 4
+
+
+class Link(NamedTuple):
+    function: str
+    place: str
+
+
+def process_object(name: str) -> Optional[gdb.Value]:
+    """None until the program has needed it."""
+    symbol = f"csp::detail::process_object<csp::detail::(anonymous namespace)::{name}>::latest"
+    try:
+        pointer = gdb.parse_and_eval(f"'{symbol}'")
+        return pointer.dereference() if int(pointer) else None
+    except gdb.error as error:
+        raise gdb.GdbError(f"csp's runtime is not loaded, or is stripped: {error}") from error
+
+
+def pooled_cells() -> Iterator[int]:
+    depots = process_object("depots")
+    if depots is None:
+        return
+    count = depots["all"].type.range()[1] + 1
+    for index in range(count // 2, count):  # The first half holds no blocks.
+        size, slab = int(depots["all"][index]["cell_size"]), depots["all"][index]["slabs_"]
+        while int(slab):
+            first = int(slab + 1)
+            yield from range(first, first + int(slab["cell_count"]) * size, size)
+            slab = slab["next"]
+
+
+def unpooled_cells() -> Iterator[int]:
+    blocks = process_object("unpooled_blocks")
+    if blocks is None:
+        return
+    entry = blocks["ends_"]["next"]
+    while entry != blocks["ends_"].address:
+        yield int(entry + 1)
+        entry = entry["next"]
+
+
+def live_blocks() -> Iterator[gdb.Value]:
+    block = runtime_type("block")
+    claim = block["claim"].bitpos // 8
+    for cells in (pooled_cells(), unpooled_cells()):
+        # A free cell reads as finished, which is zero.
+        yield from (object_at(cell, block) for cell in cells if integer_at(cell + claim, 1))
+
+
+def link_of(machine: gdb.Value, owner: int) -> Link:
+    """`machine` is a machine_map."""
+    function, lines, file = string_at(int(machine["places"])).split("\n", 2)
+    state = integer_at(owner + int(machine["state_offset"]), STATE_SIZE)
+    return Link(function, f"{file}:{lines.split()[state - 1]}" if state else file)
+
+
+def links_from(frame: int, block: Optional[gdb.Value]) -> Iterator[Link]:
+    """From a call_frame, which may be null, out to the block's own machine."""
+    while frame:
+        call = object_at(frame, runtime_type("machine::call_frame"))
+        yield link_of(call["methods"]["map"], frame)
+        frame = int(call["caller"])
+    if block is not None and int(block["type"]["chain"]["own"]["places"]):
+        yield link_of(block["type"]["chain"]["own"], int(block.address))
+
+
+def chain_of(block: gdb.Value) -> Iterator[Link]:
+    """Empty unless it is parked in a lowered call."""
+    offset = int(block["type"]["chain"]["innermost_offset"])
+    is_parked = facts_of(block)[0].startswith("parked")
+    innermost = integer_at(int(block.address) + offset) if offset and is_parked else 0
+    return links_from(innermost, block if innermost else None)
+
+
+def argument_in(frame: gdb.Frame, name: str) -> Optional[gdb.Value]:
+    """Generated functions are known by the names of their parameters."""
+    try:
+        scope = frame.block()
+    except RuntimeError:  # It has no debug information.
+        return None
+    while scope.function is None:
+        scope = scope.superblock
+    found = [each for each in scope if each.is_argument and each.name == name]
+    return found[0].value(frame) if found else None
+
+
+def activation_in(frame: gdb.Frame) -> Optional[gdb.Value]:
+    """None unless the frame is a state machine's."""
+    return argument_in(frame, "csp_frame")
+
+
+def name_of_machine(activation: gdb.Value) -> str:
+    own = int(activation["own"])
+    return next(links_from(own, None)).function if own else "go block"
+
+
+def running_chain() -> Iterator[Link]:
+    """That of the innermost machine on the selected thread's stack."""
+    frame = gdb.selected_frame()
+    while frame is not None and (activation := activation_in(frame)) is None:
+        frame = frame.older()
+    if frame is None or activation is None:
+        raise gdb.GdbError("no lowered code is on this stack; name a block from `csp blocks`")
+    place = frame.find_sal()
+    yield Link(name_of_machine(activation), f"{place.symtab.filename}:{place.line}")
+    if int(activation["own"]):
+        block = int(activation["shared"]["self"])
+        yield from links_from(int(activation["own"]["caller"]),
+                              object_at(block, runtime_type("block")) if block else None)
+
+
+def describe(block: gdb.Value) -> str:
+    return f"{int(block.address):#x}  {', '.join(facts_of(block))}"
+
+
+class Prefix(gdb.Command):
+    """Look at csp's blocks."""
+
+
+class Blocks(gdb.Command):
+    """List the live blocks: the address of each, its state, and where it started."""
+
+    def invoke(self, _argument: str, _from_tty: bool) -> None:
+        self.dont_repeat()
+        count = 0
+        for block in live_blocks():
+            innermost = next(chain_of(block), None)
+            gdb.write(describe(block) + (f", in {innermost.function}\n" if innermost else "\n"))
+            count += 1
+        gdb.write(f"{count} block{'' if count == 1 else 's'} alive\n")
+
+
+class Chain(gdb.Command):
+    """Print a block's chain of lowered calls, innermost first.
+
+Usage: csp chain [BLOCK]
+BLOCK is a task, or an address from `csp blocks`. The default is the block on this stack."""
+
+    def invoke(self, argument: str, _from_tty: bool) -> None:
+        self.dont_repeat()
+        try:
+            for depth, link in enumerate(self.chain_named(argument)):
+                gdb.write(f"#{depth:<2} {link.function} at {link.place}\n")
+        except gdb.error as error:
+            raise gdb.GdbError(str(error)) from error
+
+    @staticmethod
+    def chain_named(argument: str) -> Iterator[Link]:
+        if not argument:
+            return running_chain()
+        named = gdb.parse_and_eval(argument)
+        is_address = named.type.strip_typedefs().code in (gdb.TYPE_CODE_INT, gdb.TYPE_CODE_PTR)
+        block = object_at(int(named if is_address else named["block_"]), runtime_type("block"))
+        gdb.write(describe(block) + "\n")
+        return chain_of(block)
+
+
+def register() -> None:
+    Prefix("csp", gdb.COMMAND_STACK, gdb.COMPLETE_NONE, True)
+    Blocks("csp blocks", gdb.COMMAND_STACK)
+    Chain("csp chain", gdb.COMMAND_STACK, gdb.COMPLETE_EXPRESSION)
