@@ -40,7 +40,6 @@ LIBRARIES = {
     "rapidjson": Library("rapidjson-dev", ("rapidjson",)),
     "rapidxml": Library("librapidxml-dev", ("rapidxml",)),
     "robin_map": Library("robin-map-dev", ("tsl",)),
-    "simpleini": Library("libsimpleini-dev", ("SimpleIni.h",), flags=("-DSI_NO_CONVERSION",)),
     "sparsehash": Library("libsparsehash-dev", ("sparsehash",)),
     "spirit_x3": Library("libboost-dev", ("boost/spirit/home/x3", "boost/spirit/home/x3.hpp")),
     "tclap": Library("libtclap-dev", ("tclap",)),

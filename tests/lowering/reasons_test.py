@@ -9,10 +9,11 @@ TABLE = re.findall(r'(?m)^CSPC_REASON\((\w+), (\w+), "(.*)"\)$',
                    (ROOT / "transformer/diagnostics/reasons.def").read_text())
 EXAMPLES = (Path(__file__).parent / "reasons.txt").read_text()
 
-# These need other files, another compiler or a very long source, and are given in other tests.
+# These need other files, another compiler, other options or a very long source; other tests
+# give them.
 ELSEWHERE = {
     "over_budget", "rejected_by_compiler", "disputed_branch", "header_out_of_reach", "inclusion",
-    "static_of_shared_lambda", "deep_statements", "deep_syntax",
+    "static_of_shared_lambda", "deep_statements", "deep_syntax", "pretty_function",
 }
 # No valid program is known to give this one, which guards against a syntax tree of unforeseen shape.
 SAFETY_NETS = {"indivisible"}

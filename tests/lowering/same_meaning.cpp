@@ -222,6 +222,32 @@ TEST_CASE("an argument of an overloaded function is converted ahead of a park") 
   CHECK(trace_of(go { between(parked(1), stored + 2, parked(1)); }) == "@1 +2 @1 @4 -2");
 }
 
+struct position {
+  operator int() const { return noted(2); }
+};
+
+int three(int first, const std::string& /*middle*/, int last) { return parked(first + last); }
+std::string parked_text() { return std::to_string(parked(1)); }
+
+TEST_CASE("a conversion to a scalar runs ahead of a later park") {
+  CHECK(trace_of(go { three(position(), parked_text(), position()); }) == "2 @1 2 @4");
+}
+
+template <class T>
+struct row {
+  using index = int;
+  T at(index wanted) const;
+};
+
+template <class T>
+T row<T>::at(typename row<T>::index wanted) const {
+  return parked(wanted);
+}
+
+TEST_CASE("a member whose definition names a parameter's type in another way") {
+  CHECK(trace_of(go { row<int>().at(1); }) == "@1");
+}
+
 TEST_CASE("a lambda that parks is still empty, and still noexcept") {
   const auto block = go {
     const auto bare = [](int given) noexcept { return parked(given); };

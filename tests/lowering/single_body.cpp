@@ -4,6 +4,7 @@
 #include <any>
 #include <array>
 #include <exception>
+#include <ostream>
 #include <string_view>
 #include <tuple>
 #include <typeinfo>
@@ -161,6 +162,15 @@ int both(int first, int second = parked(2)) { return parked(first + second); }
 TEST_CASE("a default argument that parks keeps its place in the order") {
   const std::string on_a_stack = trace_of(csp::go_stackful([] { both(parked(1)); }));
   CHECK(trace_of(go { both(parked(1)); }) == on_a_stack);
+}
+
+template <class T>
+std::string_view signature_for() {
+  return csp::yield(), __PRETTY_FUNCTION__;
+}
+
+TEST_CASE("a template that reads the name of its own instantiation") {
+  CHECK(result_of(go signature_for<long>()) == result_of(csp::go_stackful(signature_for<long>)));
 }
 
 [[gnu::weak]] int replaceable() { return parked(0); }

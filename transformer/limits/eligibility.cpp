@@ -7,6 +7,8 @@
 #include "limits/dispatch_obstacles.hpp"
 #include "limits/twin_obstacles.hpp"
 
+#include <clang/Basic/SourceManager.h>
+
 namespace cspc {
 namespace {
 
@@ -17,6 +19,20 @@ bool wrapper_adds_a_move(const body& lambda, const clang::FunctionDecl& instance
          (forwards && llvm::any_of(instance.parameters(), [](const clang::ParmVarDecl* each) {
             return has_observable_move(each->getType());
           }));
+}
+
+/// Libraries cut the name of a type out of this text. A failed `assert` only prints it.
+bool shows_its_instantiation(const body& subject) {
+  if (!subject.function->isDependentContext()) return false;
+  const clang::SourceManager& manager = subject.function->getASTContext().getSourceManager();
+  bool found = false;
+  for_each_evaluated(*subject.function->getBody(), [&](const clang::Stmt& node) {
+    const auto* const name = llvm::dyn_cast<clang::PredefinedExpr>(&node);
+    found |= name != nullptr &&
+             name->getIdentKind() == clang::PredefinedIdentKind::PrettyFunction &&
+             !manager.isInSystemMacro(name->getLocation());
+  });
+  return found;
 }
 
 }  // namespace
@@ -87,6 +103,8 @@ const std::optional<obstacle>& eligibility::obstacle_to_callee(body& subject) {
   if (!found) found = find_obstacle_to_calling(subject, code_);
   if (!found && subject.lambda == nullptr && identity_shows(subject))
     found = obstacle(subject.function->getLocation(), reason::type_identity);
+  if (!found && !settings_.strict && shows_its_instantiation(subject))
+    found = obstacle(subject.function->getLocation(), reason::pretty_function);
   if (!found && subject.lambda != nullptr) found = obstacle_to_plain_calls(subject);
   return found;
 }

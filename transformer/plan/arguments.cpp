@@ -162,7 +162,8 @@ expression_planner::planned_argument expression_planner::argument(const operand&
   if (place == position::before_a_park) {
     const bool converts_now =
         !site.has_plain_callable && !cannot_move(node) && all(node, [](const occurrence& each) {
-          return each.converted && each.whole->getType()->isRecordType() &&
+          return each.converted &&
+                 (each.whole->getType()->isRecordType() || each.whole->getType()->isScalarType()) &&
                  (each.whole->isPRValue() || each.converted_temporary != nullptr);
         });
     if (value_ptr converted = converts_now ? convert_now(node, result) : nullptr)

@@ -69,13 +69,18 @@ class declaration_parts {
     const bool declares =
         !is_definition() || (!in_class && !is_declared_elsewhere && has_machine_inside());
     const defaults in_definition = declares ? defaults::omitted : defaults::given;
+    const bool probe_is_early = defines_probe_in_class();
     text code;
-    if (declares)
-      code += generated(cat(probe_head(defaults::given), ";", twin_head(defaults::given), ";"));
+    if (declares) {
+      code += generated(cat(probe_head(defaults::given), probe_is_early ? " { return {}; }" : ";",
+                            twin_head(defaults::given), ";"));
+    }
     code += original();
-    if (is_definition())
-      code += generated(
-          cat(probe_head(in_definition), " { return {}; }", twin_head(in_definition), twin_body()));
+    if (is_definition()) {
+      code +=
+          generated(cat(probe_is_early ? text() : cat(probe_head(in_definition), " { return {}; }"),
+                        twin_head(in_definition), twin_body()));
+    }
     return code;
   }
 
@@ -101,6 +106,17 @@ class declaration_parts {
   [[nodiscard]] signature_words signature() const {
     return {parameters_.for_probe(defaults::omitted), qualifiers(), result().words};
   }
+  /// Outside its class template a member may name a parameter's type with `typename`. Clang then
+  /// takes the probe's return type, which mentions the parameter, for a different one.
+  [[nodiscard]] bool defines_probe_in_class() const {
+    const clang::FunctionDecl& definition = *callee_.function;
+    const span parameters = tokens_.span_of(definition.getFunctionTypeLoc().getParensRange());
+    return llvm::isa<clang::CXXMethodDecl>(definition) && definition.isOutOfLine() &&
+           definition.getNumTemplateParameterLists() != 0 &&
+           function_.getFriendObjectKind() == clang::Decl::FOK_None &&
+           tokens_.find({parameters.begin + 1, parameters.end}, tok::kw_typename) < parameters.end;
+  }
+
   /// A go block or lambda in the function as written may call the twin, which follows it.
   [[nodiscard]] bool has_machine_inside() const {
     const auto spawn = file_.plan.spawns().lower_bound(callee_.tokens);
