@@ -227,8 +227,10 @@ TEST_CASE("many clients of one block each get their own answers") {
     while (auto asked = csp::take(questions)) csp::put(asked->reply, asked->number);
   });
   std::atomic<long> wrong{0};
+  constexpr long client_count = 24;
   std::vector<csp::task<void>> clients;
-  for (long client = 0; client < 24; ++client) {
+  clients.reserve(client_count);
+  for (long client = 0; client < client_count; ++client) {
     clients.push_back(pool.go([&, client] {
       for (long i = 0; i < 200; ++i) {
         const csp::chan<long> reply(1);

@@ -61,8 +61,9 @@ std::optional<switch_counts> look_at_other_threads(int own_id) {
     const auto id = static_cast<int>(std::strtol(entry->d_name, nullptr, 10));
     saw_itself |= id == own_id;
     if (id == 0 || id == own_id) continue;
-    if (resting.count(id) == 0 || (found[id] = switches_of_sleeper(id)).empty())
-      return std::nullopt;
+    if (resting.count(id) == 0) return std::nullopt;
+    found[id] = switches_of_sleeper(id);
+    if (found[id].empty()) return std::nullopt;
   }
   if (!saw_itself) return std::nullopt;
   return found;

@@ -77,7 +77,8 @@ void poller::forget(int fd) const noexcept { epoll_ctl(epoll_, EPOLL_CTL_DEL, fd
 
 bool poller::collect(event_batch& found, int milliseconds) const noexcept {
   epoll_event* const first = found.events_;
-  const int count = epoll_wait(epoll_, first, std::size(found.events_), milliseconds);
+  const int count =
+      epoll_wait(epoll_, first, static_cast<int>(std::size(found.events_)), milliseconds);
   if (count < 0 && errno != EINTR) fatal("the poller's descriptor was closed by other code");
   const epoll_event* const end =
       std::remove_if(first, first + std::max(count, 0),
