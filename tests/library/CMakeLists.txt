@@ -8,6 +8,7 @@ set_target_properties(library_machine library_stackful PROPERTIES UNITY_BUILD ON
 if(TARGET csp::asio)
   # Under AddressSanitizer, since the point of several tests is that no freed buffer is touched.
   csp_add_test(asio asio_test.cpp BOTH_BACKENDS STRICT SANITIZE address LIBRARIES Boost::headers)
+  csp_add_script_test(newer_boost LABELS slow)
 endif()
 
 find_package(Python3 REQUIRED)
