@@ -34,7 +34,9 @@ set_target_properties(csp_runtime PROPERTIES VERSION ${PROJECT_VERSION}
 set_property(SOURCE runtime/src/channel/channel.cpp runtime/src/inspect/call_chains.cpp
                     runtime/src/thread/depot.cpp runtime/src/thread/memory_pool.cpp
              TARGET_DIRECTORY csp_runtime
-             APPEND PROPERTY COMPILE_OPTIONS -g $<$<CXX_COMPILER_ID:Clang>:-fstandalone-debug>)
+             APPEND PROPERTY COMPILE_OPTIONS -g $<$<CXX_COMPILER_ID:Clang>:-fstandalone-debug>
+             # valgrind 3.19 gives up on a program that has Clang's DWARF 5.
+             $<$<CXX_COMPILER_ID:Clang>:-gdwarf-4>)
 
 include(tools/cmake/csp_transform.cmake)
 if(CSP_CSPC)
