@@ -70,6 +70,18 @@ class Flags(Case):
         self.assert_parses("static_assert(__SANITIZE_ADDRESS__);\n", "-fsanitize=address")
 
     @unittest.skipUnless(platform.machine() == "x86_64", "names x86 flags")
+    def test_a_macro_that_prefers_clangs_breakpoint(self):
+        self.write("a.cpp", """\
+            #include <csp/csp.hpp>
+            #if __has_builtin(__builtin_debugtrap)
+            #define EXPECT(condition) if (!(condition)) __builtin_debugtrap()
+            #else
+            #define EXPECT(condition) if (!(condition)) __builtin_trap()
+            #endif
+            void f(csp::chan<int> c) { go { EXPECT(*<! c == 1); }; }
+            """)
+        self.cspc("--strict", GCC, "-fsyntax-only", "a.cpp")
+
     def test_machine_flags(self):
         self.assert_parses("#include <immintrin.h>\nstatic_assert(__AVX2__);\n", "-mtune=intel",
                            "-mavx2", "-mindirect-branch=thunk")
