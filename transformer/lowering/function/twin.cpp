@@ -31,6 +31,15 @@ bool omits_typename(const clang::FunctionDecl* function) {
   return false;
 }
 
+/// A machine with a loop is not inlined. That would gain little, and a profile would then show its
+/// time under the caller.
+bool has_loop(const clang::Stmt& code) {
+  return llvm::isa<clang::ForStmt, clang::CXXForRangeStmt, clang::WhileStmt>(code) ||
+         llvm::any_of(code.children(), [](const clang::Stmt* child) {
+           return child != nullptr && has_loop(*child);
+         });
+}
+
 /// One declaration of the function, taken apart.
 class declaration_parts {
  public:
@@ -273,7 +282,8 @@ class declaration_parts {
             : text();
     return cat(" {", publishing, line(),
                "auto csp_body = ", lower_machine(file_, callee_, std::move(head), twin_result()),
-               ";", line(), "CSP_DETAIL_ENTER(csp_call, csp_body); }");
+               ";", line(), "CSP_DETAIL_ENTER(csp_call, csp_body, ",
+               has_loop(*function_.getBody()) ? "[[gnu::noinline]]" : "", "); }");
   }
 
   file_context& file_;

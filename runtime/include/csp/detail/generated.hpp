@@ -36,14 +36,14 @@ namespace csp_ops = csp::detail::ops;
 #endif
 
 // Ends a twin. See `frame_of` for the class.
-#define CSP_DETAIL_ENTER(call, body)                                                          \
-  struct csp_lowered {                                                                        \
-    static bool run(csp_machine::call_frame& csp_called, csp_machine::run& csp_run,           \
-                    unsigned csp_depth) {                                                     \
-      return csp_machine::frame_for<decltype(body), csp_lowered>::resume(csp_called, csp_run, \
-                                                                         csp_depth);          \
-    }                                                                                         \
-  };                                                                                          \
+#define CSP_DETAIL_ENTER(call, body, attributes)                                               \
+  struct csp_lowered {                                                                         \
+    attributes static bool run(csp_machine::call_frame& csp_called, csp_machine::run& csp_run, \
+                               unsigned csp_depth) {                                           \
+      return csp_machine::frame_for<decltype(body), csp_lowered>::resume(csp_called, csp_run,  \
+                                                                         csp_depth);           \
+    }                                                                                          \
+  };                                                                                           \
   return csp_machine::enter<csp_lowered>(call, body)
 
 // Generated code keeps the user's statements but not their surroundings, so these warnings would
