@@ -95,6 +95,7 @@ class Mistakes(SnippetCase):
               alt! { case (<! c) {} }  // error: use the blocking form 'alt!!'
               go {
                 alt!!(priority) { case (<!! c) {} }  // error: use the parking form 'alt!'
+                csp::alt_blocking(csp::on(c, [] {}));  // error: use the parking form 'alt'
               };
             }
             """)

@@ -64,6 +64,7 @@ class misuse_finder {
   }
 
   void forbid_blocking(const clang::Stmt& code) {
+    for_each_evaluated(code, [&](const clang::Stmt& node) { forbid_blocking_alt(node); });
     for_each_primitive(code, [&](const primitive& used) {
       if (!used.blocking) return;
       const std::string remedy = other_form(used);
@@ -102,6 +103,19 @@ class misuse_finder {
   }
 
  private:
+  /// It is no primitive, but a template that calls one.
+  void forbid_blocking_alt(const clang::Stmt& node) {
+    const auto* const call = dyn_cast<clang::CallExpr>(&node);
+    const clang::FunctionDecl* const callee = call != nullptr ? call->getDirectCallee() : nullptr;
+    for (const std::string name : {"alt", "alt_priority"}) {
+      if (callee == nullptr || !is_csp(*callee, name + "_blocking")) continue;
+      report_.error(call->getExprLoc(),
+                    "'" + callee->getName() +
+                        "' would block a worker thread; in a go block use the parking form '" +
+                        name + "'");
+    }
+  }
+
   void check_kept_arm(const clang::Expr* kept, kept_in place) {
     const clang::Expr* const lent = kept != nullptr ? value_lent_by(*kept) : nullptr;
     if (lent == nullptr) return;

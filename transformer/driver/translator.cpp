@@ -105,7 +105,7 @@ translator::translator(const compiler_call& call, options settings)
     language.push_back({argument_role::option, "-target", host.target, {"-target", host.target}});
   }
   words preprocessor;
-  // Test libraries choose it by `__has_builtin`, and it would stay in a macro that cspc expands.
+  // Test libraries choose it under Clang, and it would stay in a macro that cspc expands.
   if (host.family == compiler_family::gcc)
     preprocessor.emplace_back("-D__builtin_debugtrap()=__builtin_trap()");
   for (const std::string& macro : host.extra_macros) preprocessor.push_back("-D" + macro);
