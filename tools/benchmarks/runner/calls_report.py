@@ -16,6 +16,7 @@ ROUTES = {
     "unmarked": "in another file, unmarked",
     "far_marked": "two files and a virtual call away, with `CSP_PARKS`",
     "far_unmarked": "two files and a virtual call away, unmarked",
+    "whole_far_unmarked": "the same, with `WHOLE_PROGRAM`",
 }
 PARKED_BLOCKS = 20_000  # under the kernel's limit on stacks before Linux 6.13
 
@@ -27,8 +28,10 @@ class Calls:
     def cases(self, options: Namespace, _programs: object) -> list[Case]:
         sizes = {"runs": scaled(20_000_000, options.scale), "parks": scaled(500_000, options.scale),
                  "holds": PARKED_BLOCKS}
-        return [Case(f"{route}_{kind}", backend, "calls",
-                     workload_run(f"{route}_{kind}", size, size, size))
+        return [Case(f"{route}_{kind}", backend,
+                     "whole_calls" if route.startswith("whole_") and backend == "machine"
+                     else "calls",
+                     workload_run(f"{route.removeprefix('whole_')}_{kind}", size, size, size))
                 for kind, size in sizes.items() for route in ROUTES for backend in BACKENDS]
 
     def show(self, grid: Grid) -> str:
