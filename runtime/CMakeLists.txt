@@ -7,7 +7,7 @@ if(CMAKE_SOURCE_DIR STREQUAL CMAKE_CURRENT_SOURCE_DIR)
   endif()
 endif()
 
-option(CSP_WITH_STACKS "Stackful blocks and borrowed stacks, which need Boost.Context" ON)
+option(CSP_WITH_STACKS "Stackful blocks and parks in unlowered code, which need Boost.Context" ON)
 
 file(GLOB_RECURSE csp_runtime_sources CONFIGURE_DEPENDS "${CMAKE_CURRENT_SOURCE_DIR}/src/*.cpp")
 add_library(csp_runtime ${csp_runtime_sources})
