@@ -19,7 +19,8 @@ LIBRARY = """
     add_library(library STATIC ../session.cpp ../stream.cpp)
     csp_transform(library WHOLE_PROGRAM STRICT)
     add_custom_command(OUTPUT generated.hpp DEPENDS ../generated.in
-                       COMMAND ${CMAKE_COMMAND} -E copy ${PROJECT_SOURCE_DIR}/generated.in generated.hpp)
+                       COMMAND ${CMAKE_COMMAND} -E copy ${PROJECT_SOURCE_DIR}/generated.in
+                               generated.hpp)
     target_sources(library PRIVATE ../unrelated.cpp generated.hpp)
     target_include_directories(library PRIVATE ${CMAKE_CURRENT_BINARY_DIR})
     target_link_libraries(library PUBLIC csp::runtime)
@@ -71,8 +72,9 @@ class Builds(Program):
 
     def test_the_makefile_in_the_manual(self):
         manual = (ROOT / "docs/building.md").read_text()
-        (rules,) = [each for each in re.findall(r"(?s)```make\n(.*?)```", manual) if "--merge" in each]
-        self.write("Makefile", rules.replace("main.o server.o", "main.o session.o stream.o unrelated.o"))
+        (rules,) = [each for each in re.findall(r"(?s)```make\n(.*?)```", manual)
+                    if "--merge" in each]
+        self.write("Makefile", rules.replace("server.o", "session.o stream.o unrelated.o"))
         self.write("generated.hpp", "const int generated = 0;\n")
         self.check_edits(lambda: set(re.findall(r"-c (\w+)\.cpp", self.call("make", "-j2").stdout)),
                          "./app")

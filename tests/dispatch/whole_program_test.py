@@ -2,8 +2,8 @@
 
 from harness import GCC, Case, pkg_config
 
-# A block in main.cpp calls session.cpp, which never includes csp. That makes a virtual call, through
-# a second base, to stream.cpp, which parks.
+# A block in main.cpp calls session.cpp, which never includes csp. That makes a virtual call,
+# through a second base, to stream.cpp, which parks.
 SOURCES = {
     "api.hpp": """
         #pragma once
@@ -29,7 +29,9 @@ SOURCES = {
         namespace {
         struct first { virtual void other() {} int base = 10; };
         struct watcher : first, stream {
-          int read() override { return base + *<! go { return int(csp::read_counters().stacks_in_use); }; }
+          int read() override {
+            return base + *<! go { return int(csp::read_counters().stacks_in_use); };
+          }
         };
         }
         stream& open_stream() { static watcher one; return one; }
@@ -116,14 +118,19 @@ class Summaries(Program):
         self.write("session.cpp", """
             #include <algorithm>
             #include "api.hpp"
-            int serve(stream& source) { int n; std::generate(&n, &n + 1, [&] { return source.read(); }); return n; }
+            int serve(stream& source) {
+              int n;
+              std::generate(&n, &n + 1, [&] { return source.read(); });
+              return n;
+            }
             """)
         self.write("unrelated.cpp", self.read("session.cpp").replace("serve", "only_for_threads"))
         self.summarise()
         said = self.compile("session", options=["--strict"], status=1).stderr
-        self.assertRegex(said, r"session\.cpp:4:\d+: error: .*virtual 'stream::read'")
+        self.assertRegex(said, r"session\.cpp:6:\d+: error: .*virtual 'stream::read'")
         self.compile("unrelated", options=["--strict"])
-        self.assertIn("dispatched call of 'serve'", self.compile("main", options=["--explain"]).stdout)
+        said = self.compile("main", options=["--explain"]).stdout
+        self.assertIn("dispatched call of 'serve'", said)
 
     def test_bad_input(self):
         self.write("broken.cpp", "int f() { return missing; }\n")

@@ -22,7 +22,8 @@ class Assertions(Case):
         self.write("a.cpp", f"#include <csp/csp.hpp>\n{head} {{{BLOCK.format(assertions)}}}\n")
         for compiler in GCC, CLANG:
             with self.subTest(compiler):
-                self.build("-std=c++17", "a.cpp", *libraries, compiler=compiler, options=["--strict"])
+                self.build("-std=c++17", "a.cpp", *libraries, compiler=compiler,
+                           options=["--strict"])
                 self.assertIn("then 4\n", self.call("./program").stdout)
 
     def test_catch2(self):

@@ -30,7 +30,8 @@ LIBRARIES = {
     # Without elision GCC 12 evaluates a trivial assignment from left to right, against C++17.
     "glm": Library("libglm-dev", ("glm",), flags=("-felide-constructors",)),
     "json": Library("nlohmann-json3-dev", ("nlohmann",)),
-    "msgpack": Library("libmsgpack-cxx-dev", ("msgpack", "msgpack.hpp"), flags=("-DMSGPACK_NO_BOOST",)),
+    "msgpack": Library("libmsgpack-cxx-dev", ("msgpack", "msgpack.hpp"),
+                       flags=("-DMSGPACK_NO_BOOST",)),
     "mustache": Library("libkainjow-mustache-dev", ("kainjow",)),
     "nanoflann": Library("libnanoflann-dev", ("nanoflann.hpp",)),
     "pegtl": Library("tao-pegtl-dev", ("tao",)),

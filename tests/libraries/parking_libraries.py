@@ -72,8 +72,8 @@ class Check:
     def build_arguments(self, program: Path) -> list[str | Path]:
         build: Path = self.options.build
         runtime = (build / "tests/libraries/runtime.txt").read_text().split(";")
-        return [*FLAGS, *self.library.flags, f"-I{self.copy}", f"-I{build / 'include'}", f"-I{HERE}",
-                self.workload, *runtime, "-pthread", "-o", program]
+        return [*FLAGS, *self.library.flags, f"-I{self.copy}", f"-I{build / 'include'}",
+                f"-I{HERE}", self.workload, *runtime, "-pthread", "-o", program]
 
     def copy_library(self) -> None:
         if not Path(self.library.root, self.library.paths[0]).exists():
@@ -125,8 +125,9 @@ class Check:
 
     def run_on(self, backend: str) -> Run:
         program = self.directory / backend
-        said = call(self.options.build / "bin/cspc", f"--backend={backend}", "--lowering-budget=none",
-                    self.options.compiler, *self.build_arguments(program)).stderr
+        said = call(self.options.build / "bin/cspc", f"--backend={backend}",
+                    "--lowering-budget=none", self.options.compiler,
+                    *self.build_arguments(program)).stderr
         if "csp-not-lowered" in said:
             raise Fault(said[said.index("cspc: warning"):][:1000])
         result = call(program)
@@ -146,7 +147,8 @@ class Check:
             if pair[0] != pair[1]:
                 before, wanted, got = ("the end" if number is None else self.functions[number]
                                        for number in (expected.calls[index - 1], *pair))
-                raise Fault(f"call {index}, after {before}, is\n  on stacks: {wanted}\n  as machines: {got}")
+                raise Fault(f"call {index}, after {before}, is\n"
+                            f"  on stacks: {wanted}\n  as machines: {got}")
         ran = len(set(actual.calls))
         return (f"{len(actual.calls)} calls of {ran} functions agree; "
                 f"{len(actual.lowered)} ({len(actual.lowered) / ran:.0%}) ran as machines")

@@ -28,7 +28,8 @@ class Checks(Case):
             """)
         self.assertEqual(self.build("a.cpp").stderr, "")
         self.assert_prints("special 5")
-        self.assertIn("around an overload", self.build("a.cpp", options=["--strict"], status=1).stderr)
+        said = self.build("a.cpp", options=["--strict"], status=1).stderr
+        self.assertIn("around an overload", said)
         self.build("a.cpp", compiler=CLANG, options=["--strict"])
         self.assert_prints("general 5")
 
@@ -58,13 +59,14 @@ class Checks(Case):
         self.assert_prints("8 0")
         self.assertEqual(self.build("a.cpp", options=["-Wno-csp-not-lowered"]).stderr, "")
         said = self.build("a.cpp", options=["--strict"], status=1).stderr
-        self.assertRegex(said, rf"a\.cpp:{text.count(chr(10), 0, text.index('// disputed')) + 1}:.*disagree")
+        self.assertRegex(said, rf"a\.cpp:{line_of(text, '// disputed')}:.*disagree")
 
     def test_a_pack_whose_size_differs(self):
         self.write("a.cpp", HEAD + """
             #include <utility>
             void say(int value) { csp::yield(), std::printf("%d ", value); }
-            template <int... All> void say_all(std::integer_sequence<int, All...>) { (say(All), ...); }
+            template <int... All>
+            void say_all(std::integer_sequence<int, All...>) { (say(All), ...); }
             constexpr int size = __GNUC__ > 4 ? 3 : 2;
             int main() { <!! go { say_all(std::make_integer_sequence<int, size>()); }; }
             """)
@@ -84,7 +86,8 @@ class Checks(Case):
             [[gnu::section("own")]] int placed() { return csp::yield(), 1; }
             int main() { <!! go { placed(); }; }
             """)
-        self.assertIn("the attribute 'section' is not lowered", self.cspc("--explain", "a.cpp").stdout)
+        said = self.cspc("--explain", "a.cpp").stdout
+        self.assertIn("the attribute 'section' is not lowered", said)
 
     def test_a_library_that_is_included_ahead_of_csp(self):
         self.write("each.hpp", "template <class F> void twice(F f) { f(), f(); }\n")
@@ -99,8 +102,9 @@ class Checks(Case):
             #include "chain.hpp"
             int main() { std::printf("%d", *<!! go { return step0(0) + step27(0); }); }
             """)
-        for options, lowered in (([], 3), (["--lowering-budget=2"], 0), (["--lowering-budget=30"], 30),
-                                 (["--lowering-budget=none"], 30), (["--strict"], 30)):
+        for options, lowered in (([], 3), (["--lowering-budget=2"], 0),
+                                 (["--lowering-budget=30"], 30), (["--lowering-budget=none"], 30),
+                                 (["--strict"], 30)):
             with self.subTest(options):
                 said = self.cspc("--explain", *options, "a.cpp").stdout
                 self.assertEqual(said.count("parking function"), lowered, said)

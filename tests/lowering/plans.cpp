@@ -43,13 +43,18 @@ void loops(int& total) { int sum = 0, lent = 0; int* alias = &lent; parks(); whi
 void refused() { parks() ?: get(); pointer(); parks(); }
 void dispatched(base& given) { given.run(); }
 
+void defined_later();
+
 void start() {
   go {
+    defined_later();
     derived made;
     copies(1), addresses(), arguments(), branches(), in_place(), locals(), loops(cell()), refused();
     dispatched(made);
   };
 }
+
+void defined_later() { <! c; }
 )";
 
 /// Writes a plan as a nest of calls, with the text of what is left as it is.
@@ -119,6 +124,7 @@ struct decisions {
   std::map<std::string, loop_variable::stand_in> loop_variables;
   std::vector<reason> on_stack;
   bool is_published = false;
+  bool is_embedded = false;
 };
 
 decisions decisions_in(const body_plan& plan, const token_stream& tokens) {
@@ -134,6 +140,7 @@ decisions decisions_in(const body_plan& plan, const token_stream& tokens) {
   }
   for (const auto& [at, cause] : plan.on_stack) found.on_stack.push_back(cause.why);
   found.is_published = plan.is_published;
+  found.is_embedded = plan.is_embedded;
   return found;
 }
 
@@ -205,6 +212,13 @@ TEST_CASE("a refusal has a reason, and leaves the other parks lowered") {
   CHECK((plan_of("refused").on_stack ==
          std::vector{reason::unknown_expression, reason::pointer_call}));
   CHECK(joined(plan_of("refused").expressions) == "@call");
+}
+
+TEST_CASE(
+    "only a small function that calls no machine, and is defined ahead of its calls, is embedded") {
+  CHECK(plan_of("copies").is_embedded);
+  CHECK(!plan_of("branches").is_embedded);
+  CHECK(!plan_of("defined_later").is_embedded);
 }
 
 TEST_CASE("a virtual call is dispatched, and its overrider published") {

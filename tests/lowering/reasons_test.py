@@ -15,12 +15,16 @@ ELSEWHERE = {
     "over_budget", "rejected_by_compiler", "disputed_branch", "header_out_of_reach", "inclusion",
     "static_of_shared_lambda", "deep_statements", "deep_syntax", "pretty_function",
 }
-# No valid program is known to give this one, which guards against a syntax tree of unforeseen shape.
+# No valid program is known to give this one. It guards against an unforeseen syntax tree.
 SAFETY_NETS = {"indivisible"}
 
 
 def pattern_of(message):
     return re.escape(message).replace(r"\{\}", ".*")
+
+
+def in_markdown(message):
+    return re.sub(r"(?<!\w)'([^']+)'(?!\w)", r"`\1`", message.replace("{}", "…"))
 
 
 class Reasons(Case):
@@ -64,4 +68,4 @@ class Reasons(Case):
     def test_the_manual_lists_them_all(self):
         manual = (ROOT / "docs/limits.md").read_text()
         self.assertEqual(re.findall(r"(?m)^- (.*)$", manual),
-                         [message.replace("{}", "…").replace("'", "`") for _, _, message in TABLE])
+                         [in_markdown(message) for _, _, message in TABLE])

@@ -265,6 +265,13 @@ const clang::Stmt& without_labels(const clang::Stmt& statement) {
              : statement;
 }
 
+bool has_loop(const clang::Stmt& code) {
+  return isa<clang::ForStmt, clang::CXXForRangeStmt, clang::WhileStmt>(code) ||
+         llvm::any_of(code.children(), [](const clang::Stmt* child) {
+           return child != nullptr && has_loop(*child);
+         });
+}
+
 bool has_jump_target(const clang::Stmt& node, jump_targets wanted) {
   if (isa<clang::LabelStmt>(node) ||
       (wanted == jump_targets::labels_and_cases && isa<clang::SwitchCase>(node)))

@@ -12,6 +12,9 @@ facts find_facts(const body& subject, const token_stream& tokens, const call_gra
 /// The statement after any labels and attributes.
 const clang::Stmt& without_labels(const clang::Stmt& statement);
 
+/// A `for` or a `while`. A function with one is not inlined, so that a profiler shows its time.
+bool has_loop(const clang::Stmt& node);
+
 enum class jump_targets : bool { labels, labels_and_cases };
 
 /// Whether a jump from outside `node` could land in it.

@@ -90,6 +90,9 @@ class file_plan {
   void settle_calls(body_plan& caller);
   [[nodiscard]] bool may_be_hidden(const body& callee) const;
 
+  // embedding.cpp
+  void choose_embedded_callees();
+
   source_index& code_;
   const call_graph& graph_;
   eligibility eligible_;

@@ -44,7 +44,7 @@ bool calling_run::resume_calls() {
     }
     if (has_ended) {
       *innermost = frame.caller;
-      keep_spare(frame, *frame.methods);
+      if (frame.methods->size != 0) keep_spare(frame, *frame.methods);
     } else if (!can_go_on()) {
       return false;
     }

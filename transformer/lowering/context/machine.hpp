@@ -68,6 +68,9 @@ class machine {
   /// The declarations of `csp_key` and `csp_step`, once the whole body is lowered.
   [[nodiscard]] text step_alias() const;
 
+  /// `auto name = [&]() -> type { return value; };`
+  [[nodiscard]] text evaluation_lambda(const std::string& name, text type, text value) const;
+
   /// Has the host compiler confirm what Clang found about `subject`.
   [[nodiscard]] text check(text condition, llvm::StringRef subject) const;
 
@@ -87,8 +90,5 @@ class machine {
   bool calls_ = false;
   std::map<token_index, text> declared_types_;
 };
-
-/// `auto name = [&]() -> type { return value; };`
-text evaluation_lambda(const std::string& name, text type, text value);
 
 }  // namespace cspc

@@ -10,7 +10,7 @@ void prelude::add(text statement) {
 
 std::string prelude::declare_evaluation(text type, text value) {
   std::string name = m_.fresh("evaluate");
-  add(evaluation_lambda(name, std::move(type), std::move(value)));
+  add(m_.evaluation_lambda(name, std::move(type), std::move(value)));
   return name;
 }
 
@@ -83,9 +83,15 @@ text prelude::wait(llvm::StringRef primitive, text arguments, span tokens) {
   return name + ".finish()";
 }
 
-void prelude::call(const std::string& entry, const text& result, state_summary state) {
+void prelude::call(const std::string& entry, const text& result, const body_plan& callee,
+                   state_summary state) {
+  text room;
+  if (callee.is_embedded) {
+    room = cat(", ", declare_slot(cat("typename decltype(", entry, "({}))::room"), {cleanup::none}),
+               ".place()");
+  }
   park_if(cat("csp_machine::call_parks(csp_frame, ", m_.add_call(std::move(state)), ", ", reached,
-              ", ", result, ", ", entry, ")"));
+              ", ", result, ", ", entry, std::move(room), ")"));
 }
 
 text prelude::declare(const owner& list, const char* region) {

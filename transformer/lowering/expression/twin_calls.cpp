@@ -162,12 +162,13 @@ void expression_printer::call(const call_plan& made,
                                   before_.temporaries_list(), "); ")
                             : text();
   const std::string entering = m_.fresh("enter");
-  before_.add(cat("auto ", entering, " = [&](const csp_machine::call_site& csp_site) { ", defaults,
+  before_.add(cat("auto ", entering, " = [&](const csp_machine::call_site& csp_site) ",
+                  m_.file.plan.of(callee).is_embedded ? "CSP_DETAIL_INLINE { " : "{ ", defaults,
                   "return ", entry, comma_separated(passed), "); };"));
   before_.add(m_.check(
       cat("csp_machine::gives<decltype(", entering, "({})), decltype(", as_written, "())>"),
       "the result of a call"));
-  before_.call(entering, result, state_of(made));
+  before_.call(entering, result, m_.file.plan.of(callee), state_of(made));
 }
 
 /// Names the type that a call of a probe gives.

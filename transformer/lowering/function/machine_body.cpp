@@ -34,7 +34,7 @@ text lower_discarded_return(machine& m, const clang::ReturnStmt& statement, span
     const bool has_no_type =
         m.is_braced(operand) || function_name_in(*value->IgnoreParenImpCasts()) != nullptr;
     mention = has_no_type
-                  ? evaluation_lambda(m.fresh("evaluate"), m.result.words, m.out.print(operand))
+                  ? m.evaluation_lambda(m.fresh("evaluate"), m.result.words, m.out.print(operand))
                   : cat("static_cast<void>(", m.out.print(operand), ");");
   }
   return cat("{", std::move(mention),

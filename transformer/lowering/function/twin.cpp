@@ -1,5 +1,6 @@
 #include "lowering/function/twin.hpp"
 
+#include "analysis/fact_finding.hpp"
 #include "analysis/types.hpp"
 #include "limits/twin_obstacles.hpp"
 #include "lowering/context/twin_names.hpp"
@@ -29,15 +30,6 @@ bool omits_typename(const clang::FunctionDecl* function) {
       return name.getElaboratedKeywordLoc().isInvalid();
   }
   return false;
-}
-
-/// A machine with a loop is not inlined. That would gain little, and a profile would then show its
-/// time under the caller.
-bool has_loop(const clang::Stmt& code) {
-  return llvm::isa<clang::ForStmt, clang::CXXForRangeStmt, clang::WhileStmt>(code) ||
-         llvm::any_of(code.children(), [](const clang::Stmt* child) {
-           return child != nullptr && has_loop(*child);
-         });
 }
 
 /// One declaration of the function, taken apart.
@@ -106,6 +98,8 @@ class declaration_parts {
     return &function_ == callee_.function && !callee_.dispatches;
   }
 
+  [[nodiscard]] bool is_embedded() const { return file_.plan.of(callee_).is_embedded; }
+
   [[nodiscard]] text qualifiers() const {
     token_index end = parentheses_.end;
     while (tokens_.is(end, tok::kw_const, tok::kw_volatile, tok::amp, tok::ampamp)) ++end;
@@ -115,6 +109,7 @@ class declaration_parts {
   [[nodiscard]] signature_words signature() const {
     return {parameters_.for_probe(defaults::omitted), qualifiers(), result().words};
   }
+
   /// Outside its class template a member may name a parameter's type with `typename`. Clang then
   /// takes the probe's return type, which mentions the parameter, for a different one.
   [[nodiscard]] bool defines_probe_in_class() const {
@@ -188,7 +183,8 @@ class declaration_parts {
       specifier = "friend ";
     else if (method != nullptr && !method->isOutOfLine())
       specifier = method->isStatic() ? "static " : "";
-    return cat(line(), template_headers(shown), specifier, "auto ",
+    return cat(line(), template_headers(shown),
+               is_embedded() && is_definition() ? "CSP_DETAIL_INLINE " : "", specifier, "auto ",
                file_.out.print(name_qualifier()), name, "(", parameters, ") ", qualifiers(),
                " -> ");
   }
@@ -250,6 +246,7 @@ class declaration_parts {
   /// It names the result wherever it can, so that each call can check that.
   [[nodiscard]] text twin_return_type() const {
     if (callee_.dispatches) return "csp_machine::call_outcome";
+    if (is_embedded()) return "auto";
     const result_type returned = twin_result();
     const bool is_used_early = file_.plan.of(callee_).is_recursive || has_machine_inside();
     if (returned.is_deduced ? is_used_early : llvm::any_of(function_.redecls(), omits_typename))
@@ -282,8 +279,12 @@ class declaration_parts {
             : text();
     return cat(" {", publishing, line(),
                "auto csp_body = ", lower_machine(file_, callee_, std::move(head), twin_result()),
-               ";", line(), "CSP_DETAIL_ENTER(csp_call, csp_body, ",
-               has_loop(*function_.getBody()) ? "[[gnu::noinline]]" : "", "); }");
+               ";", line(),
+               is_embedded()
+                   ? cat("return csp_machine::enter_within<", twin_result().words,
+                         ">(csp_call, csp_body); }")
+                   : cat("CSP_DETAIL_ENTER(csp_call, csp_body, ",
+                         has_loop(*function_.getBody()) ? "[[gnu::noinline]]" : "", "); }"));
   }
 
   file_context& file_;

@@ -24,15 +24,17 @@ namespace csp_ops = csp::detail::ops;
 
 // Unless a called machine is inlined into its frame's `resume`, its activation is passed through
 // memory, which doubles the cost of a call. Each compiler wants the attribute in another place.
-#if defined(__OPTIMIZE__) && defined(__clang__)
-#define CSP_DETAIL_CLANG_INLINE __attribute__((always_inline))
+#if defined(__OPTIMIZE__)
+#define CSP_DETAIL_INLINE __attribute__((always_inline))
+#else
+#define CSP_DETAIL_INLINE
+#endif
+#if defined(__clang__)
+#define CSP_DETAIL_CLANG_INLINE CSP_DETAIL_INLINE
+#define CSP_DETAIL_GCC_INLINE
 #else
 #define CSP_DETAIL_CLANG_INLINE
-#endif
-#if defined(__OPTIMIZE__) && !defined(__clang__)
-#define CSP_DETAIL_GCC_INLINE __attribute__((always_inline))
-#else
-#define CSP_DETAIL_GCC_INLINE
+#define CSP_DETAIL_GCC_INLINE CSP_DETAIL_INLINE
 #endif
 
 // Ends a twin. See `frame_of` for the class.

@@ -27,6 +27,7 @@ struct call_frame {
   struct behaviour {
     /// True if the function has returned. `depth` counts the calls on the native stack.
     bool (*resume)(call_frame&, run&, unsigned depth);
+    /// 0 if the frame lies inside its caller's.
     std::size_t size;
     std::size_t alignment;
     /// Which of a run's lists of spare frames has this machine's.
@@ -132,6 +133,8 @@ struct call_site {
   void* result;
   const std::exception_ptr* handling;
   unsigned depth;
+  /// For a twin whose frame lies inside its caller's.
+  void* room = nullptr;
 };
 
 struct activation {

@@ -40,6 +40,14 @@ struct entered {
   }
 };
 
+/// The same from a twin that wants its frame inside its caller's.
+template <class Result, std::size_t Size, std::size_t Alignment>
+struct entered_within : entered<Result> {
+  struct room {
+    alignas(Alignment) std::byte bytes[Size];
+  };
+};
+
 /// The first parameter of a twin. Its type tells apart the twins of one overload set.
 template <std::size_t Id>
 struct overload {
@@ -69,6 +77,9 @@ class native_call {
   const call_frame::behaviour& methods_;
 };
 
+/// In place of a `Runner`, for a frame that lies inside its caller's.
+struct within_caller;
+
 /// `Runner::run` calls `resume`. A twin passes a class of its own, so that the machine's code has a
 /// symbol that starts with the twin's name, for a profiler to show.
 template <class Machine, class Step, class Runner>
@@ -89,6 +100,11 @@ class frame_of : public call_frame {
     return running.has_ended;
   }
 
+  /// The machine calls no other, so the native stack cannot grow deep here.
+  CSP_DETAIL_GLUE static bool call_within(const call_site& site, const Machine& machine) {
+    return resume(*::new (site.room) frame_of(site, machine), *site.shared, site.depth);
+  }
+
   CSP_DETAIL_GLUE static bool resume(call_frame& erased, run& shared, unsigned depth) {
     auto& self = static_cast<frame_of&>(erased);
     return self
@@ -102,7 +118,8 @@ class frame_of : public call_frame {
       return resume(erased, shared, depth);
     }
   };
-  using runner = std::conditional_t<std::is_void_v<Runner>, own_runner, Runner>;
+  static constexpr bool is_within = std::is_same_v<Runner, within_caller>;
+  using runner = std::conditional_t<std::is_void_v<Runner> || is_within, own_runner, Runner>;
 
   CSP_DETAIL_GLUE frame_of(const call_site& site, const Machine& machine)
       : call_frame{&own_methods, site.caller, site.result, site.handling}, machine_(machine) {}
@@ -117,7 +134,7 @@ CSP_DETAIL_BEGIN_OFFSETS
 template <class Machine, class Step, class Runner>
 constexpr call_frame::behaviour frame_of<Machine, Step, Runner>::own_methods{
     &runner::run,
-    sizeof(frame_of),
+    is_within ? 0 : sizeof(frame_of),
     alignof(frame_of),
     Step::id % calling_run::spare_list_count,
     {Step::key::places(), offsetof(frame_of, storage_.state)}};
@@ -133,17 +150,31 @@ CSP_DETAIL_GLUE entered<typename step_of<Machine>::template result<>> enter(
   return {frame_for<Machine, Runner>::call(call.site, machine)};
 }
 
+/// The body of a small twin, which is inlined. The caller's frame has room for this one's for as
+/// long as the caller lives, so a large one is allocated after all.
+template <class Result, std::size_t Id, class Machine>
+CSP_DETAIL_GLUE auto enter_within(const overload<Id>& call, const Machine& machine) {
+  using frame = frame_for<Machine, within_caller>;
+  constexpr std::size_t max_size = 192;
+  if constexpr (sizeof(frame) <= max_size) {
+    return entered_within<Result, sizeof(frame), alignof(frame)>{
+        {frame::call_within(call.site, machine)}};
+  } else {
+    return entered_within<Result, 1, 1>{{frame_for<Machine, void>::call(call.site, machine)}};
+  }
+}
+
 /// One call, whose result is constructed at `result`. True if the machine must now return.
 template <class Call>
 CSP_DETAIL_GLUE bool call_parks(activation& frame, unsigned park, bool reached, void* result,
-                                Call&& call_twin) {
+                                Call&& call_twin, void* room = nullptr) {
   if (!reached) {
     if (frame.arrives_at(park)) frame.shared->rethrow_failure();
     return false;
   }
   *frame.state = park;
   const call_outcome outcome =
-      call_twin(call_site{&frame.calls(), frame.own, result, frame.handling, frame.depth});
+      call_twin(call_site{&frame.calls(), frame.own, result, frame.handling, frame.depth, room});
   frame.leaving = !outcome.finished;
   return frame.leaving;
 }
@@ -175,6 +206,9 @@ template <class Entered, class Result>
 inline constexpr bool gives = true;
 template <class Given, class Result>
 inline constexpr bool gives<entered<Given>, Result> = is_same_result<Given, Result>;
+template <class Given, std::size_t Size, std::size_t Alignment, class Result>
+inline constexpr bool gives<entered_within<Given, Size, Alignment>, Result> =
+    is_same_result<Given, Result>;
 
 /// What the caller keeps for a parameter, given an argument of type `Argument` (`void` if braced):
 /// the parameter itself, a reference that binds directly, or the temporary that it binds to.

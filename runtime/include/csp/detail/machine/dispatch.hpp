@@ -46,7 +46,7 @@ struct entry_point {
   template <class T>
   static T read(const void* place) {
     T value;
-    __builtin_memcpy(&value, place, sizeof value);
+    __builtin_memcpy(static_cast<void*>(&value), place, sizeof value);
     return value;
   }
 };
@@ -189,9 +189,12 @@ struct dispatch<Result(Parameters...), Pinned> {
 
   using indices = std::index_sequence_for<Parameters...>;
 
+  static constexpr bool is_pinned(std::size_t index) {
+    return index < 64 && (Pinned >> index & 1U) != 0;
+  }
+
   template <class Parameter, std::size_t Index>
-  using in_convention = std::conditional_t <
-                        Index<64 && (Pinned >> Index % 64 & 1U) != 0, passed<Parameter>, Parameter>;
+  using in_convention = std::conditional_t<is_pinned(Index), passed<Parameter>, Parameter>;
 
   /// The plain call, with the caller's own objects as the pinned parameters. In the Itanium C++ ABI
   /// the caller makes and destroys such a parameter and passes its address, as for a reference, and
