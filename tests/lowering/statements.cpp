@@ -71,8 +71,7 @@ TEST_CASE("range-for over temporaries, lists, proxies and channels") {
     for (noisy each : source) parked(each.id);
   };
   CHECK(trace_of(block) ==
-        "+1 @1 -1 +2 @2 -2 @3 @4 @5 6 a b +6 m6 -0 +7 m7 -0 m6 -0 m6 -0 m6 @6 -6 -0 m7 -0 m7 -0 m7 "
-        "@7 -7 -0");
+        "+1 @1 -1 +2 @2 -2 @3 @4 @5 6 a b +6 m6 -0 +7 m7 -0 m6 -0 m6 @6 -6 -0 m7 -0 m7 @7 -7 -0");
 }
 
 TEST_CASE("if with initialisers, and chains") {

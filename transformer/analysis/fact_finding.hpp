@@ -13,7 +13,7 @@ facts find_facts(const body& subject, const token_stream& tokens, const call_gra
 const clang::Stmt& without_labels(const clang::Stmt& statement);
 
 /// A `for` or a `while`. A function with one is not inlined, so that a profiler shows its time.
-bool has_loop(const clang::Stmt& node);
+bool has_loop(const clang::Stmt& code);
 
 enum class jump_targets : bool { labels, labels_and_cases };
 
