@@ -38,8 +38,9 @@ struct fragile {
 
 struct alignas(512) aligned {
   aligned() = default;
-  aligned(aligned&& other) noexcept : ever_misaligned(other.ever_misaligned || misaligned()) {}
-  bool misaligned() const { return reinterpret_cast<std::uintptr_t>(this) % 512 != 0; }
+  aligned(aligned&& other) noexcept
+      : ever_misaligned(other.ever_misaligned ||
+                        reinterpret_cast<std::uintptr_t>(this) % 512 != 0) {}
   bool ever_misaligned = false;
 };
 
