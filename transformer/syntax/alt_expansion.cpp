@@ -67,8 +67,10 @@ class alt_expander {
         continue;
       }
       replace(clause.keyword, clause.keyword + 1, made_up(test + "{ ", clause.keyword));
+      // Not std::move, of which clang-tidy complains if the outcome is trivial.
       replace(clause.arm, clause.body,
-              made_up("::std::get<" + llvm::Twine(index) + ">(::std::move(" + outcome + "));",
+              made_up("::std::get<" + llvm::Twine(index) + ">(static_cast<decltype(" + outcome +
+                          ")&&>(" + outcome + "));",
                       clause.symbol));
     }
   }

@@ -95,6 +95,8 @@ detail::clause<Arm, Handler> on(Arm&& arm, Handler&& handler,
   }
 // NOLINTEND(bugprone-macro-parentheses)
 
+// NOLINTBEGIN(bugprone-use-after-move): only the arms are moved from, never the handlers.
+
 /// alt(clauses...): parks as alts() does, calls the winner's handler, and gives its result.
 CSP_DETAIL_DEFINE_ALT(alt, alts)
 
@@ -106,6 +108,8 @@ CSP_DETAIL_DEFINE_ALT(alt_blocking, alts_blocking)
 
 /// alt_priority() for a plain thread.
 CSP_DETAIL_DEFINE_ALT(alt_priority_blocking, alts_priority_blocking)
+
+// NOLINTEND(bugprone-use-after-move)
 
 #undef CSP_DETAIL_DEFINE_ALT
 

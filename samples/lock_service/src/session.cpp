@@ -38,9 +38,10 @@ std::string session::answer(std::string_view request) {
 
 std::string session::lock(const std::string& name, std::string_view milliseconds) {
   std::uint16_t patience = 0;
-  const char* const last = milliseconds.data() + milliseconds.size();
-  const auto [end, error] = std::from_chars(milliseconds.data(), last, patience);
-  if (error != std::errc() || end != last) return "ERROR wait from 0 to 65535 milliseconds";
+  const auto [end, error] =
+      std::from_chars(milliseconds.data(), milliseconds.data() + milliseconds.size(), patience);
+  if (error != std::errc() || end != milliseconds.data() + milliseconds.size())
+    return "ERROR wait from 0 to 65535 milliseconds";
   if (held_.count(name) != 0) return "ERROR you hold it already";
 
   auto lease = table_.acquire(name, std::chrono::milliseconds(patience));
