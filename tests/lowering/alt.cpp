@@ -125,7 +125,7 @@ TEST_CASE("break, continue and return pass through alt! as through an if") {
   CHECK(trace_of(go {
           const csp::chan<int> numbers;
           go {
-            for (int i = 1; i <= 3; ++i) numbers >! i;
+            for (const int i : {1, 2, 3}) numbers >! i;
           };
           for (;;) {
             alt! {
@@ -248,17 +248,17 @@ TEST_CASE("alt!! blocks a plain thread") {
 TEST_CASE("csp::alt gives the result of the winner's handler, which may park") {
   CHECK(trace_of(go {
           const auto never = csp::chan<int>::never();
-          int calls = 0;
+          int total = 1;
           noted(csp::alt(csp::on(never, [](std::optional<int>) { return -1; }),
-                         csp::on(later(1), [&](auto value) { return parked(*value + calls++); }),
+                         csp::on(later(1), [&](auto value) { return parked(*value * total); }),
                          csp::on(csp::timeout(1h), [] { return parked(-1); })));
           noted(csp::alt(csp::on(later(2), doubler()),
                          csp::on(csp::put_op(never, 1), [](bool) { return -1; })));
           csp::alt_priority(csp::on(holding(1), [] { parked(5); }),
                             csp::on(holding(2), [] { note("second"); }));
-          int& same = csp::alt(csp::on(csp::otherwise, [&]() -> int& { return calls; }));
-          ++same;
-          noted(calls);
+          int& same = csp::alt(csp::on(csp::otherwise, [&]() -> int& { return total; }));
+          same = 2;
+          noted(total);
         }) == "@1 1 4 @5 2");
 }
 
