@@ -65,7 +65,8 @@ template <class Number>
 decltype(auto) halved(Number number) {
   csp::yield();
   for (;;) {
-    if ((number /= 2) < 3) return number;
+    number /= 2;
+    if (number < 3) return number;
   }
 }
 

@@ -29,7 +29,8 @@ TEST_CASE("decltype(auto) deduces from the expression as written") {
     decltype(auto) reference = forwarded([]() -> int& { return parked_reference(); });
     decltype(auto) direct(either(false));
     csp::yield();
-    static_assert(std::is_same_v<decltype(number), int> && std::is_same_v<decltype(direct), int>);
+    static_assert(std::is_same_v<decltype(number), int>);
+    static_assert(std::is_same_v<decltype(direct), int>);
     static_assert(std::is_same_v<decltype(object), noisy>);
     CHECK(&reference == &stored);
     noted(number + object.id + direct);

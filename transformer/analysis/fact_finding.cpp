@@ -118,7 +118,7 @@ class fact_finder {
           loop.getLoopVariable()->getInit()};
       for (const clang::Stmt* const step : steps) {
         if (const auto call = step != nullptr ? graph_.parking_call_in(*step) : std::nullopt) {
-          add_implicit_park(header_park, reason::iterator, *call);
+          add_implicit_park(header_park, reason::iterator, call);
         }
       }
     }
