@@ -20,10 +20,12 @@ class Link(NamedTuple):
 
 def process_object(name: str) -> Optional[gdb.Value]:
     """None until the program has needed it."""
-    symbol = f"csp::detail::process_object<csp::detail::(anonymous namespace)::{name}>::latest"
+    name = "csp::detail::(anonymous namespace)::" + name
     try:
-        pointer = gdb.parse_and_eval(f"'{symbol}'")
-        return pointer.dereference() if int(pointer) else None
+        # With GCC, gdb finds this variable's address but not its type.
+        latest = gdb.parse_and_eval(f"&'csp::detail::process_object<{name}>::latest'")
+        address = integer_at(int(latest))
+        return object_at(address, gdb.lookup_type(name)) if address else None
     except gdb.error as error:
         raise gdb.GdbError(f"csp's runtime is not loaded, or is stripped: {error}") from error
 
