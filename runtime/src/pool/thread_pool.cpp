@@ -134,7 +134,8 @@ void thread_pool_core::rouse(wakeup_call& call) noexcept {
     return set_status(*in_poller_, worker_status::searching);
   } else {
     try {
-      if (threads() < max_size_ && !cannot_start_thread_) add_thread();
+      // A retired pool has no blocks, and its last thread may already be on its way to free it.
+      if (threads() < max_size_ && !cannot_start_thread_ && !retired_) add_thread();
     } catch (...) {  // NOLINT(bugprone-empty-catch): the monitor retries, and reports a standstill.
     }
     return;
