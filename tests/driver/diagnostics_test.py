@@ -87,6 +87,13 @@ class Diagnostics(Case):
         self.assertRegex(errors, r"a\.cpp:4:\d+: error: ")
         self.assertEqual(self.files(), ["a.cpp"])
 
+    def test_a_crash_names_the_file_and_the_way_round(self):
+        self.write("a.cpp", PROGRAM + "#pragma clang __debug crash\n")
+        result = self.call("sh", "-c", "ulimit -c 0; cspc a.cpp -o out.cpp", status=None)
+        self.assertNotEqual(result.returncode, 0)
+        self.assertRegex(result.stderr, r"a\.cpp: error: cspc crashed.*--backend=stackful")
+        self.assertEqual(self.files(), ["a.cpp"])
+
     def test_explain_names_each_block_and_its_frame(self):
         self.write("a.cpp", block_with(""))
         text = self.cspc("--explain", "a.cpp", "-o", "out.cpp").stdout
