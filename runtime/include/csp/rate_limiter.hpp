@@ -1,7 +1,7 @@
 // A token bucket in which each token returns one period after it was spent.
 //
-// Callers queue for one permit, and only its holder sleeps or touches the bucket. That makes the order
-// first in, first out, and means that a caller cancelled while waiting has spent nothing.
+// Callers queue for one permit, and only its holder sleeps or touches the bucket. That makes the
+// order first in, first out, and means that a caller cancelled while waiting has spent nothing.
 #ifndef CSP_RATE_LIMITER_HPP
 #define CSP_RATE_LIMITER_HPP
 
