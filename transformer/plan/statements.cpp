@@ -2,8 +2,8 @@
 // it, so those are settled first, and no decision is ever revisited.
 #include "analysis/fact_finding.hpp"
 #include "analysis/variable_traits.hpp"
-#include "plan/expression_planner.hpp"
-#include "plan/packs.hpp"
+#include "plan/expression/expression_planner.hpp"
+#include "plan/expression/packs.hpp"
 #include "plan/variables.hpp"
 
 namespace cspc {

@@ -5,8 +5,8 @@
 // are printed in the order in which they are listed here, which is the order of evaluation.
 #pragma once
 
-#include "plan/aggregate_elements.hpp"
-#include "plan/operands.hpp"
+#include "plan/expression/aggregate_elements.hpp"
+#include "plan/expression/operands.hpp"
 
 #include <map>
 #include <memory>

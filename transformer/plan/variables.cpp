@@ -2,7 +2,7 @@
 
 #include "analysis/types.hpp"
 #include "analysis/variable_traits.hpp"
-#include "plan/expression_planner.hpp"
+#include "plan/expression/expression_planner.hpp"
 
 #include <clang/AST/ASTContext.h>
 

@@ -1,6 +1,6 @@
 #include "lowering/expression/expression_printer.hpp"
 
-#include "plan/packs.hpp"
+#include "plan/expression/packs.hpp"
 
 #include <llvm/Support/SaveAndRestore.h>
 

@@ -1,7 +1,7 @@
 // Operands that the source evaluates before a later park: each is evaluated in the prelude, and its
 // value, or its address, is kept.
 #include "analysis/types.hpp"
-#include "plan/expression_planner.hpp"
+#include "plan/expression/expression_planner.hpp"
 
 #include <clang/AST/ASTContext.h>
 

@@ -1,6 +1,6 @@
-#include "plan/operands.hpp"
+#include "plan/expression/operands.hpp"
 
-#include "plan/packs.hpp"
+#include "plan/expression/packs.hpp"
 
 #include <numeric>
 

@@ -1,7 +1,7 @@
 // Expressions that evaluate an operand only sometimes, or only for its effects: `?:`, `&&`, `||`,
 // the comma, and folds.
-#include "plan/expression_planner.hpp"
-#include "plan/packs.hpp"
+#include "plan/expression/expression_planner.hpp"
+#include "plan/expression/packs.hpp"
 
 namespace cspc {
 

@@ -1,4 +1,4 @@
-#include "plan/packs.hpp"
+#include "plan/expression/packs.hpp"
 
 #include <set>
 

@@ -1,8 +1,8 @@
 // Prvalues that are built in their final place across a park: the result of a call, an aggregate,
 // the array behind an initializer list, and the object of a new-expression.
 #include "analysis/types.hpp"
-#include "plan/aggregate_elements.hpp"
-#include "plan/expression_planner.hpp"
+#include "plan/expression/aggregate_elements.hpp"
+#include "plan/expression/expression_planner.hpp"
 
 #include <clang/AST/ASTContext.h>
 

@@ -1,8 +1,8 @@
-#include "plan/expression_planner.hpp"
+#include "plan/expression/expression_planner.hpp"
 
 #include "analysis/types.hpp"
 #include "limits/understood.hpp"
-#include "plan/packs.hpp"
+#include "plan/expression/packs.hpp"
 
 namespace cspc {
 namespace {

@@ -1,4 +1,4 @@
-#include "plan/aggregate_elements.hpp"
+#include "plan/expression/aggregate_elements.hpp"
 
 #include "analysis/types.hpp"
 
