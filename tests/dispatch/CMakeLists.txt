@@ -7,7 +7,7 @@ target_include_directories(dispatch_plain PRIVATE ..)
 target_compile_options(dispatch_plain PRIVATE -O0)
 target_link_libraries(dispatch_plain PRIVATE csp::runtime doctest::doctest)
 
-csp_add_test(dispatch callers.cpp lowered_callees.cpp LIBRARIES dispatch_plain
+csp_add_test(dispatch callers.cpp pointers.cpp lowered_callees.cpp LIBRARIES dispatch_plain
              ENVIRONMENT CSP_WORKERS=1)
 csp_transform(dispatch STRICT)
 

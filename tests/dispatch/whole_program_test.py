@@ -114,6 +114,21 @@ class Summaries(Program):
             self.link("main.o", "session.o", "stream.o", "unrelated.o")
             self.assert_prints("101")
 
+    def test_a_pointer_to_a_function_that_is_private_to_another_file(self):
+        self.edit("api.hpp", "int unrelated();", "int unrelated();\nextern int (*handler)(stream&);")
+        self.edit("main.cpp", "serve(", "handler(")
+        self.edit("session.cpp", "int serve(", "static int handle(")
+        self.write("session.cpp", self.read("session.cpp") + "int (*handler)(stream&) = handle;\n")
+        self.summarise()
+        self.compile(*self.NAMES, options=["--strict"])
+        self.link("main.o", "session.o", "stream.o", "unrelated.o")
+        self.assert_prints(AS_MACHINES)
+
+        self.edit("session.cpp", "= handle;", "= [](stream& given) { return handle(given); };")
+        self.summarise()
+        refusal = self.compile("session", options=["--strict"], status=1)
+        self.assertIn("a lambda that is converted to a function pointer", refusal.stderr)
+
     def test_strict_and_explain_see_the_whole_program(self):
         self.write("session.cpp", """
             #include <algorithm>

@@ -31,7 +31,7 @@ csp::chan<int> c;
 int parks() { return *<! c; }
 struct base { virtual int run() = 0; };
 struct derived : base { int run() override { return parks(); } };
-int (*pointer)() = parks;
+int (base::*pointer)() = &base::run;
 
 void copies(int n) { use(n, 0) + n * *<! c; }
 void addresses() { guard().get() + parks(); object().set(parks()); }
@@ -40,7 +40,7 @@ void branches() { get() && parks(); get() ? parks() : 0; }
 void in_place() { two made{get(), parks()}; }
 void locals() { int dead = get(); int live = dead; guard held; parks(); int later = live; }
 void loops(int& total) { int sum = 0, lent = 0; int* alias = &lent; parks(); while (get()) sum += ++lent + total; }
-void refused() { parks() ?: get(); pointer(); parks(); }
+void refused(base& given) { parks() ?: get(); (given.*pointer)(); parks(); }
 void dispatched(base& given) { given.run(); }
 
 void defined_later();
@@ -49,8 +49,8 @@ void start() {
   go {
     defined_later();
     derived made;
-    copies(1), addresses(), arguments(), branches(), in_place(), locals(), loops(cell()), refused();
-    dispatched(made);
+    copies(1), addresses(), arguments(), branches(), in_place(), locals(), loops(cell());
+    refused(made), dispatched(made);
   };
 }
 

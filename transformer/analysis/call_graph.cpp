@@ -48,6 +48,10 @@ call_graph::call_graph(clang::ASTContext& context, const source_files& files,
     if (const auto* const constructor = dyn_cast<clang::CXXConstructorDecl>(each))
       constructed_.insert(constructor->getParent()->getCanonicalDecl());
   }
+  for (const vertex& each : vertices_) {
+    if (each.target.how != call_target::kind::indirect) continue;
+    for (const vertex* const callee : each.callees) addressed_.insert(callee->target.function);
+  }
 
   for (const clang::FunctionDecl* const function : functions) reach(call_target::direct(*function));
   explore_the_rest();
@@ -75,7 +79,7 @@ void call_graph::learn(const program_facts& program) {
     vertex& next = *reached.back();
     reached.pop_back();
     if (!std::exchange(next.is_reached_by_blocks, true) &&
-        next.target.how == call_target::kind::dynamic)
+        next.target.how != call_target::kind::direct)
       llvm::append_range(reached, next.callees);
   }
 }
@@ -252,20 +256,19 @@ void call_graph::walk_parking_calls(
   }
 }
 
-std::vector<const clang::FunctionDecl*> call_graph::parking_overriders_of(
-    const clang::FunctionDecl& method) const {
-  std::vector<const clang::FunctionDecl*> overriders;
+std::vector<const clang::FunctionDecl*> call_graph::parking_targets_of(call_target called) const {
+  std::vector<const clang::FunctionDecl*> targets;
   llvm::SetVector<const vertex*> reached;
-  reached.insert(find(call_target::dynamic(llvm::cast<clang::CXXMethodDecl>(method))));
+  reached.insert(find(called));
   for (std::size_t i = 0; i < reached.size(); ++i) {
     const vertex& next = *reached[i];
-    if (next.target.how == call_target::kind::dynamic)
+    if (next.target.how == called.how)
       reached.insert(next.callees.begin(), next.callees.end());
     else if (const clang::FunctionDecl* definition = nullptr;
              next.parks && next.target.function->hasBody(definition))
-      overriders.push_back(definition);
+      targets.push_back(definition);
   }
-  return overriders;
+  return targets;
 }
 
 bool call_graph::is_reached_by_blocks(const clang::FunctionDecl& function) const {

@@ -45,9 +45,14 @@ class call_graph {
   void walk_parking_calls(call_target target,
                           llvm::function_ref<bool(const clang::FunctionDecl&)> visit) const;
 
-  /// The functions with a body here that a virtual call of `method` may reach, and that may park.
-  [[nodiscard]] std::vector<const clang::FunctionDecl*> parking_overriders_of(
-      const clang::FunctionDecl& method) const;
+  /// The functions with a body here that a virtual call, or one through a pointer, may reach, and
+  /// that may park.
+  [[nodiscard]] std::vector<const clang::FunctionDecl*> parking_targets_of(
+      call_target called) const;
+  /// Whether code that is sure to be compiled takes its address.
+  [[nodiscard]] bool has_address_taken(const clang::FunctionDecl& function) const {
+    return addressed_.contains(function.getCanonicalDecl());
+  }
   /// Whether code that is sure to be compiled makes an object of this class, and so its vtable.
   [[nodiscard]] bool is_constructed(const clang::CXXRecordDecl& type) const {
     return constructed_.contains(type.getCanonicalDecl());
@@ -89,6 +94,7 @@ class call_graph {
   std::vector<const clang::FunctionDecl*> definitions_;
   std::size_t explored_ = 0;
   llvm::DenseSet<const clang::CXXRecordDecl*> constructed_;
+  llvm::DenseSet<const clang::FunctionDecl*> addressed_;
   /// What go blocks start with.
   std::vector<call_target> spawned_;
   /// References to functions that give nobody else a way to call them.

@@ -18,6 +18,8 @@ struct park {
     function,
     /// A call of an object, which in some instantiation is a lambda that parks.
     callable,
+    /// A call through a pointer or reference to a function, whose twin is found at run time.
+    pointer,
     /// The next value of a range-for over a channel.
     channel_loop,
     /// A call that nobody wrote, such as a constructor's. It is never lowered.
@@ -37,6 +39,12 @@ struct park {
   bool chooses_a_twin = false;
   /// In some instantiation the callable is no lowered lambda.
   bool has_plain_callable = false;
+  /// For a pointer: see `pinned_parameters_of`.
+  std::uint64_t pinned_parameters = 0;
+
+  [[nodiscard]] bool is_call() const {
+    return how == kind::function || how == kind::callable || how == kind::pointer;
+  }
 };
 
 /// Parks by their tokens.

@@ -17,7 +17,10 @@ std::string name_in_chain(call_target target) {
   if (target.function == nullptr)
     return "a pointer to '" + clang::QualType(target.type, 0).getAsString(clang::LangOptions()) +
            "'";
-  if (clang::isLambdaCallOperator(target.function)) return "a lambda";
+  const auto* const method = llvm::dyn_cast<clang::CXXMethodDecl>(target.function);
+  if (clang::isLambdaCallOperator(target.function) ||
+      (method != nullptr && method->isLambdaStaticInvoker()))
+    return "a lambda";
   std::string name;
   for (const clang::Decl* scope = target.function; !llvm::isa<clang::TranslationUnitDecl>(scope);
        scope = llvm::cast<clang::Decl>(scope->getDeclContext())) {

@@ -36,16 +36,37 @@ bool has_incomplete_parameter(const clang::FunctionDecl& declaration) {
   });
 }
 
+bool can_be_pinned(clang::QualType parameter) {
+  const clang::CXXRecordDecl* const record = parameter->getAsCXXRecordDecl();
+  return record != nullptr && !parameter->isDependentType() && record->hasDefinition() &&
+         !record->getDefinition()->canPassInRegisters();
+}
+
 }  // namespace
 
 std::uint64_t pinned_parameters_of(const clang::FunctionDecl& declaration) {
   std::uint64_t pinned = 0;
   for (const auto& [index, each] : llvm::enumerate(declaration.parameters())) {
     if (index == max_pinned || each->isParameterPack()) break;
-    const clang::CXXRecordDecl* const record = each->getType()->getAsCXXRecordDecl();
-    if (record != nullptr && !each->getType()->isDependentType() && record->hasDefinition() &&
-        !record->getDefinition()->canPassInRegisters() && has_observable_move(each->getType()))
+    if (can_be_pinned(each->getType()) && has_observable_move(each->getType()))
       pinned |= std::uint64_t{1} << index;
+  }
+  return pinned;
+}
+
+std::optional<std::uint64_t> pinned_parameters_of_pointer(const clang::CallExpr& call) {
+  // As written: not an object that converts to a pointer, and not a pointer to a member.
+  clang::QualType type = call.getCallee()->IgnoreUnlessSpelledInSource()->getType();
+  if (type->isPointerType()) type = type->getPointeeType();
+  const auto* const function = type->getAs<clang::FunctionProtoType>();
+  if (function == nullptr || function->isVariadic() || function->getCallConv() != clang::CC_C ||
+      function->getNoReturnAttr())
+    return std::nullopt;
+  std::uint64_t pinned = 0;
+  for (const auto& [index, each] : llvm::enumerate(function->getParamTypes())) {
+    if (!has_observable_move(each)) continue;
+    if (index >= max_pinned || !can_be_pinned(each)) return std::nullopt;
+    pinned |= std::uint64_t{1} << index;
   }
   return pinned;
 }

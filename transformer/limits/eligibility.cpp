@@ -130,10 +130,17 @@ std::variant<const body*, obstacle> eligibility::dispatcher_for(
 std::variant<const body*, obstacle> eligibility::published_body_of(
     const clang::FunctionDecl& definition) {
   const clang::SourceLocation place = definition.getLocation();
+  const auto* const method = llvm::dyn_cast<clang::CXXMethodDecl>(&definition);
+  if (method != nullptr && method->isLambdaStaticInvoker())
+    return obstacle(place, reason::lambda_as_pointer);
   body* const written = code_.body_of(definition);
   if (written == nullptr) return obstacle(place, reason::system_header);
-  if (written->function->isDependentContext())
-    return obstacle(place, reason::overrider_in_template);
+  if (written->function->isDependentContext()) return obstacle(place, reason::dispatched_template);
+  if (definition.getDeclaredReturnType()->getContainedDeducedType() != nullptr)
+    return obstacle(place, reason::dispatched_deduced_result);
+  // Its twin must name the function, which may not be visible yet.
+  if (definition.getFriendObjectKind() != clang::Decl::FOK_None)
+    return obstacle(place, reason::declaration_out_of_reach);
   if (const auto& found = obstacle_to_callee(*written)) return *found;
   return written;
 }

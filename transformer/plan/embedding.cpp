@@ -24,8 +24,7 @@ bool is_small_leaf(const body_plan& plan) {
          source.function->getDeclaredReturnType()->getContainedDeducedType() == nullptr &&
          source.tokens.end - source.tokens.begin <= max_embedded_tokens &&
          plan.parks.sites.size() <= max_embedded_parks &&
-         llvm::all_of(plan.parks.sites,
-                      [](const auto& site) { return site.second.callees.empty(); });
+         llvm::all_of(plan.parks.sites, [](const auto& site) { return !site.second.is_call(); });
 }
 
 }  // namespace

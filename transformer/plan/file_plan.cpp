@@ -1,7 +1,6 @@
 #include "plan/file_plan.hpp"
 
 #include "analysis/runtime_names.hpp"
-#include "analysis/symbols.hpp"
 #include "limits/dispatch_obstacles.hpp"
 #include "limits/twin_lookup.hpp"
 #include "plan/invariants.hpp"
@@ -57,6 +56,17 @@ bool calls_an_object(const clang::CallExpr& call) {
   return call.getDirectCallee() == nullptr && !llvm::isa<clang::CXXMemberCallExpr>(call);
 }
 
+/// The pinned parameters, if every instantiation calls through a pointer and they agree.
+std::optional<std::uint64_t> as_pointer_calls(llvm::ArrayRef<occurrence> calls) {
+  std::vector<std::optional<std::uint64_t>> found;
+  for (const occurrence& each : calls) {
+    const std::optional<call_target> target = target_at(each);
+    if (!target || target->how != call_target::kind::indirect) return std::nullopt;
+    found.push_back(pinned_parameters_of_pointer(*llvm::cast<clang::CallExpr>(each.written)));
+  }
+  return llvm::all_equal(found) ? found.front() : std::nullopt;
+}
+
 }  // namespace
 
 file_plan::file_plan(source_index& code, const call_graph& graph, const options& settings)
@@ -87,47 +97,6 @@ file_plan::file_plan(source_index& code, const call_graph& graph, const options&
 
 void file_plan::find_all_callees() {
   while (searched_ < bodies_.size()) find_lowerable_parks(bodies_[searched_++]);
-}
-
-void file_plan::publish_for_other_files(const options& settings) {
-  std::vector<const clang::FunctionDecl*> offered;
-  for (const clang::FunctionDecl* const each : graph_.definitions()) {
-    const auto* const method = dyn_cast<clang::CXXMethodDecl>(each);
-    const bool can_be_called =
-        (method != nullptr && method->isVirtual()) || is_sole_definition(*each);
-    // Calls of the others are not dispatched, and their callers say why.
-    if (can_be_called && (settings.program || is_marked_to_park(*each)) &&
-        graph_.may_park(call_target::direct(*each)) && !each->isMain() &&
-        each->getDeclaredReturnType()->getContainedDeducedType() == nullptr &&
-        std::holds_alternative<const clang::FunctionDecl*>(
-            declaration_to_dispatch_from(*each, code_.tokens)))
-      offered.push_back(each);
-  }
-  for (const clang::FunctionDecl* const each : offered) {
-    if (graph_.is_reached_by_blocks(*each)) publish(*each);
-  }
-  find_all_callees();
-  are_known_to_be_called_ = false;
-  for (const clang::FunctionDecl* const each : offered) publish(*each);
-  find_all_callees();
-}
-
-void file_plan::publish_overriders(call_target called) {
-  if (called.how != call_target::kind::dynamic) return;
-  for (const clang::FunctionDecl* const each : graph_.parking_overriders_of(*called.function))
-    publish(*each);
-}
-
-void file_plan::publish(const clang::FunctionDecl& definition) {
-  // Publishing makes the compiler emit the function, which might need symbols that nothing defines.
-  if (!is_sole_definition(definition) &&
-      !graph_.is_constructed(*llvm::cast<clang::CXXMethodDecl>(definition).getParent()))
-    return;
-  auto found = eligible_.published_body_of(definition);
-  if (auto* const cause = std::get_if<obstacle>(&found))
-    unpublished_.insert({&definition, {std::move(*cause), are_known_to_be_called_}});
-  else
-    lower(*std::get<const body*>(found), body_plan::role::callee).is_published = true;
 }
 
 void file_plan::find_spawns(const clang::Stmt& code) {
@@ -218,7 +187,7 @@ void file_plan::classify_callables(spawn& site) {
   }
   site.target = callees.empty() ? nullptr : callees.front();
   for (const body* const each : callees) lower(*each, body_plan::role::callee);
-  for (const call_target each : parking_targets) publish_overriders(each);
+  for (const call_target each : parking_targets) publish_targets(each);
 }
 
 void file_plan::find_lowerable_parks(body_plan& caller) {
@@ -232,8 +201,8 @@ void file_plan::find_lowerable_parks(body_plan& caller) {
       continue;
     }
     lower_callees(site);
-    if (site.how == park::kind::function) {
-      for (const occurrence& each : known.at(tokens)) publish_overriders(*target_at(each));
+    if (site.how == park::kind::function || site.how == park::kind::pointer) {
+      for (const occurrence& each : known.at(tokens)) publish_targets(*target_at(each));
     }
     caller.parks.sites.emplace(tokens, std::move(site));
   }
@@ -251,6 +220,11 @@ std::optional<obstacle> file_plan::classify(park& site, llvm::ArrayRef<occurrenc
     const auto* const call = dyn_cast<clang::CallExpr>(each.written);
     return call != nullptr ? primitive_called_by(*call, code_.tokens.files()) : std::nullopt;
   };
+  if (const std::optional<std::uint64_t> pinned = as_pointer_calls(calls)) {
+    site.how = park::kind::pointer;
+    site.pinned_parameters = *pinned;
+    return std::nullopt;
+  }
   if (!llvm::all_of(calls, primitive_of)) return classify_calls(site, calls);
   site.how = park::kind::primitive;
   site.operation = primitive_of(calls.front())->name;

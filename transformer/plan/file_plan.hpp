@@ -82,13 +82,15 @@ class file_plan {
   void keep_lasting_parameters(body_plan& caller);
   void lower_callees(const park& site);
   void find_all_callees();
-  void publish_for_other_files(const options& settings);
-  void publish_overriders(call_target called);
-  void publish(const clang::FunctionDecl& definition);
   body_plan& lower(const body& source, body_plan::role use);
   body_plan& name_owner(const body& callee);
   void settle_calls(body_plan& caller);
   [[nodiscard]] bool may_be_hidden(const body& callee) const;
+
+  // publishing.cpp
+  void publish_for_other_files(const options& settings);
+  void publish_targets(call_target called);
+  void publish(const clang::FunctionDecl& definition);
 
   // embedding.cpp
   void choose_embedded_callees();

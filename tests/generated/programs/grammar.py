@@ -92,7 +92,7 @@ INTS = [
     "[borrows] visits()",
     "[borrows] std::function<int(int)>([&](int $a) { see($a); $lambda_body })($int)",
     "[borrows] std::invoke([&] { $lambda_body })",
-    "[borrows] pointer_to_parking($int)",
+    "pointer_to_parking($int)",
     "[borrows] (&parking_function)($int)",
     "[borrows] static_cast<const interface&>(parking_override()).call($int)",
     "[borrows] parking_constructor($int).number",

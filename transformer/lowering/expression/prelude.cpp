@@ -83,10 +83,10 @@ text prelude::wait(llvm::StringRef primitive, text arguments, span tokens) {
   return name + ".finish()";
 }
 
-void prelude::call(const std::string& entry, const text& result, const body_plan& callee,
+void prelude::call(const std::string& entry, const text& result, callee_frame frame,
                    state_summary state) {
   text room;
-  if (callee.is_embedded) {
+  if (frame == callee_frame::embedded) {
     room = cat(", ", declare_slot(cat("typename decltype(", entry, "({}))::room"), {cleanup::none}),
                ".place()");
   }

@@ -41,9 +41,9 @@ class prelude {
 
   /// Parks on a primitive, which is written at `tokens`; gives the expression for its result.
   text wait(llvm::StringRef primitive, text arguments, span tokens);
+  enum class callee_frame : bool { allocated, embedded };
   /// Parks on the call that the lambda `entry` makes.
-  void call(const std::string& entry, const text& result, const body_plan& callee,
-            state_summary state);
+  void call(const std::string& entry, const text& result, callee_frame frame, state_summary state);
 
   /// Places the owner of extended temporaries now, ahead of any other local.
   void begin_extension();

@@ -70,8 +70,33 @@ bool is_postfix(const call_plan& made, const token_stream& tokens) {
          tokens.is(made.tokens.end - 1, clang::tok::plusplus, clang::tok::minusminus);
 }
 
+/// The words by which generated code reaches one kind of callee.
+struct call_words {
+  /// Stands before the arguments in the call of the probe.
+  text probe;
+  /// Stands before the tag and the arguments in the call of the twin.
+  text entry;
+};
+
+call_words words_for(machine& m, const call_plan& made, llvm::ArrayRef<replacement> object,
+                     const std::string& as_written) {
+  if (made.site.how == park::kind::function) {
+    const body& callee = *made.site.callees.front();
+    return {callee_named(m, made, probe_name(m.file, callee), object),
+            cat(callee_named(m, made, twin_name(m.file, callee), object), "(")};
+  }
+  const text callee = m.out.print({made.tokens.begin, made.open}, object);
+  if (made.site.how == park::kind::pointer) {
+    return {cat("csp_machine::probe_of_pointer(", callee, ")"),
+            cat("csp_machine::enter_pointer<", made.site.pinned_parameters, "U>(", callee, ", ")};
+  }
+  return {cat("csp_machine::probe_of(", callee, ")"),
+          cat("csp_machine::enter_callable<decltype(", as_written, "())>(", callee, ", ")};
+}
+
 state_summary state_of(const call_plan& made) {
-  if (made.site.how != park::kind::function) return {made.tokens, "call of a lambda"};
+  if (made.site.how == park::kind::callable) return {made.tokens, "call of a lambda"};
+  if (made.site.how == park::kind::pointer) return {made.tokens, "call through a pointer"};
   const body& callee = *made.site.callees.front();
   return {made.tokens, (callee.dispatches ? "dispatched call of '" : "call of '") +
                            callee.function->getNameAsString() + "'"};
@@ -134,41 +159,40 @@ void expression_printer::call(const call_plan& made,
   const std::vector<replacement> object = replacements_for(operands.take_front(first), codes);
   std::vector<text> passed = llvm::ArrayRef(codes).drop_front(first).vec();
   if (is_postfix(made, m_.tokens)) passed.emplace_back("0");
-  const body& callee = *made.site.callees.front();
-  const bool is_named = made.site.how == park::kind::function;
-  const text callable = is_named ? text() : m_.out.print({made.tokens.begin, made.open}, object);
+  const call_words words = words_for(m_, made, object, as_written);
 
-  text tag = cat(twin_tag(callee), "{csp_site}");
+  text tag;
   if (made.arguments) {
-    const text probe = is_named ? callee_named(m_, made, probe_name(m_.file, callee), object)
-                                : cat("csp_machine::probe_of(", callable, ")");
     const std::string signature =
-        declare_signature(made, cat(probe, "(", comma_separated(passed), ")"));
+        declare_signature(made, cat(words.probe, "(", comma_separated(passed), ")"));
     tag = cat("typename ", signature, "::tag{csp_site}");
     for (const std::size_t i : made.operands.order) {
       if (i >= first)
         passed[i - first] =
             pass(arguments[i], (*made.arguments)[i - first], cat(signature, ", ", i - first));
     }
+  } else {
+    tag = cat(twin_tag(*made.site.callees.front()), "{csp_site}");
   }
   passed.insert(passed.begin(), std::move(tag));
 
   const text result = result_place(as_written);
-  const text entry =
-      is_named ? cat(callee_named(m_, made, twin_name(m_.file, callee), object), "(")
-               : cat("csp_machine::enter_callable<decltype(", as_written, "())>(", callable, ", ");
+  const bool is_embedded = made.site.how == park::kind::function &&
+                           m_.file.plan.of(*made.site.callees.front()).is_embedded;
   const text defaults = made.uses_default_arguments
                             ? cat("const csp_machine::default_arguments csp_defaults(",
                                   before_.temporaries_list(), "); ")
                             : text();
   const std::string entering = m_.fresh("enter");
   before_.add(cat("auto ", entering, " = [&](const csp_machine::call_site& csp_site) ",
-                  m_.file.plan.of(callee).is_embedded ? "CSP_DETAIL_INLINE { " : "{ ", defaults,
-                  "return ", entry, comma_separated(passed), "); };"));
+                  is_embedded ? "CSP_DETAIL_INLINE { " : "{ ", defaults, "return ", words.entry,
+                  comma_separated(passed), "); };"));
   before_.add(m_.check(
       cat("csp_machine::gives<decltype(", entering, "({})), decltype(", as_written, "())>"),
       "the result of a call"));
-  before_.call(entering, result, m_.file.plan.of(callee), state_of(made));
+  before_.call(entering, result,
+               is_embedded ? prelude::callee_frame::embedded : prelude::callee_frame::allocated,
+               state_of(made));
 }
 
 /// Names the type that a call of a probe gives.

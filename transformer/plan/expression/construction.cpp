@@ -50,8 +50,7 @@ bool expression_planner::needs_destination(const occurrence& node) const {
     return false;
   }
   if (const park* const site = view_.parks.at(node.tokens)) {
-    return (site->how == park::kind::function || site->how == park::kind::callable) &&
-           cannot_move(node);
+    return site->is_call() && cannot_move(node);
   }
   const bool transparent = all(node, is_transparent);
   if (!transparent &&

@@ -1,4 +1,4 @@
-// Calls whose callee the caller cannot see: virtual calls, and calls into other files.
+// Calls whose callee the caller cannot see: virtual calls, through pointers and into other files.
 //
 // A file that lowers such a function publishes its twin under the address of the function's own
 // code. A caller works out the address that the plain call would jump to, and looks that up. So it
@@ -244,6 +244,21 @@ struct dispatch<Result(Parameters...), Pinned> {
     }
   }
 };
+
+/// The probe of a call through a pointer, which has no overloads to choose among.
+template <class Result, class... Parameters>
+auto probe_of_pointer(Result (* /*callee*/)(Parameters...))
+    -> signature<0, void, Parameters...> (*)(Parameters...) {
+  __builtin_trap();
+}
+
+template <std::uint64_t Pinned, class Result, class... Parameters, class... Arguments>
+CSP_DETAIL_GLUE entered<Result> enter_pointer(Result (*callee)(Parameters...),
+                                              const overload<0>& call, Arguments&&... arguments) {
+  return {dispatch<Result(Parameters...), Pinned>::call(call.site, callee,
+                                                        std::forward<Arguments>(arguments)...)
+              .finished};
+}
 
 }  // namespace csp::detail::machine
 
