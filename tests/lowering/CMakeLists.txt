@@ -5,13 +5,13 @@ set(strict_sources expressions.cpp declarations.cpp statements.cpp places.cpp he
 
 csp_add_test(lowering ${strict_sources} BOTH_BACKENDS STRICT ${one_worker})
 csp_add_test(alt alt.cpp BOTH_BACKENDS STRICT ${one_worker})
-csp_add_test(borrowing borrowing.cpp single_body.cpp elsewhere.cpp BOTH_BACKENDS ${one_worker})
+csp_add_test(unlowered unlowered.cpp single_body.cpp elsewhere.cpp BOTH_BACKENDS ${one_worker})
 csp_add_test(newer_standards newer_standards.cpp BOTH_BACKENDS STRICT CXX_STANDARD 23 ${one_worker})
 if(NOT TARGET csp::cspc)
   return()
 endif()
 target_compile_definitions(lowering_machine PRIVATE LOWERED)
-target_compile_definitions(borrowing_machine PRIVATE LOWERED)
+target_compile_definitions(unlowered_machine PRIVATE LOWERED)
 
 # A second worker may resume and finish a block the moment that it parks.
 foreach(sanitizer address thread)

@@ -181,6 +181,18 @@ TEST_CASE("__COUNTER__ keeps its values") {
   CHECK(last_count - count_before == 3);
 }
 
+#define NOTHING
+
+TEST_CASE("a macro that expands to nothing, and touches a call that parks") {
+  const auto block = go {
+    // clang-format off
+    const int sum = NOTHING::parked(1)NOTHING + NOTHING::parked(2)NOTHING;
+    // clang-format on
+    return parked(sum);
+  };
+  CHECK(trace_of(block) == "@1 @2 @3");
+}
+
 TEST_CASE("captures are copied in the order that the source mentions them") {
   const auto add = [](const noisy& first, const noisy& second) {
     return result_of(go { return first.plus(parked(second.id)); });

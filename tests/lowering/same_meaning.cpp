@@ -144,6 +144,23 @@ TEST_CASE("a pack expansion inside another") {
   CHECK(trace_of(block) == "@6 @60 @0 @3 @3 @9 @5 @10");
 }
 
+template <class... Numbers>
+int only_one(Numbers... numbers) {
+  if constexpr (sizeof...(numbers) == 1)
+    return parked(numbers...);
+  else
+    return total(parked(numbers)...);
+}
+
+TEST_CASE("a call that would be wrong for this size of a pack, in a branch that is discarded") {
+  const auto block = go {
+    only_one();
+    only_one(1);
+    only_one(2, 2);
+  };
+  CHECK(trace_of(block) == "@0 @1 @2 @2 @4");
+}
+
 struct tree {
   int label;
   std::vector<tree> branches;

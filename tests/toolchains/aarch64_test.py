@@ -12,7 +12,7 @@ from harness import CSPC, ROOT, Case
 
 TRIPLE = "aarch64-linux-gnu"
 TESTS = ["runtime_core_machine", "runtime_core_stackful", "runtime_native", "runtime_stress",
-         "library_machine", "lowering_machine", "lowering_stackful", "borrowing_machine",
+         "library_machine", "lowering_machine", "lowering_stackful", "unlowered_machine",
          "newer_standards_machine"]
 JOBS = os.environ.get("CSP_JOBS", "2")
 

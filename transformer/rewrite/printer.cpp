@@ -2,6 +2,7 @@
 
 #include "syntax/conditions.hpp"
 
+#include <clang/Basic/CharInfo.h>
 #include <clang/Basic/SourceManager.h>
 #include <llvm/Support/SaveAndRestore.h>
 
@@ -222,10 +223,18 @@ text printer::gap_before(token_index index) {
   const token& next = tokens_[index];
   if (next.expansion.begin != index) return " ";
   const offset_range gap{tokens_[index - 1].written.end, next.written.begin};
-  // The end of one expansion must not fuse with what follows it.
-  const bool beside_a_macro =
-      tokens_.location(index).isMacroID() || tokens_.location(index - 1).isMacroID();
-  return gap.begin == gap.end && beside_a_macro ? text(" ") : print_range(*next.file, gap);
+  if (gap.begin == gap.end) {
+    // The end of one expansion must not fuse with what follows it.
+    const bool beside_a_macro =
+        tokens_.location(index).isMacroID() || tokens_.location(index - 1).isMacroID();
+    return beside_a_macro ? " " : "";
+  }
+  // A gap may hold a macro that expands to nothing, whose name must not fuse with generated code.
+  const llvm::StringRef source = next.file->text->text();
+  const auto apart_from = [&](unsigned offset) {
+    return clang::isWhitespace(source[offset]) ? "" : " ";
+  };
+  return cat(apart_from(gap.begin), print_range(*next.file, gap), apart_from(gap.end - 1));
 }
 
 text printer::line_at(token_index index) const {

@@ -159,6 +159,8 @@ void expression_printer::call(const call_plan& made,
   const std::vector<replacement> object = replacements_for(operands.take_front(first), codes);
   std::vector<text> passed = llvm::ArrayRef(codes).drop_front(first).vec();
   if (is_postfix(made, m_.tokens)) passed.emplace_back("0");
+  // They keep the call dependent. Else it would be checked even in a branch that is discarded.
+  for (const span expansion : made.empty_expansions) passed.push_back(m_.out.print(expansion));
   const call_words words = words_for(m_, made, object, as_written);
 
   text tag;

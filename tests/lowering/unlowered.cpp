@@ -9,7 +9,7 @@
 
 CSP_PARKS int defined_elsewhere(int value);
 
-namespace borrowing {
+namespace unlowered {
 
 struct source {
   virtual ~source() = default;
@@ -310,7 +310,7 @@ TEST_CASE("constructors, destructors and iterators") {
   CHECK(trace_of(block) == "@2 5 @3 @12 @1 +1 -1 @11");
 }
 
-TEST_CASE("exceptions pass through a borrowed stack, both ways") {
+TEST_CASE("exceptions pass through a kept stack, both ways") {
   const auto block = go {
     const parks_when_destroyed local{1};
     try {
@@ -376,4 +376,4 @@ TEST_CASE("a stack is held only during the call that needs it") {
   CHECK(csp::read_counters().pins == 0);
 }
 
-}  // namespace borrowing
+}  // namespace unlowered
