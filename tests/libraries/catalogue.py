@@ -12,6 +12,15 @@ class Library:
     flags: tuple[str, ...] = ()
     # The percentage of its functions that get a park, unless --share says otherwise.
     share: int = 100
+    # Copied files that are compiled on their own, with `source_flags`. If there are any, the
+    # program is lowered as a whole.
+    sources: tuple[str, ...] = ()
+    source_flags: tuple[str, ...] = ()
+
+
+GOOGLETEST_SOURCES = tuple(f"src/gtest{part}.cc" for part in (
+    "", "-assertion-result", "-death-test", "-filepath", "-matchers", "-port", "-printers",
+    "-test-part", "-typed-test"))
 
 
 LIBRARIES = {
@@ -29,6 +38,8 @@ LIBRARIES = {
     "fplus": Library("libfplus-dev", ("fplus",)),
     # Without elision GCC 12 evaluates a trivial assignment from left to right, against C++17.
     "glm": Library("libglm-dev", ("glm",), flags=("-felide-constructors",)),
+    "googletest": Library("googletest", ("include", "src"), root="/usr/src/googletest/googletest",
+                          flags=("-DGTEST_HAS_PTHREAD=0",), sources=GOOGLETEST_SOURCES),
     "json": Library("nlohmann-json3-dev", ("nlohmann",)),
     "msgpack": Library("libmsgpack-cxx-dev", ("msgpack", "msgpack.hpp"),
                        flags=("-DMSGPACK_NO_BOOST",)),
@@ -45,6 +56,8 @@ LIBRARIES = {
     "spirit_x3": Library("libboost-dev", ("boost/spirit/home/x3", "boost/spirit/home/x3.hpp")),
     "tclap": Library("libtclap-dev", ("tclap",)),
     "toml": Library("libtomlplusplus-dev", ("toml++",)),
+    "toml_compiled": Library("libtomlplusplus-dev", ("toml++",), flags=("-DTOML_HEADER_ONLY=0",),
+                             sources=("toml++/toml.h",), source_flags=("-DTOML_IMPLEMENTATION",)),
     "utfcpp": Library("libutfcpp-dev", ("utf8cpp",)),
     "variant": Library("libmapbox-variant-dev", ("mapbox",)),
 }

@@ -1,9 +1,10 @@
 #!/usr/bin/env python3
-"""Checks that real header libraries behave alike as state machines and on stacks.
+"""Checks that real libraries behave alike as state machines and on stacks.
 
 Copies an installed library, puts a park at the start of each function that a workload runs, and
 runs the workload in a go block on both back ends, with no budget. The output and the order of the
-calls must be the same, and the compiler must accept all that cspc lowered.
+calls must be the same, and the compiler must accept all that cspc lowered. A library that has
+sources of its own is built from several files, as a whole program.
 
   parking_libraries.py --build BUILD                  every library
   parking_libraries.py --build BUILD --compiler clang++-19 --share 30 --seed 2 fmt json
@@ -45,6 +46,22 @@ class Function:
 
 
 @dataclass
+class Unit:
+    """One translation unit."""
+
+    source: Path
+    flags: list[str]
+    stem: Path
+
+    def output(self, suffix: str) -> Path:
+        return self.stem.with_suffix(suffix)
+
+    def compile(self, *compiler: str | Path) -> str:
+        """Gives what the compiler said."""
+        return call(*compiler, *self.flags, "-c", self.source, "-o", self.output(".o")).stderr
+
+
+@dataclass
 class Run:
     output: str
     calls: list[int]
@@ -69,11 +86,21 @@ class Check:
         self.copy = directory / "include"
         self.functions: list[Function] = []
 
-    def build_arguments(self, program: Path) -> list[str | Path]:
+    def units(self) -> list[Unit]:
         build: Path = self.options.build
-        runtime = (build / "tests/libraries/runtime.txt").read_text().split(";")
-        return [*FLAGS, *self.library.flags, f"-I{self.copy}", f"-I{build / 'include'}",
-                f"-I{HERE}", self.workload, *runtime, "-pthread", "-o", program]
+        flags = [*FLAGS, *self.library.flags, f"-I{self.copy}", f"-I{self.copy / 'include'}",
+                 f"-I{build / 'include'}", f"-I{HERE}", "-pthread"]
+        units = [Unit(self.workload, flags, self.directory / "workload")]
+        for index, name in enumerate(self.library.sources):
+            source = self.directory / f"source{index}.cpp"
+            source.write_text(f'#include "park_here.hpp"\n#include "{self.copy / name}"\n')
+            units.append(Unit(source, [*flags, *self.library.source_flags], source.with_suffix("")))
+        return units
+
+    def link(self, compiler: list[str], program: Path) -> None:
+        runtime = (self.options.build / "tests/libraries/runtime.txt").read_text().split(";")
+        objects = [unit.output(".o") for unit in self.units()]
+        call(*compiler, *objects, *runtime, "-pthread", "-o", program)
 
     def copy_library(self) -> None:
         if not Path(self.library.root, self.library.paths[0]).exists():
@@ -92,8 +119,10 @@ class Check:
         """Clang's coverage mapping knows where each body starts."""
         llvm: str = self.options.llvm
         program, profile = self.directory / "covered", self.directory / "profile"
-        call(f"clang++-{llvm}", f"-fprofile-instr-generate={profile}", "-fcoverage-mapping",
-             *self.build_arguments(program))
+        compiler = [f"clang++-{llvm}", f"-fprofile-instr-generate={profile}", "-fcoverage-mapping"]
+        for unit in self.units():
+            unit.compile(*compiler)
+        self.link(compiler, program)
         call(program)
         call(f"llvm-profdata-{llvm}", "merge", profile, "-o", f"{profile}.merged")
         report = call(f"llvm-cov-{llvm}", "export", "-skip-expansions", "-skip-branches", program,
@@ -125,11 +154,20 @@ class Check:
 
     def run_on(self, backend: str) -> Run:
         program = self.directory / backend
-        said = call(self.options.build / "bin/cspc", f"--backend={backend}",
-                    "--lowering-budget=none", self.options.compiler,
-                    *self.build_arguments(program)).stderr
-        if "csp-not-lowered" in said:
-            raise Fault(said[said.index("cspc: warning"):][:1000])
+        cspc = self.options.build / "bin/cspc"
+        is_whole_program = backend == "machine" and bool(self.library.sources)
+        if is_whole_program:
+            for unit in self.units():
+                call(cspc, "--summarise", unit.source, "-o", unit.output(".summary"), "--",
+                     *unit.flags)
+            call(cspc, "--merge", *(unit.output(".summary") for unit in self.units()))
+        for unit in self.units():
+            summary = [f"--whole-program={unit.output('.parks')}"] if is_whole_program else []
+            said = unit.compile(cspc, f"--backend={backend}", "--lowering-budget=none", *summary,
+                                self.options.compiler)
+            if "csp-not-lowered" in said:
+                raise Fault(said[said.index("cspc: warning"):][:1000])
+        self.link([self.options.compiler], program)
         result = call(program)
         events = [line.split() for line in result.stderr.splitlines()]
         return Run(result.stdout, [int(event[0]) for event in events],

@@ -1,0 +1,26 @@
+// Included ahead of all else. The copied library has PARK_HERE at the start of its functions.
+#pragma once
+
+#include <csp/csp.hpp>
+
+#include <cstdio>
+#include <cstring>
+
+namespace parking {
+
+/// Static initialisers may call the library too.
+inline bool is_in_block = false;
+
+/// Writes `number` to standard error, with a mark if a machine made the call. A lowered function's
+/// own name, as the compiler gives it, is that of generated code.
+inline void park(int number) {
+  if (!is_in_block) return;
+  std::fprintf(stderr, "%d%s\n", number,
+               std::strcmp(__builtin_FUNCTION(), "park") != 0 ? " lowered" : "");
+  csp::yield();
+}
+
+}  // namespace parking
+
+#define PARK_HERE(number) \
+  if (!__builtin_is_constant_evaluated()) ::parking::park(number);
