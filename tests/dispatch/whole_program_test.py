@@ -115,7 +115,8 @@ class Summaries(Program):
             self.assert_prints("101")
 
     def test_a_pointer_to_a_function_that_is_private_to_another_file(self):
-        self.edit("api.hpp", "int unrelated();", "int unrelated();\nextern int (*handler)(stream&);")
+        self.edit("api.hpp", "int unrelated();",
+                  "int unrelated();\nextern int (*handler)(stream&);")
         self.edit("main.cpp", "serve(", "handler(")
         self.edit("session.cpp", "int serve(", "static int handle(")
         self.write("session.cpp", self.read("session.cpp") + "int (*handler)(stream&) = handle;\n")
