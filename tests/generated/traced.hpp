@@ -95,6 +95,7 @@ int see_with(const object& a, int b);
 int see_converted(const converted& a, int b, const converted& c = 7);
 int see_all(std::initializer_list<copyable> all);
 int check_alignment(const void* address, std::size_t alignment);
+using wide_int [[gnu::aligned(64)]] = int;
 
 template <class T>
 T make(int id) {

@@ -170,6 +170,7 @@ DECLARATIONS = [
     "int $a = $int; const int* $b = &$a; $statement peek(*$b);",
     "alignas(64) int $a = $int; @a:int $statement check_alignment(&$a, 64);",
     "alignas(512) $T $a($id); @a:T $statement check_alignment(&$a, 512);",
+    "wide_int $a = $int; @a:int $statement check_alignment(&$a, 64);",
     "$T $a(+$int); @a:T",
     "$T $a{$int, $int}; @a:T",
     "$T $a = $new; @a:T",
@@ -373,6 +374,7 @@ template <class T>
 int consume_between(int before, T taken, int after) { return see_with(taken, mix(before, after)); }
 
 inline int parking_function(int id) { return *<! source(id); }
+inline int (*pointer_to_parking)(int) = parking_function;
 
 template <class Action>
 decltype(auto) forwarded(Action&& action) { return action(); }
@@ -403,7 +405,6 @@ BORROWING_PRELUDE = """\
 #include <algorithm>
 #include <functional>
 
-inline int (*pointer_to_parking)(int) = parking_function;
 struct interface { virtual int call(int id) const = 0; };
 struct parking_override : interface { int call(int id) const override { return NEXT(id); } };
 template <class> int count_for = 0;
