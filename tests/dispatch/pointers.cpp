@@ -44,7 +44,7 @@ int descend(int depth) { return depth == 0 ? watched(0) : next_level(depth - 1) 
 TEST_CASE("a pointer reaches functions that park, that do not, and that are in another file") {
   const auto block = go {
     const std::array<step, 5> table{negated, unchanged, never_parks, commands::incremented, twice};
-    for (std::size_t i = 0; i < table.size(); ++i) noted(table[i](1));
+    for (const step& each : table) noted(each(1));
   };
   CHECK(trace_of(block) == "@1 -1 @1 1 101 @1 2 @1 2");
 }
