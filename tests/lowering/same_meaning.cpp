@@ -345,6 +345,41 @@ TEST_CASE("a macro that is `if` for one compiler and `if constexpr` for another"
   CHECK(trace_of(block) == "@1");
 }
 
+using wide_int [[gnu::aligned(64)]] = int;
+using four_ints [[gnu::vector_size(16)]] = int;
+// In an alias-declaration, Clang ignores an attribute that lowers the alignment.
+typedef four_ints unaligned_ints __attribute__((aligned(1)));  // NOLINT(modernize-use-using)
+
+TEST_CASE("a variable keeps the attributes of its typedef") {
+  const auto block = go {
+    const char before = 1;
+    wide_int wide = noted(*&before);
+    alignas(four_ints) int numbers[5] = {1, 2, 3, 4, 5};
+    const unaligned_ints* rest = reinterpret_cast<const unaligned_ints*>(&numbers[1]);
+    const unaligned_ints& same = *rest;
+    parked(0);
+    CHECK(reinterpret_cast<std::uintptr_t>(&wide) % 64 == 0);
+    static_assert(__alignof__(*rest) == 1);
+    four_ints sum = same;
+    for (int i = 0; i < 2; ++i) sum += *rest;
+    noted(sum[3]);
+  };
+  CHECK(trace_of(block) == "1 @0 15");
+}
+
+namespace with_its_own_std {
+namespace std {}
+
+int twice(const noisy given) {  // NOLINT(performance-unnecessary-value-param)
+  const int numbers[2]{parked(given.id), given.id};
+  return numbers[0] + numbers[1];
+}
+}  // namespace with_its_own_std
+
+TEST_CASE("a namespace that is called std does not hide the standard library") {
+  CHECK(trace_of(go { noted(with_its_own_std::twice(2)); }) == "+2 @2 4 -2");
+}
+
 TEST_CASE("an assertion of doctest's takes once") {
   const auto block = go {
     const csp::chan<int> numbers(2);

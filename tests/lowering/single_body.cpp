@@ -173,6 +173,34 @@ TEST_CASE("a template that reads the name of its own instantiation") {
   CHECK(result_of(go signature_for<long>()) == result_of(csp::go_stackful(signature_for<long>)));
 }
 
+template <class Unit>
+struct gauge {
+  template <class T>
+  int read(T /*unused*/) {
+    return parked(1);
+  }
+};
+
+template <>
+template <class T>
+int gauge<char>::read(T /*unused*/) {
+  return parked(2);
+}
+
+template <class Unit>
+int read_gauge() {
+  return gauge<Unit>().read(0);
+}
+
+TEST_CASE("a member template that one specialisation of its class defines anew") {
+  const auto block = go {
+    gauge<long>().read(0);
+    read_gauge<int>();
+    read_gauge<char>();
+  };
+  CHECK(trace_of(block) == "@1 @1 @2");
+}
+
 [[gnu::weak]] int replaceable() { return parked(0); }
 
 TEST_CASE("a weak function that another file replaces") {

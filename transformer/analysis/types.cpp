@@ -3,6 +3,7 @@
 #include "analysis/runtime_names.hpp"
 
 #include <clang/AST/ASTContext.h>
+#include <clang/AST/Attr.h>
 #include <clang/AST/DeclTemplate.h>
 #include <clang/AST/QualTypeNames.h>
 #include <clang/Basic/SourceManager.h>
@@ -164,6 +165,26 @@ bool is_standard_handle(clang::QualType type) {
 bool may_refer_to_others(clang::QualType type) {
   return !type->isArithmeticType() && !type->isEnumeralType() && !type->isVoidType() &&
          !is_standard(type, {"basic_string"});
+}
+
+bool has_access_attribute(clang::QualType type, const clang::ASTContext& context) {
+  if (type->isDependentType()) return false;
+  type = context.getBaseElementType(type);
+  while (const auto* const named = type->getAs<clang::TypedefType>()) {
+    const clang::TypedefNameDecl& alias = *named->getDecl();
+    type = named->desugar();
+    if (alias.hasAttr<clang::MayAliasAttr>()) return true;
+    if (alias.getMaxAlignment() != 0 && !type->isIncompleteType() &&
+        alias.getMaxAlignment() < context.getTypeAlign(type.getCanonicalType()))
+      return true;
+  }
+  return false;
+}
+
+bool leads_to_access_attribute(clang::QualType type, const clang::ASTContext& context) {
+  const clang::QualType pointee = context.getBaseElementType(type)->getPointeeType();
+  return !pointee.isNull() &&
+         (has_access_attribute(pointee, context) || leads_to_access_attribute(pointee, context));
 }
 
 bool mentions(clang::QualType type, tag_test matches) {

@@ -27,6 +27,13 @@ bool is_standard_handle(clang::QualType type);
 /// False if a value of this type cannot point into another object.
 bool may_refer_to_others(clang::QualType type);
 
+/// Whether a typedef's `aligned` or `may_alias` changes how an object of this type is read and
+/// written. A template's argument drops such attributes, and so does a slot in a frame.
+bool has_access_attribute(clang::QualType type, const clang::ASTContext& context);
+
+/// The same for whatever a pointer, a reference or an array of pointers leads to.
+bool leads_to_access_attribute(clang::QualType type, const clang::ASTContext& context);
+
 /// Whether the type is, or is built from, a class or enumeration that `matches`.
 bool mentions(clang::QualType type, llvm::function_ref<bool(const clang::TagDecl&)> matches);
 

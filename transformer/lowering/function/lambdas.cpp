@@ -81,7 +81,7 @@ text block_machine(file_context& file, const body& block, const lambda_parts& pa
   // A task holds its result by value.
   const result_type result =
       parts.is_deduced ? result_type{"auto", true}
-                       : result_type{cat("std::decay_t<", out.print(parts.result), ">"), false};
+                       : result_type{cat("::std::decay_t<", out.print(parts.result), ">"), false};
   const text arguments =
       block.function->getNumParams() == 0 ? text() : cat(", auto&&... ", go_call_arguments);
   text head = cat(out.print(parts.captures), "(", activation_parameter(), arguments, ")",

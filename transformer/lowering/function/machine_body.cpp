@@ -130,7 +130,7 @@ text lower_body(file_context& file, const body& subject, const result_type& resu
         !is_kept_by_caller(*parameter))
       continue;
     m.set_declared_type(m.tokens.index_of(parameter->getLocation()),
-                        cat("std::remove_reference_t<decltype(", parameter->getName(), ")>"));
+                        cat("::std::remove_reference_t<decltype(", parameter->getName(), ")>"));
   }
   edit_names(m);
   edit_member_templates(m);

@@ -80,7 +80,7 @@ text parameter_list::for_probe(defaults shown) const {
 text parameter_list::signature(std::size_t id, const text& result) const {
   text type = cat("csp_machine::signature<", id, ", ", result);
   for (const parameter& each : parameters_) {
-    type += cat(", std::remove_const_t<decltype(", name_of(each), ")>",
+    type += cat(", ::std::remove_const_t<decltype(", name_of(each), ")>",
                 each.declaration->isParameterPack() ? "..." : "");
   }
   return cat(std::move(type), ">");
@@ -142,7 +142,7 @@ void parameter_list::edit_declared_types(span tokens) const {
   for_each_in(file_.code.declared_type_uses, tokens, [&](span at, const declared_type_use& use) {
     const auto* const named = llvm::dyn_cast<clang::ParmVarDecl>(use.named);
     if (named != nullptr && is_kept_by_caller(*named))
-      file_.out.replace(at, cat("std::remove_reference_t<decltype(", named->getName(), ")>"));
+      file_.out.replace(at, cat("::std::remove_reference_t<decltype(", named->getName(), ")>"));
   });
 }
 
@@ -156,7 +156,7 @@ text parameter_list::captures() const {
     if (!is_kept_by_caller(declaration))
       all += cat(", ", declaration.getName(), declaration.isParameterPack() ? "..." : "");
     else if (top_level_const(each) != no_token)
-      all += cat(", &", declaration.getName(), " = std::as_const(", declaration.getName(), ")");
+      all += cat(", &", declaration.getName(), " = ::std::as_const(", declaration.getName(), ")");
   }
   return cat(std::move(all), "]");
 }

@@ -63,7 +63,7 @@ std::string type_alias_for(const declarator& variable) {
 }
 
 text initialiser_of(const file_context& file, const declarator& variable, const std::string& type) {
-  const text object = cat("std::remove_cv_t<", type, ">");
+  const text object = cat("::std::remove_cv_t<", type, ">");
   switch (variable.how) {
     case declarator::style::none: return cat(object, "()");
     case declarator::style::copy: return file.out.print(variable.initialiser);
@@ -87,12 +87,12 @@ text refer_to_shared(const file_context& file, const body& function,
     code += cat(line, "[[maybe_unused]] static const auto* ", type,
                 "_of = csp_machine::type_given_by([&] { ", file.out.print(variable.specifiers), " ",
                 file.out.print(own), "; return csp_machine::type_tag<decltype(", name, ")>{}; });",
-                line, "using ", type, " = typename std::remove_pointer_t<decltype(", type,
+                line, "using ", type, " = typename ::std::remove_pointer_t<decltype(", type,
                 "_of)>::type;", line, "[[maybe_unused]] static ", per_thread ? "thread_local " : "",
                 "auto& ", name, " = csp_machine::");
     const text arguments = cat(type, ", ", key_for(file, function, variable));
     code += shared.moves ? cat("shared_static<", arguments, per_thread ? ", true" : ", false",
-                               ">([&]() -> std::remove_cv_t<", type, "> { return ",
+                               ">([&]() -> ::std::remove_cv_t<", type, "> { return ",
                                initialiser_of(file, variable, type), "; });")
                          : cat("exposed_static<", arguments, ">();");
   }

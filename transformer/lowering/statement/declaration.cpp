@@ -1,6 +1,7 @@
 #include "lowering/statement/declaration.hpp"
 
 #include "analysis/declarator.hpp"
+#include "analysis/types.hpp"
 #include "analysis/variable_traits.hpp"
 #include "lowering/context/type_words.hpp"
 #include "lowering/expression/expression_printer.hpp"
@@ -93,6 +94,32 @@ class variable_lowering {
     return cat(before.code(), std::move(declaration), before.end());
   }
 
+  /// What a typedef's `aligned` adds to its type, which a template's argument would drop.
+  [[nodiscard]] text alignment_of_typedef() const {
+    const clang::ASTContext& context = m_.file.context;
+    clang::CharUnits most;
+    for (const clang::VarDecl* const each : entry_->instances) {
+      const clang::QualType type = each->getType();
+      if (type->isDependentType() || type->isUndeducedType()) continue;
+      const clang::CharUnits alignment = context.getTypeAlignInChars(type);
+      if (alignment > context.getTypeAlignInChars(type.getCanonicalType()))
+        most = std::max(most, alignment);
+    }
+    return most.isZero() ? text() : cat("alignas(", std::to_string(most.getQuantity()), ") ");
+  }
+
+  /// The reference that stands for the variable. Where it can, it passes the variable's type
+  /// through no template, which would drop the attributes of a typedef.
+  [[nodiscard]] text type_of_name(const local_request& wanted, const text& type) const {
+    const bool has_attributes = entry_->any([&](const clang::VarDecl& each) {
+      return leads_to_access_attribute(each.getType(), m_.file.context);
+    });
+    if (wanted.how == form::deduced && !has_attributes)
+      return wanted.is_reference ? "decltype(auto)" : "auto&";
+    if (entry_->all(is_reference)) return type;
+    return wanted.is_reference ? cat("csp_machine::name_of<", type, ">") : cat(type, "&");
+  }
+
   local_request request() {
     local_request wanted;
     wanted.anchor = parts_.name.begin;
@@ -100,7 +127,8 @@ class variable_lowering {
     wanted.needs_frame = place_ == storage::frame;
     wanted.is_reference = entry_->any(is_reference);
     wanted.alignment = cat(alignment_attributes(parts_.specifiers, m_.out, m_.tokens),
-                           alignment_attributes(parts_.around_name, m_.out, m_.tokens));
+                           alignment_attributes(parts_.around_name, m_.out, m_.tokens),
+                           alignment_of_typedef());
     if (implied_ != nullptr)
       wanted.implied = *implied_;
     else if (parts_.how != style::none)
@@ -206,10 +234,10 @@ class variable_lowering {
                     built.holder, ".adopt());");
     } else {
       m_.set_declared_type(parts_.name.begin, stored);
-      const text name_type = is_written ? cat("csp_machine::name_of<", stored, ">")
-                                        : text(wanted.is_reference ? "decltype(auto)" : "auto&");
-      if (wanted.early_name.empty())
-        binding = cat(m_.maybe_unused(), name_type, " ", bound, " = ", binding);
+      if (wanted.early_name.empty()) {
+        binding =
+            cat(m_.maybe_unused(), type_of_name(wanted, built.type), " ", bound, " = ", binding);
+      }
     }
     return cat(std::move(built.code), line(), std::move(binding), std::move(built.after_adoption));
   }
@@ -229,7 +257,7 @@ class variable_lowering {
     const text object = copies_array ? text(hidden + ".elements")
                         : wanted.is_reference
                             ? cat("static_cast<decltype(", hidden, ")>(", hidden, ")")
-                            : cat("std::move(", hidden, ")");
+                            : cat("::std::move(", hidden, ")");
     const auto bindings =
         llvm::cast<clang::DecompositionDecl>(entry_->instances.front())->bindings();
     const clang::CallExpr* const get = bindings.empty() ? nullptr : users_get(*bindings.front());
@@ -248,7 +276,7 @@ class variable_lowering {
       code += declare_implied(m_, bindings[i]->getNameAsString(), element);
       m_.set_declared_type(
           m_.tokens.index_of(bindings[i]->getLocation()),
-          cat("std::tuple_element_t<", i, ", std::remove_reference_t<decltype(", hidden, ")>>"));
+          cat("::std::tuple_element_t<", i, ", ::std::remove_reference_t<decltype(", hidden, ")>>"));
     }
     return code;
   }

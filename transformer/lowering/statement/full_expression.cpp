@@ -52,7 +52,7 @@ text lower_return(machine& m, span tokens) {
           plan != nullptr ? std::get_if<build_ptr>(&plan->content) : nullptr) {
     expression_printer split(m, before);
     const text type = m.result.is_deduced
-                          ? cat("std::remove_cv_t<", split.type_of(plan->tokens), ">")
+                          ? cat("::std::remove_cv_t<", split.type_of(plan->tokens), ">")
                           : m.result.words;
     split.construct(**object, {"csp_frame.result", type});
     before.add(cat(returning(m, type), "done();"));

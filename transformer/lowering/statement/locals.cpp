@@ -60,7 +60,7 @@ class local_builder {
 
   void construct_from_remainder(const value_plan& value) {
     if (!request_.early_name.empty()) declare_holder_early(request_.type);
-    text code = expression_printer(m_, before_, cat("std::remove_reference_t<", request_.type, ">"))
+    text code = expression_printer(m_, before_, cat("::std::remove_reference_t<", request_.type, ">"))
                     .value(value);
     construct_from(m_.out.print(request_.tokens, {{plan_->tokens, std::move(code)}}));
   }
@@ -71,6 +71,7 @@ class local_builder {
 
   void declare_holder(const text& type) {
     if (std::exchange(has_holder_, true)) return;
+    result_.type = type;
     const bool in_frame = request_.needs_frame;
     text alignment;
     if (!request_.alignment.empty()) {
@@ -106,14 +107,14 @@ class local_builder {
       case form::direct:
         return cat("::new (", place, ") ", request_.type, std::move(initialiser), ";");
       case form::direct_array:
-        return cat("::new (", place, ") std::remove_extent_t<", request_.type, ">[std::extent_v<",
+        return cat("::new (", place, ") ::std::remove_extent_t<", request_.type, ">[::std::extent_v<",
                    request_.type, ">]", std::move(initialiser), ";");
       case form::array:
         return cat("::new (", place, ") csp_machine::array_box<", request_.type, ">{",
                    std::move(initialiser), "};");
       default:
         return cat("csp_machine::store<", request_.type, ">(", place,
-                   ", [&]() -> std::remove_cv_t<", request_.type, "> { return ",
+                   ", [&]() -> ::std::remove_cv_t<", request_.type, "> { return ",
                    std::move(initialiser), "; });");
     }
   }
@@ -137,7 +138,7 @@ constructed_local construct_local(machine& m, const local_request& request) {
 void request_referent(local_request& request, bound_to referent) {
   request.is_referent = request.needs_frame = true;
   if (referent == bound_to::conversion && request.how != form::deduced) {
-    request.type = cat("std::remove_reference_t<", request.type, ">");
+    request.type = cat("::std::remove_reference_t<", request.type, ">");
   } else {
     request.how = form::deduced;
     request.type = "decltype(auto)";

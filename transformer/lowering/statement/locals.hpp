@@ -52,6 +52,8 @@ struct constructed_local {
   /// The `csp_machine::local`. Its `adopt()` must come next, and then `after_adoption`.
   std::string holder;
   text after_adoption;
+  /// What it holds. Unlike the holder's own `type`, this has the attributes of its typedefs.
+  text type;
 
   /// A reference was asked for, but the holder has the temporary that it is to be bound to.
   bool holds_referent = false;

@@ -164,7 +164,7 @@ class range_loop {
                 : cat(m_.out.line_at(colon_), "auto ", item, " = ", taken.implied, ";");
     code += scope.reserve();
     return cat(std::move(code), break_unless(m_, colon_, item),
-               iteration("std::move(*" + item + ")"), " }");
+               iteration("::std::move(*" + item + ")"), " }");
   }
 
   machine& m_;
@@ -185,10 +185,12 @@ void edit_loop_variables(machine& m) {
       for (const loop_variable& each : variables) {
         const std::string name = m.tokens.spelling(each.name);
         const std::string stand_in = m.fresh("loop_" + llvm::StringRef(name).trim('_').str());
+        // `auto&` would drop the attributes of a typedef, such as `may_alias`.
+        const text rebinding = cat(" decltype(", name, ")& ", name, " = ", stand_in);
         code += each.how == loop_variable::stand_in::copy
-                    ? cat(" csp_machine::loop_copy ", stand_in, "(", name, "); auto& ", name, " = ",
-                          stand_in, ".name();")
-                    : cat(" auto& ", stand_in, " = ", name, "; auto& ", name, " = ", stand_in, ";");
+                    ? cat(" csp_machine::loop_copy ", stand_in, "(", name, ");", rebinding,
+                          ".name();")
+                    : cat(" auto& ", stand_in, " = ", name, ";", rebinding, ";");
       }
       return cat(std::move(code), m.out.line_at(loop.begin), m.out.print(loop), " }");
     });

@@ -43,6 +43,13 @@ bool is_empty_expansion(const occurrence& node, const body_view& view) {
          (fold->getInit() == nullptr || !view.parks.any_in(view.tokens.span_of(fold->getInit())));
 }
 
+/// Whether memory is reached through the operand in a way that only its written type allows.
+bool needs_written_type(const occurrence& operand, const clang::ASTContext& context) {
+  const clang::QualType type = operand.written->getType();
+  return leads_to_access_attribute(type, context) ||
+         (operand.written->isGLValue() && has_access_attribute(type, context));
+}
+
 }  // namespace
 
 void expression_planner::refuse(const occurrence& node, reason why) const {
@@ -70,6 +77,10 @@ value_ptr expression_planner::evaluate_anywhere(const occurrence& node, temporar
 value_ptr expression_planner::evaluate(const occurrence& node, temporaries kept) {
   if (const park* const site = view_.parks.at(node.tokens)) {
     if (site->how == park::kind::primitive) return primitive_park(node, *site);
+    if (any(node, [&](const occurrence& each) {
+          return each.loaded && has_access_attribute(each.written->getType(), view_.context);
+        }))
+      refuse(node, reason::access_attribute);
     return plan_to(node.tokens, action::call{call(node, *site), needs_of(node)});
   }
   if (kept == temporaries::in_frame && any(node, default_argument_must_last))
@@ -122,9 +133,16 @@ operand_plans expression_planner::plan_operands(const occurrence& parent,
     if (parks_in(operands[planned.order[i]].node)) early_count = i;
   }
   for (const operand& each : operands) planned.all.push_back({each, nullptr});
+  const bool is_call = llvm::isa<clang::CallExpr, clang::CXXConstructExpr>(parent.written);
   for (std::size_t i = 0; i < operands.size(); ++i) {
     operand_plan& next = planned.all[planned.order[i]];
-    next.value = i < early_count ? early(next.source, kept) : value(next.source.node, kept);
+    const occurrence& node = next.source.node;
+    next.value = i < early_count ? early(next.source, kept) : value(node, kept);
+    // A callee goes by the types of its own parameters.
+    if (next.value->is_in_slot() && !is_call && any(node, [&](const occurrence& each) {
+          return needs_written_type(each, view_.context);
+        }))
+      refuse(node, reason::access_attribute);
   }
   return planned;
 }
