@@ -85,6 +85,26 @@ TEST_CASE("after a brief hold") {
   });
 }
 
+TEST_CASE("a guard outlives its mutex, however it came by the lock") {
+  on_one_worker([] {
+    std::optional<csp::mutex> lock(std::in_place);
+    std::optional<csp::mutex::guard> held;
+    SUBCASE("at once") { held = lock->hold(); }
+    SUBCASE("by trying") { held = lock->try_hold(); }
+    SUBCASE("after a wait") {
+      lock->lock();
+      csp::go([&] { lock->unlock(); });
+      held = lock->hold();
+    }
+    lock.reset();
+    // Were the first one's memory free, this one would have it, and be unlocked with it.
+    const csp::mutex other;
+    const auto other_held = other.hold();
+    held.reset();
+    CHECK_FALSE(other.try_lock());
+  });
+}
+
 TEST_CASE("a waiter on a plain thread does not depend on the holder's worker") {
   const csp::mutex lock;
   std::atomic<bool> served{false};

@@ -20,36 +20,60 @@
 namespace csp {
 namespace detail {
 
-// Gives back, once, what was acquired from its owner. It may move to another block or thread.
-template <class Owner>
+// Gives back, once, what was acquired from a `Source`, which is a pointer and so may be null. It
+// may move to another block or thread.
+template <class Source, void (*GiveBack)(const Source&)>
 class [[nodiscard]] holding {
  public:
-  holding(holding&& other) noexcept : owner_(std::exchange(other.owner_, std::nullopt)) {}
+  holding(adopt /*unused*/, Source source) noexcept : source_(std::move(source)) {}
+  holding(holding&& other) noexcept : source_(std::exchange(other.source_, nullptr)) {}
   holding& operator=(holding&& other) noexcept {
     if (this != &other) {
       release();
-      owner_ = std::exchange(other.owner_, std::nullopt);
+      source_ = std::exchange(other.source_, nullptr);
     }
     return *this;
   }
   ~holding() { release(); }
 
   void release() {
-    if (const auto owner = std::exchange(owner_, std::nullopt)) owner->release();
+    if (const Source source = std::exchange(source_, nullptr)) GiveBack(source);
   }
 
  private:
-  friend Owner;
-  explicit holding(const Owner& owner) : owner_(owner) {}
-
-  std::optional<Owner> owner_;
+  Source source_;
 };
+
+template <permit_holder Holder>
+void release_permit(channel_header* const& source) {
+  if (!give_permit(source, Holder)) throw std::logic_error("csp: released a lock that is not held");
+}
+
+// What the copies of a wait group share.
+struct work_count {
+  void add(std::ptrdiff_t change) {
+    std::unique_lock lock(mutex);
+    if (change < -count) throw std::logic_error("csp::wait_group: more done than added");
+    count += change;
+    if (count != 0) return;
+    const auto woken = std::exchange(waiters, std::nullopt);
+    lock.unlock();
+    if (woken) csp::close(*woken);
+  }
+
+  std::mutex mutex;
+  std::ptrdiff_t count = 0;
+  std::optional<chan<unit>> waiters;
+};
+
+inline void finish_work(const std::shared_ptr<work_count>& work) { work->add(-1); }
 
 }  // namespace detail
 
 class semaphore {
  public:
-  using permit = detail::holding<semaphore>;
+  using permit = detail::holding<detail::channel_header*,
+                                 &detail::release_permit<detail::permit_holder::guard>>;
 
   // Starts with that many permits, which may be none. release() may add more.
   explicit semaphore(std::ptrdiff_t permits)
@@ -58,7 +82,7 @@ class semaphore {
 
   // Parks until a permit is free.
   void acquire() const {
-    if (!take_free()) wait_in_turn();
+    if (!take_free(holder::caller)) wait_in_turn(holder::caller);
   }
 
   [[nodiscard]] bool try_acquire() const { return csp::poll(free_).has_value(); }
@@ -69,24 +93,23 @@ class semaphore {
     return csp::alts_priority(free_, csp::timeout(limit)).index() == 0;
   }
 
-  void release() const {
-    if (!detail::give_permit(channel_of(free_)))
-      throw std::logic_error("csp: released a lock that is not held");
-  }
+  void release() const { detail::release_permit<holder::caller>(channel_of(free_)); }
 
   // acquire() and try_acquire(), with the release left to the permit's destructor.
   permit hold() const {
-    if (!take_free()) wait_in_turn();
+    if (!take_free(holder::guard)) wait_in_turn(holder::guard);
     return taken_permit();
   }
   std::optional<permit> try_hold() const {
     if (!try_acquire()) return std::nullopt;
+    detail::add_permit_guard(channel_of(free_));
     return taken_permit();
   }
 
  private:
   friend class mutex;
   friend class rate_limiter;
+  using holder = detail::permit_holder;
 
   semaphore(std::ptrdiff_t permits, std::ptrdiff_t limit, detail::overtaking rule)
       : free_(detail::adopt{}, detail::make_permits(static_cast<std::size_t>(permits),
@@ -94,14 +117,17 @@ class semaphore {
     if (permits < 0) throw std::invalid_argument("csp::semaphore needs a count of 0 or more");
   }
 
-  bool take_free() const noexcept { return detail::take_free_permit(channel_of(free_)); }
+  bool take_free(holder taker) const noexcept {
+    return detail::take_free_permit(channel_of(free_), taker);
+  }
 
-  permit taken_permit() const { return permit(*this); }
+  permit taken_permit() const { return {detail::adopt{}, channel_of(free_)}; }
 
-  void wait_in_turn() const {
+  void wait_in_turn(holder taker) const {
     // Before the take, since a block that gave way with the permit would hold up all the others.
     if (detail::is_slice_over()) csp::yield();
     csp::take(free_);
+    if (taker == holder::guard) detail::add_permit_guard(channel_of(free_));
     detail::note_permit_taken();
   }
 
@@ -116,44 +142,38 @@ class mutex {
 
   // Parks until the mutex is free.
   void lock() const {
-    if (!key_.take_free()) key_.wait_in_turn();
+    if (!key_.take_free(holder::caller)) key_.wait_in_turn(holder::caller);
   }
   [[nodiscard]] bool try_lock() const { return key_.try_acquire(); }
   // Throws std::logic_error if it is not locked.
   void unlock() const { key_.release(); }
 
   guard hold() const {
-    if (!key_.take_free()) key_.wait_in_turn();
+    if (!key_.take_free(holder::guard)) key_.wait_in_turn(holder::guard);
     return key_.taken_permit();
   }
   std::optional<guard> try_hold() const { return key_.try_hold(); }
 
  private:
+  using holder = detail::permit_holder;
+
   semaphore key_{1, 1, detail::overtaking::after_brief_holds};
 };
 
 // Counts unfinished work. It can be used again once the count has come back to zero.
 class wait_group {
  public:
-  using member = detail::holding<wait_group>;
+  using member = detail::holding<std::shared_ptr<detail::work_count>, &detail::finish_work>;
 
   // Throws std::logic_error, and changes nothing, if the count would go below zero.
-  void add(std::ptrdiff_t change = 1) const {
-    std::unique_lock lock(state_->mutex);
-    if (change < -state_->count) throw std::logic_error("csp::wait_group: more done than added");
-    state_->count += change;
-    if (state_->count != 0) return;
-    const auto waiters = std::exchange(state_->waiters, std::nullopt);
-    lock.unlock();
-    if (waiters) csp::close(*waiters);
-  }
+  void add(std::ptrdiff_t change = 1) const { state_->add(change); }
 
   void done() const { add(-1); }
 
   // add(), with done() left to the member's destructor, so that an exception cannot skip it.
   member enter() const {
     add();
-    return member(*this);
+    return {detail::adopt{}, state_};
   }
 
   // Parks until the count is zero.
@@ -172,15 +192,7 @@ class wait_group {
   }
 
  private:
-  friend member;
-  void release() const { done(); }
-
-  struct state {
-    std::mutex mutex;
-    std::ptrdiff_t count = 0;
-    std::optional<chan<unit>> waiters;
-  };
-  std::shared_ptr<state> state_ = std::make_shared<state>();
+  std::shared_ptr<detail::work_count> state_ = std::make_shared<detail::work_count>();
 };
 
 }  // namespace csp

@@ -314,7 +314,8 @@ class channel final : public channel_header {
   void close_takers(after_unlock& after) noexcept CSP_REQUIRES(lock);
 
   bool is_unused() const noexcept CSP_REQUIRES(lock) {
-    return orphaned_ && !has_waiters() && expected_back_ == 0;
+    return orphaned_ && !has_waiters() && expected_back_ == 0 &&
+           (layout_ != layout::permits || guards_ == 0);
   }
   void take_callbacks(waiter_list& list, block_fifo& taken) noexcept CSP_REQUIRES(lock);
   void free(thread_state& self) noexcept CSP_UNCHECKED_LOCKING;
@@ -329,7 +330,10 @@ class channel final : public channel_header {
   /// For a store or permits: one if it is not empty, and one more than that if it is not full.
   hint<std::uint32_t> count_;
   hint<std::uint32_t> capacity_;
-  std::uint32_t head_ CSP_GUARDED_BY(lock) = 0;
+  union {
+    std::uint32_t head_ CSP_GUARDED_BY(lock) = 0;
+    std::uint32_t guards_;  ///< For permits: how many are held by guards.
+  };
   wait_kind take_kind_ = wait_kind::take;
   /// For each direction, the low byte of the id of the thread that note_sharing() saw last.
   hint<std::uint8_t> users_[2];

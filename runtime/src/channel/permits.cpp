@@ -19,6 +19,10 @@ namespace {
 /// Under a microsecond in all, which is several cache misses.
 constexpr unsigned spinning_rounds = 4;
 
+std::uint32_t guards_among(permit_holder holder) noexcept {
+  return holder == permit_holder::guard ? 1 : 0;
+}
+
 }  // namespace
 
 permits::permits(std::size_t limit, overtaking rule) noexcept : limit_(limit), rule_(rule) {
@@ -31,6 +35,7 @@ permits::permits(std::size_t limit, overtaking rule) noexcept : limit_(limit), r
 channel* permits::create(std::size_t free, std::size_t limit, overtaking rule) {
   auto* created = new (allocate(sizeof(channel) + sizeof(permits), channel_alignment)) channel;
   created->layout_ = layout::permits;
+  created->guards_ = 0;
   (new (created + 1) permits(limit, rule))->set_free(free);
   return created;
 }
@@ -58,55 +63,80 @@ bool permits::take_in_turn(waiter& taker, after_unlock& after) noexcept {
   return true;
 }
 
-bool permits::try_take(thread_state& self) noexcept {
+bool permits::try_take(thread_state& self, permit_holder holder) noexcept {
   const biased_guard guard(owner().lock, self);
   if (owner().permits_ == 0) return false;
   set_free(owner().permits_ - 1);
+  owner().guards_ += guards_among(holder);
   return true;
 }
 
+void permits::add_guard(thread_state& self) noexcept {
+  const biased_guard guard(owner().lock, self);
+  ++owner().guards_;
+}
+
 /// The holder is probably running on another core, and about to let go.
-[[gnu::noinline]] bool permits::take_after_spinning(thread_state& self) noexcept {
+[[gnu::noinline]] bool permits::take_after_spinning(thread_state& self,
+                                                    permit_holder holder) noexcept {
   if (!is_worth_spinning_ || owner().lock.favours(self)) return false;
   backoff delay;
   for (unsigned round = 0; round < spinning_rounds; ++round) {
     self.contention += delay.wait();
-    if (owner().count_ != 0 && try_take(self)) return true;
+    if (owner().count_ != 0 && try_take(self, holder)) return true;
   }
   is_worth_spinning_ = false;
   return false;
 }
 
-bool permits::take_if_free(thread_state& self) noexcept {
+bool permits::take_if_free(thread_state& self, permit_holder holder) noexcept {
   prefetch_for_write(&owner());  // Reading it first would fetch it twice.
-  if (!try_take(self) && !take_after_spinning(self)) return false;
+  if (!try_take(self, holder) && !take_after_spinning(self, holder)) return false;
   self.permit_taken_at = self.ticks.add();
   return true;
 }
 
-bool permits::give(thread_state& self) noexcept {
+bool permits::give(thread_state& self, permit_holder holder) noexcept {
   channel& target = owner();
   {
     const biased_guard guard(target.lock, self);
-    if (CSP_UNLIKELY(target.permits_ == limit_)) return false;
-    if (target.takers_.empty() || (usher_is_queued_ && self.permit_taken_at == self.ticks.get())) {
+    const bool wakes_nobody =
+        target.takers_.empty() || (usher_is_queued_ && self.permit_taken_at == self.ticks.get());
+    if (CSP_LIKELY(wakes_nobody && target.permits_ != limit_ && !target.orphaned_)) {
       set_free(target.permits_ + 1);
+      target.guards_ -= guards_among(holder);
       return true;
     }
   }
-  return give_to_waiters(self);
+  return give_slowly(self, holder);
 }
 
-[[gnu::noinline]] bool permits::give_to_waiters(thread_state& self) noexcept {
+[[gnu::noinline]] bool permits::give_slowly(thread_state& self, permit_holder holder) noexcept {
   channel& target = owner();
-  after_unlock after(self);
-  const channel_guard guard(target, self);
-  if (target.permits_ == limit_) return false;
-  set_free(target.permits_ + 1);
+  bool has_room = false;
+  bool unused = false;
+  {
+    after_unlock after(self);
+    const channel_guard guard(target, self);
+    has_room = target.permits_ != limit_;
+    if (has_room) {
+      set_free(target.permits_ + 1);
+      offer_to_waiters(self, after);
+    }
+    target.guards_ -= guards_among(holder);
+    unused = target.is_unused();
+  }
+  if (unused) target.free(self);
+  return has_room;
+}
+
+void permits::offer_to_waiters(thread_state& self,
+                               after_unlock& after) noexcept CSP_UNCHECKED_LOCKING {
+  channel& target = owner();
   const waiter* const first = target.takers_.front();
   const bool was_brief = self.permit_taken_at == self.ticks.get();
   is_worth_spinning_ = was_brief;
-  if (first == nullptr) return true;
+  if (first == nullptr) return;
   // A taker elsewhere must not have to wait for this worker's queue.
   if (std::exchange(is_owed_, false) || !was_brief || rule_ == overtaking::never ||
       !runs_here(self, *first->owner)) {
@@ -116,7 +146,6 @@ bool permits::give(thread_state& self) noexcept {
     usher_.context = self.home != nullptr ? &self.home->root() : nullptr;
     after.wake_later(usher_);
   }
-  return true;
 }
 
 void permits::run_usher(block& usher) noexcept {
@@ -141,10 +170,11 @@ CSP_ENTRY_POINT channel_header* make_permits(std::size_t free, std::size_t limit
   return permits::create(free, limit, rule);
 }
 
-CSP_ENTRY_POINT bool take_free_permit(channel_header* source) noexcept {
+CSP_ENTRY_POINT bool take_free_permit(channel_header* source, permit_holder holder) noexcept {
   thread_state& self = this_thread();
   return source != nullptr && self.queue != nullptr && !may_be_cancelled(*self.current) &&
-         !has_used_slice(self) && permits::of(*static_cast<channel*>(source)).take_if_free(self);
+         !has_used_slice(self) &&
+         permits::of(*static_cast<channel*>(source)).take_if_free(self, holder);
 }
 
 CSP_ENTRY_POINT bool is_slice_over() noexcept {
@@ -157,8 +187,13 @@ CSP_ENTRY_POINT void note_permit_taken() noexcept {
   self.permit_taken_at = self.ticks.get();
 }
 
-CSP_ENTRY_POINT bool give_permit(channel_header* target) noexcept {
-  return target != nullptr && permits::of(*static_cast<channel*>(target)).give(this_thread());
+CSP_ENTRY_POINT void add_permit_guard(channel_header* source) noexcept {
+  permits::of(*static_cast<channel*>(source)).add_guard(this_thread());
+}
+
+CSP_ENTRY_POINT bool give_permit(channel_header* target, permit_holder holder) noexcept {
+  return target != nullptr &&
+         permits::of(*static_cast<channel*>(target)).give(this_thread(), holder);
 }
 
 }  // namespace csp::detail

@@ -17,8 +17,10 @@ class permits : immovable {
 
   /// With the lock held. The parked takers are served first.
   bool take_in_turn(waiter& taker, after_unlock& after) noexcept;
-  CSP_INLINE bool take_if_free(thread_state& self) noexcept;
-  CSP_INLINE bool give(thread_state& self) noexcept;
+  CSP_INLINE bool take_if_free(thread_state& self, permit_holder holder) noexcept;
+  void add_guard(thread_state& self) noexcept;
+  /// May free the channel.
+  CSP_INLINE bool give(thread_state& self, permit_holder holder) noexcept;
 
   /// In a forked child, where it will never run.
   void forget_usher() noexcept { usher_is_queued_ = false; }
@@ -28,9 +30,11 @@ class permits : immovable {
 
   channel& owner() noexcept { return *(reinterpret_cast<channel*>(this) - 1); }
   CSP_INLINE void set_free(std::size_t count) noexcept;
-  CSP_INLINE bool try_take(thread_state& self) noexcept;
-  bool take_after_spinning(thread_state& self) noexcept;
-  bool give_to_waiters(thread_state& self) noexcept;
+  CSP_INLINE bool try_take(thread_state& self, permit_holder holder) noexcept;
+  bool take_after_spinning(thread_state& self, permit_holder holder) noexcept;
+  bool give_slowly(thread_state& self, permit_holder holder) noexcept;
+  /// With the lock held.
+  void offer_to_waiters(thread_state& self, after_unlock& after) noexcept;
   /// False if it served nobody.
   bool serve_takers(after_unlock& after) noexcept;
   static void run_usher(block& usher) noexcept;

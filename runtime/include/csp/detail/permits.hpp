@@ -13,16 +13,23 @@ namespace csp::detail {
 /// Whether a running block may take a free permit ahead of those that are parked.
 enum class overtaking : bool { never, after_brief_holds };
 
+/// Who has a permit. A guard's keeps its channel alive, and is counted under the lock that its take
+/// needs anyway. A reference would cost two more atomic operations.
+enum class permit_holder : bool { caller, guard };
+
 channel_header* make_permits(std::size_t free, std::size_t limit, overtaking rule);
 
 /// False if the caller must yield if is_slice_over(), take from the channel, and then call
 /// note_permit_taken().
-bool take_free_permit(channel_header* source) noexcept;
+bool take_free_permit(channel_header* source, permit_holder holder) noexcept;
 bool is_slice_over() noexcept;
 void note_permit_taken() noexcept;
 
-/// False, changing nothing, if the limit is free already.
-bool give_permit(channel_header* target) noexcept;
+/// Passes a permit that the caller has taken to a guard.
+void add_permit_guard(channel_header* source) noexcept;
+
+/// False, adding none, if the limit is free already.
+bool give_permit(channel_header* target, permit_holder holder) noexcept;
 
 }  // namespace csp::detail
 
