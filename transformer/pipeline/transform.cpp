@@ -42,12 +42,12 @@ class ast_receiver : public clang::ASTConsumer {
     return true;
   }
 
-  /// The standard library's plain functions take a good part of a parse and call no code of the
-  /// user's by name.
+  /// The plain functions of the standard library and of Boost, with what they instantiate, take a
+  /// good part of a parse. They never park, and call no code of the user's by name.
   bool shouldSkipFunctionBody(clang::Decl* function) override {
     return !function->isTemplated() &&
            compiler_.getSourceManager().isInSystemHeader(function->getLocation()) &&
-           is_within_namespace(*function, "std");
+           (is_within_namespace(*function, "std") || is_within_namespace(*function, "boost"));
   }
 
   void HandleTranslationUnit(clang::ASTContext& /*context*/) override {
