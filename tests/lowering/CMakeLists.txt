@@ -1,7 +1,7 @@
 # With one worker, every take from `later` parks and every trace is deterministic.
 set(one_worker ENVIRONMENT CSP_WORKERS=1)
 set(strict_sources expressions.cpp declarations.cpp statements.cpp places.cpp helpers.cpp
-                   same_meaning.cpp loop_variables.cpp)
+                   same_meaning.cpp loop_variables.cpp lent_handles.cpp)
 
 csp_add_test(lowering ${strict_sources} BOTH_BACKENDS STRICT ${one_worker})
 csp_add_test(alt alt.cpp BOTH_BACKENDS STRICT ${one_worker})

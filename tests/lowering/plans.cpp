@@ -43,6 +43,10 @@ void loops(int& total) { int sum = 0, lent = 0; int* alias = &lent; parks(); whi
 void refused(base& given) { parks() ?: get(); (given.*pointer)(); parks(); }
 void dispatched(base& given) { given.run(); }
 
+void uses(csp::chan<int> given) { <! given; }
+void changes(csp::chan<int> given) { given = c; <! given; }
+void lends(csp::chan<int> kept, csp::chan<int> reseated) { uses(kept); changes(kept); uses(reseated); uses(c); reseated = c; }
+
 void defined_later();
 
 void start() {
@@ -50,7 +54,7 @@ void start() {
     defined_later();
     derived made;
     copies(1), addresses(), arguments(), branches(), in_place(), locals(), loops(cell());
-    refused(made), dispatched(made);
+    refused(made), dispatched(made), lends(c, c);
   };
 }
 
@@ -93,7 +97,9 @@ class describer {
     } else if constexpr (std::is_same_v<Action, action::wait>) {
       return "@" + what.operation.str();
     } else if constexpr (std::is_same_v<Action, action::call>) {
-      return what.made.site.callees.front()->dispatches ? "@dispatch" : "@call";
+      if (what.made.site.callees.front()->dispatches) return "@dispatch";
+      const auto& arguments = what.made.arguments;
+      return arguments && arguments->front().how == argument_plan::form::lent ? "@lend" : "@call";
     } else if constexpr (std::is_same_v<Action, action::keep>) {
       return std::string(what.type.how == kept_type::kind::copy ? "copy" : "keep") +
              (what.needs.ending == cleanup::destructor ? "_and_destroy" : "") + "[" +
@@ -219,6 +225,10 @@ TEST_CASE(
   CHECK(plan_of("copies").is_embedded);
   CHECK(!plan_of("branches").is_embedded);
   CHECK(!plan_of("defined_later").is_embedded);
+}
+
+TEST_CASE("a channel is lent only by a local that keeps it, to a parameter that keeps it") {
+  CHECK((plan_of("lends").expressions == lines{"@lend", "@call", "@call", "@call"}));
 }
 
 TEST_CASE("a virtual call is dispatched, and its overrider published") {

@@ -33,6 +33,8 @@ struct variable {
   /// A lambda captures it.
   bool captured = false;
   bool captured_by_name = false;
+  /// For a channel's handle: some use may assign it, move from it or let other code do so.
+  bool may_be_reseated = false;
 
   template <class Test>
   [[nodiscard]] bool any(Test test) const {

@@ -1,6 +1,7 @@
 #include "analysis/fact_finding.hpp"
 
 #include "analysis/runtime_names.hpp"
+#include "analysis/uses/changed_handles.hpp"
 #include "analysis/uses/variable_uses.hpp"
 
 #include <clang/AST/ASTContext.h>
@@ -41,6 +42,7 @@ class fact_finder {
     }
     visit_statement(*instance.getBody());
     note_variable_uses(*instance.getBody(), tokens_, found_);
+    note_changed_handles(*instance.getBody(), tokens_, found_);
   }
 
  private:

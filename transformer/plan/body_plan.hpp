@@ -79,6 +79,8 @@ struct body_plan {
   role use = role::callee;
   /// A lambda whose wrapper also holds it as written, for calls from plain code.
   bool keeps_plain_body = false;
+  /// Its twin has a copy of the machine for its first run, beside the one that resumes it.
+  bool is_small = false;
   /// Its twin is inlined into each caller, and its frame lies inside the caller's.
   bool is_embedded = false;
   /// Virtual calls, and calls from other files, can find its twin.

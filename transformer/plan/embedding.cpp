@@ -1,4 +1,4 @@
-// Chooses the small functions whose machines become part of their callers'.
+// Chooses the small functions, whose machines are copied into their twins or their callers'.
 #include "plan/file_plan.hpp"
 
 #include "analysis/fact_finding.hpp"
@@ -8,29 +8,37 @@
 namespace cspc {
 namespace {
 
-// Each call gets a copy of the machine, so these bound the growth of the code.
-constexpr token_index max_embedded_tokens = 120;
-constexpr std::size_t max_embedded_parks = 3;
+// These bound the growth of the code.
+constexpr token_index max_small_tokens = 120;
+constexpr std::size_t max_small_parks = 3;
 constexpr std::size_t max_embedded_calls = 16;
+
+bool is_small_function(const body_plan& plan) {
+  const body& source = *plan.source;
+  return plan.use == body_plan::role::callee && source.lambda == nullptr && !source.dispatches &&
+         !has_loop(*source.function->getBody()) &&
+         source.tokens.end - source.tokens.begin <= max_small_tokens &&
+         plan.parks.sites.size() <= max_small_parks;
+}
 
 /// The twin's return type gives the size of its frame, and so is deduced. In a template that would
 /// instantiate the body earlier than the function's own.
 bool is_small_leaf(const body_plan& plan) {
   const body& source = *plan.source;
-  return plan.use == body_plan::role::callee && source.lambda == nullptr && !plan.is_recursive &&
-         !plan.shares_name && !has_loop(*source.function->getBody()) && !plan.is_published &&
+  return plan.is_small && !plan.is_recursive && !plan.shares_name && !plan.is_published &&
          !source.function->isDependentContext() &&
          source.function->getFriendObjectKind() == clang::Decl::FOK_None &&
          source.function->getDeclaredReturnType()->getContainedDeducedType() == nullptr &&
-         source.tokens.end - source.tokens.begin <= max_embedded_tokens &&
-         plan.parks.sites.size() <= max_embedded_parks &&
          llvm::all_of(plan.parks.sites, [](const auto& site) { return !site.second.is_call(); });
 }
 
 }  // namespace
 
 void file_plan::choose_embedded_callees() {
-  for (body_plan& each : bodies_) each.is_embedded = is_small_leaf(each);
+  for (body_plan& each : bodies_) {
+    each.is_small = is_small_function(each);
+    each.is_embedded = is_small_leaf(each);
+  }
   // Only a machine has room to give, and it needs the twin's body to have been compiled.
   for (const auto& [tokens, site] : spawns_) {
     if (const auto found = by_source_.find(site.target); found != by_source_.end())

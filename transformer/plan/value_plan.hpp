@@ -70,6 +70,8 @@ struct argument_plan {
   enum class form : std::uint8_t {
     /// Its remainder may be repeated.
     repeatable,
+    /// It is a variable of the caller's, which serves as the parameter in place of a copy.
+    lent,
     /// Its value is in a slot.
     in_slot,
     /// It is evaluated once the parameter's type is known.

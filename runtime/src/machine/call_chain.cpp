@@ -35,10 +35,11 @@ bool calling_run::resume_calls() {
   while (*innermost != nullptr) {
     call_frame& frame = **innermost;
     bool has_ended = true;
+    handling = frame.handling;
+    direct = handling == nullptr ? self : nullptr;
     try {
       // The handler that made the call is no longer on the native stack, so one stands in for it.
-      has_ended =
-          while_handling(frame.handling, [&] { return frame.methods->resume(frame, *this, 1); });
+      has_ended = while_handling(handling, [&] { return frame.methods->resume(frame, *this); });
     } catch (...) {
       failure = std::current_exception();
     }
@@ -49,6 +50,8 @@ bool calling_run::resume_calls() {
       return false;
     }
   }
+  handling = nullptr;
+  direct = self;
   return true;
 }
 

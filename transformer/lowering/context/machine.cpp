@@ -68,7 +68,7 @@ text machine::check(text condition, llvm::StringRef subject) const {
 
 text machine::evaluation_lambda(const std::string& name, text type, text value) const {
   // With several copies of the machine, the compiler would leave its lambdas out of line.
-  return cat("auto ", name, " = [&]() ", plan.is_embedded ? "CSP_DETAIL_INLINE " : "", "-> ",
+  return cat("auto ", name, " = [&]() ", plan.is_small ? "CSP_DETAIL_INLINE " : "", "-> ",
              std::move(type), " { return ", std::move(value), "; };");
 }
 

@@ -41,8 +41,8 @@ void expression_printer::construct(const building::by_elements& how, const desti
     const text object =
         cat("csp_machine::unbuilt<", target.type, ">(", target.place, ")", each.where.path);
     const destination own{cat("csp_machine::place_of(", object, ")"), type};
-    before_.add(cat("using ", type, " = ::std::remove_cv_t<::std::remove_reference_t<decltype(", object,
-                    ")>>;"));
+    before_.add(cat("using ", type, " = ::std::remove_cv_t<::std::remove_reference_t<decltype(",
+                    object, ")>>;"));
     if (each.source) {
       within(*each.source, [&] { construct(*each.object, own); });
     } else {
@@ -72,7 +72,8 @@ expression_printer::remainder expression_printer::print(span /*tokens*/,
                                                         const action::keep_list& what) {
   text element;
   if (what.typical)
-    within(*what.typical, [&] { element = cat("::std::decay_t<", name_of(what.element_type), ">"); });
+    within(*what.typical,
+           [&] { element = cat("::std::decay_t<", name_of(what.element_type), ">"); });
   else
     element = name_of(what.element_type);
   const text array = cat("csp_machine::array_box<", std::move(element), "[", what.size, "]>");

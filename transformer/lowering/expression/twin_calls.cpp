@@ -107,7 +107,7 @@ state_summary state_of(const call_plan& made) {
 expression_printer::argument expression_printer::print_argument(const operand_plan& given,
                                                                 const argument_plan& passing) {
   remainder result = print(*given.value);
-  if (passing.how == argument_plan::form::repeatable) {
+  if (passing.how == argument_plan::form::repeatable || passing.how == argument_plan::form::lent) {
     const text code = as_argument(given.source, std::move(result.code));
     return {code, code};
   }
@@ -124,7 +124,7 @@ expression_printer::argument expression_printer::print_argument(const operand_pl
 text expression_printer::pass(const argument& given, const argument_plan& passing,
                               const text& position) {
   text parameter = given.code;
-  if (!passing.is_the_parameter) {
+  if (!passing.is_the_parameter && passing.how != argument_plan::form::lent) {
     const text type = cat("csp_machine::argument<", position,
                           passing.is_untyped ? text() : cat(", decltype((", given.code, "))"), ">");
     parameter =

@@ -277,14 +277,15 @@ class declaration_parts {
                                         {parameters_.for_twin(twin_tag(callee_), defaults::omitted),
                                          qualifiers(), twin_return_type()}))
             : text();
-    return cat(" {", publishing, line(),
-               "auto csp_body = ", lower_machine(file_, callee_, std::move(head), twin_result()),
-               ";", line(),
-               is_embedded()
-                   ? cat("return csp_machine::enter_within<", twin_result().words,
-                         ">(csp_call, csp_body); }")
-                   : cat("CSP_DETAIL_ENTER(csp_call, csp_body, ",
-                         has_loop(*function_.getBody()) ? "[[gnu::noinline]]" : "", "); }"));
+    return cat(
+        " {", publishing, line(),
+        "auto csp_body = ", lower_machine(file_, callee_, std::move(head), twin_result()), ";",
+        line(),
+        is_embedded()
+            ? cat("return csp_machine::enter_within<", twin_result().words,
+                  ">(csp_call, csp_body); }")
+            : cat("CSP_DETAIL_ENTER(csp_call, csp_body, ",
+                  file_.plan.of(callee_).is_small ? "own_copy" : "shared_with_resumption", "); }"));
   }
 
   file_context& file_;

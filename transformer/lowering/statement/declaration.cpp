@@ -126,9 +126,9 @@ class variable_lowering {
     wanted.stem = stem();
     wanted.needs_frame = place_ == storage::frame;
     wanted.is_reference = entry_->any(is_reference);
-    wanted.alignment = cat(alignment_attributes(parts_.specifiers, m_.out, m_.tokens),
-                           alignment_attributes(parts_.around_name, m_.out, m_.tokens),
-                           alignment_of_typedef());
+    wanted.alignment =
+        cat(alignment_attributes(parts_.specifiers, m_.out, m_.tokens),
+            alignment_attributes(parts_.around_name, m_.out, m_.tokens), alignment_of_typedef());
     if (implied_ != nullptr)
       wanted.implied = *implied_;
     else if (parts_.how != style::none)
@@ -274,9 +274,9 @@ class variable_lowering {
                             ? cat(object, ".template get<", i, ">()")
                             : cat("csp_machine::tuple_access::element<", i, ">(", object, ")");
       code += declare_implied(m_, bindings[i]->getNameAsString(), element);
-      m_.set_declared_type(
-          m_.tokens.index_of(bindings[i]->getLocation()),
-          cat("::std::tuple_element_t<", i, ", ::std::remove_reference_t<decltype(", hidden, ")>>"));
+      m_.set_declared_type(m_.tokens.index_of(bindings[i]->getLocation()),
+                           cat("::std::tuple_element_t<", i,
+                               ", ::std::remove_reference_t<decltype(", hidden, ")>>"));
     }
     return code;
   }

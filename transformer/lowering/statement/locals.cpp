@@ -60,8 +60,9 @@ class local_builder {
 
   void construct_from_remainder(const value_plan& value) {
     if (!request_.early_name.empty()) declare_holder_early(request_.type);
-    text code = expression_printer(m_, before_, cat("::std::remove_reference_t<", request_.type, ">"))
-                    .value(value);
+    text code =
+        expression_printer(m_, before_, cat("::std::remove_reference_t<", request_.type, ">"))
+            .value(value);
     construct_from(m_.out.print(request_.tokens, {{plan_->tokens, std::move(code)}}));
   }
 
@@ -107,8 +108,8 @@ class local_builder {
       case form::direct:
         return cat("::new (", place, ") ", request_.type, std::move(initialiser), ";");
       case form::direct_array:
-        return cat("::new (", place, ") ::std::remove_extent_t<", request_.type, ">[::std::extent_v<",
-                   request_.type, ">]", std::move(initialiser), ";");
+        return cat("::new (", place, ") ::std::remove_extent_t<", request_.type,
+                   ">[::std::extent_v<", request_.type, ">]", std::move(initialiser), ";");
       case form::array:
         return cat("::new (", place, ") csp_machine::array_box<", request_.type, ">{",
                    std::move(initialiser), "};");

@@ -187,10 +187,10 @@ void edit_loop_variables(machine& m) {
         const std::string stand_in = m.fresh("loop_" + llvm::StringRef(name).trim('_').str());
         // `auto&` would drop the attributes of a typedef, such as `may_alias`.
         const text rebinding = cat(" decltype(", name, ")& ", name, " = ", stand_in);
-        code += each.how == loop_variable::stand_in::copy
-                    ? cat(" csp_machine::loop_copy ", stand_in, "(", name, ");", rebinding,
-                          ".name();")
-                    : cat(" auto& ", stand_in, " = ", name, ";", rebinding, ";");
+        code +=
+            each.how == loop_variable::stand_in::copy
+                ? cat(" csp_machine::loop_copy ", stand_in, "(", name, ");", rebinding, ".name();")
+                : cat(" auto& ", stand_in, " = ", name, ";", rebinding, ";");
       }
       return cat(std::move(code), m.out.line_at(loop.begin), m.out.print(loop), " }");
     });

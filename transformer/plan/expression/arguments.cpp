@@ -2,6 +2,7 @@
 // makes a frame that refers to them, and the result is constructed where the caller wants it.
 #include <clang/AST/ASTContext.h>
 #include "analysis/types.hpp"
+#include "analysis/uses/changed_handles.hpp"
 #include "limits/twin_lookup.hpp"
 #include "plan/expression/expression_planner.hpp"
 
@@ -108,6 +109,25 @@ std::map<std::size_t, std::set<std::string>> arithmetic_types_of(const body_view
   return found;
 }
 
+/// To copy a channel's handle only counts a reference, on a cache line that other cores may use.
+/// That is needless if the caller's variable and the parameter both keep the channel throughout.
+bool can_lend(const body_view& view, const occurrence& given, const park& site, std::size_t index) {
+  const auto keeps_its_parameter = [&](const body* callee) {
+    const llvm::ArrayRef<clang::ParmVarDecl*> parameters = callee->function->parameters();
+    return !callee->dispatches && callee->known && index < parameters.size() &&
+           llvm::none_of(parameters, std::mem_fn(&clang::ParmVarDecl::isParameterPack)) &&
+           is_constant_handle(*parameters[index], *callee->known, view.tokens);
+  };
+  const auto copies_a_constant_handle = [&](const occurrence& each) {
+    const auto* const name = llvm::dyn_cast<clang::DeclRefExpr>(each.written);
+    return name != nullptr && each.copied && !name->refersToEnclosingVariableOrCapture() &&
+           view.context.hasSameUnqualifiedType(each.type(), each.whole->getType()) &&
+           is_constant_handle(*name->getDecl(), view.known, view.tokens);
+  };
+  return site.how == park::kind::function && llvm::all_of(site.callees, keeps_its_parameter) &&
+         view.known.all(given.tokens, copies_a_constant_handle);
+}
+
 argument_plan parameter_in_slot() {
   argument_plan passing{argument_plan::form::in_slot};
   passing.is_the_parameter = true;
@@ -199,6 +219,12 @@ void expression_planner::plan_arguments(const occurrence& node, std::vector<oper
       next.value = early(next.source, temporaries::in_frame);
       continue;
     }
+    const std::size_t index = *at - made.object_count;
+    if (can_lend(view_, next.source.node, made.site, index)) {
+      next.value = plan_to(next.source.node.tokens, action::leave{});
+      (*made.arguments)[index].how = argument_plan::form::lent;
+      continue;
+    }
     const bool is_early = std::any_of(at + 1, order.end(), [&](std::size_t later) {
       return parks_in(operands[later].node) || later < made.object_count;
     });
@@ -208,7 +234,7 @@ void expression_planner::plan_arguments(const occurrence& node, std::vector<oper
       return !has_destructor(each.type()) && !has_destructor(each.whole->getType());
     }));
     next.value = std::move(value);
-    (*made.arguments)[*at - made.object_count] = std::move(passing);
+    (*made.arguments)[index] = std::move(passing);
   }
 }
 

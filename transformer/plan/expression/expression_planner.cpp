@@ -139,9 +139,8 @@ operand_plans expression_planner::plan_operands(const occurrence& parent,
     const occurrence& node = next.source.node;
     next.value = i < early_count ? early(next.source, kept) : value(node, kept);
     // A callee goes by the types of its own parameters.
-    if (next.value->is_in_slot() && !is_call && any(node, [&](const occurrence& each) {
-          return needs_written_type(each, view_.context);
-        }))
+    if (next.value->is_in_slot() && !is_call &&
+        any(node, [&](const occurrence& each) { return needs_written_type(each, view_.context); }))
       refuse(node, reason::access_attribute);
   }
   return planned;

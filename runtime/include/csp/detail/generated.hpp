@@ -37,16 +37,15 @@ namespace csp_ops = csp::detail::ops;
 #define CSP_DETAIL_GCC_INLINE CSP_DETAIL_INLINE
 #endif
 
-// Ends a twin. See `frame_of` for the class.
-#define CSP_DETAIL_ENTER(call, body, attributes)                                               \
+// Ends a twin. See `frame_of` for the class, and `first_run` for `start`.
+#define CSP_DETAIL_ENTER(call, body, start)                                                    \
   struct csp_lowered {                                                                         \
-    attributes static bool run(csp_machine::call_frame& csp_called, csp_machine::run& csp_run, \
-                               unsigned csp_depth) {                                           \
-      return csp_machine::frame_for<decltype(body), csp_lowered>::resume(csp_called, csp_run,  \
-                                                                         csp_depth);           \
+    [[gnu::noinline]] static bool run(csp_machine::call_frame& csp_called,                     \
+                                      csp_machine::calling_run& csp_run) {                     \
+      return csp_machine::frame_for<decltype(body), csp_lowered>::resume(csp_called, csp_run); \
     }                                                                                          \
   };                                                                                           \
-  return csp_machine::enter<csp_lowered>(call, body)
+  return csp_machine::enter<csp_lowered, csp_machine::first_run::start>(call, body)
 
 // Generated code keeps the user's statements but not their surroundings, so these warnings would
 // fire on code that does not deserve them.
@@ -68,6 +67,7 @@ namespace csp_ops = csp::detail::ops;
   CSP_DETAIL_IGNORE("-Wmaybe-uninitialized") \
   CSP_DETAIL_IGNORE("-Wswitch-unreachable")  \
   CSP_DETAIL_IGNORE("-Wnon-template-friend") \
+  CSP_DETAIL_IGNORE("-Wignored-attributes")  \
   CSP_DETAIL_IGNORE("-Wuseless-cast")
 #endif
 #define CSP_DETAIL_BEGIN_GENERATED                                                                 \

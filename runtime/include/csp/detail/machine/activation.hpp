@@ -19,14 +19,14 @@
 
 namespace csp::detail::machine {
 
-struct run;
+class calling_run;
 
 /// The frame of a call to a lowered function.
 struct call_frame {
   /// There is one for each machine.
   struct behaviour {
-    /// True if the function has returned. `depth` counts the calls on the native stack.
-    bool (*resume)(call_frame&, run&, unsigned depth);
+    /// True if the function has returned.
+    bool (*resume)(call_frame&, calling_run&);
     /// 0 if the frame lies inside its caller's.
     std::size_t size;
     std::size_t alignment;
@@ -79,7 +79,10 @@ class calling_run : public run {
   static constexpr std::size_t spare_list_count = 8;
 
   calling_run(block* runner, call_frame*& innermost_call)
-      : run(runner), innermost(&innermost_call) {}
+      : run(runner),
+        innermost(&innermost_call),
+        direct(runner),
+        nesting_left(runner != nullptr ? max_nesting : ~0U) {}
   calling_run(const calling_run&) = delete;
   calling_run& operator=(const calling_run&) = delete;
   ~calling_run() {
@@ -108,8 +111,17 @@ class calling_run : public run {
   /// Where the block notes the frame that it resumes in; null for its own. It is written
   /// at each park, so a call that does not park never touches it.
   call_frame** innermost;
+  /// The exception whose handler the running machine is in, or was called from.
+  const std::exception_ptr* handling = nullptr;
+  /// `self`, or null while there is such an exception.
+  block* direct;
+  /// How many more calling machines may stand on the native stack.
+  unsigned nesting_left;
 
  private:
+  /// Calls nest natively up to here, which spares most of them a second descent into their caller.
+  static constexpr unsigned max_nesting = 32;
+
   // AddressSanitizer finds a use of an ended call's local only if its frame is freed.
 #if defined(__SANITIZE_ADDRESS__)
   static constexpr bool checks_addresses = true;
@@ -126,13 +138,13 @@ class calling_run : public run {
   call_frame* spares_[spare_list_count] = {};
 };
 
-/// What a machine tells the twin that it calls.
+/// What a machine tells the twin that it calls. `caller` and `result` are not neighbours as they
+/// are in a frame: a compiler would copy them as one vector, which stalls on the two separate
+/// stores.
 struct call_site {
-  calling_run* shared;
   call_frame* caller;
+  calling_run* shared;
   void* result;
-  const std::exception_ptr* handling;
-  unsigned depth;
   /// For a twin whose frame lies inside its caller's.
   void* room = nullptr;
 };
@@ -150,20 +162,23 @@ struct activation {
         target(saved_state),
         has_chain(std::is_same_v<Run, calling_run>) {}
 
-  CSP_DETAIL_GLUE activation(run& shared_run, call_frame& called, unsigned native_depth,
-                             std::byte* frame_origin, unsigned& saved_state)
+  /// For a called machine, which descends to `park`.
+  CSP_DETAIL_GLUE activation(calling_run& shared_run, call_frame& called, std::byte* frame_origin,
+                             unsigned& saved_state, unsigned park)
       : shared(&shared_run),
-        direct(called.handling == nullptr ? shared_run.self : nullptr),
+        direct(shared_run.direct),
         origin(frame_origin),
         state(&saved_state),
         result(called.result),
-        handling(called.handling),
         own(&called),
-        depth(native_depth),
-        target(saved_state) {}
+        target(park) {}
 
   [[nodiscard]] CSP_DETAIL_GLUE bool running() const { return target == 0; }
   [[nodiscard]] CSP_DETAIL_GLUE bool resuming() const { return target != 0; }
+
+  /// Whether leaving a full-expression destroys its temporaries. A descent that passes by finds
+  /// their space reused, and must leave it alone.
+  [[nodiscard]] CSP_DETAIL_GLUE bool ends_temporaries() const { return running() && !leaving; }
 
   /// Ends the descent if it was bound for `park`.
   CSP_DETAIL_GLUE bool arrives_at(unsigned park) {
@@ -189,11 +204,8 @@ struct activation {
   std::byte* origin;
   unsigned* state;
   void* result;
-  const std::exception_ptr* handling = nullptr;
   /// Null for a block's own machine.
   call_frame* own = nullptr;
-  /// Calls in progress on the native stack.
-  unsigned depth = 0;
   /// The park being descended to; 0 once user code runs.
   unsigned target;
   /// `shared` is a `calling_run`.

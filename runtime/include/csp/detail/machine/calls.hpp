@@ -54,18 +54,20 @@ struct overload {
   call_site site;
 };
 
-/// Calls nest natively up to here, which spares most of them a second descent into their caller.
-inline constexpr unsigned max_native_depth = 32;
-
-/// Ends a call that returns or throws.
+/// Ends a call that returns or throws. Only one that `Nests` other calls can deepen the native
+/// stack.
+template <bool Nests>
 class native_call {
  public:
   CSP_DETAIL_GLUE native_call(calling_run& shared, call_frame& frame,
                               const call_frame::behaviour& methods)
-      : shared_(shared), frame_(frame), methods_(methods) {}
+      : shared_(shared), frame_(frame), methods_(methods) {
+    if constexpr (Nests) --shared.nesting_left;
+  }
   native_call(const native_call&) = delete;
   native_call& operator=(const native_call&) = delete;
   CSP_DETAIL_GLUE ~native_call() {
+    if constexpr (Nests) ++shared_.nesting_left;
     if (has_ended) shared_.keep_spare(frame_, methods_);
   }
 
@@ -77,6 +79,10 @@ class native_call {
   const call_frame::behaviour& methods_;
 };
 
+/// Which code runs a machine from its start. A copy of its own has no descent in it, and finds the
+/// arguments in registers.
+enum class first_run : bool { shared_with_resumption, own_copy };
+
 /// In place of a `Runner`, for a frame that lies inside its caller's.
 struct within_caller;
 
@@ -87,42 +93,47 @@ class frame_of : public call_frame {
   static_assert(std::is_trivially_destructible_v<Machine>, "the caller owns the parameters");
 
  public:
+  template <first_run Start>
   CSP_DETAIL_GLUE static bool call(const call_site& site, const Machine& machine) {
     calling_run& shared = *site.shared;
     auto& frame = *::new (shared.take_frame(own_methods)) frame_of(site, machine);
-    if (__builtin_expect(site.depth >= max_native_depth, 0) && shared.self != nullptr) {
+    if (Step::calls && __builtin_expect(shared.nesting_left == 0, 0)) {
       *shared.innermost = &frame;
       shared.interrupted = true;
       return false;
     }
-    native_call running(shared, frame, own_methods);
-    running.has_ended = runner::run(frame, shared, site.depth + 1);
+    native_call<Step::calls> running(shared, frame, own_methods);
+    if constexpr (Start == first_run::own_copy)
+      running.has_ended = frame.run_from(0, shared);
+    else
+      running.has_ended = runner::run(frame, shared);
     return running.has_ended;
   }
 
   /// The machine calls no other, so the native stack cannot grow deep here.
   CSP_DETAIL_GLUE static bool call_within(const call_site& site, const Machine& machine) {
-    return resume(*::new (site.room) frame_of(site, machine), *site.shared, site.depth);
+    return (::new (site.room) frame_of(site, machine))->run_from(0, *site.shared);
   }
 
-  CSP_DETAIL_GLUE static bool resume(call_frame& erased, run& shared, unsigned depth) {
+  CSP_DETAIL_GLUE static bool resume(call_frame& erased, calling_run& shared) {
     auto& self = static_cast<frame_of&>(erased);
-    return self
-        .machine_(activation(shared, self, depth, self.storage_.origin(), self.storage_.state))
-        .finished;
+    return self.run_from(self.storage_.state, shared);
   }
 
  private:
   struct own_runner {
-    static bool run(call_frame& erased, machine::run& shared, unsigned depth) {
-      return resume(erased, shared, depth);
-    }
+    static bool run(call_frame& erased, calling_run& shared) { return resume(erased, shared); }
   };
   static constexpr bool is_within = std::is_same_v<Runner, within_caller>;
   using runner = std::conditional_t<std::is_void_v<Runner> || is_within, own_runner, Runner>;
 
   CSP_DETAIL_GLUE frame_of(const call_site& site, const Machine& machine)
-      : call_frame{&own_methods, site.caller, site.result, site.handling}, machine_(machine) {}
+      : call_frame{&own_methods, site.caller, site.result, site.shared->handling},
+        machine_(machine) {}
+
+  CSP_DETAIL_GLUE bool run_from(unsigned park, calling_run& shared) {
+    return machine_(activation(shared, *this, storage_.origin(), storage_.state, park)).finished;
+  }
 
   static const behaviour own_methods;
 
@@ -144,10 +155,11 @@ template <class Machine, class Runner>
 using frame_for = frame_of<Machine, step_of<Machine>, Runner>;
 
 /// The body of a twin: gives the machine a frame, and runs it to its end or its first park.
-template <class Runner = void, std::size_t Id, class Machine>
+template <class Runner = void, first_run Start = first_run::shared_with_resumption, std::size_t Id,
+          class Machine>
 CSP_DETAIL_GLUE entered<typename step_of<Machine>::template result<>> enter(
     const overload<Id>& call, const Machine& machine) {
-  return {frame_for<Machine, Runner>::call(call.site, machine)};
+  return {frame_for<Machine, Runner>::template call<Start>(call.site, machine)};
 }
 
 /// The body of a small twin, which is inlined. The caller's frame has room for this one's for as
@@ -160,7 +172,7 @@ CSP_DETAIL_GLUE auto enter_within(const overload<Id>& call, const Machine& machi
     return entered_within<Result, sizeof(frame), alignof(frame)>{
         {frame::call_within(call.site, machine)}};
   } else {
-    return entered_within<Result, 1, 1>{{frame_for<Machine, void>::call(call.site, machine)}};
+    return entered_within<Result, 1, 1>{{machine::enter(call, machine).finished}};
   }
 }
 
@@ -173,8 +185,7 @@ CSP_DETAIL_GLUE bool call_parks(activation& frame, unsigned park, bool reached, 
     return false;
   }
   *frame.state = park;
-  const call_outcome outcome =
-      call_twin(call_site{&frame.calls(), frame.own, result, frame.handling, frame.depth, room});
+  const call_outcome outcome = call_twin(call_site{frame.own, &frame.calls(), result, room});
   frame.leaving = !outcome.finished;
   return frame.leaving;
 }

@@ -59,16 +59,18 @@ class entry_table {
 
   [[nodiscard]] const entry_point* find(void (*code)(), const void* signature) {
     const entry_point* at = bucket_of(code).load(std::memory_order_acquire);
-    while (at != nullptr && (at->code != code || at->signature != signature)) at = at->next;
+    while (at != nullptr && __builtin_expect(at->code != code || at->signature != signature, 0))
+      at = at->next;
     return at;
   }
 
  private:
-  static constexpr std::size_t bucket_count = 1021;
+  static constexpr std::size_t bucket_count = 1024;
+  /// What optimising compilers align functions to.
+  static constexpr std::size_t usual_alignment = 16;
 
   std::atomic<const entry_point*>& bucket_of(void (*code)()) {
-    return buckets_[static_cast<std::uint32_t>(reinterpret_cast<std::uintptr_t>(code)) %
-                    bucket_count];
+    return buckets_[reinterpret_cast<std::uintptr_t>(code) / usual_alignment % bucket_count];
   }
 
   std::atomic<const entry_point*> buckets_[bucket_count] = {};
@@ -139,7 +141,7 @@ struct dispatch<Result(Parameters...), Pinned> {
   static call_outcome call(const call_site& site, function* callee, passed<Parameters>... given) {
     const auto code = reinterpret_cast<void (*)()>(callee);
     if (const entry_point* const entry = find(code))
-      return {runner_of(*entry)(site, nullptr, static_cast<Parameters&&>(given)...)};
+      return {run(*entry, site, nullptr, static_cast<Parameters&&>(given)...)};
     machine::store<Result>(site.result, [&]() -> Result {
       if constexpr (Pinned == 0)
         return callee(static_cast<Parameters&&>(given)...);
@@ -156,7 +158,7 @@ struct dispatch<Result(Parameters...), Pinned> {
     void* const part = address.object_in(machine::place_of(*object));
     const auto code = address.code_for(part);
     if (const entry_point* const entry = find(code))
-      return {runner_of(*entry)(site, entry->adjust(part), static_cast<Parameters&&>(given)...)};
+      return {run(*entry, site, entry->adjust(part), static_cast<Parameters&&>(given)...)};
     machine::store<Result>(site.result, [&]() -> Result {
       if constexpr (Pinned == 0)
         return (as_object<Member>(*object).*member)(static_cast<Parameters&&>(given)...);
@@ -185,7 +187,8 @@ struct dispatch<Result(Parameters...), Pinned> {
   }
 
  private:
-  using runner = bool (*)(const call_site&, void*, passed<Parameters>...);
+  /// It takes a `call_site` in pieces, which go in registers.
+  using runner = bool (*)(call_frame*, calling_run*, void*, void*, passed<Parameters>...);
 
   using indices = std::index_sequence_for<Parameters...>;
 
@@ -212,8 +215,10 @@ struct dispatch<Result(Parameters...), Pinned> {
     return entry_points.find(code, &signature_mark<function>);
   }
 
-  static runner runner_of(const entry_point& entry) {
-    return reinterpret_cast<runner>(entry.run_twin);
+  CSP_DETAIL_GLUE static bool run(const entry_point& entry, const call_site& site, void* object,
+                                  passed<Parameters>... given) {
+    return reinterpret_cast<runner>(entry.run_twin)(site.caller, site.shared, site.result, object,
+                                                    static_cast<Parameters&&>(given)...);
   }
 
   /// An rvalue if `Member` needs one.
@@ -233,8 +238,9 @@ struct dispatch<Result(Parameters...), Pinned> {
   struct needs_rvalue<Given (Class::*)(Taken...) const&&> : std::true_type {};
 
   template <class Class, std::size_t Id, auto Twin>
-  static bool run_twin(const call_site& site, [[maybe_unused]] void* object,
-                       passed<Parameters>... given) {
+  static bool run_twin(call_frame* caller, calling_run* shared, void* result,
+                       [[maybe_unused]] void* object, passed<Parameters>... given) {
+    const call_site site{caller, shared, result};
     if constexpr (std::is_void_v<Class>) {
       return Twin(overload<Id>{site}, static_cast<Parameters&&>(given)...).finished;
     } else {

@@ -168,24 +168,27 @@ class handler {
   CSP_DETAIL_GLUE explicit handler(activation& frame)
       : frame_(frame),
         exception_(frame, saved::in(frame)),
-        outer_direct_(std::exchange(frame.direct, nullptr)),
-        outer_handling_(frame.handling) {
+        outer_direct_(std::exchange(frame.direct, nullptr)) {
     if (frame.running()) ::new (saved::in(frame)) std::exception_ptr(std::current_exception());
     exception_.begin();
-    frame.handling = &saved::of(frame);
+    if (!frame.has_chain) return;
+    outer_handling_ = std::exchange(frame.calls().handling, &saved::of(frame));
+    frame.calls().direct = nullptr;
   }
   handler(const handler&) = delete;
   handler& operator=(const handler&) = delete;
   CSP_DETAIL_GLUE ~handler() {
     frame_.direct = outer_direct_;
-    frame_.handling = outer_handling_;
+    if (!frame_.has_chain) return;
+    frame_.calls().handling = outer_handling_;
+    frame_.calls().direct = outer_direct_;
   }
 
  private:
   activation& frame_;
   lifetime<std::exception_ptr> exception_;
   block* outer_direct_;
-  const std::exception_ptr* outer_handling_;
+  const std::exception_ptr* outer_handling_ = nullptr;
 };
 
 /// How a handler that parks catches what the source catches by value. The copy is then a local.

@@ -22,7 +22,7 @@ class result_box {
   explicit result_box(Call& call_twin) {
     call_frame* innermost = nullptr;
     calling_run shared(nullptr, innermost);
-    call_twin(call_site{&shared, nullptr, bytes_, nullptr, 0});
+    call_twin(call_site{nullptr, &shared, bytes_});
   }
   result_box(const result_box&) = delete;
   result_box& operator=(const result_box&) = delete;
@@ -128,7 +128,7 @@ class call_body {
       parameters_.emplace(std::in_place, std::forward<decltype(arguments)>(arguments)...);
     });
     void* const place = std::is_reference_v<call_result> ? &referent_ : result;
-    return parameters_->enter(call_.callable, {&shared, nullptr, place, nullptr, 0}).finished;
+    return parameters_->enter(call_.callable, {nullptr, &shared, place}).finished;
   }
 
   bound_call<Entry, Arguments...> call_;

@@ -70,13 +70,23 @@ CSP_DETAIL_GLUE void store(void* place, Make&& make) {
 
 #pragma GCC diagnostic pop
 
+/// The `T` that was last constructed at `place`. `std::launder` stops a compiler from forwarding a
+/// store to a load, and only a class, with its const members and its vtable, has any need of it.
+template <class T>
+CSP_DETAIL_GLUE T* object_at(void* place) {
+  if constexpr (std::is_scalar_v<T>)
+    return static_cast<T*>(place);
+  else
+    return std::launder(static_cast<T*>(place));
+}
+
 /// A stored reference as it was made, or a stored object as an xvalue.
 template <class T>
 CSP_DETAIL_GLUE std::add_rvalue_reference_t<T> load([[maybe_unused]] void* place) {
   if constexpr (std::is_reference_v<T>) {
-    return static_cast<T>(**std::launder(static_cast<stored<T>*>(place)));
+    return static_cast<T>(**machine::object_at<stored<T>>(place));
   } else if constexpr (!std::is_void_v<T>) {
-    return static_cast<T&&>(*std::launder(static_cast<stored<T>*>(place)));
+    return static_cast<T&&>(*machine::object_at<stored<T>>(place));
   }
 }
 
@@ -95,7 +105,7 @@ CSP_DETAIL_GLUE void destroy_object(T& object) {
 template <class T>
 CSP_DETAIL_GLUE void destroy_stored([[maybe_unused]] void* place) {
   if constexpr (needs_destroying<T>) {
-    machine::destroy_object(*std::launder(static_cast<stored<T>*>(place)));
+    machine::destroy_object(*machine::object_at<stored<T>>(place));
   }
 }
 

@@ -63,18 +63,14 @@ class temporaries {
 
   /// `newest_first` are slots that may be in the list.
   template <class... Slots>
-  CSP_DETAIL_GLUE void end(const Slots&... newest_first) {
+  CSP_DETAIL_GLUE void end(Slots&... newest_first) {
     (newest_first.end(), ...);
-    const bool must_end = is_ending();
+    const bool must_end = open_ && frame_.ends_temporaries();
     open_ = false;
     if (must_end && *list() != nullptr) run_cleanups(*list());
   }
 
-  /// A descent that passes by finds the space reused, and must leave it alone.
-  [[nodiscard]] CSP_DETAIL_GLUE bool is_ending() const {
-    return open_ && frame_.running() && !frame_.leaving;
-  }
-
+  [[nodiscard]] CSP_DETAIL_GLUE const activation& frame() const { return frame_; }
   [[nodiscard]] CSP_DETAIL_GLUE std::byte* origin() const { return frame_.origin; }
   [[nodiscard]] CSP_DETAIL_GLUE cleanup** list() const {
     return reinterpret_cast<cleanup**>(head::from(origin()));
@@ -159,21 +155,24 @@ class held {
 
 /// A temporary with a destructor. When its scope ends it is nearly always the newest in the list,
 /// and then it is destroyed here, where the compiler knows its type. The owner destroys the rest.
-template <class T, extent After, class Owner>
+template <class T, extent After>
 class held_object : public held<T, region::temporaries, After> {
  public:
-  CSP_DETAIL_GLUE explicit held_object(const Owner& owner)
-      : held<T, region::temporaries, After>(owner.origin(), owner.list()), owner_(owner) {}
+  CSP_DETAIL_GLUE held_object(const activation& frame, cleanup** list)
+      : held<T, region::temporaries, After>(frame.origin, list), frame_(frame) {}
   held_object(const held_object&) = delete;
   held_object& operator=(const held_object&) = delete;
   CSP_DETAIL_GLUE ~held_object() noexcept(std::is_nothrow_destructible_v<stored<T>>) { end(); }
 
-  CSP_DETAIL_GLUE void end() const {
-    if (owner_.is_ending()) this->destroy_if_newest();
+  CSP_DETAIL_GLUE void end() {
+    const bool must_end = open_ && frame_.ends_temporaries();
+    open_ = false;
+    if (must_end) this->destroy_if_newest();
   }
 
  private:
-  const Owner& owner_;
+  const activation& frame_;
+  bool open_ = true;
 };
 
 template <class T, extent After, class Owner>
@@ -181,7 +180,7 @@ CSP_DETAIL_GLUE auto hold(const Owner& owner) {
   static_assert(Owner::destroys || !needs_destroying<T>,
                 "csp: cspc and this compiler disagree on whether a type has a destructor");
   if constexpr (needs_destroying<T> && Owner::where == region::temporaries)
-    return held_object<T, After, Owner>(owner);
+    return held_object<T, After>(owner.frame(), owner.list());
   else
     return held<T, Owner::where, After>(owner.origin(), owner.list());
 }
