@@ -32,13 +32,13 @@ function(csp_add_sanitized_runtime sanitizer)
   endforeach()
   foreach(property INCLUDE_DIRECTORIES COMPILE_DEFINITIONS COMPILE_OPTIONS LINK_LIBRARIES
                    INTERFACE_INCLUDE_DIRECTORIES INTERFACE_COMPILE_DEFINITIONS
-                   INTERFACE_COMPILE_OPTIONS INTERFACE_LINK_LIBRARIES
-                   UNITY_BUILD UNITY_BUILD_BATCH_SIZE)
+                   INTERFACE_COMPILE_OPTIONS INTERFACE_LINK_LIBRARIES)
     get_property(value TARGET csp_runtime PROPERTY ${property})
     if(NOT "${value}" STREQUAL "")
       set_property(TARGET ${name} PROPERTY ${property} "${value}")
     endif()
   endforeach()
+  set_target_properties(${name} PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
   target_compile_options(${name} PRIVATE -O1 PUBLIC ${flags} -g1 -fno-omit-frame-pointer)
   target_link_options(${name} PUBLIC ${flags})
 endfunction()

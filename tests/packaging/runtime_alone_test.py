@@ -1,6 +1,6 @@
 """The runtime without LLVM. Clang builds it, as a shared library, with warnings as errors."""
 
-from harness import CLANG, GCC, PLAIN_PROGRAM, ROOT
+from harness import AS_ONE_FILE, CLANG, GCC, PLAIN_PROGRAM, ROOT
 from projects import ProjectCase
 
 NO_LLVM = "-DCSP_LLVM_CONFIG=/no/llvm-config"
@@ -9,7 +9,7 @@ NO_LLVM = "-DCSP_LLVM_CONFIG=/no/llvm-config"
 class RuntimeAlone(ProjectCase):
     def test_the_function_spelling_needs_no_llvm(self):
         output = self.configure("-GNinja", NO_LLVM, "-DBUILD_SHARED_LIBS=ON", "-DCSP_WERROR=ON",
-                                source=ROOT, build="csp", CXX=CLANG).stdout
+                                *AS_ONE_FILE, source=ROOT, build="csp", CXX=CLANG).stdout
         self.assertIn("building the runtime alone", output)
         self.call("cmake", "--build", "csp", "-j1")
         self.call("cmake", "--install", "csp", "--prefix", "prefix")

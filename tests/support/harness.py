@@ -20,6 +20,9 @@ GCC = "g++"
 CLANG = "clang++-" + os.environ["CSP_LLVM_MAJOR"]
 CLANG_C = "clang-" + os.environ["CSP_LLVM_MAJOR"]
 
+# With these CMake builds the runtime in a fraction of the time.
+AS_ONE_FILE = ("-DCMAKE_UNITY_BUILD=ON", "-DCMAKE_UNITY_BUILD_BATCH_SIZE=0")
+
 # Prints 42. No plain compiler accepts it.
 PROGRAM = """\
 #include <csp/csp.hpp>

@@ -3,7 +3,7 @@
 import re
 from pathlib import Path
 
-from harness import CLANG, GCC, PLAIN_PROGRAM, PREFIX, PROGRAM, ROOT, Case, pkg_config
+from harness import AS_ONE_FILE, CLANG, GCC, PLAIN_PROGRAM, PREFIX, PROGRAM, ROOT, Case, pkg_config
 
 PROGRAMS = Path(__file__).resolve().parent / "programs"
 
@@ -51,7 +51,7 @@ class Libraries(Case):
     def test_libcxx(self):
         self.call("cmake", "-S", ROOT, "-B", "csp", "-GNinja", "-DCSP_BUILD_TRANSFORMER=OFF",
                   "-DCSP_WERROR=ON", "-DCMAKE_BUILD_TYPE=None", "-DCMAKE_CXX_FLAGS=-stdlib=libc++",
-                  CXX=CLANG)
+                  *AS_ONE_FILE, CXX=CLANG)
         self.call("cmake", "--build", "csp", "-j1")
         libraries = ["-Lcsp/runtime", *(flag for flag in pkg_config("--libs") if "@" not in flag)]
         for backend in ("machine", "stackful"):
