@@ -83,7 +83,8 @@ class Connections:
     def cases(self, _options: object, _programs: object) -> list[Case]:
         return [*(Case("echo", runtime, "programs", ECHO.measure)
                   for runtime in (*BACKENDS, "go", "tokio")),
-                *(Case("idle", backend, "locks", LOCK_SERVICE.measure) for backend in BACKENDS)]
+                *(Case("idle", backend, "locks", LOCK_SERVICE.measure) for backend in BACKENDS),
+                Case("whole", "machine", "whole_locks", LOCK_SERVICE.measure)]
 
     def show(self, grid: Grid) -> str:
         echo, locks = f"echo, {ECHO.counted:,}", f"`lock_service`, {LOCK_SERVICE.counted:,}"
@@ -93,6 +94,9 @@ class Connections:
             (f"{echo}: threads in all", "echo", "threads", 1),
             (f"{locks}: resident bytes each", "idle", "bytes", 1),
             (f"{locks}: page-table bytes each", "idle", "page_table_bytes", 1),
-            (f"{locks}: threads in all", "idle", "threads", 1)],
+            (f"{locks}: threads in all", "idle", "threads", 1),
+            ("the same with `WHOLE_PROGRAM`: resident bytes each", "whole", "bytes", 1),
+            ("the same with `WHOLE_PROGRAM`: page-table bytes each", "whole", "page_table_bytes",
+             1)],
             ratios=(("machine", "stackful"), ("machine", "go")))
         return table
