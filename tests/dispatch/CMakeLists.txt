@@ -7,8 +7,8 @@ target_include_directories(dispatch_plain PRIVATE ..)
 target_compile_options(dispatch_plain PRIVATE -O0)
 target_link_libraries(dispatch_plain PRIVATE csp::runtime doctest::doctest)
 
-csp_add_test(dispatch callers.cpp pointers.cpp lowered_callees.cpp LIBRARIES dispatch_plain
-             ENVIRONMENT CSP_WORKERS=1)
+csp_add_test(dispatch callers.cpp pointers.cpp lowered_callees.cpp ../lowering/bystander.cpp
+             LIBRARIES dispatch_plain ENVIRONMENT CSP_WORKERS=1)
 csp_transform(dispatch STRICT)
 
 csp_add_script_test(whole_program)

@@ -61,9 +61,10 @@ def usable_programs(compiler, first_seed):
 
 
 def faults(toolchain, programs):
-    source = HEADER + "#include <csp/csp.hpp>\n"
+    source = HEADER + '#include "../support/bystander.hpp"\n'
     source += "".join(f"namespace p{seed} {{\n{text}}}\n" for seed, text, _ in programs)
-    source += "int main(int, char** arguments) {\n  switch (atoi(arguments[1])) {\n"
+    source += "int main(int, char** arguments) {\n  bystander::start();\n"
+    source += "  switch (atoi(arguments[1])) {\n"
     source += "".join(f"    case {seed}: return *<!! go {{ return p{seed}::run(); }};\n"
                       for seed, *_ in programs)
     Path("programs.cpp").write_text(source + "  }\n  return 1;\n}\n")
@@ -75,8 +76,8 @@ def faults(toolchain, programs):
         return faults(toolchain, programs[::2]) + faults(toolchain, programs[1::2])
     found = []
     for seed, _, checksum in programs:
-        result = call(["./programs", seed], timeout=120) if built.returncode == 0 else built
-        # The runtime reports a pinned worker, which would mean a park that was not lowered.
+        result = (call(["./programs", seed], timeout=120, CSP_WORKERS="1")
+                  if built.returncode == 0 else built)
         if result.returncode != 0 or result.stdout != checksum or result.stderr:
             found.append(f"seed {seed}: wanted {checksum}{result.stdout}{result.stderr[:1500]}")
     return found

@@ -4,7 +4,10 @@
 #include <csp/csp.hpp>
 
 #include <cstdio>
+#include <cstdlib>
 #include <cstring>
+
+#include "../support/bystander.hpp"
 
 namespace parking {
 
@@ -17,7 +20,9 @@ inline void park(int number) {
   if (!is_in_block) return;
   std::fprintf(stderr, "%d%s\n", number,
                std::strcmp(__builtin_FUNCTION(), "park") != 0 ? " lowered" : "");
+  const unsigned long turns = bystander::turns;
   csp::yield();
+  if (bystander::turns == turns) std::abort();  // It did not park.
 }
 
 }  // namespace parking

@@ -1,5 +1,6 @@
-# With one worker, every take from `later` parks and every trace is deterministic.
-set(one_worker ENVIRONMENT CSP_WORKERS=1)
+# With one worker and a bystander, every take from `later` and every yield parks, and every trace is
+# deterministic.
+set(one_worker SOURCES bystander.cpp ENVIRONMENT CSP_WORKERS=1)
 set(strict_sources expressions.cpp declarations.cpp statements.cpp places.cpp helpers.cpp
                    same_meaning.cpp loop_variables.cpp lent_handles.cpp)
 
