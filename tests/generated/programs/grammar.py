@@ -88,6 +88,7 @@ INTS = [
     "echo(flip($id) ? bounds::low : bounds::high)",
     "weigh(tree{$int, {{$id, {}}}})",
     "send_to(port(), $int)",
+    "[&] { auto $a = source($id); int $b = reseat($a, $int); return mix($b, take_from($a)); }()",
     "(void(__builtin_constant_p($park)), $int)",
     "[borrows] visits()",
     "[borrows] std::function<int(int)>([&](int $a) { see($a); $lambda_body })($int)",
@@ -375,6 +376,9 @@ int consume_between(int before, T taken, int after) { return see_with(taken, mix
 
 inline int parking_function(int id) { return *<! source(id); }
 inline int (*pointer_to_parking)(int) = parking_function;
+
+inline int take_from(csp::chan<int> given) { return *<! given; }
+inline int reseat(csp::chan<int> given, int id) { given = source(id); return take_from(given); }
 
 template <class Action>
 decltype(auto) forwarded(Action&& action) { return action(); }
