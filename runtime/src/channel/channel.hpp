@@ -330,8 +330,9 @@ class channel final : public channel_header {
   /// For a store or permits: one if it is not empty, and one more than that if it is not full.
   hint<std::uint32_t> count_;
   hint<std::uint32_t> capacity_;
+  /// Guarded by the lock, which Clang's analysis cannot follow into a union.
   union {
-    std::uint32_t head_ CSP_GUARDED_BY(lock) = 0;
+    std::uint32_t head_ = 0;
     std::uint32_t guards_;  ///< For permits: how many are held by guards.
   };
   wait_kind take_kind_ = wait_kind::take;
