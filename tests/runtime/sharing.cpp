@@ -270,6 +270,13 @@ TEST_CASE("a thief keeps helping only while the pool gains by it") {
     for (int i = 0; i < 3; ++i) CHECK_FALSE(stands_aside_after(1800, 20us));
     CHECK_FALSE(stands_aside_after(500, 20us));
   }
+  SUBCASE("only help that has paid may wait long for the next theft") {
+    CHECK(policy.spare_time() < 20us);
+    for (int i = 0; i < 5; ++i) stands_aside_after(1800, 20us);
+    CHECK(policy.spare_time() > 100us);
+    policy.stop_helping(now);
+    CHECK(policy.spare_time() == 0us);
+  }
   SUBCASE("contended help pauses to be measured again") {
     for (int i = 0; i < 10; ++i) CHECK_FALSE(stands_aside_after(1800, 20us));
     CHECK(stands_aside_after(1800, 20us));

@@ -35,6 +35,10 @@ class steal_policy {
   /// Whether it should leave fast workers alone.
   bool is_patient(steady::time_point now) const noexcept { return now < patient_until_; }
 
+  /// How much longer than usual a search may spin. Help that has saved time may spend some of it on
+  /// waiting for the next theft, since a nap would outlast most gaps in a pipeline.
+  nanoseconds spare_time() const noexcept { return is_helping_ ? saved_ / 2 : nanoseconds::zero(); }
+
   /// A search between two thefts is part of the help.
   void begin_watching(const progress& now) noexcept {
     if (!is_helping_) mark_ = now;

@@ -174,7 +174,7 @@ bool worker::find_work(thread_state& self) noexcept {
 
 /// Returns with blocks in its queue, or false if the thread should end.
 bool worker::search(thread_state& self) noexcept {
-  steady::time_point spin_until = steady::now() + spin_length;
+  steady::time_point spin_until = steady::now() + spin_length + policy_.spare_time();
   nanoseconds nap_length = shortest_nap;
   policy_.begin_watching(pool_.measure_progress());
   for (;;) {
