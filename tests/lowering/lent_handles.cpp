@@ -1,5 +1,7 @@
 // A channel that is passed by value may be lent to a twin. Its copy must stay one wherever either
 // side could tell.
+#include <array>
+
 #include "support.hpp"
 
 // NOLINTBEGIN(performance-unnecessary-value-param): the copies are the subject.
@@ -35,7 +37,9 @@ int reassigns(csp::chan<int> source) {
 }
 
 int reassigns_in_a_lambda(csp::chan<int> source) {
-  [&](auto value) { source = later(value); }(8);
+  [&](const auto& values) {
+    for (const int value : values) source = later(value);
+  }(std::array{8});
   return *<! source;
 }
 

@@ -116,6 +116,7 @@ const clang::Expr* spawned_argument(const clang::CallExpr& call) {
 }
 
 bool is_loop_over_channel(const clang::CXXForRangeStmt& loop) {
+  if (loop.getBeginStmt() == nullptr) return false;  // The range's type is dependent.
   const auto& begin = *llvm::cast<clang::VarDecl>(loop.getBeginStmt()->getSingleDecl());
   const auto* const call =
       llvm::dyn_cast<clang::CXXMemberCallExpr>(begin.getInit()->IgnoreImplicit());
