@@ -22,16 +22,16 @@ void free_all(call_frame*& first) noexcept {
 void* calling_run::allocate_frame(const call_frame::behaviour& methods) {
   // What the list holds is another function's, and would pile up under this one's frames.
   free_all(spares_[methods.spare_list]);
-  may_have_spares_ = true;
+  used_lists_ |= 1U << methods.spare_list;
   return allocate(methods.size, methods.alignment);
 }
 
 void calling_run::free_spares() noexcept {
-  for (call_frame*& first : spares_) free_all(first);
+  for (unsigned left = used_lists_; left != 0; left &= left - 1)
+    free_all(spares_[__builtin_ctz(left)]);
 }
 
 bool calling_run::resume_calls() {
-  may_have_spares_ = true;
   while (*innermost != nullptr) {
     call_frame& frame = **innermost;
     bool has_ended = true;
@@ -45,7 +45,10 @@ bool calling_run::resume_calls() {
     }
     if (has_ended) {
       *innermost = frame.caller;
-      if (frame.methods->size != 0) keep_spare(frame, *frame.methods);
+      if (frame.methods->size != 0) {
+        keep_spare(frame, *frame.methods);
+        used_lists_ |= 1U << frame.methods->spare_list;
+      }
     } else if (!can_go_on()) {
       return false;
     }

@@ -86,7 +86,7 @@ class calling_run : public run {
   calling_run(const calling_run&) = delete;
   calling_run& operator=(const calling_run&) = delete;
   ~calling_run() {
-    if (may_have_spares_) free_spares();
+    if (used_lists_ != 0) free_spares();
   }
 
   /// Resumes the innermost calls until the block's own machine can go on (true) or the block has
@@ -134,7 +134,8 @@ class calling_run : public run {
   void* allocate_frame(const call_frame::behaviour& methods);
   void free_spares() noexcept;
 
-  bool may_have_spares_ = false;
+  /// A bit for each list that may have spare frames.
+  unsigned used_lists_ = 0;
   call_frame* spares_[spare_list_count] = {};
 };
 
