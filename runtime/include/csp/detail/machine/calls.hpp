@@ -94,7 +94,9 @@ class frame_of : public call_frame {
 
  public:
   template <first_run Start>
-  CSP_DETAIL_GLUE static bool call(const call_site& site, const Machine& machine) {
+  CSP_DETAIL_GLUE static bool call(const call_site& given, const Machine& machine) {
+    // Read before anything is called, so that a compiler may pass these in registers.
+    const call_site site{given.caller, given.shared, given.result};
     calling_run& shared = *site.shared;
     auto& frame = *::new (shared.take_frame(own_methods)) frame_of(site, machine);
     if (Step::calls && __builtin_expect(shared.nesting_left == 0, 0)) {
