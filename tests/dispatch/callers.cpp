@@ -23,6 +23,11 @@ TEST_CASE("a function in another file is the body of a block") {
   CHECK(sum.total == 2);
 }
 
+TEST_CASE("an overrider in an unnamed namespace that returns a string") {
+  CHECK(trace_of(go { note(make_reader(layout::first_base)->describe()); }) == "@10 10");
+  CHECK(trace_of(go { note(make_reader(layout::inherited)->describe()); }) == "@40 40");
+}
+
 TEST_CASE("a virtual call reaches its overrider through any base") {
   const auto read_with = [](layout wanted) {
     return trace_of(go { noted(make_reader(wanted)->read().id); });

@@ -30,6 +30,7 @@ class reader {
   CSP_PARKS virtual std::string read(std::string prefix, std::unique_ptr<int>) const = 0;
   CSP_PARKS virtual int operator()(const int& given) && = 0;
   CSP_PARKS virtual noisy swap(std::string label, immovable given, int more) = 0;
+  CSP_PARKS virtual std::string describe() { return "plain"; }
   int guarded() { return secret(); }
 
  private:

@@ -12,6 +12,7 @@ struct first : reader {
   noisy swap(std::string label, immovable given, int more) override {
     return note(label), watched(base + given.tag.id + more);
   }
+  std::string describe() override { return std::to_string(watched(base)); }
   int& secret() override { return watched(base), base; }
 
   int base = 10;

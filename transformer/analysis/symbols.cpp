@@ -7,6 +7,34 @@
 #include <clang/Basic/SourceManager.h>
 
 namespace cspc {
+namespace {
+
+/// Clang tags the symbol of any function that returns a `std::string`, and GCC only that of one
+/// which other files can name. A spelling that the compiler does not use is simply no symbol.
+void add_untagged_spellings(std::vector<virtual_entry>& all) {
+  constexpr llvm::StringLiteral tag = "B5cxx11";
+  for (const virtual_entry& tagged : std::vector(all)) {
+    for (std::size_t at = tagged.symbol.find(tag); at != std::string::npos;
+         at = tagged.symbol.find(tag, at + 1))
+      all.emplace_back(tagged).symbol.erase(at, tag.size());
+  }
+}
+
+void add_thunks(const clang::CXXMethodDecl& method, std::vector<virtual_entry>& all) {
+  clang::ASTContext& context = method.getASTContext();
+  const auto* const thunks = context.getVTableContext()->getThunkInfo(method.getCanonicalDecl());
+  if (thunks == nullptr) return;
+  const std::unique_ptr<clang::MangleContext> mangler(context.createMangleContext());
+  for (const clang::ThunkInfo& thunk : *thunks) {
+    if (!thunk.Return.isEmpty()) continue;
+    std::string symbol;
+    llvm::raw_string_ostream out(symbol);
+    mangler->mangleThunk(&method, thunk, /*ElideOverrideInfo=*/true, out);
+    all.push_back({symbol, thunk.This.NonVirtual, thunk.This.Virtual.Itanium.VCallOffsetOffset});
+  }
+}
+
+}  // namespace
 
 bool is_sole_definition(const clang::FunctionDecl& function) {
   const clang::FunctionDecl* const definition = function.getDefinition();
@@ -31,18 +59,10 @@ std::optional<std::string> node_namer::name_of(call_target target) {
 }
 
 std::vector<virtual_entry> entries_of(const clang::CXXMethodDecl& method) {
-  clang::ASTContext& context = method.getASTContext();
-  std::vector<virtual_entry> all{{clang::ASTNameGenerator(context).getName(&method)}};
-  const auto* const thunks = context.getVTableContext()->getThunkInfo(method.getCanonicalDecl());
-  if (thunks == nullptr) return all;
-  const std::unique_ptr<clang::MangleContext> mangler(context.createMangleContext());
-  for (const clang::ThunkInfo& thunk : *thunks) {
-    if (!thunk.Return.isEmpty()) continue;
-    std::string symbol;
-    llvm::raw_string_ostream out(symbol);
-    mangler->mangleThunk(&method, thunk, /*ElideOverrideInfo=*/true, out);
-    all.push_back({symbol, thunk.This.NonVirtual, thunk.This.Virtual.Itanium.VCallOffsetOffset});
-  }
+  std::vector<virtual_entry> all{
+      {clang::ASTNameGenerator(method.getASTContext()).getName(&method)}};
+  add_thunks(method, all);
+  if (!method.isExternallyVisible()) add_untagged_spellings(all);
   return all;
 }
 
