@@ -11,6 +11,28 @@ class HostCompilers(Case):
                            compiler=compiler, options=["--strict"])
                 self.assert_prints(expected)
 
+    def test_an_error_that_only_clang_finds_in_an_installed_template_that_is_not_used(self):
+        self.write("installed/span.hpp", """
+            template <class T> struct span {
+              const int length;
+              void assign(const span& other) { length = other.length; }
+            };
+            """)
+        program = """
+            #include <csp/csp.hpp>
+            #include <cstdio>
+            #include <span.hpp>
+            int main() {{ <!! go {{ span<int> s{{3}}; csp::yield(); {}std::printf("%d", s.length); }}; }}
+            """
+        self.write("a.cpp", program.format(""))
+        self.build("-isystem", "installed", "a.cpp", options=["--strict"])
+        self.assert_prints("3")
+        for mistake, place in ("s.assign(s); ", "span.hpp:"), ("s.length = 0; ", "a.cpp:"):
+            with self.subTest(mistake):
+                self.write("a.cpp", program.format(mistake))
+                errors = self.build("-isystem", "installed", "a.cpp", status=1).stderr
+                self.assertRegex(errors, place + r"\d+:\d+: error: .*length")
+
     def test_an_array_in_a_template_has_each_element_constructed_once(self):
         self.write("a.cpp", """
             #include <csp/csp.hpp>

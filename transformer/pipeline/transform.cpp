@@ -10,6 +10,7 @@
 #include "lowering/file/assembly.hpp"
 #include "lowering/file/machines.hpp"
 #include "lowering/file/operators.hpp"
+#include "pipeline/library_errors.hpp"
 #include "pipeline/planning.hpp"
 #include "respelling/respell.hpp"
 
@@ -71,13 +72,14 @@ class parse : public clang::ASTFrontendAction {
   static bool run(const std::vector<std::string>& command, clang::DiagnosticConsumer& consumer,
                   hooks steps) {
     const llvm::IntrusiveRefCntPtr<clang::FileManager> files(new clang::FileManager({}));
-    clang::tooling::ToolInvocation invocation(command, std::make_unique<parse>(std::move(steps)),
-                                              files.get());
-    invocation.setDiagnosticConsumer(&consumer);
+    library_error_filter filter(consumer);
+    clang::tooling::ToolInvocation invocation(
+        command, std::make_unique<parse>(std::move(steps), filter), files.get());
+    invocation.setDiagnosticConsumer(&filter);
     return invocation.run();
   }
 
-  explicit parse(hooks steps) : steps_(std::move(steps)) {}
+  parse(hooks steps, library_error_filter& filter) : steps_(std::move(steps)), filter_(filter) {}
 
  private:
   bool BeginInvocation(clang::CompilerInstance& compiler) override {
@@ -86,6 +88,7 @@ class parse : public clang::ASTFrontendAction {
     compiler.getFrontendOpts().SkipFunctionBodies = true;
     // The process ends soon.
     compiler.getFrontendOpts().DisableFree = true;
+    filter_.attach(compiler);
     return steps_.before_opening(compiler);
   }
 
@@ -96,6 +99,7 @@ class parse : public clang::ASTFrontendAction {
   }
 
   hooks steps_;
+  library_error_filter& filter_;
 };
 
 /// Only a compiler knows a frame's size, so the output is parsed in turn.
