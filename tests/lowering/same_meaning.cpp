@@ -367,6 +367,24 @@ TEST_CASE("a variable keeps the attributes of its typedef") {
   CHECK(trace_of(block) == "1 @0 15");
 }
 
+template <class Unit>
+struct gauge {
+  template <class T>
+  int read(T /*unused*/) {
+    return 1;
+  }
+};
+
+template <>
+template <class T>
+int gauge<char>::read(T /*unused*/) {
+  return parked(2);
+}
+
+TEST_CASE("a member template that parks in only one specialisation of its class") {
+  CHECK(trace_of(go { noted(gauge<char>().read(0)); }) == "@2 2");
+}
+
 namespace with_its_own_std {
 namespace std {}
 

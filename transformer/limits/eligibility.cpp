@@ -7,10 +7,18 @@
 #include "limits/dispatch_obstacles.hpp"
 #include "limits/twin_obstacles.hpp"
 
+#include <clang/AST/DeclTemplate.h>
 #include <clang/Basic/SourceManager.h>
 
 namespace cspc {
 namespace {
+
+/// A member template that is defined anew for one specialisation of its class. Its twin clashes
+/// with the general member's, if that has one too. Under --strict the compiler is left to say so.
+bool redefines_a_member_template(const body& subject) {
+  const auto* const generic = subject.function->getDescribedFunctionTemplate();
+  return generic != nullptr && generic->getInstantiatedFromMemberTemplate() != nullptr;
+}
 
 /// A plain call of a wrapped lambda moves its result, and a generic one's parameters, once more.
 bool wrapper_adds_a_move(const body& lambda, const clang::FunctionDecl& instance) {
@@ -105,6 +113,8 @@ const std::optional<obstacle>& eligibility::obstacle_to_callee(body& subject) {
     found = obstacle(subject.function->getLocation(), reason::type_identity);
   if (!found && !settings_.strict && shows_its_instantiation(subject))
     found = obstacle(subject.function->getLocation(), reason::pretty_function);
+  if (!found && !settings_.strict && redefines_a_member_template(subject))
+    found = obstacle(subject.function->getLocation(), reason::explicit_specialisation);
   if (!found && subject.lambda != nullptr) found = obstacle_to_plain_calls(subject);
   return found;
 }

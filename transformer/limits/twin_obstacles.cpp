@@ -51,20 +51,15 @@ bool has_specialisation_as_friend(const body& subject) {
   return !is_befriended(subject.function) && llvm::any_of(subject.instances, is_befriended);
 }
 
-/// That includes a member template that is defined anew for one specialisation of its class.
-bool is_explicit_specialisation(const clang::FunctionDecl& function) {
-  const clang::FunctionTemplateDecl* const generic = function.getDescribedFunctionTemplate();
-  return function.getTemplateSpecializationKind() == clang::TSK_ExplicitSpecialization ||
-         (generic != nullptr && generic->getInstantiatedFromMemberTemplate() != nullptr);
-}
-
 std::optional<obstacle> obstacle_to_twin(const body& subject, const token_stream& tokens) {
   const clang::FunctionDecl& function = *subject.function;
   const clang::SourceLocation place = function.getLocation();
   for (const clang::FunctionDecl* const declaration : function.redecls()) {
     if (auto found = find_obstacle_in_declaration(*declaration, tokens)) return found;
   }
-  if (is_explicit_specialisation(function)) return obstacle(place, reason::explicit_specialisation);
+  if (function.getTemplateSpecializationKind() == clang::TSK_ExplicitSpecialization) {
+    return obstacle(place, reason::explicit_specialisation);
+  }
   if (has_specialisation_as_friend(subject)) {
     return obstacle(place, reason::befriended_specialisation);
   }
