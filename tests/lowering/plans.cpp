@@ -48,10 +48,22 @@ void changes(csp::chan<int> given) { given = c; <! given; }
 void lends(csp::chan<int> kept, csp::chan<int> reseated) { uses(kept); changes(kept); uses(reseated); uses(c); reseated = c; }
 
 void defined_later();
+[[gnu::noinline]] void kept_apart() { <! c; }
+void nests() { parks(); }
+void nests_twice() { nests(); }
+
+int ready;
+inline bool is_ready() { return ready != 0; }
+int guarded() { if (is_ready()) return get(); return parks(); }
+int refills() { while (!is_ready()) parks(); return get(); }
+int forwards() { return guarded(); }
+int asks_first() { if (get()) return 0; return parks(); }
+int always_parks() { if (is_ready()) parks(); return parks(); }
 
 void start() {
   go {
-    defined_later();
+    defined_later(), kept_apart(), nests_twice();
+    refills(), forwards(), asks_first(), always_parks();
     derived made;
     copies(1), addresses(), arguments(), branches(), in_place(), locals(), loops(cell());
     refused(made), dispatched(made), lends(c, c);
@@ -131,6 +143,7 @@ struct decisions {
   std::vector<reason> on_stack;
   bool is_published = false;
   bool is_embedded = false;
+  bool has_trial = false;
 };
 
 decisions decisions_in(const body_plan& plan, const token_stream& tokens) {
@@ -147,6 +160,7 @@ decisions decisions_in(const body_plan& plan, const token_stream& tokens) {
   for (const auto& [at, cause] : plan.on_stack) found.on_stack.push_back(cause.why);
   found.is_published = plan.is_published;
   found.is_embedded = plan.is_embedded;
+  found.has_trial = plan.trial_exits.has_value();
   return found;
 }
 
@@ -220,11 +234,20 @@ TEST_CASE("a refusal has a reason, and leaves the other parks lowered") {
   CHECK(joined(plan_of("refused").expressions) == "@call");
 }
 
-TEST_CASE(
-    "only a small function that calls no machine, and is defined ahead of its calls, is embedded") {
+TEST_CASE("only a small function that is defined ahead of its calls is embedded") {
   CHECK(plan_of("copies").is_embedded);
-  CHECK(!plan_of("branches").is_embedded);
+  CHECK(plan_of("nests_twice").is_embedded);
+  CHECK(!plan_of("loops").is_embedded);
+  CHECK(!plan_of("kept_apart").is_embedded);
   CHECK(!plan_of("defined_later").is_embedded);
+}
+
+TEST_CASE("a function has a trial if it can return after tests that have no side effects") {
+  CHECK(plan_of("guarded").has_trial);
+  CHECK(plan_of("refills").has_trial);
+  CHECK(plan_of("forwards").has_trial);
+  CHECK(!plan_of("asks_first").has_trial);
+  CHECK(!plan_of("always_parks").has_trial);
 }
 
 TEST_CASE("a channel is lent only by a local that keeps it, to a parameter that keeps it") {

@@ -5,6 +5,7 @@ runtime/src/inspect/call_chains.cpp reads.
 """
 
 from collections.abc import Iterator
+from itertools import islice
 from typing import NamedTuple, Optional
 
 import gdb
@@ -62,9 +63,9 @@ def live_blocks() -> Iterator[gdb.Value]:
 
 
 def link_of(machine: gdb.Value, owner: int) -> Link:
-    """`machine` is a machine_map."""
+    """`machine` is a machine_map. With no owner, the place has no line."""
     function, lines, file = string_at(int(machine["places"])).split("\n", 2)
-    state = integer_at(owner + int(machine["state_offset"]), STATE_SIZE)
+    state = integer_at(owner + int(machine["state_offset"]), STATE_SIZE) if owner else 0
     return Link(function, f"{file}:{lines.split()[state - 1]}" if state else file)
 
 
@@ -103,9 +104,18 @@ def activation_in(frame: gdb.Frame) -> Optional[gdb.Value]:
     return argument_in(frame, "csp_frame")
 
 
+def machines_from(activation: gdb.Value) -> Iterator[Link]:
+    """From a called machine outward. The heads of the first two frames may not be written yet."""
+    frame, head = int(activation["own"]), activation["unwritten"]
+    while int(head):
+        yield link_of(head["methods"]["map"], frame if head != activation["unwritten"] else 0)
+        frame, head = int(head["caller"].dereference()), head["outer"]
+    block = int(activation["callees"]["shared"]["self"])
+    yield from links_from(frame, object_at(block, runtime_type("block")) if block else None)
+
+
 def name_of_machine(activation: gdb.Value) -> str:
-    own = int(activation["own"])
-    return next(links_from(own, None)).function if own else "go block"
+    return next(machines_from(activation)).function if int(activation["own"]) else "go block"
 
 
 def running_chain() -> Iterator[Link]:
@@ -118,9 +128,7 @@ def running_chain() -> Iterator[Link]:
     place = frame.find_sal()
     yield Link(name_of_machine(activation), f"{place.symtab.filename}:{place.line}")
     if int(activation["own"]):
-        block = int(activation["shared"]["self"])
-        yield from links_from(int(activation["own"]["caller"]),
-                              object_at(block, runtime_type("block")) if block else None)
+        yield from islice(machines_from(activation), 1, None)
 
 
 def describe(block: gdb.Value) -> str:

@@ -7,6 +7,8 @@ namespace {
 
 constexpr llvm::StringLiteral primitive_names[] = {"take",          "put",   "alts",
                                                    "alts_priority", "sleep", "yield"};
+/// It is in `csp::detail`.
+constexpr llvm::StringLiteral socket_primitive = "socket_step";
 
 bool has_annotation(const clang::FunctionDecl& function, llvm::StringRef annotation) {
   return llvm::any_of(function.getMostRecentDecl()->specific_attrs<clang::AnnotateAttr>(),
@@ -49,6 +51,8 @@ bool is_csp(const clang::NamedDecl& declaration, llvm::StringRef name) {
 std::optional<primitive> primitive_named_by(const clang::FunctionDecl& function) {
   if (function.getIdentifier() == nullptr) return std::nullopt;
   llvm::StringRef name = function.getName();
+  if (name == socket_primitive && is_csp_internal(function) && namespaces_of(function).size() == 2)
+    return primitive{socket_primitive, false, {}};
   const bool blocking = name.consume_back("_blocking");
   const auto* const found = llvm::find(primitive_names, name);
   if (found == std::end(primitive_names) || !is_directly_in_csp(function)) return std::nullopt;

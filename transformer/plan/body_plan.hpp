@@ -4,6 +4,7 @@
 #include "plan/value_plan.hpp"
 
 #include <map>
+#include <optional>
 #include <set>
 #include <variant>
 #include <vector>
@@ -67,6 +68,8 @@ struct loop_variable {
   stand_in how;
 };
 
+using statement_set = std::set<const clang::Stmt*>;
+
 struct body_plan {
   enum class role : bool {
     /// The body of a go block, which is lowered where it stands.
@@ -83,6 +86,8 @@ struct body_plan {
   bool is_small = false;
   /// Its twin is inlined into each caller, and its frame lies inside the caller's.
   bool is_embedded = false;
+  /// Set if a call first tries the machine without a frame. It gives up ahead of these statements.
+  std::optional<statement_set> trial_exits;
   /// Virtual calls, and calls from other files, can find its twin.
   bool is_published = false;
   /// False if it is lowered only in case another file calls it from a block.

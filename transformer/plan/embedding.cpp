@@ -3,6 +3,7 @@
 
 #include "analysis/fact_finding.hpp"
 
+#include <clang/AST/Attr.h>
 #include <clang/Basic/SourceManager.h>
 
 namespace cspc {
@@ -10,6 +11,7 @@ namespace {
 
 // These bound the growth of the code.
 constexpr token_index max_small_tokens = 120;
+constexpr token_index max_embedded_tokens = 200;
 constexpr std::size_t max_small_parks = 3;
 constexpr std::size_t max_embedded_calls = 16;
 
@@ -23,38 +25,62 @@ bool is_small_function(const body_plan& plan) {
 
 /// The twin's return type gives the size of its frame, and so is deduced. In a template that would
 /// instantiate the body earlier than the function's own.
-bool is_small_leaf(const body_plan& plan) {
-  const body& source = *plan.source;
+bool may_be_embedded(const body_plan& plan) {
+  const clang::FunctionDecl& function = *plan.source->function;
   return plan.is_small && !plan.is_recursive && !plan.shares_name && !plan.is_published &&
-         !source.function->isDependentContext() &&
-         source.function->getFriendObjectKind() == clang::Decl::FOK_None &&
-         source.function->getDeclaredReturnType()->getContainedDeducedType() == nullptr &&
-         llvm::all_of(plan.parks.sites, [](const auto& site) { return !site.second.is_call(); });
+         !function.isDependentContext() && !function.hasAttr<clang::NoInlineAttr>() &&
+         function.getFriendObjectKind() == clang::Decl::FOK_None &&
+         function.getDeclaredReturnType()->getContainedDeducedType() == nullptr;
+}
+
+/// How much code a copy of the machine has. A function is defined ahead of any that it is embedded
+/// in, so this ends.
+token_index tokens_when_inlined(const body_plan& plan, const file_plan& file) {
+  token_index count = plan.source->tokens.end - plan.source->tokens.begin;
+  for (const auto& [tokens, site] : plan.parks.sites) {
+    if (site.how == park::kind::function && file.of(*site.callees.front()).is_embedded)
+      count += tokens_when_inlined(file.of(*site.callees.front()), file);
+  }
+  return count;
 }
 
 }  // namespace
 
-void file_plan::choose_embedded_callees() {
+void file_plan::choose_how_calls_start() {
   for (body_plan& each : bodies_) {
     each.is_small = is_small_function(each);
-    each.is_embedded = is_small_leaf(each);
+    each.is_embedded = may_be_embedded(each);
   }
   // Only a machine has room to give, and it needs the twin's body to have been compiled.
   for (const auto& [tokens, site] : spawns_) {
     if (const auto found = by_source_.find(site.target); found != by_source_.end())
       found->second->is_embedded = false;
   }
+  const auto precedes = [&](token_index first, token_index second) {
+    return code_.tokens.manager().isBeforeInTranslationUnit(code_.tokens.location(first),
+                                                            code_.tokens.location(second));
+  };
   std::map<const body*, std::size_t> calls;
   for (const body_plan& caller : bodies_) {
     for (const auto& [tokens, site] : caller.parks.sites) {
       for (const body* const callee : site.callees) {
         bool& is_embedded = by_source_.at(callee)->is_embedded;
-        is_embedded =
-            is_embedded && ++calls[callee] <= max_embedded_calls && !caller.source->is_in_default &&
-            code_.tokens.manager().isBeforeInTranslationUnit(
-                code_.tokens.location(callee->tokens.end - 1), code_.tokens.location(tokens.begin));
+        is_embedded = is_embedded && ++calls[callee] <= max_embedded_calls &&
+                      !caller.source->is_in_default &&
+                      precedes(callee->tokens.end - 1, tokens.begin);
       }
     }
+  }
+  // In the order of the source, so that each function finds its embedded callees settled.
+  std::vector<body_plan*> in_order;
+  for (body_plan& each : bodies_) in_order.push_back(&each);
+  llvm::sort(in_order, [&](const body_plan* a, const body_plan* b) {
+    return precedes(a->source->tokens.end - 1, b->source->tokens.end - 1);
+  });
+  for (body_plan* const each : in_order) {
+    each->is_embedded =
+        each->is_embedded && tokens_when_inlined(*each, *this) <= max_embedded_tokens;
+    plan_trial(*each);
   }
 }
 

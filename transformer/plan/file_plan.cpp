@@ -92,7 +92,7 @@ file_plan::file_plan(source_index& code, const call_graph& graph, const options&
     plan_loop_variables(each, code);
     assert(broken_invariant(each, code.tokens).empty());
   }
-  choose_embedded_callees();
+  choose_how_calls_start();
 }
 
 void file_plan::find_all_callees() {

@@ -93,7 +93,10 @@ class file_plan {
   void publish(const clang::FunctionDecl& definition);
 
   // embedding.cpp
-  void choose_embedded_callees();
+  void choose_how_calls_start();
+
+  // trial_runs.cpp. The callees that are embedded in it must have been planned.
+  void plan_trial(body_plan& plan) const;
 
   source_index& code_;
   const call_graph& graph_;

@@ -88,6 +88,8 @@ struct argument_plan {
   bool is_untyped = false;
   /// The object in its slot needs no conversion, and so is the parameter.
   bool is_the_parameter = false;
+  /// The parameter is a scalar that goes into the callee's frame, so the caller's needs no slot.
+  bool is_copied_by_the_twin = false;
   cleanup parameter_ending = cleanup::destructor;
 };
 

@@ -123,7 +123,7 @@ class semaphore {
 
   permit taken_permit() const { return {detail::adopt{}, channel_of(free_)}; }
 
-  void wait_in_turn(holder taker) const {
+  [[gnu::noinline]] void wait_in_turn(holder taker) const {
     // Before the take, since a block that gave way with the permit would hold up all the others.
     if (detail::is_slice_over()) csp::yield();
     csp::take(free_);

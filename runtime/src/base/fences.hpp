@@ -22,12 +22,17 @@ bool has_process_barrier() noexcept;
 void process_barrier() noexcept;
 
 /// Set while heavy fences are recent, to spare each of them a barrier on all threads.
-extern std::atomic<bool> fences_are_symmetric;
+CSP_PRIVATE_TO_COPY extern std::atomic<bool> fences_are_symmetric;
+
+/// A light_fence() if true. Otherwise it has done nothing.
+CSP_INLINE bool is_light_fence_free() noexcept {
+  std::atomic_signal_fence(std::memory_order_seq_cst);
+  return CSP_LIKELY(!fences_are_symmetric.load(std::memory_order_acquire));
+}
 
 /// Orders a store before a load, against a thread that uses heavy_fence().
 CSP_INLINE void light_fence() noexcept {
-  std::atomic_signal_fence(std::memory_order_seq_cst);
-  if (CSP_UNLIKELY(fences_are_symmetric.load(std::memory_order_acquire))) full_fence();
+  if (!is_light_fence_free()) full_fence();
 }
 
 void heavy_fence() noexcept;

@@ -12,6 +12,7 @@
 #define CSP_LIKELY(condition) __builtin_expect(static_cast<bool>(condition), true)
 #define CSP_UNLIKELY(condition) __builtin_expect(static_cast<bool>(condition), false)
 #define CSP_INLINE [[gnu::always_inline]] inline
+#define CSP_INLINE_LAMBDA __attribute__((always_inline))
 
 // A stack may move to another thread while it is parked, and compilers assume that a thread-local
 // address never changes within a function. So every function that user code calls and that reads

@@ -25,6 +25,9 @@ namespace csp::detail {
 /// `pointer` is null, or aligned to at least 2 bytes. In a plugin this does nothing.
 void fill_thread_slot(void* pointer) noexcept;
 
+/// Empties every thread's, for good.
+inline void disable_thread_slots() noexcept { thread_slot_offset.store(0); }
+
 /// What this thread last put there, or null.
 CSP_INLINE void* read_thread_slot() noexcept {
   [[maybe_unused]] const std::ptrdiff_t offset = thread_slot_offset.load(std::memory_order_relaxed);

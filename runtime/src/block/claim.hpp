@@ -83,6 +83,14 @@ inline bool is_claimed(const block& subject) noexcept {
           subject.claim_in_progress.load(std::memory_order_relaxed));
 }
 
+/// Raises `claim_in_progress`, for the owner of a lone waiter whose channel is locked. If false,
+/// the claim needs a fence or has rivals, and try_claim() must follow.
+CSP_INLINE bool try_claim_alone(block& owner) noexcept {
+  owner.claim_in_progress.store(true, std::memory_order_relaxed);
+  return is_light_fence_free() &&
+         (owner.flags.load(std::memory_order_relaxed) & flag::ever_cancelled) == 0;
+}
+
 /// With the waiter's channel locked. If true, commit_claim() or release_claim() must follow.
 CSP_INLINE bool try_claim(const waiter& peer) noexcept {
   block& owner = *peer.owner;
@@ -109,18 +117,34 @@ inline void release_claim(block& owner) noexcept {
   owner.claim_in_progress.store(false, std::memory_order_release);
 }
 
-/// Marks the block as waiting. The caller must keep it alive meanwhile, as holding the lock of one
-/// of its waiters does. True if it was cancelled just now, and the caller must wake it.
-CSP_INLINE bool publish_wait(block& self, wait_kind kind, const channel_header* on,
-                             packed_site where) noexcept {
+// The steps of publish_wait().
+
+CSP_INLINE void note_wait(block& self, wait_kind kind, const channel_header* on,
+                          packed_site where) noexcept {
   assert(is_running(self));
   self.parked_on().store(reinterpret_cast<std::uintptr_t>(on) | static_cast<std::uintptr_t>(kind),
                          std::memory_order_relaxed);
   self.parked_at().store(static_cast<std::uintptr_t>(where), std::memory_order_relaxed);
-  if (is_tracing() && self.mode == wake_mode::schedule) trace(trace_step::park, self);
+}
+
+/// If false, was_cancelled_meanwhile() must follow.
+CSP_INLINE bool begin_wait_alone(block& self) noexcept {
   self.claim.store(claim_state::waiting, std::memory_order_release);
+  return is_light_fence_free() && !may_be_cancelled(self);
+}
+
+CSP_INLINE bool was_cancelled_meanwhile(block& self) noexcept {
   light_fence();
   return must_throw_cancelled(self) && claim_for_cancellation(self);
+}
+
+/// Marks the block as waiting. The caller must keep it alive meanwhile, as holding the lock of one
+/// of its waiters does. True if it was cancelled just now, and the caller must wake it.
+CSP_INLINE bool publish_wait(block& self, wait_kind kind, const channel_header* on,
+                             packed_site where) noexcept {
+  note_wait(self, kind, on, where);
+  if (is_tracing() && self.mode == wake_mode::schedule) trace(trace_step::park, self);
+  return CSP_UNLIKELY(!begin_wait_alone(self)) && was_cancelled_meanwhile(self);
 }
 
 }  // namespace csp::detail

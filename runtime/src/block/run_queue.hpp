@@ -48,11 +48,24 @@ class alignas(cache_line) run_queue {
   CSP_INLINE void push_next(thread_state& self, block& woken) noexcept {
     {
       const biased_guard guard(lock_, self);
-      demote_next();
-      next_.store(&woken, std::memory_order_relaxed);
-      resize(+1);
+      put_first(woken);
     }
     advertise();
+  }
+
+  /// The same for the favourite of its lock, and without the advertise() that must follow.
+  CSP_INLINE bool try_push_next(thread_state& self, block& woken) noexcept CSP_UNCHECKED_LOCKING {
+    if (CSP_UNLIKELY(!lock_.try_enter(self))) return false;
+    put_first(woken);
+    biased_lock::leave(self);
+    return true;
+  }
+
+  /// While some idle worker watches the queues, a push costs no more than this load.
+  bool is_unwatched() const noexcept { return watch_.unwatched.load(std::memory_order_relaxed); }
+
+  CSP_INLINE void advertise() noexcept {
+    if (CSP_UNLIKELY(is_unwatched())) watch_.call_watcher();
   }
 
   CSP_INLINE void push_fresh(thread_state& self, block& started) noexcept {
@@ -98,7 +111,13 @@ class alignas(cache_line) run_queue {
     size_.store(size() + static_cast<std::uint32_t>(change), std::memory_order_relaxed);
   }
 
-  void demote_next() noexcept CSP_REQUIRES(lock_) {
+  CSP_INLINE void put_first(block& woken) noexcept CSP_REQUIRES(lock_) {
+    demote_next();
+    next_.store(&woken, std::memory_order_relaxed);
+    resize(+1);
+  }
+
+  CSP_INLINE void demote_next() noexcept CSP_REQUIRES(lock_) {
     block* const demoted = next_.load(std::memory_order_relaxed);
     if (CSP_UNLIKELY(demoted != nullptr)) woken_.push_back(*take_next());
   }
@@ -110,11 +129,6 @@ class alignas(cache_line) run_queue {
   }
 
   block_fifo take_oldest(std::uint32_t count) noexcept CSP_REQUIRES(lock_);
-
-  /// While some idle worker watches the queues, a push costs no more than this load.
-  CSP_INLINE void advertise() noexcept {
-    if (CSP_UNLIKELY(watch_.unwatched.load(std::memory_order_relaxed))) watch_.call_watcher();
-  }
 
   biased_lock lock_;
   std::atomic<std::uint32_t> size_{0};

@@ -148,6 +148,7 @@ void start_tracing() noexcept {
   annotate_release(&the_recorder);
   pthread_atfork(nullptr, nullptr, [] { tracing = false; });
   static_cast<void>(std::atexit(&write_trace));
+  disable_thread_slots();  // The quickest paths need one, and record nothing.
   tracing = true;
 }
 

@@ -162,7 +162,7 @@ bool choose_or_park(selection& alts, block& self, thread_state& thread) CSP_UNCH
   for (std::uint32_t i = 0; i < alts.count; ++i) {
     waiter& arm = *alts.arms[i];
     arm.contested = alts.count > 1;
-    channel::of(arm).enqueue(arm, self);
+    channel::of(arm).enqueue(arm.way, arm, self);
   }
   if (publish_wait(self, wait_kind::alts, nullptr, alts.where)) after.wake_later(self);
   return false;

@@ -132,6 +132,12 @@ void channel::close_takers(after_unlock& after) noexcept {
   }
 }
 
+void channel::dismiss_takers(thread_state& self) noexcept {
+  after_unlock after(self);
+  const channel_guard guard(*this, self);
+  if (!takers_.empty()) close_takers(after);
+}
+
 bool channel::close(after_unlock& after) noexcept {
   if (closed_) return false;
   closed_ = true;

@@ -53,6 +53,9 @@ enum class layout : std::uint8_t {
   permits,  ///< Only their number; see permits.cpp.
 };
 
+/// How a thread holds a channel's lock.
+enum class entry : bool { acquired, favoured };
+
 class channel final : public channel_header {
  public:
   static channel* create(const value_type& type, std::size_t capacity, overflow policy);
@@ -147,30 +150,12 @@ class channel final : public channel_header {
     return way == direction::take ? try_take_word(request, after) : try_put_word(request, after);
   }
 
-  /// The commonest case: the ring can do it, and nobody is waiting. Moving a value must not throw.
-  template <bool Words>
-  CSP_INLINE bool try_ring_only(direction way, waiter& request) noexcept CSP_REQUIRES(lock) {
-    const std::uint32_t count = count_;  // Each use of a hint is a load of its own.
-    const std::uint32_t capacity = capacity_;
-    const std::uint32_t head = head_;
-    if (way == direction::take) {
-      if (CSP_UNLIKELY(count == 0 || !putters_.empty())) return false;
-      head_ = head + 1 == capacity ? 0 : head + 1;
-      count_ = count - 1;
-      empty_cell<Words>(head, request);
-    } else {
-      if (CSP_UNLIKELY(count >= capacity || !takers_.empty() || closed_)) return false;
-      if (!fill_cell<Words>(wrap(head + count, capacity), request)) return false;
-      count_ = count + 1;
-    }
-    request.result = outcome::transferred;
-    return true;
-  }
-
-  CSP_INLINE void enqueue(waiter& request, block& owner) noexcept CSP_REQUIRES(lock) {
+  /// `way` is the request's.
+  CSP_INLINE void enqueue(direction way, waiter& request, block& owner) noexcept
+      CSP_REQUIRES(lock) {
     request.owner = &owner;
     request.result = outcome::queued;
-    list_for(request.way).push_back(request);
+    list_for(way).push_back(request);
   }
 
   /// Counts a callback that is about to be queued. Throws too_many_pending.
@@ -181,6 +166,9 @@ class channel final : public channel_header {
 
   /// Closes it with an error for takers. False, leaving the error, if it was closed already.
   bool close(const std::exception_ptr& error, site where, after_unlock& after) CSP_REQUIRES(lock);
+
+  /// Ends every waiting take as if it were closed, but leaves it open. Takes the lock.
+  void dismiss_takers(thread_state& self) noexcept;
 
   bool has_waiters() const noexcept { return !takers_.empty() || !putters_.empty(); }
 
@@ -206,6 +194,8 @@ class channel final : public channel_header {
 
  private:
   friend class permits;
+  template <direction, bool, entry>
+  friend class quick_exchange;
   struct failure;
 
   channel() = default;
@@ -273,18 +263,21 @@ class channel final : public channel_header {
 
   /// False if there is no memory for a box.
   template <bool Words>
-  CSP_INLINE bool fill_cell(std::uint32_t index, const waiter& putter) noexcept {
+  CSP_INLINE bool fill_cell(std::uint32_t index, const waiter& putter,
+                            thread_state& self) noexcept {
     if (Words) {
       words()[index] = putter.value;
       return true;
     }
-    try {
-      store_value(index, putter.value.address);
-      return true;
-    } catch (const std::bad_alloc&) {
-      return false;
-    }
+    void* const place = layout_ == layout::boxes
+                            ? self.memory.try_allocate(type_->size, type_->alignment)
+                            : cell(index);
+    if (CSP_UNLIKELY(place == nullptr)) return try_store_value(index, putter.value.address);
+    if (layout_ == layout::boxes) words()[index].address = place;
+    type_->move(place, putter.value.address);
+    return true;
   }
+  bool try_store_value(std::uint32_t index, void* value) noexcept;
 
   ring_loans* lent() const noexcept { return lent_.load(std::memory_order_acquire); }
   bool use_loan(ring_loans& loans, waiter& request, thread_state& self) noexcept;
@@ -364,6 +357,14 @@ class CSP_LOCK_RULE(scoped_lockable) channel_guard : immovable {
         self_(self),
         favoured_(target.lock.try_enter(self)),
         shared_(!favoured_ && target.acquire(self)) {}
+
+  /// Takes over a lock that is held. `shared` is what channel::acquire() gave.
+  CSP_INLINE channel_guard(channel& target, thread_state& self, entry how, bool shared) noexcept
+      CSP_LOCK_RULE(acquire_capability(target.lock)) CSP_UNCHECKED_LOCKING
+      : lock_(target.lock),
+        self_(self),
+        favoured_(how == entry::favoured),
+        shared_(shared) {}
 
   CSP_INLINE ~channel_guard() CSP_LOCK_RULE(release_capability()) {
     if (CSP_LIKELY(favoured_)) {

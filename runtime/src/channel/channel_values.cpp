@@ -52,6 +52,15 @@ void channel::store_value(std::uint32_t index, void* value) {
   }
 }
 
+bool channel::try_store_value(std::uint32_t index, void* value) noexcept {
+  try {
+    store_value(index, value);
+    return true;
+  } catch (const std::bad_alloc&) {
+    return false;
+  }
+}
+
 void channel::push_value(void* value) {
   store_value(tail(), value);
   advance_tail();

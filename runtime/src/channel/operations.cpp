@@ -9,6 +9,7 @@
 #include "block/callbacks.hpp"
 #include "channel/channel.hpp"
 #include "channel/gathered_puts.hpp"
+#include "channel/quick_exchange.hpp"
 
 namespace csp::detail {
 namespace {
@@ -40,9 +41,19 @@ constexpr wait_kind kind_of(direction way) noexcept {
 CSP_INLINE bool park(channel& target, direction way, waiter& request, block& self) noexcept
     CSP_REQUIRES(target.lock) {
   const packed_site where = request.where;
-  target.enqueue(request, self);
+  target.enqueue(way, request, self);
   return publish_wait(self, way == direction::take ? target.take_kind() : wait_kind::put, &target,
                       where);
+}
+
+CSP_INLINE bool complete_or_park(waiter& request, block& self, channel& target,
+                                 const channel_guard& guard, after_unlock& after,
+                                 thread_state& thread) CSP_UNCHECKED_LOCKING {
+  const direction way = request.way;
+  const bool completed = target.try_complete(request, after);
+  if (!completed && park(target, way, request, self)) after.wake_later(self);
+  if (CSP_UNLIKELY(guard.is_shared())) target.note_sharing(way, thread);
+  return completed;
 }
 
 [[gnu::noinline]] bool start_any(waiter& request, block& self) {
@@ -53,39 +64,48 @@ CSP_INLINE bool park(channel& target, direction way, waiter& request, block& sel
   return start_without_giving_way(request, self, thread) && keep_running(thread, self);
 }
 
-/// The same for a channel of words. `Entered`: its lock is held already, by the favourite.
-template <direction Way, bool Entered>
-[[gnu::noinline]] bool exchange_word(waiter& request, block& self, channel& target,
-                                     thread_state& thread) noexcept CSP_UNCHECKED_LOCKING {
-  if (!Entered && target.try_loan(request, thread)) return keep_running(thread, self);
-  const bool shared = !Entered && target.acquire(thread);
+/// The same for a channel of words, whose lock it is given. `shared` is what acquire() gave.
+template <direction Way, entry How>
+CSP_INLINE bool exchange_word(waiter& request, block& self, channel& target, thread_state& thread,
+                              bool shared) noexcept CSP_UNCHECKED_LOCKING {
   single_wake after;
   const bool completed = target.try_word(Way, request, after);
   if (!completed && park(target, Way, request, self)) after.wake_later(self);
-  if (Entered) {
-    biased_lock::leave(thread);
-  } else {
-    if (CSP_UNLIKELY(shared)) target.note_sharing(Way, thread);
-    target.lock.release();
-  }
+  if (shared) target.note_sharing(Way, thread);
+  unlock(target, How, thread);
   if (after.woken != nullptr) wake(thread, *after.woken);
   return completed && keep_running(thread, self);
 }
 
-/// For words it makes only tail calls, so that using a buffer saves no register.
+/// The same for a channel of values.
+CSP_INLINE bool exchange_value(waiter& request, block& self, channel& target, thread_state& thread,
+                               entry how, bool shared) {
+  bool completed = false;
+  {
+    after_unlock after(thread);
+    const channel_guard guard(target, thread, how, shared);
+    completed = complete_or_park(request, self, target, guard, after, thread);
+  }
+  return completed && keep_running(thread, self);
+}
+
 template <direction Way, bool Words>
-CSP_INLINE bool start_on_ring(waiter& request, block& self, channel& target,
-                              thread_state& thread) CSP_UNCHECKED_LOCKING {
+[[gnu::noinline]] bool start_unfavoured(waiter& request, block& self, channel& target,
+                                        thread_state& thread) CSP_UNCHECKED_LOCKING {
+  if (target.try_loan(request, thread)) return keep_running(thread, self);
+  if (CSP_LIKELY(!target.acquire(thread)))
+    return quick_exchange<Way, Words, entry::acquired>::start(request, self, target, thread);
+  return Words ? exchange_word<Way, entry::acquired>(request, self, target, thread, true)
+               : exchange_value(request, self, target, thread, entry::acquired, true);
+}
+
+template <direction Way, bool Words>
+CSP_INLINE bool start_on_ring(waiter& request, block& self, channel& target, thread_state& thread) {
   if (CSP_UNLIKELY(Words ? !target.holds_words() : !target.holds_values()))
     return start_any(request, self);
-  if (!target.lock.try_enter(thread)) {
-    return Words ? exchange_word<Way, false>(request, self, target, thread)
-                 : start_any(request, self);
-  }
-  const bool completed = target.try_ring_only<Words>(Way, request);
-  if (Words && !completed) return exchange_word<Way, true>(request, self, target, thread);
-  biased_lock::leave(thread);
-  return completed ? keep_running(thread, self) : start_any(request, self);
+  if (!target.lock.try_enter(thread))
+    return start_unfavoured<Way, Words>(request, self, target, thread);
+  return quick_exchange<Way, Words, entry::favoured>::start(request, self, target, thread);
 }
 
 /// The same on a worker that has contested channels; see sharing.cpp.
@@ -124,16 +144,19 @@ CSP_INLINE bool start_quickly(waiter& request, block& self) {
 
 }  // namespace
 
+template <direction Way, bool Words, entry How>
+[[gnu::noinline]] bool start_in_general(waiter& request, block& self, channel& target,
+                                        thread_state& thread) {
+  return Words ? exchange_word<Way, How>(request, self, target, thread, false)
+               : exchange_value(request, self, target, thread, How, false);
+}
+
 bool start_without_giving_way(waiter& request, block& self, thread_state& thread) {
   channel& target = channel::of(request);
   if (target.try_loan(request, thread)) return true;
-  const direction way = request.way;
   after_unlock after(thread);
   const channel_guard guard(target, thread);
-  const bool completed = target.try_complete(request, after);
-  if (!completed && park(target, way, request, self)) after.wake_later(self);
-  if (CSP_UNLIKELY(guard.is_shared())) target.note_sharing(way, thread);
-  return completed;
+  return complete_or_park(request, self, target, guard, after, thread);
 }
 
 outcome fail(waiter& target, std::exception_ptr error) noexcept {
@@ -191,7 +214,7 @@ CSP_ENTRY_POINT void start_callback(callback& owner, waiter& request) {
     const channel_guard guard(target, self);
     if (target.try_complete(request, after)) return after.wake_later(owner);
     target.count_callback(request.way);
-    target.enqueue(request, owner);
+    target.enqueue(request.way, request, owner);
     owner.claim.store(claim_state::waiting, std::memory_order_relaxed);
   } catch (...) {
     discard_callback(self, owner);

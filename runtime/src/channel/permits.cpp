@@ -63,11 +63,11 @@ bool permits::take_in_turn(waiter& taker, after_unlock& after) noexcept {
   return true;
 }
 
-bool permits::try_take(thread_state& self, permit_holder holder) noexcept {
-  const biased_guard guard(owner().lock, self);
-  if (owner().permits_ == 0) return false;
+bool permits::take_one(thread_state& self, permit_holder holder) noexcept {
+  if (CSP_UNLIKELY(owner().permits_ == 0)) return false;
   set_free(owner().permits_ - 1);
   owner().guards_ += guards_among(holder);
+  self.permit_taken_at = self.ticks.add();
   return true;
 }
 
@@ -76,14 +76,18 @@ void permits::add_guard(thread_state& self) noexcept {
   ++owner().guards_;
 }
 
-/// The holder is probably running on another core, and about to let go.
-[[gnu::noinline]] bool permits::take_after_spinning(thread_state& self,
-                                                    permit_holder holder) noexcept {
-  if (!is_worth_spinning_ || owner().lock.favours(self)) return false;
+[[gnu::noinline]] bool permits::take_unfavoured(thread_state& self, permit_holder holder) noexcept {
+  const auto try_take = [&] {
+    const biased_guard guard(owner().lock, self);
+    return take_one(self, holder);
+  };
+  if (try_take()) return true;
+  // The holder is probably running on another core, and about to let go.
+  if (!is_worth_spinning_) return false;
   backoff delay;
   for (unsigned round = 0; round < spinning_rounds; ++round) {
     self.contention += delay.wait();
-    if (owner().count_ != 0 && try_take(self, holder)) return true;
+    if (owner().count_ != 0 && try_take()) return true;
   }
   is_worth_spinning_ = false;
   return false;
@@ -91,24 +95,36 @@ void permits::add_guard(thread_state& self) noexcept {
 
 bool permits::take_if_free(thread_state& self, permit_holder holder) noexcept {
   prefetch_for_write(&owner());  // Reading it first would fetch it twice.
-  if (!try_take(self, holder) && !take_after_spinning(self, holder)) return false;
-  self.permit_taken_at = self.ticks.add();
+  if (CSP_UNLIKELY(!owner().lock.try_enter(self))) return take_unfavoured(self, holder);
+  const bool taken = take_one(self, holder);
+  biased_lock::leave(self);
+  return taken;
+}
+
+bool permits::give_without_waking(const thread_state& self,
+                                  permit_holder holder) noexcept CSP_UNCHECKED_LOCKING {
+  channel& target = owner();
+  const bool wakes_nobody = CSP_LIKELY(target.takers_.empty()) ||
+                            (usher_is_queued_ && self.permit_taken_at == self.ticks.get());
+  if (CSP_UNLIKELY(!wakes_nobody || target.permits_ == limit_ || target.orphaned_)) return false;
+  set_free(target.permits_ + 1);
+  target.guards_ -= guards_among(holder);
   return true;
 }
 
-bool permits::give(thread_state& self, permit_holder holder) noexcept {
-  channel& target = owner();
+[[gnu::noinline]] bool permits::give_unfavoured(thread_state& self, permit_holder holder) noexcept {
   {
-    const biased_guard guard(target.lock, self);
-    const bool wakes_nobody =
-        target.takers_.empty() || (usher_is_queued_ && self.permit_taken_at == self.ticks.get());
-    if (CSP_LIKELY(wakes_nobody && target.permits_ != limit_ && !target.orphaned_)) {
-      set_free(target.permits_ + 1);
-      target.guards_ -= guards_among(holder);
-      return true;
-    }
+    const biased_guard guard(owner().lock, self);
+    if (give_without_waking(self, holder)) return true;
   }
   return give_slowly(self, holder);
+}
+
+bool permits::give(thread_state& self, permit_holder holder) noexcept {
+  if (CSP_UNLIKELY(!owner().lock.try_enter(self))) return give_unfavoured(self, holder);
+  const bool given = give_without_waking(self, holder);
+  biased_lock::leave(self);
+  return given || give_slowly(self, holder);
 }
 
 [[gnu::noinline]] bool permits::give_slowly(thread_state& self, permit_holder holder) noexcept {
@@ -171,10 +187,11 @@ CSP_ENTRY_POINT channel_header* make_permits(std::size_t free, std::size_t limit
 }
 
 CSP_ENTRY_POINT bool take_free_permit(channel_header* source, permit_holder holder) noexcept {
-  thread_state& self = this_thread();
-  return source != nullptr && self.queue != nullptr && !may_be_cancelled(*self.current) &&
-         !has_used_slice(self) &&
-         permits::of(*static_cast<channel*>(source)).take_if_free(self, holder);
+  return with_this_thread([=](thread_state& self) CSP_INLINE_LAMBDA {
+    return source != nullptr && self.queue != nullptr && !may_be_cancelled(*self.current) &&
+           !has_used_slice(self) &&
+           permits::of(*static_cast<channel*>(source)).take_if_free(self, holder);
+  });
 }
 
 CSP_ENTRY_POINT bool is_slice_over() noexcept {
@@ -192,8 +209,9 @@ CSP_ENTRY_POINT void add_permit_guard(channel_header* source) noexcept {
 }
 
 CSP_ENTRY_POINT bool give_permit(channel_header* target, permit_holder holder) noexcept {
-  return target != nullptr &&
-         permits::of(*static_cast<channel*>(target)).give(this_thread(), holder);
+  return target != nullptr && with_this_thread([=](thread_state& self) CSP_INLINE_LAMBDA {
+           return permits::of(*static_cast<channel*>(target)).give(self, holder);
+         });
 }
 
 }  // namespace csp::detail

@@ -30,8 +30,13 @@ class permits : immovable {
 
   channel& owner() noexcept { return *(reinterpret_cast<channel*>(this) - 1); }
   CSP_INLINE void set_free(std::size_t count) noexcept;
-  CSP_INLINE bool try_take(thread_state& self, permit_holder holder) noexcept;
-  bool take_after_spinning(thread_state& self, permit_holder holder) noexcept;
+  // With the lock held. Each is false if it has done nothing.
+  CSP_INLINE bool take_one(thread_state& self, permit_holder holder) noexcept;
+  CSP_INLINE bool give_without_waking(const thread_state& self, permit_holder holder) noexcept;
+
+  // The lock's favourite reaches these by tail calls, so that its own path saves no register.
+  bool take_unfavoured(thread_state& self, permit_holder holder) noexcept;
+  bool give_unfavoured(thread_state& self, permit_holder holder) noexcept;
   bool give_slowly(thread_state& self, permit_holder holder) noexcept;
   /// With the lock held.
   void offer_to_waiters(thread_state& self, after_unlock& after) noexcept;

@@ -99,7 +99,8 @@ bool channel::use_loan(ring_loans& loans, waiter& request, thread_state& self) n
   if (users_[static_cast<int>(request.way)] != user_of(self)) return false;
   const auto transfer = [&](std::uint32_t index) {
     if (request.way == direction::put) {
-      return holds_words() ? fill_cell<true>(index, request) : fill_cell<false>(index, request);
+      return holds_words() ? fill_cell<true>(index, request, self)
+                           : fill_cell<false>(index, request, self);
     }
     holds_words() ? empty_cell<true>(index, request) : empty_cell<false>(index, request);
     return true;

@@ -7,7 +7,7 @@
 #include <cstring>
 #include <sstream>
 
-#include <csp/detail/machine/activation.hpp>
+#include <csp/detail/machine/call_chain.hpp>
 
 namespace csp::detail {
 namespace {

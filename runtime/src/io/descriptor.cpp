@@ -45,6 +45,8 @@ channel& channel_behind(const gate& entry) noexcept {
   return *static_cast<channel*>(channel_of(entry));
 }
 
+bool has_waiters(const channel* queue) noexcept { return queue != nullptr && queue->has_waiters(); }
+
 gate make_gate() {
   gate made = chan<unit>(gate_buffer{});
   channel_behind(made).set_take_kind(wait_kind::descriptor);
@@ -85,12 +87,21 @@ class descriptor_table {
     for_each([](descriptor& inherited) { inherited.forget_parent(); });
   }
 
-  // NOLINTNEXTLINE(readability-convert-member-functions-to-static): only once it is constructed.
-  descriptor& at(int fd) {
+  [[gnu::noinline]] static descriptor& make(int fd) {
+    per_process<descriptor_table>();
     const auto number = static_cast<std::size_t>(fd);
     if (number >= page_length * std::size(pages_)) throw_unwatchable(fd < 0 ? EBADF : EMFILE, fd);
     page& found = made_once(pages_[number / page_length], [] { return new page{}; });
     return made_once(found[number % page_length], [fd] { return new descriptor(fd); });
+  }
+
+  /// Null unless make() has made it.
+  static descriptor* find(int fd) noexcept {
+    const auto number = static_cast<std::size_t>(fd);
+    if (number >= page_length * std::size(pages_)) return nullptr;
+    const page* const found = pages_[number / page_length].load(std::memory_order_acquire);
+    return found != nullptr ? (*found)[number % page_length].load(std::memory_order_acquire)
+                            : nullptr;
   }
 
   template <class Visit>
@@ -117,20 +128,32 @@ std::atomic<descriptor_table::page*> descriptor_table::pages_[8192];
 class descriptor::gates_to_open : immovable {
  public:
   ~gates_to_open() {
-    for (const gate& each : gates_) close_channel(channel_of(each));
+    for (channel* const queue : edge_queues_) {
+      if (queue != nullptr) queue->dismiss_takers(this_thread());
+    }
+    for (const gate& each : gates_) {
+      if (channel_of(each) != nullptr) close_channel(channel_of(each));
+    }
   }
 
   void take(descriptor& from, readiness which) noexcept CSP_REQUIRES(from.lock_) {
     const int way = static_cast<int>(which);
     from.edges_[way].store(from.edges(which) + 1, std::memory_order_release);
+    edge_queues_[way] = from.edge_queue(which);
     if (channel_of(from.gates_[way]) != nullptr) gates_[way] = std::move(from.gates_[way]);
   }
 
  private:
+  channel* edge_queues_[2] = {};
   gate gates_[2];
 };
 
-descriptor& descriptor::at(int fd) { return per_process<descriptor_table>().at(fd); }
+descriptor& descriptor::at(int fd) {
+  // ThreadSanitizer must be told of the order that the loads give.
+  const bool is_quick = per_process_if_made<descriptor_table>() != nullptr && !needs_annotations();
+  descriptor* const known = is_quick ? descriptor_table::find(fd) : nullptr;
+  return CSP_LIKELY(known != nullptr) ? *known : descriptor_table::make(fd);
+}
 
 bool descriptor::is_any_awaited() noexcept {
   auto* const table = per_process_if_made<descriptor_table>();
@@ -138,8 +161,11 @@ bool descriptor::is_any_awaited() noexcept {
   bool any = false;
   table->for_each([&](descriptor& each) {
     const mutex_guard guard(each.lock_);
-    for (const gate& entry : each.gates_)
-      any |= channel_of(entry) != nullptr && channel_behind(entry).has_waiters();
+    for (const readiness way : both_ways) {
+      const gate& entry = each.gates_[static_cast<int>(way)];
+      any |= has_waiters(each.edge_queue(way)) ||
+             has_waiters(static_cast<channel*>(channel_of(entry)));
+    }
   });
   return any;
 }
@@ -147,6 +173,7 @@ bool descriptor::is_any_awaited() noexcept {
 void descriptor::forget_parent() noexcept {
   new (&lock_) mutex(lock_rank::descriptor);
   for (gate& each : gates_) new (&each) gate;
+  for (std::atomic<channel*>& each : edge_queues_) each = nullptr;
   home_ = nullptr;
   use_.fetch_and(~users_mask);
   is_irregular_.store(true);  // The parent may read it too.
@@ -156,7 +183,8 @@ bool descriptor::is_own() const noexcept { return (use_.load() & open_bit) != 0;
 
 bool descriptor::is_awaited(readiness wanted) noexcept {
   const gate& entry = gates_[static_cast<int>(wanted)];
-  return channel_of(entry) != nullptr && !channel_behind(entry).is_abandoned();
+  return has_waiters(edge_queue(wanted)) ||
+         (channel_of(entry) != nullptr && !channel_behind(entry).is_abandoned());
 }
 
 gate descriptor::join_gate(readiness wanted) {
@@ -167,17 +195,17 @@ gate descriptor::join_gate(readiness wanted) {
 
 poller& descriptor::choose_poller(readiness wanted, poller& callers) noexcept {
   const readiness other = wanted == readiness::readable ? readiness::writable : readiness::readable;
-  return home_ != nullptr && is_awaited(other) ? *home_ : callers;
+  return home() != nullptr && is_awaited(other) ? *home() : callers;
 }
 
 int descriptor::register_with(poller& chosen) noexcept {
   const bool own = is_own();
   std::uint32_t events = own ? EPOLLET | EPOLLPRI : EPOLLONESHOT;
   for (const readiness way : both_ways) events |= own || is_awaited(way) ? events_for(way) : 0;
-  const int error = chosen.watch({fd_, registration_ + 1}, events, home_ == &chosen);
+  const int error = chosen.watch({fd_, registration_ + 1}, events, home() == &chosen);
   if (error != 0) return error;
   ++registration_;
-  if (home_ != nullptr && home_ != &chosen) home_->forget(fd_);
+  if (home() != nullptr && home() != &chosen) home()->forget(fd_);
   home_ = &chosen;
   return 0;
 }
@@ -206,14 +234,39 @@ gate descriptor::when_ready(readiness wanted) {
   return joined;
 }
 
-std::optional<gate> descriptor::next_edge(readiness wanted, std::uint32_t seen) {
-  poller& callers = callers_poller();
+bool descriptor::prepare_for_edge(readiness wanted, poller& callers) {
   const mutex_guard guard(lock_);
-  if (edges(wanted) != seen || !is_own()) return std::nullopt;
-  if (poller& chosen = choose_poller(wanted, callers); &chosen != home_) {
+  if (!is_own()) return false;
+  if (edge_queue(wanted) == nullptr) {
+    channel* const made = channel::create(value_type_of<unit>, 0, overflow::wait);
+    made->set_take_kind(wait_kind::descriptor);
+    annotate_release(made);
+    edge_queues_[static_cast<int>(wanted)].store(made, std::memory_order_release);
+  }
+  if (poller& chosen = choose_poller(wanted, callers); &chosen != home()) {
     if (const int error = register_with(chosen)) throw_unwatchable(error, fd_);
   }
-  return join_gate(wanted);
+  return true;
+}
+
+bool descriptor::park_until_edge(readiness wanted, std::uint32_t seen, waiter& request,
+                                 block& self) {
+  // Whoever ends the registration after this test counts an edge.
+  poller& callers = callers_poller();
+  const bool is_prepared = home() == &callers && edge_queue(wanted) != nullptr;
+  if (CSP_UNLIKELY(!is_prepared) && !prepare_for_edge(wanted, callers)) return false;
+
+  channel& queue = *edge_queue(wanted);
+  annotate_acquire(&queue);
+  thread_state& thread = this_thread();
+  after_unlock after(thread);
+  const channel_guard guard(queue, thread);
+  if (edges(wanted) != seen) return false;
+  const packed_site where = request.where;
+  request.channel = &queue;
+  queue.enqueue(direction::take, request, self);
+  if (publish_wait(self, wait_kind::descriptor, &queue, where)) after.wake_later(self);
+  return true;
 }
 
 void descriptor::on_event(std::uint32_t registration, std::uint32_t events) noexcept {
@@ -226,14 +279,14 @@ void descriptor::on_event(std::uint32_t registration, std::uint32_t events) noex
     if ((events & (failures | events_for(way))) != 0) opened.take(*this, way);
   }
   const bool is_still_awaited = is_awaited(readiness::readable) || is_awaited(readiness::writable);
-  if (!is_own() && is_still_awaited && register_with(*home_) != 0) unregister(opened);
+  if (!is_own() && is_still_awaited && register_with(*home()) != 0) unregister(opened);
 }
 
 void descriptor::evacuate(const poller& leaving) noexcept {
   per_process<descriptor_table>().for_each([&](descriptor& each) {
     gates_to_open opened;
     const mutex_guard guard(each.lock_);
-    if (each.home_ != &leaving) return;
+    if (each.home() != &leaving) return;
     try {
       const bool awaited =
           each.is_awaited(readiness::readable) || each.is_awaited(readiness::writable);

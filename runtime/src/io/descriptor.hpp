@@ -5,12 +5,13 @@
 //
 // A wait is a take from a *gate*: a channel that opens for good at the descriptor's next event in
 // that direction. So alts, cancellation, lowering and the dump need nothing new, and since a gate
-// carries no data, a wait that loses or is cancelled loses none.
+// carries no data, a wait that loses or is cancelled loses none. The descriptor may be closed or
+// replaced unseen, so it is registered anew for each wait, and for one event.
 //
 // One of csp's own sockets stays registered, edge-triggered. An operation reads the count of edges,
-// makes its system call, and asks for a gate only if that would block. The count is compared under
-// the lock that events take, so an edge in between is never missed. Any other descriptor may be
-// closed or replaced unseen, so it is registered anew for each wait, and for one event.
+// makes its system call, and waits only if that would block. It needs no gate, but queues on a
+// channel that lasts, and whose takers every edge dismisses. An event counts its edge before it
+// takes that channel's lock, and the operation compares the count under it, so no edge is missed.
 //
 // A record is never freed. Events name the registration that they belong to, and sockets the
 // generation of the number, so neither can reach a later file with the same number. A socket is
@@ -18,7 +19,6 @@
 
 #include <atomic>
 #include <cstdint>
-#include <optional>
 
 #include <csp/chan.hpp>
 #include <csp/unit.hpp>
@@ -27,6 +27,7 @@
 
 namespace csp::detail {
 
+class channel;
 class poller;
 
 enum class readiness : std::uint8_t { readable, writable };
@@ -66,9 +67,9 @@ class descriptor : immovable {
     return edges_[static_cast<int>(wanted)].load(std::memory_order_acquire);
   }
 
-  /// While in use. Opens at the first edge after those `seen`; nothing if there has been one, or
-  /// the socket is closing. Throws std::system_error.
-  std::optional<gate> next_edge(readiness wanted, std::uint32_t seen);
+  /// While in use. Parks the block until the first edge after those `seen`. False if there has been
+  /// one, or the socket is closing. Throws std::system_error or std::bad_alloc.
+  bool park_until_edge(readiness wanted, std::uint32_t seen, waiter& request, block& self);
 
   /// A read left nothing, so the next need not try before there has been another edge.
   void note_drained(std::uint32_t edges_seen) noexcept {
@@ -86,7 +87,14 @@ class descriptor : immovable {
   explicit descriptor(int fd) noexcept : fd_(fd) {}
 
   bool is_own() const noexcept;
-  /// Whether anyone holds or waits at that gate.
+  poller* home() const noexcept { return home_.load(std::memory_order_acquire); }
+  /// Null until an operation has waited in that direction.
+  channel* edge_queue(readiness wanted) const noexcept {
+    return edge_queues_[static_cast<int>(wanted)].load(std::memory_order_acquire);
+  }
+  /// Registers the socket with a poller that will serve the caller. False if it is closing.
+  bool prepare_for_edge(readiness wanted, poller& callers);
+  /// Whether anyone holds that gate, or waits in that direction.
   bool is_awaited(readiness wanted) noexcept CSP_REQUIRES(lock_);
   gate join_gate(readiness wanted) CSP_REQUIRES(lock_);
   /// Gives 0 or an errno.
@@ -106,8 +114,10 @@ class descriptor : immovable {
 
   mutex lock_{lock_rank::descriptor};
   std::uint32_t registration_ CSP_GUARDED_BY(lock_) = 0;
-  poller* home_ CSP_GUARDED_BY(lock_) = nullptr;
   gate gates_[2] CSP_GUARDED_BY(lock_);
+  // Written under the lock.
+  std::atomic<poller*> home_{nullptr};
+  std::atomic<channel*> edge_queues_[2] = {};
 };
 
 }  // namespace csp::detail

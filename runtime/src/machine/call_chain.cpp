@@ -1,64 +1,121 @@
 // The chain of lowered calls of one block. The innermost frame is resumed directly, so neither the
 // time to resume nor the native stack grows with the depth of the chain.
 #include <csp/detail/machine/calls.hpp>
-#include <csp/detail/machine/waiting.hpp>
 
+#include <cstring>
+#include <iterator>
 #include <utility>
 
+#include "base/sanitizers.hpp"
 #include "stack/stack.hpp"
 
 namespace csp::detail::machine {
 namespace {
 
-void free_all(call_frame*& first) noexcept {
-  while (first != nullptr) {
-    call_frame* const spare = std::exchange(first, first->caller);
-    deallocate(spare, spare->methods->size, spare->methods->alignment);
+call_frame& allocate_frame(const call_frame::behaviour& methods) {
+  if (!methods.shares_memory())
+    return *new (allocate(methods.size, methods.alignment)) call_frame{};
+  const std::size_t capacity = round_up(methods.size, call_frame::shared_alignment);
+  auto* const frame = new (allocate(capacity, call_frame::shared_alignment)) call_frame{};
+  frame->capacity = static_cast<std::uint32_t>(capacity);
+  return *frame;
+}
+
+void free_frame(call_frame& frame) noexcept {
+  if (frame.capacity != 0) {
+    deallocate(&frame, frame.capacity, call_frame::shared_alignment);
+  } else {
+    deallocate(&frame, frame.methods->size, frame.methods->alignment);
   }
+}
+
+void keep_frame(call_level& level, call_frame& ended) noexcept {
+  // AddressSanitizer finds a use of an ended call's local only if its frame is freed.
+  if (under_asan()) return free_frame(ended);
+  level.frame = &ended;
 }
 
 }  // namespace
 
-void* calling_run::allocate_frame(const call_frame::behaviour& methods) {
-  // What the list holds is another function's, and would pile up under this one's frames.
-  free_all(spares_[methods.spare_list]);
-  used_lists_ |= 1U << methods.spare_list;
-  return allocate(methods.size, methods.alignment);
+bool call_level::call_in_new_frame(const call_frame::behaviour& methods, void* result,
+                                   const void* captures) {
+  if (frame != nullptr) free_frame(*std::exchange(frame, nullptr));
+  call_frame& made = allocate_frame(methods);
+  frame_link{&made, &methods, &caller, result}.write(*shared);
+  std::memcpy(reinterpret_cast<std::byte*>(&made) + methods.captures_offset, captures,
+              methods.captures_size);
+
+  call_level* const callees = this + 1;
+  if (callees == std::end(shared->levels_)) {
+    *shared->innermost = &made;
+    shared->interrupted = true;
+    return false;
+  }
+  if (this == shared->last_) shared->open(*++shared->last_);
+
+  struct ending {
+    ~ending() {
+      if (has_ended) keep_frame(level, frame);
+    }
+    call_level& level;
+    call_frame& frame;
+    bool has_ended = true;  // By an exception, unless it returns.
+  } call{*this, made};
+  call.has_ended = methods.resume(made, *callees);
+  return call.has_ended;
 }
 
-void calling_run::free_spares() noexcept {
-  for (unsigned left = used_lists_; left != 0; left &= left - 1)
-    free_all(spares_[__builtin_ctz(left)]);
+void calling_run::keep_frame_of_resumed_call(call_frame& ended) noexcept {
+  if (first_ == levels_) return free_frame(ended);
+  open(*--first_);
+  keep_frame(*first_, ended);
+}
+
+void calling_run::free_frames() noexcept {
+  for (const call_level* level = first_; level != last_; ++level) {
+    if (level->frame != nullptr) free_frame(*level->frame);
+  }
+}
+
+/// The handler that made the call is no longer on the native stack, so one stands in for it.
+[[gnu::noinline]] bool calling_run::resume_under_handler(call_frame& frame) {
+  struct ending {
+    ~ending() {
+      shared.handling = nullptr;
+      shared.direct = shared.self;
+    }
+    calling_run& shared;
+  } const handler{*this};
+  handling = frame.handling;
+  direct = nullptr;
+  try {
+    std::rethrow_exception(*handling);
+  } catch (...) {
+    return frame.methods->resume(frame, *first_);
+  }
 }
 
 bool calling_run::resume_calls() {
   while (*innermost != nullptr) {
     call_frame& frame = **innermost;
     bool has_ended = true;
-    handling = frame.handling;
-    direct = handling == nullptr ? self : nullptr;
     try {
-      // The handler that made the call is no longer on the native stack, so one stands in for it.
-      has_ended = while_handling(handling, [&] { return frame.methods->resume(frame, *this); });
+      has_ended = CSP_LIKELY(frame.handling == nullptr) ? frame.methods->resume(frame, *first_)
+                                                        : resume_under_handler(frame);
     } catch (...) {
       failure = std::current_exception();
     }
     if (has_ended) {
       *innermost = frame.caller;
-      if (frame.methods->size != 0) {
-        keep_spare(frame, *frame.methods);
-        used_lists_ |= 1U << frame.methods->spare_list;
-      }
+      if (frame.methods->size != 0) keep_frame_of_resumed_call(frame);
     } else if (!can_go_on()) {
       return false;
     }
   }
-  handling = nullptr;
-  direct = self;
   return true;
 }
 
-bool run::end_interruption() {
+bool calling_run::end_interruption() {
   interrupted = false;
   const auto start = std::exchange(start_deferred, nullptr);
   try {
@@ -69,7 +126,7 @@ bool run::end_interruption() {
   }
 }
 
-void run::throw_failure() { std::rethrow_exception(std::exchange(failure, nullptr)); }
+void calling_run::throw_failure() { std::rethrow_exception(std::exchange(failure, nullptr)); }
 
 void run_cleanups(cleanup*& newest) {
   while (newest != nullptr) {

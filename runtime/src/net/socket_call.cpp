@@ -11,7 +11,7 @@
 #include <csp/time.hpp>
 
 #include "block/claim.hpp"
-#include "block/exit.hpp"
+#include "block/scheduler_core.hpp"
 #include "net/socket_life.hpp"
 #include "net/system_address.hpp"
 #include "thread/thread_state.hpp"
@@ -107,28 +107,19 @@ ssize_t make_system_call(const socket_call& call, descriptor& record, std::uint3
   }
 }
 
-receiver<unit> end_with(socket_call& call, int error) noexcept {
+void end_with(socket_call& call, int error) noexcept {
   call.error = error;
   call.is_over = true;
-  return {};
 }
 
-}  // namespace
+enum class step_end : std::uint8_t { goes_on, parked, must_pause };
 
-CSP_ENTRY_POINT bool must_give_way() noexcept {
-  thread_state& self = this_thread();
-  const block& running = *self.current;
-  if (must_throw_cancelled(running)) return true;
-  if (running.mode != wake_mode::schedule) {
-    pause_if_exiting(self);
-    return false;
-  }
-  return self.ticks.add() >= self.slice_end.load(std::memory_order_relaxed);
-}
-
-CSP_ENTRY_POINT receiver<unit> attempt(socket_call& call) {
+step_end attempt(socket_call& call, waiter& request, block& self) {
   const socket_use use(call.id);
-  if (!use) return end_with(call, EBADF);
+  if (!use) {
+    end_with(call, EBADF);
+    return step_end::goes_on;
+  }
   descriptor& record = use.record();
   const readiness wanted = readiness_for(call.action);
   const std::uint32_t edges = record.edges(wanted);
@@ -137,17 +128,38 @@ CSP_ENTRY_POINT receiver<unit> attempt(socket_call& call) {
     call.count += static_cast<std::size_t>(result);
     if (call.progress != nullptr) *call.progress = call.count;
     call.is_over = call.action != socket_action::write || call.count == call.size;
-    return {};
-  }
-  if (result == -EINTR) return {};
-  if (result != -EAGAIN) return end_with(call, static_cast<int>(-result));
-  try {
+  } else if (result == -EAGAIN) {
     if (call.action == socket_action::connect && call.id.kind == protocol::unix_stream)
-      return csp::timer(unix_connect_pause);
-    return record.next_edge(wanted, edges).value_or(gate::never());
-  } catch (const std::system_error& refusal) {
-    return end_with(call, refusal.code().value());
+      return step_end::must_pause;
+    try {
+      if (record.park_until_edge(wanted, edges, request, self)) return step_end::parked;
+    } catch (const std::system_error& refusal) {
+      end_with(call, refusal.code().value());
+    }
+  } else if (result != -EINTR) {
+    end_with(call, static_cast<int>(-result));
   }
+  return step_end::goes_on;
+}
+
+}  // namespace
+
+CSP_ENTRY_POINT bool socket_step_operation::start(block& self) {
+  waiter& request = waiting_.link();
+  if (must_throw_cancelled(self)) {
+    request.owner = &self;
+    request.result = outcome::interrupted;
+    return true;
+  }
+  const step_end end = attempt(*call_, request, self);
+  if (end == step_end::parked) return false;
+  if (CSP_UNLIKELY(end == step_end::must_pause)) {
+    const receiver<unit> pause = csp::timer(unix_connect_pause);
+    request.channel = channel_of(pause);
+    return start_request(request, self);
+  }
+  request.result = outcome::closed;
+  return keep_running(this_thread(), self);
 }
 
 void socket_call::throw_error() const {

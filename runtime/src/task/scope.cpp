@@ -177,7 +177,7 @@ class scope_state : public pooled<scope_state> {
       after_unlock after(self);
       const channel_guard guard(source, self);
       if (source.try_take_word(request_, after)) return after.wake_later(waiting_);
-      source.enqueue(request_, waiting_);
+      source.enqueue(request_.way, request_, waiting_);
       waiting_.claim.store(claim_state::waiting, std::memory_order_release);
     }
 

@@ -50,8 +50,7 @@ class CSP_LOCK_RULE(capability("mutex")) biased_lock {
 
   /// Enters as the favourite, if it is and holds no other lock that way.
   CSP_INLINE bool try_enter(thread_state& self) noexcept {
-    if (CSP_UNLIKELY(!favours(self) || self.held.load(std::memory_order_relaxed) != nullptr))
-      return false;
+    if (CSP_UNLIKELY(self.held.load(std::memory_order_relaxed) != nullptr)) return false;
     self.held.store(this, std::memory_order_release);
     std::atomic_signal_fence(std::memory_order_seq_cst);
     if (CSP_LIKELY(favours(self))) return true;

@@ -37,26 +37,16 @@ CSP_INLINE free_list& list_for(thread_state& self, arena kind, std::size_t size)
   return self.memory.lists[static_cast<int>(kind)][class_of(size)];
 }
 
-CSP_INLINE void* pop_cell(free_list& list) noexcept {
-  --list.length;
-  return std::exchange(list.cells, list.cells->next);
-}
-
-CSP_INLINE void push_cell(free_list& list, void* memory) noexcept {
-  list.cells = new (memory) free_cell{list.cells, nullptr};
-  ++list.length;
-}
-
 CSP_INLINE void* take_cell(arena kind, std::size_t size) {
   free_list& list = list_for(this_thread(), kind, size);
   if (CSP_UNLIKELY(list.cells == nullptr)) refill(list, kind, class_of(size));
-  return pop_cell(list);
+  return list.pop();
 }
 
 CSP_INLINE void give_cell(arena kind, void* memory, std::size_t size) noexcept {
   free_list& list = list_for(this_thread(), kind, size);
   if (CSP_UNLIKELY(list.length == batch_length)) spill(list, kind, class_of(size));
-  push_cell(list, memory);
+  list.push(memory);
 }
 
 [[gnu::noinline]] void* allocate_anyhow(std::size_t size, std::size_t alignment) {
@@ -72,15 +62,6 @@ CSP_INLINE void give_cell(arena kind, void* memory, std::size_t size) noexcept {
   const std::size_t rounded = round_up(std::max<std::size_t>(size, 1), alignment);
   if (is_pooled(rounded, alignment)) return give_cell(arena::data, memory, rounded);
   return_to_heap(memory, alignment);
-}
-
-/// The list for a small size, if it is quick to find. Under a sanitizer every list is empty.
-CSP_INLINE free_list* quick_list_for(std::size_t size, std::size_t alignment) noexcept {
-  thread_state* const self = cached_state();
-  const std::size_t last_byte = (size - 1) | (alignment - 1);
-  if (CSP_UNLIKELY(self == nullptr || last_byte >= fine_limit || alignment > cache_line))
-    return nullptr;
-  return &list_for(*self, arena::data, last_byte + 1);
 }
 
 /// The blocks that no slab holds. Each is preceded by its entry.
@@ -130,17 +111,15 @@ class unpooled_blocks {
 }  // namespace
 
 CSP_ENTRY_POINT void* allocate(std::size_t size, std::size_t alignment) {
-  free_list* const list = quick_list_for(size, alignment);
-  if (CSP_LIKELY(list != nullptr && list->cells != nullptr)) return pop_cell(*list);
-  return allocate_anyhow(size, alignment);
+  thread_state* const self = cached_state();
+  void* const cell = self != nullptr ? self->memory.try_allocate(size, alignment) : nullptr;
+  return CSP_LIKELY(cell != nullptr) ? cell : allocate_anyhow(size, alignment);
 }
 
 CSP_ENTRY_POINT void deallocate(void* memory, std::size_t size, std::size_t alignment) noexcept {
-  free_list* const list = quick_list_for(size, alignment);
-  if (CSP_UNLIKELY(list == nullptr || list->length == 0 || list->length == batch_length)) {
-    return deallocate_anyhow(memory, size, alignment);
-  }
-  push_cell(*list, memory);
+  thread_state* const self = cached_state();
+  if (CSP_UNLIKELY(self == nullptr || !self->memory.try_deallocate(memory, size, alignment)))
+    deallocate_anyhow(memory, size, alignment);
 }
 
 CSP_ENTRY_POINT block& allocate_block(const block_type& type, site where) {

@@ -7,21 +7,56 @@
 #include <atomic>
 #include <cstddef>
 #include <cstdint>
+#include <new>
+#include <utility>
 
 #include <csp/detail/block.hpp>
 
 #include "base/per_process.hpp"
+#include "base/platform.hpp"
 #include "thread/depot.hpp"
 
 namespace csp::detail {
 
 struct free_list {
+  CSP_INLINE void* pop() noexcept {
+    --length;
+    return std::exchange(cells, cells->next);
+  }
+
+  CSP_INLINE void push(void* memory) noexcept {
+    cells = new (memory) free_cell{cells, nullptr};
+    ++length;
+  }
+
   free_cell* cells = nullptr;
   free_cell* spare_batch = nullptr;
   std::size_t length = 0;  ///< Of `cells`.
 };
 
 struct memory_cache {
+  /// The list for a small size, or null. Under a sanitizer every list is empty.
+  CSP_INLINE free_list* quick_list_for(std::size_t size, std::size_t alignment) noexcept {
+    const std::size_t last_byte = (size - 1) | (alignment - 1);
+    if (CSP_UNLIKELY(last_byte >= fine_limit || alignment > cache_line)) return nullptr;
+    return &lists[static_cast<int>(arena::data)][class_of(last_byte + 1)];
+  }
+
+  /// As allocate(), but null if it has no cell at hand.
+  CSP_INLINE void* try_allocate(std::size_t size, std::size_t alignment) noexcept {
+    free_list* const list = quick_list_for(size, alignment);
+    return CSP_LIKELY(list != nullptr && list->cells != nullptr) ? list->pop() : nullptr;
+  }
+
+  /// As deallocate(), but false if that needs more than a push.
+  CSP_INLINE bool try_deallocate(void* memory, std::size_t size, std::size_t alignment) noexcept {
+    free_list* const list = quick_list_for(size, alignment);
+    if (CSP_UNLIKELY(list == nullptr || list->length == 0 || list->length == batch_length))
+      return false;
+    list->push(memory);
+    return true;
+  }
+
   free_list lists[2][size_class_count];
 };
 

@@ -157,7 +157,8 @@ struct alignas(cache_line) thread_state : immovable {
 
 CSP_PRIVATE_TO_COPY extern __thread thread_state* attached_state;
 
-/// The same as `attached_state` and quicker to read, but it may be null at any time.
+/// The same as `attached_state` and quicker to read, but it may be null at any time. It always is
+/// while a trace is recorded.
 CSP_INLINE thread_state* cached_state() noexcept {
   return static_cast<thread_state*>(read_thread_slot());
 }
@@ -172,6 +173,18 @@ thread_state& attach_thread() noexcept;
 CSP_INLINE thread_state& this_thread() noexcept {
   thread_state* state = cached_state();
   return CSP_LIKELY(state != nullptr) ? *state : attach_thread();
+}
+
+template <class Action>
+[[gnu::noinline]] auto after_attaching(Action action) noexcept {
+  return action(attach_thread());
+}
+
+/// `action(this_thread())`, for a hot function that would otherwise make no call.
+template <class Action>
+CSP_INLINE auto with_this_thread(Action action) noexcept {
+  thread_state* state = cached_state();
+  return CSP_LIKELY(state != nullptr) ? action(*state) : after_attaching(action);
 }
 
 /// The head of the list of all records, newest first.

@@ -50,6 +50,16 @@ PACK_FUNCTIONS = [
     "return sum({see_with(all, see_every(all...))...}); }",
 ]
 
+# What leads to a function's first park. All but the first let a call be tried without a frame.
+OPENINGS = [
+    "$first",
+    "if ($id % two == 0) $return\n$first",
+    "if ($id % two == 0) $first",
+    "if ($id % two == 0) { $simple } else $first",
+    "const int $a = $id % two;\nif ($a == 0) $return else { see($a); $first }",
+    "while ($id % two == 0) { $first break; }\n",
+]
+
 # Each defines `start`. One with `T` runs the block in two instantiations.
 PLACES = [
     "csp::task<int> start() { return go {\n$body}; }",
@@ -146,7 +156,9 @@ class ProgramExpander(Expander):
             again = f"if (depth > 0) void({name}(depth - 1, {', '.join(argument_lists[1])}));\n"
             recursion = Node([self.choose([again, ""], context)[0]], "item")
         # The first park is not open to shrinking, since it is what has the function lowered.
-        body = Node(["csp::yield();\n" if self.chance(0.5) else "<! source(0);\n",
+        first = "csp::yield();\n" if self.chance(0.5) else "<! source(0);\n"
+        opening = OPENINGS[0] if self.chance(0.5) else self.random.choice(OPENINGS)
+        body = Node([self.expand(opening, context, first=first)[0],
                      *self.uses(context.variables),
                      self.sequence(context, self.random.randint(0, 2), "$return\n")])
         node, _ = self.expand(form, outer, f=name, result=result, parameters=parameters,

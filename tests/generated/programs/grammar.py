@@ -363,6 +363,8 @@ using namespace traced;
 #define DEFINES_ENTRIES 1
 #endif
 
+inline int two = 2;
+
 struct first_base { virtual void first() const {} };
 
 class hidden {

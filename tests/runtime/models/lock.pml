@@ -22,15 +22,10 @@ active [THREADS] proctype user() {
   bool favoured;
   byte round, former;
   for (round : 1 .. 3) {
+    buffered[_pid] = true;
+    if :: drain(_pid) :: skip fi;
     favoured = favourite == _pid;
-    if
-    :: favoured ->
-       buffered[_pid] = true;
-       if :: drain(_pid) :: skip fi;
-       favoured = favourite == _pid;
-       if :: !favoured -> drain(_pid); held[_pid] = false :: else fi
-    :: else
-    fi;
+    if :: !favoured -> drain(_pid); held[_pid] = false :: else fi;
     if
     :: !favoured ->
        atomic { !locked -> locked = true };

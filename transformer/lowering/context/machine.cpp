@@ -22,7 +22,7 @@ std::size_t machine::add_park(state_summary state) {
 }
 
 std::size_t machine::add_call(state_summary state) {
-  calls_ = true;
+  has_chain_ = true;
   return add_park(std::move(state));
 }
 
@@ -40,7 +40,7 @@ text machine::declared_type(token_index name) const {
 /// Only a machine that is in a chain of calls needs its places; see `machine_map` in the runtime.
 text machine::key_declaration() const {
   const bool is_block = plan.use == body_plan::role::block;
-  if (is_block && !calls_) return "struct csp_key;";
+  if (is_block && !has_chain_) return "struct csp_key;";
   std::string places = is_block                   ? "go block"
                        : source.lambda != nullptr ? "lambda"
                                                   : source.function->getQualifiedNameAsString();
@@ -56,7 +56,7 @@ text machine::key_declaration() const {
 
 text machine::step_alias() const {
   return cat(key_declaration(), " using csp_step = csp_machine::step<csp_key, ", source.id, ", ",
-             scopes_, ", ", returns_, calls_ ? ", true>;" : ", false>;");
+             scopes_, ", ", returns_, has_chain_ ? ", true>;" : ", false>;");
 }
 
 text machine::check(text condition, llvm::StringRef subject) const {

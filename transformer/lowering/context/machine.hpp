@@ -52,6 +52,8 @@ class machine {
   std::size_t add_park(state_summary state);
   /// A park that calls another machine.
   std::size_t add_call(state_summary state);
+  /// A park in a handler needs the same run as a call.
+  void add_parking_handler() { has_chain_ = true; }
   [[nodiscard]] std::size_t last_park() const { return summary.states.size(); }
   std::size_t add_return() { return returns_++; }
 
@@ -87,7 +89,7 @@ class machine {
   std::size_t names_ = 0;
   std::size_t scopes_ = 0;
   std::size_t returns_ = 0;
-  bool calls_ = false;
+  bool has_chain_ = false;
   std::map<token_index, text> declared_types_;
 };
 

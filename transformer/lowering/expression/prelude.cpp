@@ -46,6 +46,13 @@ std::string prelude::keep(const std::string& evaluation, slot_needs needs) {
   return slot;
 }
 
+std::string prelude::keep_until_the_park(const std::string& evaluation) {
+  std::string name = m_.fresh("passed");
+  add(cat("decltype(", evaluation, "()) ", name, "{}; if (", reached, ") ", name, " = ", evaluation,
+          "();"));
+  return name;
+}
+
 text prelude::keep_later(const std::string& evaluation, slot_needs needs) {
   return cat(declare_slot_for(evaluation, needs), ".make(", evaluation, ")");
 }

@@ -34,6 +34,8 @@ class prelude {
   std::string declare_slot_for(const std::string& evaluation, slot_needs needs);
   /// Evaluates now, into a slot, and names that.
   std::string keep(const std::string& evaluation, slot_needs needs);
+  /// Evaluates a scalar now, into a variable on the native stack, and names that.
+  std::string keep_until_the_park(const std::string& evaluation);
   /// Gives an expression that evaluates into a slot.
   text keep_later(const std::string& evaluation, slot_needs needs);
   /// Evaluates a condition now. The result is false wherever this statement is not reached.

@@ -127,9 +127,10 @@ text expression_printer::pass(const argument& given, const argument_plan& passin
   if (!passing.is_the_parameter && passing.how != argument_plan::form::lent) {
     const text type = cat("csp_machine::argument<", position,
                           passing.is_untyped ? text() : cat(", decltype((", given.code, "))"), ">");
-    parameter =
-        before_.keep(before_.declare_evaluation(type, given.code), {passing.parameter_ending}) +
-        ".get()";
+    const std::string evaluation = before_.declare_evaluation(type, given.code);
+    parameter = passing.is_copied_by_the_twin
+                    ? before_.keep_until_the_park(evaluation)
+                    : before_.keep(evaluation, {passing.parameter_ending}) + ".get()";
   }
   return cat("csp_machine::pass<", position, ">(", std::move(parameter), ")");
 }
@@ -176,19 +177,21 @@ void expression_printer::call(const call_plan& made,
   } else {
     tag = cat(twin_tag(*made.site.callees.front()), "{csp_site}");
   }
-  passed.insert(passed.begin(), std::move(tag));
-
-  const text result = result_place(as_written);
   const bool is_embedded = made.site.how == park::kind::function &&
                            m_.file.plan.of(*made.site.callees.front()).is_embedded;
+  passed.insert(passed.begin(), is_embedded ? text("csp_site") : std::move(tag));
+
+  const text result = result_place(as_written);
   const text defaults = made.uses_default_arguments
                             ? cat("const csp_machine::default_arguments csp_defaults(",
                                   before_.temporaries_list(), "); ")
                             : text();
   const std::string entering = m_.fresh("enter");
-  before_.add(cat("auto ", entering, " = [&](const csp_machine::call_site& csp_site) ",
-                  is_embedded ? "CSP_DETAIL_INLINE { " : "{ ", defaults, "return ", words.entry,
-                  comma_separated(passed), "); };"));
+  before_.add(cat("auto ", entering,
+                  is_embedded
+                      ? " = [&](const csp_machine::embedded_call& csp_site) CSP_DETAIL_INLINE { "
+                      : " = [&](csp_machine::call_site csp_site) { ",
+                  defaults, "return ", words.entry, comma_separated(passed), "); };"));
   before_.add(m_.check(
       cat("csp_machine::gives<decltype(", entering, "({})), decltype(", as_written, "())>"),
       "the result of a call"));

@@ -47,11 +47,12 @@ text address_of(const body& subject, const std::string& name, const signature_wo
 
 text dispatching_statements(const body& dispatcher, const signature_words& function,
                             const text& arguments) {
-  return cat(common_aliases(dispatcher, function), " return csp_dispatch::",
-             as_instance_method(dispatcher) != nullptr ? "call_member(csp_call.site, this, "
-                                                       : "call(csp_call.site, ",
-             address_of(dispatcher, dispatcher.function->getNameAsString(), function), arguments,
-             ");");
+  return cat(
+      common_aliases(dispatcher, function),
+      " static csp_machine::usual_entry csp_usual; return csp_dispatch::",
+      as_instance_method(dispatcher) != nullptr ? "call_member(csp_call.site, csp_usual, this, "
+                                                : "call(csp_call.site, csp_usual, ",
+      address_of(dispatcher, dispatcher.function->getNameAsString(), function), arguments, ");");
 }
 
 void declare_entry_symbols(file_context& file, const body& callee) {

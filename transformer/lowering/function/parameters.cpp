@@ -113,7 +113,7 @@ text parameter_list::twin_default(const parameter& each) const {
 }
 
 text parameter_list::for_twin(const text& tag, defaults shown) const {
-  text all = cat("const ", tag, "& csp_call");
+  text all = cat(tag, " csp_call");
   for (const parameter& each : parameters_) {
     const bool follows_ellipsis = file_.tokens.is(each.name - 1, tok::ellipsis);
     const std::string reference = is_kept_by_caller(*each.declaration) ? "&&" : "";

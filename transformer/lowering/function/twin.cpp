@@ -257,10 +257,10 @@ class declaration_parts {
   [[nodiscard]] text twin_head(defaults shown) const {
     // An explicit instantiation of the class must skip the twin where it skips the function.
     const bool is_constrained = function_.getDescribedFunctionTemplate() == nullptr;
+    const text tag = is_embedded() ? text("const csp_machine::embedded_call&") : twin_tag(callee_);
     const printer::scope edits(file_.out);
-    text code =
-        cat(head(twin_name(file_, callee_), parameters_.for_twin(twin_tag(callee_), shown), shown),
-            twin_return_type());
+    text code = cat(head(twin_name(file_, callee_), parameters_.for_twin(tag, shown), shown),
+                    twin_return_type());
     parameters_.edit_declared_types(
         {parentheses_.end, is_definition() ? callee_.tokens.begin : extent().end});
     return cat(std::move(code), is_constrained ? requires_clause() : text());
@@ -277,15 +277,19 @@ class declaration_parts {
                                         {parameters_.for_twin(twin_tag(callee_), defaults::omitted),
                                          qualifiers(), twin_return_type()}))
             : text();
-    return cat(
-        " {", publishing, line(),
-        "auto csp_body = ", lower_machine(file_, callee_, std::move(head), twin_result()), ";",
-        line(),
-        is_embedded()
-            ? cat("return csp_machine::enter_within<", twin_result().words,
-                  ">(csp_call, csp_body); }")
-            : cat("CSP_DETAIL_ENTER(csp_call, csp_body, ",
-                  file_.plan.of(callee_).is_small ? "own_copy" : "shared_with_resumption", "); }"));
+    return cat(" {", publishing, line(),
+               "auto csp_body = ", lower_machine(file_, callee_, std::move(head), twin_result()),
+               ";", line(), entering_statement(), " }");
+  }
+
+  [[nodiscard]] text entering_statement() const {
+    const body_plan& plan = file_.plan.of(callee_);
+    const char* const start = plan.trial_exits ? "trial"
+                              : plan.is_small  ? "own_copy"
+                                               : "shared_with_resumption";
+    if (!is_embedded()) return cat("CSP_DETAIL_ENTER(csp_call, csp_body, ", start, ");");
+    return cat("return csp_machine::enter_within<", twin_result().words,
+               ", csp_machine::first_run::", start, ">(csp_call, csp_body);");
   }
 
   file_context& file_;

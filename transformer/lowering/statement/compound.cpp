@@ -46,6 +46,12 @@ const clang::VarDecl* first_variable_of(const clang::Stmt& statement) {
   return found != declarations->decl_end() ? llvm::cast<clang::VarDecl>(*found) : nullptr;
 }
 
+/// Empty unless a trial run gives up ahead of the statement.
+text trial_exit_at(const machine& m, const clang::Stmt& statement) {
+  const bool gives_up = m.plan.trial_exits && m.plan.trial_exits->count(&statement) != 0;
+  return gives_up ? " if (csp_frame.is_trial) return csp_step::parked(); " : "";
+}
+
 class compound_lowering {
  public:
   explicit compound_lowering(machine& m) : m_(m), scope_(m) {}
@@ -54,6 +60,7 @@ class compound_lowering {
     token_index next = tokens.begin;
     for (std::size_t i = 0; i < statements.size() && m_.parks.any_in({next, tokens.end}); ++i) {
       const span whole{next, statement_span(*statements[i], m_.tokens).end};
+      stretch_ += trial_exit_at(m_, *statements[i]);
       stretch_ += m_.out.gap_before(next);
       add(apart_from_labels(*statements[i], whole, m_.tokens), whole);
       next = whole.end;
@@ -164,11 +171,13 @@ text lower_compound_contents(machine& m, const clang::CompoundStmt& block) {
 
 text lower_substatement(machine& m, const clang::Stmt& statement) {
   const span tokens = statement_span(statement, m.tokens);
-  if (!m.parks.any_in(tokens)) return m.out.print(tokens);
-  if (isa<clang::DeclStmt, clang::SwitchCase, clang::LabelStmt, clang::AttributedStmt>(statement)) {
+  const bool parks = m.parks.any_in(tokens);
+  if (parks &&
+      isa<clang::DeclStmt, clang::SwitchCase, clang::LabelStmt, clang::AttributedStmt>(statement))
     return cat("{", compound_lowering(m).lower({&statement}, tokens), " }");
-  }
-  return lower_statement(m, statement, tokens);
+  text code = parks ? lower_statement(m, statement, tokens) : m.out.print(tokens);
+  text exit = trial_exit_at(m, statement);
+  return exit.empty() ? code : cat("{", std::move(exit), std::move(code), " }");
 }
 
 text lower_statement(machine& m, const clang::Stmt& statement, span tokens) {

@@ -43,6 +43,7 @@ text in_own_scope(text before, text statement) {
 text lower_handler(machine& m, const clang::CXXCatchStmt& handler) {
   const span tokens = m.tokens.span_of(&handler);
   if (!m.parks.any_in(tokens)) return m.out.print(tokens);
+  m.add_parking_handler();
   const local_scope scope(m);
   const auto& block = *llvm::cast<clang::CompoundStmt>(handler.getHandlerBlock());
   const span parameter{tokens.begin + 2, m.tokens.span_of(&block).begin - 1};

@@ -109,14 +109,28 @@ std::map<std::size_t, std::set<std::string>> arithmetic_types_of(const body_view
   return found;
 }
 
+/// Null if a pack makes it unclear which parameter an argument is for.
+const clang::ParmVarDecl* parameter_at(const body& callee, std::size_t index) {
+  const llvm::ArrayRef<clang::ParmVarDecl*> all = callee.function->parameters();
+  const bool has_pack = llvm::any_of(all, std::mem_fn(&clang::ParmVarDecl::isParameterPack));
+  return index < all.size() && !has_pack ? all[index] : nullptr;
+}
+
+bool is_copied_by_the_twin(const park& site, std::size_t index) {
+  return site.how == park::kind::function && llvm::all_of(site.callees, [&](const body* callee) {
+           const clang::ParmVarDecl* const parameter = parameter_at(*callee, index);
+           return parameter != nullptr && parameter->getType()->isScalarType() &&
+                  !is_kept_by_caller(*parameter);
+         });
+}
+
 /// To copy a channel's handle only counts a reference, on a cache line that other cores may use.
 /// That is needless if the caller's variable and the parameter both keep the channel throughout.
 bool can_lend(const body_view& view, const occurrence& given, const park& site, std::size_t index) {
   const auto keeps_its_parameter = [&](const body* callee) {
-    const llvm::ArrayRef<clang::ParmVarDecl*> parameters = callee->function->parameters();
-    return !callee->dispatches && callee->known && index < parameters.size() &&
-           llvm::none_of(parameters, std::mem_fn(&clang::ParmVarDecl::isParameterPack)) &&
-           is_constant_handle(*parameters[index], *callee->known, view.tokens);
+    const clang::ParmVarDecl* const parameter = parameter_at(*callee, index);
+    return !callee->dispatches && callee->known && parameter != nullptr &&
+           is_constant_handle(*parameter, *callee->known, view.tokens);
   };
   const auto copies_a_constant_handle = [&](const occurrence& each) {
     const auto* const name = llvm::dyn_cast<clang::DeclRefExpr>(each.written);
@@ -233,6 +247,7 @@ void expression_planner::plan_arguments(const occurrence& node, std::vector<oper
     passing.parameter_ending = cleanup_if(!all(next.source.node, [](const occurrence& each) {
       return !has_destructor(each.type()) && !has_destructor(each.whole->getType());
     }));
+    passing.is_copied_by_the_twin = is_copied_by_the_twin(made.site, index);
     next.value = std::move(value);
     (*made.arguments)[index] = std::move(passing);
   }

@@ -38,13 +38,13 @@ namespace csp_ops = csp::detail::ops;
 #endif
 
 // Ends a twin. See `frame_of` for the class, and `first_run` for `start`.
-#define CSP_DETAIL_ENTER(call, body, start)                                                    \
-  struct csp_lowered {                                                                         \
-    [[gnu::noinline]] static bool run(csp_machine::call_frame& csp_called,                     \
-                                      csp_machine::calling_run& csp_run) {                     \
-      return csp_machine::frame_for<decltype(body), csp_lowered>::resume(csp_called, csp_run); \
-    }                                                                                          \
-  };                                                                                           \
+#define CSP_DETAIL_ENTER(call, body, start)                                                     \
+  struct csp_lowered {                                                                          \
+    [[gnu::noinline]] static bool run(csp_machine::call_frame& csp_called,                      \
+                                      csp_machine::call_level& csp_next) {                      \
+      return csp_machine::frame_for<decltype(body), csp_lowered>::resume(csp_called, csp_next); \
+    }                                                                                           \
+  };                                                                                            \
   return csp_machine::enter<csp_lowered, csp_machine::first_run::start>(call, body)
 
 // Generated code keeps the user's statements but not their surroundings, so these warnings would

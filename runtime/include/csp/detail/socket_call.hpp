@@ -1,8 +1,8 @@
 #ifndef CSP_DETAIL_SOCKET_CALL_HPP
 #define CSP_DETAIL_SOCKET_CALL_HPP
 
-// The untyped half of sockets. Every operation is a socket_call, which perform() drives: the
-// library makes the system calls, and this header parks between them, where cspc can see it.
+// The untyped half of sockets. Every operation is a socket_call, which perform() drives a step at
+// a time, here where cspc can see it.
 
 #include <cstddef>
 #include <cstdint>
@@ -115,18 +115,39 @@ struct socket_call {
   [[noreturn]] void throw_error() const;
 };
 
-/// Counts an operation against the block's time slice. True if that is over, or it is cancelled.
-bool must_give_way() noexcept;
+/// Makes one system call and, if that would block, parks until another is worth trying. A block
+/// that is cancelled makes none, so a cancellation loses nothing that one had done.
+class socket_step_operation {
+ public:
+  socket_step_operation(socket_call& call, site where) noexcept
+      : call_(&call), waiting_(nullptr, where) {}
 
-/// Makes one system call. Gives what to wait for before the next, or never() if there is nothing.
-receiver<unit> attempt(socket_call& call);
+  bool start(block& self);
+  void finish() { waiting_.finish(); }
 
-/// Parks only between system calls, so a cancellation loses nothing that one had done.
+ private:
+  socket_call* call_;
+  take_operation<unit> waiting_;
+};
+
+namespace ops {
+
+inline socket_step_operation socket_step(socket_call& call, site where = site::current()) noexcept {
+  return {call, where};
+}
+
+}  // namespace ops
+
+/// cspc knows it by its name, as it does csp::take.
+inline void socket_step(socket_call& call) {
+  auto operation = ops::socket_step(call);
+  wait_for(operation);
+  operation.finish();
+}
+
 inline void perform(socket_call& call) {
   do {
-    if (must_give_way()) csp::yield();
-    const receiver<unit> ready = attempt(call);
-    if (channel_of(ready) != nullptr) csp::take(ready);
+    detail::socket_step(call);
   } while (!call.is_over);
 }
 

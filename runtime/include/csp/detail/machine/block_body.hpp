@@ -43,24 +43,18 @@ struct bound_call<Callable> {
   Callable callable;
 };
 
-/// Where a block's chain of calls begins. A block that makes none does not pay for it.
-template <bool Calls>
+/// Where a block's chain of calls begins. A block that has none does not pay for it.
+template <bool HasChain>
 struct call_chain {
-  calling_run begin_run(block& self) { return {&self, frame}; }
-  bool resume_calls(calling_run& shared) const { return frame == nullptr || shared.resume_calls(); }
-
   call_frame* frame = nullptr;
 };
 
 template <>
-struct call_chain<false> {
-  static run begin_run(block& self) { return run(&self); }
-  static bool resume_calls(run& /*shared*/) { return true; }
-};
+struct call_chain<false> {};
 
 /// A go block that was lowered where it stands.
 template <class Machine, class Step, class... Arguments>
-class machine_body : call_chain<Step::calls> {
+class machine_body : call_chain<Step::has_chain> {
  public:
   using result_type = typename Step::template result<>;
 
@@ -69,23 +63,22 @@ class machine_body : call_chain<Step::calls> {
       : call_(std::in_place, std::move(source.machine), std::forward<Given>(given)...) {}
 
   bool resume(block& self, void* result) {
-    auto shared = this->begin_run(self);
-    do {
-      if (!this->resume_calls(shared)) return false;
-      // A prvalue: copying an activation just after filling it in stalls the processor.
-      const Step outcome = call_.with_arguments([&](auto&&... arguments) {
-        return call_.callable(activation(shared, self, storage_.origin(), storage_.state, result),
-                              std::forward<decltype(arguments)>(arguments)...);
-      });
-      if (outcome.finished) return true;
-    } while (shared.can_go_on());
-    return false;
+    if constexpr (Step::has_chain) {
+      calling_run shared(&self, this->frame);
+      do {
+        if (this->frame != nullptr && !shared.resume_calls()) return false;
+        if (resume_own(&shared.first_level(), self, result)) return true;
+      } while (shared.can_go_on());
+      return false;
+    } else {
+      return resume_own(nullptr, self, result);
+    }
   }
 
   CSP_DETAIL_BEGIN_OFFSETS
   /// `body` is this object's offset in its block.
   static constexpr chain_map chain_at([[maybe_unused]] std::size_t body) {
-    if constexpr (Step::calls) {
+    if constexpr (Step::has_chain) {
       return {body + offsetof(machine_body, frame),
               {Step::key::places(), body + offsetof(machine_body, storage_.state)}};
     } else {
@@ -95,6 +88,15 @@ class machine_body : call_chain<Step::calls> {
   CSP_DETAIL_END_OFFSETS
 
  private:
+  CSP_DETAIL_GLUE bool resume_own(call_level* callees, block& self, void* result) {
+    // A prvalue: copying an activation just after filling it in stalls the processor.
+    const Step outcome = call_.with_arguments([&](auto&&... arguments) {
+      return call_.callable(activation(callees, self, storage_.origin(), storage_.state, result),
+                            std::forward<decltype(arguments)>(arguments)...);
+    });
+    return outcome.finished;
+  }
+
   bound_call<Machine, Arguments...> call_;
   frame_storage<typename Step::template layout<>> storage_;
 };

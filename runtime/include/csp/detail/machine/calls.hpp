@@ -12,6 +12,7 @@
 #include <csp/detail/machine/temporaries.hpp>
 
 #include <cstddef>
+#include <cstdint>
 #include <type_traits>
 #include <utility>
 
@@ -48,109 +49,138 @@ struct entered_within : entered<Result> {
   };
 };
 
+/// What a machine tells the twin that it calls. It fits two registers.
+struct call_site {
+  call_level* level;
+  void* result;
+};
+
 /// The first parameter of a twin. Its type tells apart the twins of one overload set.
 template <std::size_t Id>
 struct overload {
   call_site site;
 };
 
-/// Ends a call that returns or throws. Only one that `Nests` other calls can deepen the native
-/// stack.
-template <bool Nests>
-class native_call {
- public:
-  CSP_DETAIL_GLUE native_call(calling_run& shared, call_frame& frame,
-                              const call_frame::behaviour& methods)
-      : shared_(shared), frame_(frame), methods_(methods) {
-    if constexpr (Nests) --shared.nesting_left;
-  }
-  native_call(const native_call&) = delete;
-  native_call& operator=(const native_call&) = delete;
-  CSP_DETAIL_GLUE ~native_call() {
-    if constexpr (Nests) ++shared_.nesting_left;
-    if (has_ended) shared_.keep_spare(frame_, methods_);
-  }
-
-  bool has_ended = true;
-
- private:
-  calling_run& shared_;
-  call_frame& frame_;
-  const call_frame::behaviour& methods_;
+/// What it tells a twin whose frame lies inside its own. Such a twin is always inlined.
+struct embedded_call {
+  activation* caller;
+  void* result;
+  void* room;
 };
 
-/// Which code runs a machine from its start. A copy of its own has no descent in it, and finds the
-/// arguments in registers.
-enum class first_run : bool { shared_with_resumption, own_copy };
+/// Which code runs a machine from its start.
+enum class first_run : std::uint8_t {
+  shared_with_resumption,
+  /// A copy that has no descent in it, and finds the arguments in registers.
+  own_copy,
+  /// A copy that needs no frame, and gives up where it might park. The call then starts again.
+  trial,
+};
 
 /// In place of a `Runner`, for a frame that lies inside its caller's.
 struct within_caller;
 
+/// The layout of a machine's frame, and the ways to run it. No object of this class is constructed,
+/// since the head of a frame outlives the calls that use it.
+///
 /// `Runner::run` calls `resume`. A twin passes a class of its own, so that the machine's code has a
 /// symbol that starts with the twin's name, for a profiler to show.
 template <class Machine, class Step, class Runner>
-class frame_of : public call_frame {
+class frame_of {
   static_assert(std::is_trivially_destructible_v<Machine>, "the caller owns the parameters");
 
  public:
   template <first_run Start>
-  CSP_DETAIL_GLUE static bool call(const call_site& given, const Machine& machine) {
-    // Read before anything is called, so that a compiler may pass these in registers.
-    const call_site site{given.caller, given.shared, given.result};
-    calling_run& shared = *site.shared;
-    auto& frame = *::new (shared.take_frame(own_methods)) frame_of(site, machine);
-    if (Step::calls && __builtin_expect(shared.nesting_left == 0, 0)) {
-      *shared.innermost = &frame;
-      shared.interrupted = true;
+  CSP_DETAIL_GLUE static bool call(call_site site, const Machine& machine) {
+    call_level& level = *site.level;
+    if (returns_in_trial<Start>(machine, site.result, level.caller, level)) return true;
+    if (__builtin_expect(level.frame == nullptr || !fits_in(*level.frame), 0)) {
+      const Machine in_memory(machine);  // On the other path it stays in registers.
+      return level.call_in_new_frame(own_methods, site.result, &in_memory);
+    }
+    call_frame& frame = *level.frame;
+    call_level& callees = site.level[1];
+    const frame_link head{&frame, &own_methods, &level.caller, site.result};
+    Machine& placed = *::new (captures_of(frame)) Machine(machine);
+    bool finished = false;
+    if constexpr (Start == first_run::own_copy) {
+      finished = placed(activation(head, origin_of(frame), callees)).finished;
+    } else {
+      head.write(*level.shared);
+      frame.state = 0;
+      finished = runner::run(frame, callees);
+    }
+    if (!finished) level.frame = nullptr;
+    return finished;
+  }
+
+  /// False if there is no trial. Unoptimised code has none, so a breakpoint is reached only once.
+  template <first_run Start>
+  CSP_DETAIL_GLUE static bool returns_in_trial(const Machine& machine, void* result,
+                                               call_frame* const& caller, call_level& any_level) {
+    if constexpr (Start == first_run::trial && is_optimised && layout::size <= max_trial_size) {
+      call_frame frame;
+      frame_storage<layout> storage;
+      const frame_link head{&frame, &own_methods, &caller, result};
+      activation trial(head, storage.origin(), any_level);
+      trial.is_trial = true;
+      return Machine(machine)(trial).finished;
+    } else {
       return false;
     }
-    native_call<Step::calls> running(shared, frame, own_methods);
-    if constexpr (Start == first_run::own_copy)
-      running.has_ended = frame.run_from(0, shared);
-    else
-      running.has_ended = runner::run(frame, shared);
-    return running.has_ended;
   }
 
-  /// The machine calls no other, so the native stack cannot grow deep here.
-  CSP_DETAIL_GLUE static bool call_within(const call_site& site, const Machine& machine) {
-    return (::new (site.room) frame_of(site, machine))->run_from(0, *site.shared);
+  CSP_DETAIL_GLUE static bool call_within(const embedded_call& call, const Machine& machine) {
+    activation& caller = *call.caller;
+    if (caller.unwritten != nullptr && caller.unwritten->outer != nullptr) caller.link();
+    call_frame& frame = *::new (call.room) call_frame;
+    const frame_link head{&frame, &own_methods, &caller.own, call.result, caller.unwritten};
+    Machine& placed = *::new (captures_of(frame)) Machine(machine);
+    return placed(activation(head, origin_of(frame), *caller.callees, caller.known_direct))
+        .finished;
   }
 
-  CSP_DETAIL_GLUE static bool resume(call_frame& erased, calling_run& shared) {
-    auto& self = static_cast<frame_of&>(erased);
-    return self.run_from(self.storage_.state, shared);
+  CSP_DETAIL_GLUE static bool resume(call_frame& frame, call_level& callees) {
+    Machine& placed = *machine::object_at<Machine>(captures_of(frame));
+    return placed(activation(frame, origin_of(frame), callees)).finished;
   }
 
  private:
   struct own_runner {
-    static bool run(call_frame& erased, calling_run& shared) { return resume(erased, shared); }
+    static bool run(call_frame& frame, call_level& callees) { return resume(frame, callees); }
   };
   static constexpr bool is_within = std::is_same_v<Runner, within_caller>;
   using runner = std::conditional_t<std::is_void_v<Runner> || is_within, own_runner, Runner>;
+  using layout = typename Step::template layout<>;
+  static constexpr std::size_t max_trial_size = 1024;
 
-  CSP_DETAIL_GLUE frame_of(const call_site& site, const Machine& machine)
-      : call_frame{&own_methods, site.caller, site.result, site.shared->handling},
-        machine_(machine) {}
-
-  CSP_DETAIL_GLUE bool run_from(unsigned park, calling_run& shared) {
-    return machine_(activation(shared, *this, storage_.origin(), storage_.state, park)).finished;
+  CSP_DETAIL_GLUE static bool fits_in(const call_frame& ended) {
+    return own_methods.shares_memory() ? ended.capacity >= sizeof(frame_of)
+                                       : ended.methods == &own_methods;
   }
 
-  static const behaviour own_methods;
+  CSP_DETAIL_BEGIN_OFFSETS
+  CSP_DETAIL_GLUE static void* captures_of(call_frame& frame) {
+    return reinterpret_cast<std::byte*>(&frame) + offsetof(frame_of, machine_);
+  }
+  CSP_DETAIL_GLUE static std::byte* origin_of(call_frame& frame) {
+    return reinterpret_cast<std::byte*>(&frame) + offsetof(frame_of, bytes_) + layout::origin;
+  }
+  CSP_DETAIL_END_OFFSETS
 
+  static const call_frame::behaviour own_methods;
+
+  call_frame head_;
   Machine machine_;
-  frame_storage<typename Step::template layout<>> storage_;
+  alignas(layout::alignment) std::byte bytes_[larger(layout::size, 1)];
 };
 
 CSP_DETAIL_BEGIN_OFFSETS
 template <class Machine, class Step, class Runner>
 constexpr call_frame::behaviour frame_of<Machine, Step, Runner>::own_methods{
-    &runner::run,
-    is_within ? 0 : sizeof(frame_of),
-    alignof(frame_of),
-    Step::id % calling_run::spare_list_count,
-    {Step::key::places(), offsetof(frame_of, storage_.state)}};
+    &runner::run,      is_within ? 0 : sizeof(frame_of),
+    alignof(frame_of), offsetof(frame_of, machine_),
+    sizeof(Machine),   {Step::key::places(), offsetof(call_frame, state)}};
 CSP_DETAIL_END_OFFSETS
 
 template <class Machine, class Runner>
@@ -160,35 +190,51 @@ using frame_for = frame_of<Machine, step_of<Machine>, Runner>;
 template <class Runner = void, first_run Start = first_run::shared_with_resumption, std::size_t Id,
           class Machine>
 CSP_DETAIL_GLUE entered<typename step_of<Machine>::template result<>> enter(
-    const overload<Id>& call, const Machine& machine) {
+    overload<Id> call, const Machine& machine) {
   return {frame_for<Machine, Runner>::template call<Start>(call.site, machine)};
+}
+
+/// Readies the caller for a callee whose frame is not inside its own.
+CSP_DETAIL_GLUE call_site site_for(activation& caller, void* result) {
+  caller.link();
+  caller.callees->caller = caller.own;
+  return {caller.callees, result};
 }
 
 /// The body of a small twin, which is inlined. The caller's frame has room for this one's for as
 /// long as the caller lives, so a large one is allocated after all.
-template <class Result, std::size_t Id, class Machine>
-CSP_DETAIL_GLUE auto enter_within(const overload<Id>& call, const Machine& machine) {
-  using frame = frame_for<Machine, within_caller>;
+template <class Result, first_run Start, class Machine>
+CSP_DETAIL_GLUE auto enter_within(const embedded_call& call, const Machine& machine) {
   constexpr std::size_t max_size = 192;
-  if constexpr (sizeof(frame) <= max_size) {
-    return entered_within<Result, sizeof(frame), alignof(frame)>{
-        {frame::call_within(call.site, machine)}};
-  } else {
-    return entered_within<Result, 1, 1>{{machine::enter(call, machine).finished}};
+  constexpr bool fits = sizeof(frame_for<Machine, within_caller>) <= max_size;
+  using frame = frame_for<Machine, std::conditional_t<fits, within_caller, void>>;
+  activation& caller = *call.caller;
+  bool finished =
+      frame::template returns_in_trial<Start>(machine, call.result, caller.own, *caller.callees);
+  if (!finished && !caller.is_trial) {
+    if constexpr (fits)
+      finished = frame::call_within(call, machine);
+    else
+      finished = frame::template call<first_run::shared_with_resumption>(
+          machine::site_for(caller, call.result), machine);
   }
+  return entered_within<Result, fits ? sizeof(frame) : 1, fits ? alignof(frame) : 1>{{finished}};
 }
 
-/// One call, whose result is constructed at `result`. True if the machine must now return.
-template <class Call>
+/// One call, whose result is constructed at `result`. True if the machine must now return. There is
+/// a `room` if the callee's frame lies inside this one.
+template <class Call, class... Room>
 CSP_DETAIL_GLUE bool call_parks(activation& frame, unsigned park, bool reached, void* result,
-                                Call&& call_twin, void* room = nullptr) {
+                                Call&& call_twin, Room... room) {
   if (!reached) {
-    if (frame.arrives_at(park)) frame.shared->rethrow_failure();
+    if (frame.arrives_at(park)) frame.calls().rethrow_failure();
     return false;
   }
   *frame.state = park;
-  const call_outcome outcome = call_twin(call_site{frame.own, &frame.calls(), result, room});
-  frame.leaving = !outcome.finished;
+  if constexpr (sizeof...(Room) == 0)
+    frame.leaving = !call_twin(machine::site_for(frame, result)).finished;
+  else
+    frame.leaving = !call_twin(embedded_call{&frame, result, room...}).finished;
   return frame.leaving;
 }
 

@@ -76,6 +76,24 @@ class entry_table {
   std::atomic<const entry_point*> buckets_[bucket_count] = {};
 };
 
+/// The first entry that one declaration's calls found, which spares most calls the table. It is
+/// written only once, so cores that call different overriders do not contend for it.
+class usual_entry {
+ public:
+  /// An entry that needs no more than its `this_offset`, and may be for other code.
+  [[nodiscard]] const entry_point& get() const { return *entry_.load(std::memory_order_acquire); }
+
+  void offer(const entry_point& found) {
+    if (&get() == &none && found.virtual_offset == 0)
+      entry_.store(&found, std::memory_order_release);
+  }
+
+ private:
+  static constexpr entry_point none{nullptr};
+
+  std::atomic<const entry_point*> entry_{&none};
+};
+
 /// Each program and shared library has its own, which is unloaded with it.
 [[gnu::visibility("hidden")]] inline entry_table entry_points;
 
@@ -138,9 +156,31 @@ struct dispatch<Result(Parameters...), Pinned> {
   using function = Result(Parameters...);
 
   /// Calls the twin of `callee` if it has published one, and otherwise `callee`.
-  static call_outcome call(const call_site& site, function* callee, passed<Parameters>... given) {
+  CSP_DETAIL_GLUE static call_outcome call(call_site site, usual_entry& usual, function* callee,
+                                           passed<Parameters>... given) {
+    const entry_point& entry = usual.get();
+    if (__builtin_expect(entry.code == reinterpret_cast<void (*)()>(callee), 1))
+      return {run(entry, site, nullptr, static_cast<Parameters&&>(given)...)};
+    return look_up_and_call(site, &usual, callee, static_cast<Parameters&&>(given)...);
+  }
+
+  template <class Object, class Member>
+  CSP_DETAIL_GLUE static call_outcome call_member(call_site site, usual_entry& usual,
+                                                  Object* object, Member member,
+                                                  passed<Parameters>... given) {
+    const member_address address(member);
+    auto* const part = static_cast<std::byte*>(address.object_in(machine::place_of(*object)));
+    const entry_point& entry = usual.get();
+    if (__builtin_expect(entry.code == address.code_for(part), 1))
+      return {run(entry, site, part + entry.this_offset, static_cast<Parameters&&>(given)...)};
+    return look_up_and_call_member(site, usual, object, member,
+                                   static_cast<Parameters&&>(given)...);
+  }
+
+  static call_outcome look_up_and_call(call_site site, usual_entry* usual, function* callee,
+                                       passed<Parameters>... given) {
     const auto code = reinterpret_cast<void (*)()>(callee);
-    if (const entry_point* const entry = find(code))
+    if (const entry_point* const entry = find(code, usual))
       return {run(*entry, site, nullptr, static_cast<Parameters&&>(given)...)};
     machine::store<Result>(site.result, [&]() -> Result {
       if constexpr (Pinned == 0)
@@ -152,12 +192,12 @@ struct dispatch<Result(Parameters...), Pinned> {
   }
 
   template <class Object, class Member>
-  static call_outcome call_member(const call_site& site, Object* object, Member member,
-                                  passed<Parameters>... given) {
+  static call_outcome look_up_and_call_member(call_site site, usual_entry& usual, Object* object,
+                                              Member member, passed<Parameters>... given) {
     const member_address address(member);
     void* const part = address.object_in(machine::place_of(*object));
     const auto code = address.code_for(part);
-    if (const entry_point* const entry = find(code))
+    if (const entry_point* const entry = find(code, &usual))
       return {run(*entry, site, entry->adjust(part), static_cast<Parameters&&>(given)...)};
     machine::store<Result>(site.result, [&]() -> Result {
       if constexpr (Pinned == 0)
@@ -187,8 +227,8 @@ struct dispatch<Result(Parameters...), Pinned> {
   }
 
  private:
-  /// It takes a `call_site` in pieces, which go in registers.
-  using runner = bool (*)(call_frame*, calling_run*, void*, void*, passed<Parameters>...);
+  /// It takes a `call_site` in pieces, since GCC would build a whole one in a vector register.
+  using runner = bool (*)(call_level*, void* result, void* object, passed<Parameters>...);
 
   using indices = std::index_sequence_for<Parameters...>;
 
@@ -211,13 +251,15 @@ struct dispatch<Result(Parameters...), Pinned> {
         object..., static_cast<Parameters&&>(given)...);
   }
 
-  static const entry_point* find(void (*code)()) {
-    return entry_points.find(code, &signature_mark<function>);
+  static const entry_point* find(void (*code)(), usual_entry* usual) {
+    const entry_point* const found = entry_points.find(code, &signature_mark<function>);
+    if (found != nullptr && usual != nullptr) usual->offer(*found);
+    return found;
   }
 
-  CSP_DETAIL_GLUE static bool run(const entry_point& entry, const call_site& site, void* object,
+  CSP_DETAIL_GLUE static bool run(const entry_point& entry, call_site site, void* object,
                                   passed<Parameters>... given) {
-    return reinterpret_cast<runner>(entry.run_twin)(site.caller, site.shared, site.result, object,
+    return reinterpret_cast<runner>(entry.run_twin)(site.level, site.result, object,
                                                     static_cast<Parameters&&>(given)...);
   }
 
@@ -238,9 +280,9 @@ struct dispatch<Result(Parameters...), Pinned> {
   struct needs_rvalue<Given (Class::*)(Taken...) const&&> : std::true_type {};
 
   template <class Class, std::size_t Id, auto Twin>
-  static bool run_twin(call_frame* caller, calling_run* shared, void* result,
-                       [[maybe_unused]] void* object, passed<Parameters>... given) {
-    const call_site site{caller, shared, result};
+  static bool run_twin(call_level* level, void* result, [[maybe_unused]] void* object,
+                       passed<Parameters>... given) {
+    const call_site site{level, result};
     if constexpr (std::is_void_v<Class>) {
       return Twin(overload<Id>{site}, static_cast<Parameters&&>(given)...).finished;
     } else {
@@ -261,8 +303,8 @@ auto probe_of_pointer(Result (* /*callee*/)(Parameters...))
 template <std::uint64_t Pinned, class Result, class... Parameters, class... Arguments>
 CSP_DETAIL_GLUE entered<Result> enter_pointer(Result (*callee)(Parameters...),
                                               const overload<0>& call, Arguments&&... arguments) {
-  return {dispatch<Result(Parameters...), Pinned>::call(call.site, callee,
-                                                        std::forward<Arguments>(arguments)...)
+  return {dispatch<Result(Parameters...), Pinned>::look_up_and_call(
+              call.site, nullptr, callee, std::forward<Arguments>(arguments)...)
               .finished};
 }
 

@@ -127,13 +127,13 @@ struct first_result<Key, Index, Count, no_note>
 /// What a machine returns each time that it runs. The type names its notes: `Key` is local to the
 /// machine, which has `Scopes` notes of size and `Returns` return statements. `Id` lets
 /// `cspc --explain` find it.
-template <class Key, std::size_t Id, std::size_t Scopes, std::size_t Returns, bool Calls>
+template <class Key, std::size_t Id, std::size_t Scopes, std::size_t Returns, bool HasChain>
 struct step {
   static constexpr std::size_t id = Id;
   /// Its `places()` gives those of the machine's `machine_map`.
   using key = Key;
-  /// Whether it calls other machines.
-  static constexpr bool calls = Calls;
+  /// Whether it calls other machines, or parks in a handler.
+  static constexpr bool has_chain = HasChain;
 
   bool finished;
 
@@ -172,12 +172,12 @@ void check_reserved() {
 template <class Step, std::size_t Scope, extent Locals, extent Temporaries>
 struct reserve;
 
-template <class Key, std::size_t Id, std::size_t Scopes, std::size_t Returns, bool Calls,
+template <class Key, std::size_t Id, std::size_t Scopes, std::size_t Returns, bool HasChain,
           std::size_t Scope, extent Locals, extent Temporaries>
-struct reserve<step<Key, Id, Scopes, Returns, Calls>, Scope, Locals, Temporaries> {
+struct reserve<step<Key, Id, Scopes, Returns, HasChain>, Scope, Locals, Temporaries> {
   static_assert(write_note<Key, Scope, needs<Locals, Temporaries>>::done);
   static constexpr void (*check)() =
-      &check_reserved<step<Key, Id, Scopes, Returns, Calls>, Locals, Temporaries>;
+      &check_reserved<step<Key, Id, Scopes, Returns, HasChain>, Locals, Temporaries>;
   static constexpr bool done = (static_cast<void>(check), true);
 };
 

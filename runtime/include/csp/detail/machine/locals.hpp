@@ -168,18 +168,17 @@ class handler {
   CSP_DETAIL_GLUE explicit handler(activation& frame)
       : frame_(frame),
         exception_(frame, saved::in(frame)),
-        outer_direct_(std::exchange(frame.direct, nullptr)) {
+        outer_known_direct_(std::exchange(frame.known_direct, nullptr)) {
     if (frame.running()) ::new (saved::in(frame)) std::exception_ptr(std::current_exception());
     exception_.begin();
-    if (!frame.has_chain) return;
+    frame.link();  // The head names the handler that is around this machine, not this one.
     outer_handling_ = std::exchange(frame.calls().handling, &saved::of(frame));
-    frame.calls().direct = nullptr;
+    outer_direct_ = std::exchange(frame.calls().direct, nullptr);
   }
   handler(const handler&) = delete;
   handler& operator=(const handler&) = delete;
   CSP_DETAIL_GLUE ~handler() {
-    frame_.direct = outer_direct_;
-    if (!frame_.has_chain) return;
+    frame_.known_direct = outer_known_direct_;
     frame_.calls().handling = outer_handling_;
     frame_.calls().direct = outer_direct_;
   }
@@ -187,7 +186,8 @@ class handler {
  private:
   activation& frame_;
   lifetime<std::exception_ptr> exception_;
-  block* outer_direct_;
+  block* outer_known_direct_;
+  block* outer_direct_ = nullptr;
   const std::exception_ptr* outer_handling_ = nullptr;
 };
 
@@ -199,10 +199,10 @@ using caught = std::conditional_t<std::is_class_v<T> || std::is_union_v<T>, T&, 
 template <class Step, std::size_t Index, class Result>
 struct returning;
 
-template <class Key, std::size_t Id, std::size_t Scopes, std::size_t Returns, bool Calls,
+template <class Key, std::size_t Id, std::size_t Scopes, std::size_t Returns, bool HasChain,
           std::size_t Index, class Result>
-struct returning<step<Key, Id, Scopes, Returns, Calls>, Index, Result> {
-  using step_type = step<Key, Id, Scopes, Returns, Calls>;
+struct returning<step<Key, Id, Scopes, Returns, HasChain>, Index, Result> {
+  using step_type = step<Key, Id, Scopes, Returns, HasChain>;
   static_assert(write_note<result_key<Key>, Index, Result>::done);
 
   template <class Make>

@@ -13,6 +13,12 @@
 
 namespace csp::detail::machine {
 
+/// For a call that no machine makes.
+inline call_site outermost_site(calling_run& shared, void* result) {
+  shared.first_level().caller = nullptr;
+  return {&shared.first_level(), result};
+}
+
 /// The result of a call that is made in place; gone once it has been taken.
 template <class Result>
 class result_box {
@@ -22,7 +28,8 @@ class result_box {
   explicit result_box(Call& call_twin) {
     call_frame* innermost = nullptr;
     calling_run shared(nullptr, innermost);
-    call_twin(call_site{nullptr, &shared, bytes_});
+    shared.finish_call(call_twin(outermost_site(shared, bytes_)).finished);
+    shared.rethrow_failure();
   }
   result_box(const result_box&) = delete;
   result_box& operator=(const result_box&) = delete;
@@ -105,10 +112,8 @@ class call_body {
 
   bool resume(block& self, void* result) {
     calling_run shared(&self, innermost_);
-    const bool is_new = !parameters_;
-    if (!is_new || !begin(shared, result)) {
-      if ((is_new && !shared.can_go_on()) || !shared.resume_calls()) return false;
-    }
+    if (!(parameters_ ? shared.resume_calls() : shared.finish_call(begin(shared, result))))
+      return false;
     shared.rethrow_failure();
     if constexpr (std::is_reference_v<call_result>) {
       ::new (result) result_type(machine::load<call_result>(&referent_));
@@ -128,7 +133,7 @@ class call_body {
       parameters_.emplace(std::in_place, std::forward<decltype(arguments)>(arguments)...);
     });
     void* const place = std::is_reference_v<call_result> ? &referent_ : result;
-    return parameters_->enter(call_.callable, {nullptr, &shared, place}).finished;
+    return parameters_->enter(call_.callable, outermost_site(shared, place)).finished;
   }
 
   bound_call<Entry, Arguments...> call_;

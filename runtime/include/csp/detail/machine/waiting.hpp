@@ -6,26 +6,14 @@
 #include <csp/detail/machine/locals.hpp>
 #include <csp/detail/machine/temporaries.hpp>
 
-#include <exception>
 #include <utility>
 
 namespace csp::detail::machine {
 
-/// Runs `action` with `handling`, if any, as the current exception.
-template <class Action>
-auto while_handling(const std::exception_ptr* handling, Action&& action) {
-  if (handling == nullptr) return action();
-  try {
-    std::rethrow_exception(*handling);
-  } catch (...) {
-    return action();
-  }
-}
-
 /// Has the operation started once the machines have left the native stack. Gives false, as it has
 /// not completed.
 template <class Operation>
-bool defer(Operation& operation, run& shared) {
+bool defer(Operation& operation, calling_run& shared) {
   shared.interrupted = true;
   shared.deferred = &operation;
   shared.start_deferred = [](void* erased, block& self) {
@@ -36,7 +24,7 @@ bool defer(Operation& operation, run& shared) {
 
 /// Starts an operation for a machine that is in a handler, or called as a plain function.
 template <class Operation>
-[[gnu::noinline]] bool start_indirectly(Operation& operation, run& shared) {
+[[gnu::noinline]] bool start_indirectly(Operation& operation, calling_run& shared) {
   if (shared.self != nullptr) return machine::defer(operation, shared);
   detail::wait_for(operation);
   return true;
@@ -63,15 +51,15 @@ class waiting {
       auto& started = *::new (lifetime_.place()) Operation(make());
       lifetime_.begin();
       frame_.resume_at(park);
-      const bool completed = frame_.direct != nullptr
-                                 ? started.start(*frame_.direct)
-                                 : machine::start_indirectly(started, *frame_.shared);
+      block* const direct = frame_.direct();
+      const bool completed = direct != nullptr ? started.start(*direct)
+                                               : machine::start_indirectly(started, frame_.calls());
       frame_.leaving = !completed;
       return !completed;
     }
     if (frame_.arrives_at(park)) {
       lifetime_.begin();
-      if (frame_.direct == nullptr) frame_.shared->rethrow_failure();
+      if (frame_.known_direct == nullptr) frame_.calls().rethrow_failure();
     }
     return false;
   }
