@@ -20,7 +20,7 @@ void run_queue::push_back(thread_state& self, block_fifo& blocks) noexcept {
       resize(+1);
     }
   }
-  advertise();
+  advertise_others();
 }
 
 void run_queue::push_gathered(thread_state& self, block& putting) noexcept {
@@ -50,7 +50,7 @@ void run_queue::requeue(thread_state& self, block& running, bool behind_fresh) n
     woken_.push_back(running);
     resize(+1);
   }
-  advertise();
+  advertise_others();
 }
 
 void run_queue::rotate(thread_state& self) noexcept {

@@ -92,7 +92,7 @@ class alignas(cache_line) run_queue {
   void push_gathered(thread_state& self, block& putting) noexcept;
   block_fifo take_gathered(thread_state& self) noexcept;
 
-  /// Queues blocks behind those that were woken.
+  /// Queues blocks behind those that were woken. The worker must be about to run one.
   void push_back(thread_state& self, block_fifo& blocks) noexcept;
 
   /// Queues a block that gave way behind those that were woken and, if asked, the fresh ones too.
@@ -129,6 +129,11 @@ class alignas(cache_line) run_queue {
   }
 
   block_fifo take_oldest(std::uint32_t count) noexcept CSP_REQUIRES(lock_);
+
+  /// For a worker that is about to take one of the blocks itself.
+  void advertise_others() noexcept {
+    if (size() > 1) advertise();
+  }
 
   biased_lock lock_;
   std::atomic<std::uint32_t> size_{0};

@@ -7,6 +7,8 @@
 // It keeps its place until it has left the system call. Were another to enter meanwhile, that one
 // could clear the interruption that was meant for the first.
 
+#include <sched.h>
+
 #include <algorithm>
 #include <memory>
 
@@ -57,6 +59,7 @@ bool thread_pool_core::sleep(worker& idle) noexcept {
       in_poller_ = &idle;
     } else {
       idle.wakeup.reset();
+      idle.last_cpu = sched_getcpu();
       sleepers_.push_back(&idle);
     }
   }

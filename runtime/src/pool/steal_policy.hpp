@@ -26,6 +26,7 @@ struct progress {
   steady::time_point time;
   std::uint64_t ticks = 0;  ///< Summed over its workers.
   unsigned running = 0;
+  std::uint64_t own_ticks = 0;  ///< Of the worker that looks.
 };
 
 class steal_policy {
@@ -79,6 +80,14 @@ class steal_policy {
     if (!is_helping_) return false;
     const nanoseconds elapsed = now.time - mark_.time;
     const bool in_doubt = elapsed < period || lost_ * 16 > elapsed;
+    if (!in_doubt && was_alone(now)) {
+      // It has the others' blocks by now. Credit for that would be spent on taking them back.
+      watched_ticks_ = ticks_since_mark(now);
+      watched_for_ = elapsed;
+      saved_ = first_credit;
+      begin_period(now);
+      return false;
+    }
     const double time_alone =
         ticks_since_mark(now) * count_of(watched_for_) / std::max(watched_ticks_, 1.0);
     const nanoseconds gain(
@@ -111,7 +120,7 @@ class steal_policy {
   static constexpr nanoseconds first_credit = microseconds(30);
   static constexpr nanoseconds most_credit = microseconds(500);
   static constexpr nanoseconds least_patience = microseconds(50);
-  static constexpr nanoseconds most_patience = microseconds(8'000);
+  static constexpr nanoseconds most_patience = microseconds(32'000);
   static constexpr nanoseconds least_trust = microseconds(1'000);
   static constexpr nanoseconds most_trust = microseconds(32'000);
   /// As a share of what one of the other workers does.
@@ -124,6 +133,10 @@ class steal_policy {
   /// The sum falls when a worker's thread ends.
   double ticks_since_mark(const progress& now) const noexcept {
     return now.ticks > mark_.ticks ? static_cast<double>(now.ticks - mark_.ticks) : 0;
+  }
+
+  bool was_alone(const progress& now) const noexcept {
+    return static_cast<double>(now.own_ticks - mark_.own_ticks) > ticks_since_mark(now) * 7 / 8;
   }
 
   void begin_period(const progress& now) noexcept {

@@ -2,7 +2,10 @@
 
 #include "pool/thread_pool.hpp"
 
+#include <sched.h>
+
 #include <algorithm>
+#include <iterator>
 
 #include "base/fences.hpp"
 #include "base/per_process.hpp"
@@ -119,6 +122,19 @@ void thread_pool_core::add_thread() {
   }
 }
 
+/// The kernel tends to wake a thread where it last ran, and may leave it there behind its waker for
+/// milliseconds while another core is idle. So the latest sleeper is passed over if it ran here.
+worker& thread_pool_core::take_sleeper() noexcept {
+  const int here = sched_getcpu();
+  const auto elsewhere =
+      std::find_if(sleepers_.rbegin(), sleepers_.rend(),
+                   [here](const worker* each) { return each->last_cpu != here; });
+  const auto chosen = std::prev(elsewhere != sleepers_.rend() ? elsewhere.base() : sleepers_.end());
+  worker& taken = **chosen;
+  sleepers_.erase(chosen);
+  return taken;
+}
+
 /// Makes sure that a worker is searching, if one may be.
 void thread_pool_core::rouse(wakeup_call& call) noexcept {
   if (count(worker_status::searching) != 0) return;
@@ -127,8 +143,7 @@ void thread_pool_core::rouse(wakeup_call& call) noexcept {
   } else if (awake() >= allowed_) {
     return;
   } else if (!sleepers_.empty()) {
-    call.target = sleepers_.back();
-    sleepers_.pop_back();
+    call.target = &take_sleeper();
   } else if (in_poller_ != nullptr) {
     call.interrupted = poller_.load(std::memory_order_relaxed);
     return set_status(*in_poller_, worker_status::searching);
@@ -188,8 +203,9 @@ std::size_t thread_pool_core::ready_count() const noexcept {
   return ready;
 }
 
-progress thread_pool_core::measure_progress() const noexcept {
+progress thread_pool_core::measure_progress(const thread_state& self) const noexcept {
   progress now{steady::now()};
+  now.own_ticks = self.ticks.get();
   for (unsigned i = 0; i < worker_count(); ++i) {
     const worker& each = worker_at(i);
     if (const thread_state* thread = each.thread.load(std::memory_order_acquire)) {

@@ -81,7 +81,7 @@ class thread_pool_core final : public scheduler_core, public queue_watch {
   bool has_poller() const noexcept { return poller_.load(std::memory_order_relaxed) != nullptr; }
   /// Roughly how many blocks are queued or submitted.
   std::size_t ready_count() const noexcept;
-  progress measure_progress() const noexcept;
+  progress measure_progress(const thread_state& self) const noexcept;
 
   // For workers.
   bool take_submissions(thread_state& self) noexcept;
@@ -111,6 +111,7 @@ class thread_pool_core final : public scheduler_core, public queue_watch {
   void set_status(worker& changed, worker_status status) noexcept CSP_REQUIRES(lock_);
   /// Brings `unwatched` and `crowded_` up to date.
   void publish_needs() noexcept CSP_REQUIRES(lock_);
+  worker& take_sleeper() noexcept CSP_REQUIRES(lock_);
   void rouse(wakeup_call& call) noexcept CSP_REQUIRES(lock_);
   void add_thread() CSP_REQUIRES(lock_);
 

@@ -151,7 +151,7 @@ bool worker::is_in_the_way(thread_state& self) noexcept {
   policy_.add_contention(nanoseconds(std::exchange(self.contention, 0)));
   // Of the workers that contend, the one that has been running longest stays.
   return policy_.is_due(steady::now()) && pool_.has_senior_worker(*this) &&
-         policy_.should_stand_aside(pool_.measure_progress());
+         policy_.should_stand_aside(pool_.measure_progress(self));
 }
 
 /// False if it has become a searcher.
@@ -166,7 +166,7 @@ bool worker::find_work(thread_state& self) noexcept {
   }
   if (std::exchange(has_stolen_, false)) {
     policy_.add_contention(nanoseconds(self.contention));
-    policy_.should_stand_aside(pool_.measure_progress());
+    policy_.should_stand_aside(pool_.measure_progress(self));
   }
   pool_.begin_search(*this);
   return false;
@@ -176,7 +176,7 @@ bool worker::find_work(thread_state& self) noexcept {
 bool worker::search(thread_state& self) noexcept {
   steady::time_point spin_until = steady::now() + spin_length + policy_.spare_time();
   nanoseconds nap_length = shortest_nap;
-  policy_.begin_watching(pool_.measure_progress());
+  policy_.begin_watching(pool_.measure_progress(self));
   for (;;) {
     if (queue.size() != 0 || pool_.take_submissions(self) || poll()) {
       // The poller wakes its sleeper even if others have woken meanwhile.
@@ -184,14 +184,14 @@ bool worker::search(thread_state& self) noexcept {
         if (!pool_.sleep(*this)) return false;
         continue;
       }
-      policy_.begin_helping(pool_.measure_progress());
+      policy_.begin_helping(pool_.measure_progress(self));
       break;
     }
     const survey_result seen = survey(self);
     if (seen == survey_result::stole) break;
     const steady::time_point now = steady::now();
     if (now < spin_until && (seen == survey_result::quiet || !policy_.is_patient(now))) continue;
-    policy_.stop_helping(pool_.measure_progress());
+    policy_.stop_helping(pool_.measure_progress(self));
     if (seen == survey_result::busy_elsewhere && pool_.nap(*this, nap_length)) {
       nap_length = std::min(nap_length * 2, longest_nap);
     } else {
@@ -199,7 +199,7 @@ bool worker::search(thread_state& self) noexcept {
       spin_until = steady::now() + spin_length;
       nap_length = shortest_nap;
       policy_.forget_rate();
-      policy_.begin_watching(pool_.measure_progress());
+      policy_.begin_watching(pool_.measure_progress(self));
     }
   }
   busy_since.store(steady::now(), std::memory_order_relaxed);
@@ -260,7 +260,7 @@ worker::survey_result worker::survey(thread_state& self) noexcept {
 
 bool worker::steal_from(thread_state& self, worker& victim, bool even_next) noexcept {
   if (!even_next && !victim.queue.has_backlog()) return false;
-  policy_.begin_helping(pool_.measure_progress());  // The theft is part of the cost.
+  policy_.begin_helping(pool_.measure_progress(self));  // The theft is part of the cost.
   block_fifo stolen = victim.queue.steal(self);
   if (stolen.empty()) return false;
   self.steals.add();

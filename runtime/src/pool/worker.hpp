@@ -50,6 +50,7 @@ class worker {
   std::atomic<thread_state*> thread{nullptr};
   std::atomic<int> thread_id{0};
   std::atomic<steady::time_point> busy_since{};
+  int last_cpu = -1;  ///< Where it fell asleep. Under the pool's lock.
   event wakeup;
   event_batch events;
 
