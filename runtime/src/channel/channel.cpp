@@ -73,7 +73,7 @@ channel* channel::create(const value_type& type, std::size_t capacity, overflow 
       __builtin_mul_overflow(capacity, cell_size(kind, type), &ring_size)) {
     throw std::length_error("csp: a buffer's capacity is at most 2,147,483,647");
   }
-  auto* created = new (allocate(sizeof(channel) + ring_size, channel_alignment)) channel;
+  auto* created = new (allocate_quickly(sizeof(channel) + ring_size, channel_alignment)) channel;
   created->layout_ = kind;
   created->policy_ = policy;
   created->capacity_ = static_cast<std::uint32_t>(capacity);
@@ -246,7 +246,7 @@ void channel::free(thread_state& self) noexcept {
   }
   delete loans_;
   this->~channel();
-  deallocate(this, size, channel_alignment);
+  deallocate_quickly(this, size, channel_alignment);
 }
 
 CSP_ENTRY_POINT channel_header* make_channel(const value_type& type, std::size_t capacity,

@@ -270,7 +270,7 @@ class channel final : public channel_header {
       return true;
     }
     void* const place = layout_ == layout::boxes
-                            ? self.memory.try_allocate(type_->size, type_->alignment)
+                            ? self.memory.try_allocate(arena::data, type_->size, type_->alignment)
                             : cell(index);
     if (CSP_UNLIKELY(place == nullptr)) return try_store_value(index, putter.value.address);
     if (layout_ == layout::boxes) words()[index].address = place;

@@ -12,18 +12,18 @@
 namespace csp::detail::machine {
 namespace {
 
-call_frame& allocate_frame(const call_frame::behaviour& methods) {
+CSP_INLINE call_frame& allocate_frame(const call_frame::behaviour& methods) {
   if (!methods.shares_memory())
     return *new (allocate(methods.size, methods.alignment)) call_frame{};
   const std::size_t capacity = round_up(methods.size, call_frame::shared_alignment);
-  auto* const frame = new (allocate(capacity, call_frame::shared_alignment)) call_frame{};
+  auto* const frame = new (allocate_quickly(capacity, call_frame::shared_alignment)) call_frame{};
   frame->capacity = static_cast<std::uint32_t>(capacity);
   return *frame;
 }
 
-void free_frame(call_frame& frame) noexcept {
+CSP_INLINE void free_frame(call_frame& frame) noexcept {
   if (frame.capacity != 0) {
-    deallocate(&frame, frame.capacity, call_frame::shared_alignment);
+    deallocate_quickly(&frame, frame.capacity, call_frame::shared_alignment);
   } else {
     deallocate(&frame, frame.methods->size, frame.methods->alignment);
   }
@@ -37,7 +37,7 @@ void keep_frame(call_level& level, call_frame& ended) noexcept {
 
 }  // namespace
 
-bool call_level::call_in_new_frame(const call_frame::behaviour& methods, void* result,
+CSP_ENTRY_POINT bool call_level::call_in_new_frame(const call_frame::behaviour& methods, void* result,
                                    const void* captures) {
   if (frame != nullptr) free_frame(*std::exchange(frame, nullptr));
   call_frame& made = allocate_frame(methods);
@@ -71,7 +71,7 @@ void calling_run::keep_frame_of_resumed_call(call_frame& ended) noexcept {
   keep_frame(*first_, ended);
 }
 
-void calling_run::free_frames() noexcept {
+CSP_ENTRY_POINT void calling_run::free_frames() noexcept {
   for (const call_level* level = first_; level != last_; ++level) {
     if (level->frame != nullptr) free_frame(*level->frame);
   }

@@ -81,13 +81,13 @@ void launch(thread_state& self, block& fresh, body_function run, const placement
 }  // namespace
 
 CSP_ENTRY_POINT void launch_machine(block& fresh) {
-  thread_state& self = this_thread();
-  if (CSP_UNLIKELY(self.current->context != nullptr || self.home != nullptr ||
-                   self.queue == nullptr || is_tracing())) {
-    return launch(self, fresh, nullptr, {});
+  thread_state* const self = cached_state();
+  if (CSP_UNLIKELY(self == nullptr || self->current->context != nullptr || self->home != nullptr ||
+                   self->queue == nullptr)) {
+    return launch_machine(fresh, {});
   }
-  self.blocks_started.add();
-  self.queue->push_fresh(self, fresh);
+  self->blocks_started.add();
+  self->queue->push_fresh(*self, fresh);
 }
 
 CSP_ENTRY_POINT void launch_machine(block& fresh, const placement& place) {

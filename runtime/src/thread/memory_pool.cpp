@@ -49,21 +49,6 @@ CSP_INLINE void give_cell(arena kind, void* memory, std::size_t size) noexcept {
   list.push(memory);
 }
 
-[[gnu::noinline]] void* allocate_anyhow(std::size_t size, std::size_t alignment) {
-  if (size > pooled_limit) return allocate_from_heap(size, alignment);
-  const std::size_t rounded = round_up(std::max<std::size_t>(size, 1), alignment);
-  if (is_pooled(rounded, alignment)) return take_cell(arena::data, rounded);
-  return allocate_from_heap(size, alignment);
-}
-
-[[gnu::noinline]] void deallocate_anyhow(void* memory, std::size_t size,
-                                         std::size_t alignment) noexcept {
-  if (size > pooled_limit) return return_to_heap(memory, alignment);
-  const std::size_t rounded = round_up(std::max<std::size_t>(size, 1), alignment);
-  if (is_pooled(rounded, alignment)) return give_cell(arena::data, memory, rounded);
-  return_to_heap(memory, alignment);
-}
-
 /// The blocks that no slab holds. Each is preceded by its entry.
 class unpooled_blocks {
  public:
@@ -108,39 +93,67 @@ class unpooled_blocks {
   entry ends_{&ends_, &ends_};
 };
 
+CSP_INLINE block& described(block& fresh, const block_type& type, site where) noexcept {
+  fresh.type = &type;
+  fresh.flags.store(static_cast<std::uint8_t>(process_generation << generation_shift),
+                    std::memory_order_relaxed);
+  fresh.start.store(pack(where), std::memory_order_relaxed);
+  return fresh;
+}
+
+[[gnu::noinline]] block& allocate_block_anyhow(const block_type& type, site where) {
+  return described(is_pooled(type.size, type.alignment)
+                       ? *new (take_cell(arena::blocks, type.size)) block
+                       : *per_process<unpooled_blocks>().add(type),
+                   type, where);
+}
+
+[[gnu::noinline]] void deallocate_block_anyhow(block& unstarted, const block_type& type) noexcept {
+  if (is_pooled(type.size, type.alignment)) {
+    give_cell(arena::blocks, &unstarted, type.size);
+  } else {
+    per_process<unpooled_blocks>().remove(unstarted, type);
+  }
+}
+
 }  // namespace
 
+CSP_ENTRY_POINT void* allocate_anyhow(std::size_t size, std::size_t alignment) {
+  if (size > pooled_limit) return allocate_from_heap(size, alignment);
+  const std::size_t rounded = round_up(std::max<std::size_t>(size, 1), alignment);
+  if (is_pooled(rounded, alignment)) return take_cell(arena::data, rounded);
+  return allocate_from_heap(size, alignment);
+}
+
+CSP_ENTRY_POINT void deallocate_anyhow(void* memory, std::size_t size,
+                                         std::size_t alignment) noexcept {
+  if (size > pooled_limit) return return_to_heap(memory, alignment);
+  const std::size_t rounded = round_up(std::max<std::size_t>(size, 1), alignment);
+  if (is_pooled(rounded, alignment)) return give_cell(arena::data, memory, rounded);
+  return_to_heap(memory, alignment);
+}
+
 CSP_ENTRY_POINT void* allocate(std::size_t size, std::size_t alignment) {
-  thread_state* const self = cached_state();
-  void* const cell = self != nullptr ? self->memory.try_allocate(size, alignment) : nullptr;
-  return CSP_LIKELY(cell != nullptr) ? cell : allocate_anyhow(size, alignment);
+  return allocate_quickly(size, alignment);
 }
 
 CSP_ENTRY_POINT void deallocate(void* memory, std::size_t size, std::size_t alignment) noexcept {
-  thread_state* const self = cached_state();
-  if (CSP_UNLIKELY(self == nullptr || !self->memory.try_deallocate(memory, size, alignment)))
-    deallocate_anyhow(memory, size, alignment);
+  deallocate_quickly(memory, size, alignment);
 }
 
 CSP_ENTRY_POINT block& allocate_block(const block_type& type, site where) {
-  block* fresh = CSP_LIKELY(is_pooled(type.size, type.alignment))
-                     ? new (take_cell(arena::blocks, type.size)) block
-                     : per_process<unpooled_blocks>().add(type);
-  fresh->type = &type;
-  fresh->flags.store(static_cast<std::uint8_t>(process_generation << generation_shift),
-                     std::memory_order_relaxed);
-  fresh->start.store(pack(where), std::memory_order_relaxed);
-  return *fresh;
+  thread_state* const self = cached_state();
+  void* const cell = self != nullptr ? self->memory.try_allocate(arena::blocks, type.size, type.alignment) : nullptr;
+  if (CSP_UNLIKELY(cell == nullptr)) return allocate_block_anyhow(type, where);
+  return described(*new (cell) block, type, where);
 }
 
 CSP_ENTRY_POINT void deallocate_block(block& unstarted) noexcept {
   const block_type& type = *unstarted.type;
   unstarted.claim.store(claim_state::finished, std::memory_order_relaxed);
-  if (CSP_LIKELY(is_pooled(type.size, type.alignment))) {
-    give_cell(arena::blocks, &unstarted, type.size);
-  } else {
-    per_process<unpooled_blocks>().remove(unstarted, type);
-  }
+  thread_state* const self = cached_state();
+  if (CSP_UNLIKELY(self == nullptr || !self->memory.try_deallocate(arena::blocks, &unstarted, type.size, type.alignment)))
+    deallocate_block_anyhow(unstarted, type);
 }
 
 void release_cached_cells(thread_state& self) noexcept {

@@ -36,21 +36,21 @@ struct free_list {
 
 struct memory_cache {
   /// The list for a small size, or null. Under a sanitizer every list is empty.
-  CSP_INLINE free_list* quick_list_for(std::size_t size, std::size_t alignment) noexcept {
+  CSP_INLINE free_list* quick_list_for(arena kind, std::size_t size, std::size_t alignment) noexcept {
     const std::size_t last_byte = (size - 1) | (alignment - 1);
     if (CSP_UNLIKELY(last_byte >= fine_limit || alignment > cache_line)) return nullptr;
-    return &lists[static_cast<int>(arena::data)][class_of(last_byte + 1)];
+    return &lists[static_cast<int>(kind)][class_of(last_byte + 1)];
   }
 
   /// As allocate(), but null if it has no cell at hand.
-  CSP_INLINE void* try_allocate(std::size_t size, std::size_t alignment) noexcept {
-    free_list* const list = quick_list_for(size, alignment);
+  CSP_INLINE void* try_allocate(arena kind, std::size_t size, std::size_t alignment) noexcept {
+    free_list* const list = quick_list_for(kind, size, alignment);
     return CSP_LIKELY(list != nullptr && list->cells != nullptr) ? list->pop() : nullptr;
   }
 
   /// As deallocate(), but false if that needs more than a push.
-  CSP_INLINE bool try_deallocate(void* memory, std::size_t size, std::size_t alignment) noexcept {
-    free_list* const list = quick_list_for(size, alignment);
+  CSP_INLINE bool try_deallocate(arena kind, void* memory, std::size_t size, std::size_t alignment) noexcept {
+    free_list* const list = quick_list_for(kind, size, alignment);
     if (CSP_UNLIKELY(list == nullptr || list->length == 0 || list->length == batch_length))
       return false;
     list->push(memory);
@@ -61,6 +61,10 @@ struct memory_cache {
 };
 
 struct thread_state;
+
+// allocate() and deallocate(), for when the thread's own cells will not do.
+void* allocate_anyhow(std::size_t size, std::size_t alignment);
+void deallocate_anyhow(void* memory, std::size_t size, std::size_t alignment) noexcept;
 
 /// Hands the thread's free cells to the depots, so that they keep no slab from being freed.
 void release_cached_cells(thread_state& self) noexcept;
