@@ -385,6 +385,31 @@ TEST_CASE("a member template that parks in only one specialisation of its class"
   CHECK(trace_of(go { noted(gauge<char>().read(0)); }) == "@2 2");
 }
 
+using any_word [[gnu::may_alias]] = unsigned;
+using any_ints [[gnu::vector_size(16), gnu::may_alias]] = int;
+
+any_word& parked_word(any_word* words) { return csp::yield(), *words; }
+
+// Without `may_alias`, an optimiser would read the old bits after the store.
+[[gnu::noinline]] unsigned overwrite(float* number, any_word* words) {
+  const unsigned before = words[0] + static_cast<unsigned>(parked(0));
+  return words[(parked(0), words[0] = 1, *number = 0, 0)] + before;
+}
+
+TEST_CASE("an operand keeps the attributes of its typedef") {
+  const auto block = go {
+    alignas(four_ints) int numbers[5] = {1, 2, 3, 4, 5};
+    const unaligned_ints* rest = reinterpret_cast<const unaligned_ints*>(&numbers[1]);
+    const four_ints copied = rest[parked(0)];
+    noted(copied[3]);
+    noted((*reinterpret_cast<any_ints*>(numbers))[parked(2)]);
+    float number = 0;
+    any_word* const words = reinterpret_cast<any_word*>(&number);
+    noted(static_cast<int>(overwrite(&number, words) + parked_word(words)));
+  };
+  CHECK(trace_of(block) == "@0 5 @2 3 @0 @0 0");
+}
+
 namespace with_its_own_std {
 namespace std {}
 

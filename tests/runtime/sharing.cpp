@@ -281,6 +281,13 @@ TEST_CASE("a thief keeps helping only while the pool gains by it") {
     for (int i = 0; i < 10; ++i) CHECK_FALSE(stands_aside_after(1800, 20us));
     CHECK(stands_aside_after(1800, 20us));
   }
+  SUBCASE("running alone earns no credit to spend on being in the way") {
+    for (int i = 0; i < 50; ++i) {
+      now.own_ticks += 1000;
+      CHECK_FALSE(stands_aside_after(1000, 0us));
+    }
+    CHECK(stands_aside_after(500, 20us));
+  }
   SUBCASE("independent work is never in doubt") {
     for (int i = 0; i < 50; ++i) CHECK_FALSE(stands_aside_after(1, 0us));
   }

@@ -1,5 +1,7 @@
 // Workloads in the shapes of real programs. WORK_ROUNDS says how much work each message takes.
+#include <algorithm>
 #include <array>
+#include <atomic>
 #include <csp/net.hpp>
 #include <csp/sync.hpp>
 #include <string>
@@ -155,6 +157,44 @@ i64 strings(i64 count) {
   }));
 }
 
+// What the workloads cost with no channel, lock or block: a limit that no runtime can pass.
+
+i64 work_alone(i64 count) {
+  const i64 cores = std::max(std::thread::hardware_concurrency(), 1U);
+  std::atomic<i64> digest{0};
+  std::vector<std::thread> threads;
+  threads.reserve(static_cast<std::size_t>(cores));
+  for (i64 first = 1; first <= cores; ++first) {
+    threads.emplace_back([&digest, first, cores, count, rounds = work_rounds()] {
+      i64 own = 0;
+      for (i64 i = first; i <= count; i += cores) {
+        own ^= bench::work(i, rounds);
+        asm volatile("" : "+r"(own));  // One job at a time, as in the workloads.
+      }
+      digest ^= own;
+    });
+  }
+  for (std::thread& each : threads) each.join();
+  return digest;
+}
+
+// On one thread, since freeing on another costs more than the second core gains.
+i64 strings_alone(i64 count) {
+  i64 digest = 0;
+  std::thread([&] {
+    std::vector<std::string> texts;
+    for (i64 made = 0, used = 0; used < count; texts.clear()) {
+      while (made < count && texts.size() < 128)
+        texts.emplace_back(40, static_cast<char>(++made % 128));
+      for (const std::string& text : texts) {
+        ++used;
+        digest ^= used - used % 128 + text.back();
+      }
+    }
+  }).join();
+  return digest;
+}
+
 i64 naps(i64 count) {
   return join(csp::go([=] {
     for (i64 i = 0; i < count; ++i) csp::sleep(1ms);
@@ -219,6 +259,8 @@ int main(int argc, char** argv) {
                      {"locked", locked},
                      {"feed", feed},
                      {"strings", strings},
+                     {"work_alone", work_alone},
+                     {"strings_alone", strings_alone},
                      {"naps", naps},
                      {"echo", echo},
                      {"echo_server", echo_server}});

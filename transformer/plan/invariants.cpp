@@ -115,6 +115,7 @@ class plan_checker {
     check(what.needs);
   }
   void check(const action::apply_arrow& what) { check(what.object); }
+  void check(const action::cast_as_written& what) { check(what.source); }
   void check(const action::choose& what) {
     require(what.operands.size() == 3, "a choice has a condition and two arms");
     check(what.operands);

@@ -165,6 +165,13 @@ struct apply_arrow {
   value_ptr object;
 };
 
+/// What is in a slot, with the type that the source gives it, typedefs and all.
+struct cast_as_written {
+  value_ptr source;
+  /// The slot has a copy of a pointer, and otherwise the address of an lvalue.
+  bool is_copy;
+};
+
 /// `?:`. The operands are the condition and the two arms.
 struct choose {
   std::vector<operand_plan> operands;
@@ -216,8 +223,8 @@ struct allocate {
 struct value_plan {
   span tokens;
   std::variant<action::leave, action::rebuild, action::wait, action::call, action::keep,
-               action::build, action::apply_arrow, action::choose, action::sequence, action::fold,
-               action::keep_list, action::allocate>
+               action::build, action::apply_arrow, action::cast_as_written, action::choose,
+               action::sequence, action::fold, action::keep_list, action::allocate>
       what;
 
   /// Whether the prelude leaves the value in a slot, which is then all that the remainder names.

@@ -48,6 +48,7 @@ class Shape:
     # since for other counts the xor of the seeds can be 0 or 1.
     multiple: int = 4
     steps: int = 1  # how many times the work is done on each message
+    alone: str | None = None  # the workload that does its work and nothing else
 
     def case(self, row: str, runtime: str, size: int, work_ns: int,
              one_worker: bool = False) -> Case:
@@ -57,19 +58,32 @@ class Shape:
         return Case(on_one_worker(row) if one_worker else row, runtime, "programs",
                     workload_run(self.name, size, checksum, size, environment))
 
+    def cases_alone(self, row: str, size: int, work_ns: int) -> list[Case]:
+        """Empty if it has no work to speak of."""
+        if self.alone is None:
+            return []
+        rounds = self.steps * (work_ns // NS_PER_ROUND)
+        run = workload_run(self.alone, size, digest_of_work(size, rounds), size,
+                           {"WORK_ROUNDS": str(rounds)})
+        return [Case(work_alone(row), "machine", "programs", run)]
+
+
+def work_alone(row: str) -> str:
+    return f"{row}, the work alone"
+
 
 def on_one_worker(row: str) -> str:
     return f"{row} on 1 worker"
 
 
 SHAPES = {shape.name: shape for shape in (
-    Shape("pool", "ns/job"),
-    Shape("stages", "ns/value", steps=4),
-    Shape("actor", "ns/request", multiple=100),
+    Shape("pool", "ns/job", alone="work_alone"),
+    Shape("stages", "ns/value", steps=4, alone="work_alone"),
+    Shape("actor", "ns/request", multiple=100, alone="work_alone"),
     Shape("pairs", "ns/round trip", multiple=64),
     Shape("locked", "ns/lock", multiple=100),
     Shape("feed", "ns/message"),
-    Shape("strings", "ns/message"),
+    Shape("strings", "ns/message", alone="strings_alone"),
     Shape("naps", "ns/sleep"),
     Shape("echo", "ns/round trip", multiple=100),
 )}
@@ -88,6 +102,10 @@ class Program:
     def case(self, runtime: str, scale: float, one_worker: bool = False) -> Case:
         size = scaled(self.smaller.get(runtime, self.size), scale, self.shape.multiple)
         return self.shape.case(self.row, runtime, size, self.work_ns, one_worker)
+
+    def cases_alone(self, scale: float) -> list[Case]:
+        size = scaled(self.size, scale, self.shape.multiple)
+        return self.shape.cases_alone(self.row, size, self.work_ns)
 
 
 PROGRAMS = (

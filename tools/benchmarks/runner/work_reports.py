@@ -7,7 +7,7 @@ from argparse import Namespace
 from .catalog import BACKENDS, RUNTIMES
 from .sampling import Case, workload_run
 from .tables import Grid, markdown, quotient
-from .work import PROGRAMS, calls_checksum, kernel_checksum, on_one_worker, scaled
+from .work import PROGRAMS, calls_checksum, kernel_checksum, on_one_worker, scaled, work_alone
 
 PEERS = ("go", "java", "tokio")
 
@@ -22,12 +22,14 @@ class RealWork:
             if program.shape.name in options.workloads:
                 cases.append(program.case("machine", options.scale, one_worker=True))
                 cases += [program.case(runtime, options.scale) for runtime in (*BACKENDS, *PEERS)]
+                cases += program.cases_alone(options.scale)
         return cases
 
     def show(self, grid: Grid) -> str:
         others = ("stackful", *PEERS)
         header = ["Workload", RUNTIMES["machine"], "on 1 worker", *(RUNTIMES[r] for r in others),
-                  *(f"machine ÷ {RUNTIMES[peer]}" for peer in PEERS), "stackful ÷ Go"]
+                  *(f"machine ÷ {RUNTIMES[peer]}" for peer in PEERS), "stackful ÷ Go",
+                  "the work alone ÷ Go"]
         body = []
         for program in (program for program in PROGRAMS if program.row in grid.rows):
             row = program.row
@@ -36,7 +38,8 @@ class RealWork:
                          grid.cell(on_one_worker(row), "machine", "ns"),
                          *(grid.cell(row, runtime, "ns") for runtime in others),
                          *(quotient(times["machine"], times[peer]) for peer in PEERS),
-                         quotient(times["stackful"], times["go"])])
+                         quotient(times["stackful"], times["go"]),
+                         quotient(grid.value(work_alone(row), "machine", "ns"), times["go"])])
         return str(markdown(header, body))
 
 

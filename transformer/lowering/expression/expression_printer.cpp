@@ -95,6 +95,18 @@ expression_printer::remainder expression_printer::print(span /*tokens*/,
   return {cat("(", value(*what.object), ").operator->()")};
 }
 
+expression_printer::remainder expression_printer::print(span tokens,
+                                                        const action::cast_as_written& what) {
+  // By way of `void*`, since GCC drops a cast that changes only attributes.
+  text kept = value(*what.source);
+  if (what.is_copy) {
+    return {cat("static_cast<decltype(+(", m_.out.print(tokens), "))>(csp_machine::untyped(",
+                std::move(kept), "))")};
+  }
+  return {cat("(*static_cast<decltype(__builtin_addressof(", m_.out.print(tokens),
+              "))>(csp_machine::place_of(", std::move(kept), ")))")};
+}
+
 expression_printer::remainder expression_printer::print(span tokens, const action::choose& what) {
   std::vector<text> codes(what.operands.size());
   codes[0] = choose(

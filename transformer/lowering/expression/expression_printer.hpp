@@ -40,6 +40,7 @@ class expression_printer {
   remainder print(span tokens, const action::wait& what);
   remainder print(span tokens, const action::keep& what);
   remainder print(span tokens, const action::apply_arrow& what);
+  remainder print(span tokens, const action::cast_as_written& what);
   remainder print(span tokens, const action::choose& what);
   remainder print(span tokens, const action::sequence& what);
   remainder print(span tokens, const action::fold& what);

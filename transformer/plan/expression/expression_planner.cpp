@@ -47,7 +47,24 @@ bool is_empty_expansion(const occurrence& node, const body_view& view) {
 bool needs_written_type(const occurrence& operand, const clang::ASTContext& context) {
   const clang::QualType type = operand.written->getType();
   return leads_to_access_attribute(type, context) ||
-         (operand.written->isGLValue() && has_access_attribute(type, context));
+         (operand.written->isGLValue() && !operand.loaded && has_access_attribute(type, context));
+}
+
+/// A compiler may load it with an instruction that faults, once any reference to it has been bound
+/// without the typedef.
+bool is_under_aligned_object(const occurrence& operand, const clang::ASTContext& context) {
+  const clang::QualType type = context.getBaseElementType(operand.written->getType());
+  return operand.written->isGLValue() && !type->isScalarType() && !type->isIncompleteType() &&
+         context.getTypeAlign(type) < context.getTypeAlign(type.getCanonicalType());
+}
+
+/// C++17 allows neither in `decltype`.
+bool has_lambda_or_statement(const occurrence& operand) {
+  bool found = false;
+  for_each_evaluated(*operand.written, [&](const clang::Stmt& node) {
+    found |= llvm::isa<clang::LambdaExpr, clang::StmtExpr>(node);
+  });
+  return found;
 }
 
 }  // namespace
@@ -74,14 +91,25 @@ value_ptr expression_planner::evaluate_anywhere(const occurrence& node, temporar
   return plan_to(node.tokens, action::build{std::move(type), needs_of(node), construct(node)});
 }
 
+/// A slot's type is a template's argument, which has lost the attributes of any typedef.
+value_ptr expression_planner::as_written(const occurrence& node, value_ptr in_slot, bool is_copy) {
+  const bool can_be_named = all(node, [&](const occurrence& each) {
+    return !has_lambda_or_statement(each) && each.arrows == 0 &&
+           (is_copy ? each.type()->isPointerType()
+                    : each.written->isLValue() && !is_under_aligned_object(each, view_.context));
+  });
+  if (!can_be_named) refuse(node, reason::access_attribute);
+  return plan_to(node.tokens, action::cast_as_written{std::move(in_slot), is_copy});
+}
+
 value_ptr expression_planner::evaluate(const occurrence& node, temporaries kept) {
   if (const park* const site = view_.parks.at(node.tokens)) {
     if (site->how == park::kind::primitive) return primitive_park(node, *site);
-    if (any(node, [&](const occurrence& each) {
-          return each.loaded && has_access_attribute(each.written->getType(), view_.context);
-        }))
-      refuse(node, reason::access_attribute);
-    return plan_to(node.tokens, action::call{call(node, *site), needs_of(node)});
+    value_ptr result = plan_to(node.tokens, action::call{call(node, *site), needs_of(node)});
+    const bool loads_with_attribute = any(node, [&](const occurrence& each) {
+      return each.loaded && has_access_attribute(each.written->getType(), view_.context);
+    });
+    return loads_with_attribute ? as_written(node, std::move(result), false) : result;
   }
   if (kept == temporaries::in_frame && any(node, default_argument_must_last))
     refuse(node, reason::default_argument_temporary);
@@ -141,7 +169,9 @@ operand_plans expression_planner::plan_operands(const occurrence& parent,
     // A callee goes by the types of its own parameters.
     if (next.value->is_in_slot() && !is_call &&
         any(node, [&](const occurrence& each) { return needs_written_type(each, view_.context); }))
-      refuse(node, reason::access_attribute);
+      next.value = as_written(node, next.value, all(node, [](const occurrence& each) {
+                                return each.loaded || each.written->isPRValue();
+                              }));
   }
   return planned;
 }

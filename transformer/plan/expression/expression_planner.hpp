@@ -53,6 +53,7 @@ class expression_planner {
   // expression_planner.cpp
   value_ptr evaluate_anywhere(const occurrence& node, temporaries kept);
   value_ptr evaluate(const occurrence& node, temporaries kept);
+  value_ptr as_written(const occurrence& node, value_ptr in_slot, bool is_copy);
   value_ptr primitive_park(const occurrence& node, const park& site);
   value_ptr rebuild(const occurrence& node, temporaries kept, position place);
   operand_plans plan_operands(const occurrence& parent, std::vector<operand> operands,

@@ -60,9 +60,11 @@ CSP_DETAIL_GLUE stored<T>& unbuilt(void* place) {
   return *static_cast<stored<T>*>(place);
 }
 
+CSP_DETAIL_GLUE void* untyped(const volatile void* address) { return const_cast<void*>(address); }
+
 template <class T>
 CSP_DETAIL_GLUE void* place_of(T& element) {
-  return const_cast<void*>(static_cast<const volatile void*>(__builtin_addressof(element)));
+  return machine::untyped(__builtin_addressof(element));
 }
 
 /// The lambdas of an inline function are numbered in their symbols, and a translation unit that is
