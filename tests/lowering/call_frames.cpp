@@ -49,6 +49,17 @@ int tests_by_changing(int& count) {
   return parked(count);
 }
 
+union number {
+  int whole;
+  float part;
+};
+
+int tests_by_assigning(number& kept, const number& given) {
+  const int before = kept.whole;
+  if ((kept = given).whole == 0) return 0;
+  return parked(before);
+}
+
 int falls_through(int n) {
   if (n == 0) return 0;
   if (n > 1) noted(n);
@@ -66,10 +77,12 @@ TEST_CASE("a side effect ahead of a park happens once, wherever it hides") {
     int count = 5;
     tests_with_a_getter(counted());
     tests_by_changing(count);
+    number kept{7};
+    tests_by_assigning(kept, number{8});
     falls_through(2);
     makes_an_object(3);
   };
-  CHECK(trace_of(block) == "@1 @6 2 @2 +3 @3 -3");
+  CHECK(trace_of(block) == "@1 @6 @7 2 @2 +3 @3 -3");
 }
 
 class reader {

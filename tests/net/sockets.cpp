@@ -162,6 +162,23 @@ TEST_CASE("closing wakes whoever is parked, who never touches the number's next 
   });
 }
 
+TEST_CASE("each of several acceptors gets one of a burst of clients") {
+  in_a_block([] {
+    constexpr int count = 4;
+    const net::listener listener = net::listen("127.0.0.1", 0);
+    for (int round = 0; round < 50; ++round) {
+      std::vector<csp::task<bool>> acceptors;
+      std::vector<csp::task<net::socket>> clients;
+      for (int i = 0; i < count; ++i) {
+        acceptors.push_back(csp::go([&] { return listener.accept().fd() >= 0; }));
+        clients.push_back(csp::go([&] { return net::connect("127.0.0.1", listener.port()); }));
+      }
+      for (const auto& each : acceptors) CHECK(*csp::take(each));
+      for (const auto& each : clients) csp::take(each);
+    }
+  });
+}
+
 TEST_CASE("a close may race with reads on other threads") {
   const auto pool = csp::scheduler::pool(3);
   for (int round = 0; round < 200; ++round) {

@@ -75,6 +75,8 @@ class effect_finder {
     if ((method != nullptr && method->isVirtual()) || (written != nullptr && written->is_disputed))
       return false;
     const auto* const constructor = dyn_cast<clang::CXXConstructorDecl>(definition);
+    // The body that Clang gives a union's assignment does not show the copy.
+    if (definition->isDefaulted() && constructor == nullptr) return false;
     return is_harmless(*definition->getBody()) &&
            (constructor == nullptr || llvm::all_of(constructor->inits(), [&](const auto* each) {
               return is_harmless(*each->getInit());

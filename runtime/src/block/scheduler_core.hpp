@@ -81,7 +81,7 @@ void note_pin(const thread_state& self, packed_site where) noexcept;
 
 void wake_elsewhere(thread_state& self, block& woken) noexcept;
 
-/// Whether this thread is a worker of the pool that the block runs on.
+/// Whether this thread is a worker of the pool that the block runs on. The caller has claimed it.
 CSP_INLINE bool runs_here(const thread_state& self, const block& subject) noexcept {
   return subject.mode == wake_mode::schedule && self.queue != nullptr &&
          home_of(subject) == self.home;

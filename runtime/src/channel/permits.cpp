@@ -146,16 +146,24 @@ bool permits::give(thread_state& self, permit_holder holder) noexcept {
   return has_room;
 }
 
+bool permits::first_taker_runs_here(const thread_state& self) noexcept CSP_UNCHECKED_LOCKING {
+  // Only a claim keeps the block from running, and changing how it is woken.
+  const waiter* const first = owner().claim_first(owner().takers_);
+  if (first == nullptr) return false;
+  const bool is_here = runs_here(self, *first->owner);
+  release_claim(*first->owner);
+  return is_here;
+}
+
 void permits::offer_to_waiters(thread_state& self,
                                after_unlock& after) noexcept CSP_UNCHECKED_LOCKING {
   channel& target = owner();
-  const waiter* const first = target.takers_.front();
   const bool was_brief = self.permit_taken_at == self.ticks.get();
   is_worth_spinning_ = was_brief;
-  if (first == nullptr) return;
+  if (target.takers_.empty()) return;
   // A taker elsewhere must not have to wait for this worker's queue.
   if (std::exchange(is_owed_, false) || !was_brief || rule_ == overtaking::never ||
-      !runs_here(self, *first->owner)) {
+      !first_taker_runs_here(self)) {
     serve_takers(after);
   } else if (!std::exchange(usher_is_queued_, true)) {
     ++target.expected_back_;

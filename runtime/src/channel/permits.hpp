@@ -40,6 +40,7 @@ class permits : immovable {
   bool give_slowly(thread_state& self, permit_holder holder) noexcept;
   /// With the lock held.
   void offer_to_waiters(thread_state& self, after_unlock& after) noexcept;
+  bool first_taker_runs_here(const thread_state& self) noexcept;
   /// False if it served nobody.
   bool serve_takers(after_unlock& after) noexcept;
   static void run_usher(block& usher) noexcept;

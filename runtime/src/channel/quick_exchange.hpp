@@ -40,8 +40,9 @@ class quick_exchange {
     const std::uint32_t count = target.count_;
     if (peer != nullptr) {
       const bool is_next = taking ? count == 0 : !target.closed_;
-      if (CSP_LIKELY(is_next && !peer->contested && runs_here(thread, *peer->owner) &&
-                     try_claim_alone(*peer->owner)))
+      // Until it is claimed, the owner may be running after a cancellation.
+      if (CSP_LIKELY(is_next && !peer->contested && try_claim_alone(*peer->owner) &&
+                     runs_here(thread, *peer->owner)))
         return meet(request, *peer, self, target, thread);
     } else if (taking ? count != 0 : count < target.capacity_) {
       if (CSP_LIKELY(use_ring(request, count, target, thread))) {
