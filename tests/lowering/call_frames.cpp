@@ -56,7 +56,8 @@ union number {
 
 int tests_by_assigning(number& kept, const number& given) {
   const int before = kept.whole;
-  if ((kept = given).whole == 0) return 0;
+  const int after = (kept = given).whole;
+  if (after == 0) return 0;
   return parked(before);
 }
 

@@ -73,6 +73,7 @@ void file_plan::choose_how_calls_start() {
   }
   // In the order of the source, so that each function finds its embedded callees settled.
   std::vector<body_plan*> in_order;
+  in_order.reserve(bodies_.size());
   for (body_plan& each : bodies_) in_order.push_back(&each);
   llvm::sort(in_order, [&](const body_plan* a, const body_plan* b) {
     return precedes(a->source->tokens.end - 1, b->source->tokens.end - 1);

@@ -37,8 +37,8 @@ void keep_frame(call_level& level, call_frame& ended) noexcept {
 
 }  // namespace
 
-CSP_ENTRY_POINT bool call_level::call_in_new_frame(const call_frame::behaviour& methods, void* result,
-                                   const void* captures) {
+CSP_ENTRY_POINT bool call_level::call_in_new_frame(const call_frame::behaviour& methods,
+                                                   void* result, const void* captures) {
   if (frame != nullptr) free_frame(*std::exchange(frame, nullptr));
   call_frame& made = allocate_frame(methods);
   frame_link{&made, &methods, &caller, result}.write(*shared);

@@ -126,7 +126,7 @@ CSP_ENTRY_POINT void* allocate_anyhow(std::size_t size, std::size_t alignment) {
 }
 
 CSP_ENTRY_POINT void deallocate_anyhow(void* memory, std::size_t size,
-                                         std::size_t alignment) noexcept {
+                                       std::size_t alignment) noexcept {
   if (size > pooled_limit) return return_to_heap(memory, alignment);
   const std::size_t rounded = round_up(std::max<std::size_t>(size, 1), alignment);
   if (is_pooled(rounded, alignment)) return give_cell(arena::data, memory, rounded);
@@ -143,7 +143,9 @@ CSP_ENTRY_POINT void deallocate(void* memory, std::size_t size, std::size_t alig
 
 CSP_ENTRY_POINT block& allocate_block(const block_type& type, site where) {
   thread_state* const self = cached_state();
-  void* const cell = self != nullptr ? self->memory.try_allocate(arena::blocks, type.size, type.alignment) : nullptr;
+  void* const cell = self != nullptr
+                         ? self->memory.try_allocate(arena::blocks, type.size, type.alignment)
+                         : nullptr;
   if (CSP_UNLIKELY(cell == nullptr)) return allocate_block_anyhow(type, where);
   return described(*new (cell) block, type, where);
 }
@@ -152,7 +154,8 @@ CSP_ENTRY_POINT void deallocate_block(block& unstarted) noexcept {
   const block_type& type = *unstarted.type;
   unstarted.claim.store(claim_state::finished, std::memory_order_relaxed);
   thread_state* const self = cached_state();
-  if (CSP_UNLIKELY(self == nullptr || !self->memory.try_deallocate(arena::blocks, &unstarted, type.size, type.alignment)))
+  if (CSP_UNLIKELY(self == nullptr || !self->memory.try_deallocate(arena::blocks, &unstarted,
+                                                                   type.size, type.alignment)))
     deallocate_block_anyhow(unstarted, type);
 }
 

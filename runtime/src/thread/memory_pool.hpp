@@ -36,7 +36,8 @@ struct free_list {
 
 struct memory_cache {
   /// The list for a small size, or null. Under a sanitizer every list is empty.
-  CSP_INLINE free_list* quick_list_for(arena kind, std::size_t size, std::size_t alignment) noexcept {
+  CSP_INLINE free_list* quick_list_for(arena kind, std::size_t size,
+                                       std::size_t alignment) noexcept {
     const std::size_t last_byte = (size - 1) | (alignment - 1);
     if (CSP_UNLIKELY(last_byte >= fine_limit || alignment > cache_line)) return nullptr;
     return &lists[static_cast<int>(kind)][class_of(last_byte + 1)];
@@ -49,7 +50,8 @@ struct memory_cache {
   }
 
   /// As deallocate(), but false if that needs more than a push.
-  CSP_INLINE bool try_deallocate(arena kind, void* memory, std::size_t size, std::size_t alignment) noexcept {
+  CSP_INLINE bool try_deallocate(arena kind, void* memory, std::size_t size,
+                                 std::size_t alignment) noexcept {
     free_list* const list = quick_list_for(kind, size, alignment);
     if (CSP_UNLIKELY(list == nullptr || list->length == 0 || list->length == batch_length))
       return false;

@@ -191,13 +191,15 @@ CSP_INLINE auto with_this_thread(Action action) noexcept {
 
 CSP_INLINE void* allocate_quickly(std::size_t size, std::size_t alignment) {
   thread_state* const self = cached_state();
-  void* const cell = self != nullptr ? self->memory.try_allocate(arena::data, size, alignment) : nullptr;
+  void* const cell =
+      self != nullptr ? self->memory.try_allocate(arena::data, size, alignment) : nullptr;
   return CSP_LIKELY(cell != nullptr) ? cell : allocate_anyhow(size, alignment);
 }
 
 CSP_INLINE void deallocate_quickly(void* memory, std::size_t size, std::size_t alignment) noexcept {
   thread_state* const self = cached_state();
-  if (CSP_UNLIKELY(self == nullptr || !self->memory.try_deallocate(arena::data, memory, size, alignment)))
+  if (CSP_UNLIKELY(self == nullptr ||
+                   !self->memory.try_deallocate(arena::data, memory, size, alignment)))
     deallocate_anyhow(memory, size, alignment);
 }
 
