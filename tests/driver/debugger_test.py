@@ -36,6 +36,7 @@ int main() {
 
 PRINTED = """\
 #include <csp/csp.hpp>
+#include <csp/sync.hpp>
 #include <stdexcept>
 #include <string>
 
@@ -54,6 +55,8 @@ int main() {
     csp::chan<std::string> words(2);
     words >! "one";
     csp::receiver<std::string> view = words;
+    const csp::semaphore gate(3'000'000'000);
+    const auto permit = gate.hold();
     csp::chan<int> idle;
     auto never = csp::chan<int>::never();
     auto parked = go {  // started
@@ -105,6 +108,7 @@ class Debugger(Case):
             "ring": "csp::chan<int> (3 of 3 buffered) = {2, 3, 4}",
             "points": "csp::chan<point> (sliding, 1 of 2 buffered, closed) = {{x = 1, y = 2}}",
             "view": '(1 of 2 buffered) = {"one"}',
+            "gate.free_": "(2999999999 permits free)",
             "idle": "csp::chan<int> (unbuffered, 2 takers waiting)",
             "never": "csp::chan<int> (never ready)",
             "parked": f"(parked on take at a.cpp:{parked}, started at a.cpp:{started})",

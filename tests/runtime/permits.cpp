@@ -2,8 +2,12 @@
 
 #include <atomic>
 #include <csp/sync.hpp>
+#include <limits>
 #include <optional>
+#include <stdexcept>
 
+#include "pool/monitor.hpp"
+#include "pool/thread_pool.hpp"
 #include "support.hpp"
 
 namespace {
@@ -21,9 +25,15 @@ csp::task<void> queue_for(const csp::mutex& lock, std::string& order, char name)
 /// Makes the caller's hold of a lock count as brief, although it has let waiters queue meanwhile.
 void count_hold_as_brief() { csp::detail::note_permit_taken(); }
 
+/// Without the monitor, which ends time slices by the clock, and so would change who runs next.
 template <class Body>
 void on_one_worker(Body body) {
-  join(csp::scheduler::pool(1).go(body));
+  join(csp::scheduler::pool(1).go([&] {
+    csp::detail::thread_state& self = csp::detail::this_thread();
+    csp::detail::stop_monitoring(static_cast<csp::detail::thread_pool_core&>(*self.home));
+    csp::detail::begin_slice(self);
+    body();
+  }));
 }
 
 }  // namespace
@@ -81,7 +91,8 @@ TEST_CASE("after a brief hold") {
       CHECK(order.empty());
       return;
     }
-    while (order.back() != 'c') csp::yield();
+    for (const auto& waiter : waiters) csp::take(waiter);
+    CHECK(order.back() == 'c');
   });
 }
 
@@ -103,6 +114,60 @@ TEST_CASE("a guard outlives its mutex, however it came by the lock") {
     held.reset();
     CHECK_FALSE(other.try_lock());
   });
+}
+
+TEST_CASE("a guard outlives its mutex while the usher is queued") {
+  on_one_worker([] {
+    std::optional<csp::mutex> lock(std::in_place);
+    std::string order;
+    lock->lock();
+    const auto waiter = queue_for(*lock, order, 'a');
+    count_hold_as_brief();
+    lock->unlock();
+    auto held = lock->hold();
+    waiter.cancel();
+    lock.reset();
+    SUBCASE("and ends before it") { held.release(); }
+    CHECK_THROWS_AS(csp::take(waiter), csp::cancelled);
+    const csp::mutex other;
+    const auto other_held = other.hold();
+    held.release();
+    CHECK_FALSE(other.try_lock());
+  });
+}
+
+TEST_CASE("a semaphore counts more permits than its quick word holds, up to its limit") {
+  on_one_worker([] {
+    const csp::semaphore nearly_full(std::numeric_limits<std::ptrdiff_t>::max() - 1);
+    nearly_full.release();
+    CHECK_THROWS_AS(nearly_full.release(), std::logic_error);
+    for (int i = 0; i < 3; ++i) {
+      nearly_full.acquire();
+      CHECK(nearly_full.try_acquire());
+    }
+    for (int i = 0; i < 6; ++i) nearly_full.release();
+    CHECK_THROWS_AS(nearly_full.release(), std::logic_error);
+  });
+}
+
+TEST_CASE("a mutex orders what its holders do, on blocks and threads") {
+  constexpr int blocks = 16;
+  constexpr int rounds = 5000;
+  const csp::scheduler pool = csp::scheduler::pool(3);
+  const csp::mutex lock;
+  int total = 0;
+  const auto add = [&] {
+    for (int i = 0; i < rounds; ++i) {
+      const auto held = lock.hold();
+      const int before = total;
+      if (i % 512 == 0) csp::yield();
+      total = before + 1;
+    }
+  };
+  std::vector<csp::task<void>> adders{csp::thread(add)};
+  for (int i = 0; i < blocks; ++i) adders.push_back(pool.go(add));
+  for (const auto& adder : adders) join(adder);
+  CHECK(total == (blocks + 1) * rounds);
 }
 
 TEST_CASE("a waiter on a plain thread does not depend on the holder's worker") {

@@ -76,13 +76,18 @@ class ChannelPrinter(HandlePrinter):
         gained = word(loans["free_cells"]["used_"]) - word(loans["full_cells"]["used_"])
         return word(loans["full_cells"]["next_"]), (word(channel["count_"]) + gained) % 2**32
 
+    def free_permits(self):
+        """Their count follows the channel in memory; see channel/permit_count.hpp."""
+        count = object_at(self.address + self.target().type.sizeof, runtime_type("permits"))["count_"]
+        return word(count["word_"]) % 2**30 + word(count["surplus_"])
+
     def facts(self):
         channel = self.target()
         capacity = word(channel["capacity_"])
         if self.layout() == "custom":
             facts = ["own buffer", "not empty" if word(channel["count_"]) else "empty"]
         elif self.layout() == "permits":
-            facts = [f"{word(channel['permits_'])} permits free"]
+            facts = [f"{self.free_permits()} permits free"]
         elif capacity == 0:
             facts = ["unbuffered"]
         else:

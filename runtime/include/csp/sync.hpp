@@ -117,15 +117,18 @@ class semaphore {
     if (permits < 0) throw std::invalid_argument("csp::semaphore needs a count of 0 or more");
   }
 
-  bool take_free(holder taker) const noexcept {
-    return detail::take_free_permit(channel_of(free_), taker);
-  }
+  bool take_free(holder taker) const noexcept { return detail::take_free_permit(free_, taker); }
 
   permit taken_permit() const { return {detail::adopt{}, channel_of(free_)}; }
 
   [[gnu::noinline]] void wait_in_turn(holder taker) const {
     // Before the take, since a block that gave way with the permit would hold up all the others.
-    if (detail::is_slice_over()) csp::yield();
+    if (detail::is_slice_over()) {
+      csp::yield();
+      // In a new slice, so that the taker that it wakes runs next.
+      if (detail::make_way_for_takers(channel_of(free_))) csp::yield();
+      if (take_free(taker)) return;
+    }
     csp::take(free_);
     if (taker == holder::guard) detail::add_permit_guard(channel_of(free_));
     detail::note_permit_taken();

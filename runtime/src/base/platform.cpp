@@ -25,12 +25,7 @@ void full_fence() noexcept { std::atomic_thread_fence(std::memory_order_seq_cst)
 unsigned backoff::wait() noexcept {
   constexpr unsigned spinning_rounds = 8;
   constexpr unsigned yielding_rounds = 64;
-  constexpr unsigned nanoseconds_per_spin = 20;
-  if (round_ < spinning_rounds) {
-    const unsigned spins = 2U << round_++;
-    for (unsigned i = 0; i < spins; ++i) cpu_relax();
-    return spins * nanoseconds_per_spin;
-  }
+  if (round_ < spinning_rounds) return spin(2U << round_++);
   if (round_ < yielding_rounds) {
     ++round_;
     sched_yield();

@@ -59,6 +59,13 @@ inline void prefetch_for_write(const void* address) noexcept {
 /// Orders earlier stores before later loads.
 void full_fence() noexcept;
 
+/// Gives roughly the nanoseconds that it took.
+inline unsigned spin(unsigned pauses) noexcept {
+  constexpr unsigned nanoseconds_per_pause = 20;
+  for (unsigned i = 0; i < pauses; ++i) cpu_relax();
+  return pauses * nanoseconds_per_pause;
+}
+
 /// Waits for another thread to leave a short section: spins, then yields, then sleeps.
 class backoff {
  public:

@@ -155,6 +155,11 @@ bool channel::close(const std::exception_ptr& error, site where, after_unlock& a
   return close(after);
 }
 
+bool channel::is_unused() noexcept {
+  return orphaned_ && !has_waiters() && expected_back_ == 0 &&
+         (layout_ != layout::permits || !permits::of(*this).has_guards());
+}
+
 void channel::withdraw(waiter& request, thread_state& self) noexcept {
   channel& source = of(request);
   bool unused = false;
@@ -199,6 +204,7 @@ void channel::orphan(thread_state& self) noexcept {
   {
     const channel_guard guard(*this, self);
     orphaned_ = true;
+    if (layout_ == layout::permits) permits::of(*this).stop_quick_gives();
     if (callbacks_[static_cast<int>(direction::take)] != 0) take_callbacks(takers_, stranded);
     if (callbacks_[static_cast<int>(direction::put)] != 0) take_callbacks(putters_, stranded);
     unused = is_unused();

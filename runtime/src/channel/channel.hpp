@@ -306,10 +306,7 @@ class channel final : public channel_header {
   void settle_store(after_unlock& after) noexcept CSP_REQUIRES(lock);
   void close_takers(after_unlock& after) noexcept CSP_REQUIRES(lock);
 
-  bool is_unused() const noexcept CSP_REQUIRES(lock) {
-    return orphaned_ && !has_waiters() && expected_back_ == 0 &&
-           (layout_ != layout::permits || guards_ == 0);
-  }
+  bool is_unused() noexcept CSP_REQUIRES(lock);
   void take_callbacks(waiter_list& list, block_fifo& taken) noexcept CSP_REQUIRES(lock);
   void free(thread_state& self) noexcept CSP_UNCHECKED_LOCKING;
 
@@ -320,14 +317,11 @@ class channel final : public channel_header {
   bool orphaned_ CSP_GUARDED_BY(lock) = false;
   waiter_list takers_;
   waiter_list putters_;
-  /// For a store or permits: one if it is not empty, and one more than that if it is not full.
+  /// For a store: one if it is not empty, and one more than that if it is not full. For permits:
+  /// one unless none can be free before the next give under the lock.
   hint<std::uint32_t> count_;
   hint<std::uint32_t> capacity_;
-  /// Guarded by the lock, which Clang's analysis cannot follow into a union.
-  union {
-    std::uint32_t head_ = 0;
-    std::uint32_t guards_;  ///< For permits: how many are held by guards.
-  };
+  std::uint32_t head_ CSP_GUARDED_BY(lock) = 0;
   wait_kind take_kind_ = wait_kind::take;
   /// For each direction, the low byte of the id of the thread that note_sharing() saw last.
   hint<std::uint8_t> users_[2];
@@ -337,7 +331,6 @@ class channel final : public channel_header {
   union {
     const value_type* type_;
     store* store_;
-    std::size_t permits_;
   };
 
   ring_loans* loans_ CSP_GUARDED_BY(lock) = nullptr;

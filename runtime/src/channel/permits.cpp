@@ -7,7 +7,12 @@
 // So after a brief hold, one during which the thread ran nothing else and used no channel, the
 // permit is left free for any running block. In place of the first taker an usher is queued, which
 // serves the takers when it runs. Takers therefore wait beside a free permit only while the usher
-// is queued. A block stops overtaking them when its time slice ends, or the usher has come in vain.
+// is queued. A block whose time slice ends serves them too. It does not then queue behind them, or
+// their number would never fall. If either finds no permit, the next one is handed over.
+//
+// Quick gives (permit_count.hpp) are allowed while nobody waits, and after brief holds while the
+// usher is queued. Whoever ends either state stops them first, and only then looks for a permit.
+// They also stop with the last handle, so that the last guard frees the channel.
 
 #include "channel/permits.hpp"
 
@@ -16,16 +21,19 @@
 namespace csp::detail {
 namespace {
 
-/// Under a microsecond in all, which is several cache misses.
-constexpr unsigned spinning_rounds = 4;
+/// Under a microsecond in all, which is several cache misses. The rounds are even, since a pause
+/// that grew would leave the permit unused for as long as it had been held.
+constexpr unsigned spinning_rounds = 16;
+constexpr unsigned pauses_per_round = 2;
 
-std::uint32_t guards_among(permit_holder holder) noexcept {
-  return holder == permit_holder::guard ? 1 : 0;
+bool was_hold_brief(const thread_state& self) noexcept {
+  return self.permit_taken_at == self.ticks.get();
 }
 
 }  // namespace
 
-permits::permits(std::size_t limit, overtaking rule) noexcept : limit_(limit), rule_(rule) {
+permits::permits(std::size_t free, std::size_t limit, overtaking rule) noexcept
+    : count_(free, limit), rule_(rule) {
   static constexpr block_type usher_type{&run_usher};
   usher_.type = &usher_type;
   usher_.start.store(pack(site::current()), std::memory_order_relaxed);
@@ -35,115 +43,105 @@ permits::permits(std::size_t limit, overtaking rule) noexcept : limit_(limit), r
 channel* permits::create(std::size_t free, std::size_t limit, overtaking rule) {
   auto* created = new (allocate(sizeof(channel) + sizeof(permits), channel_alignment)) channel;
   created->layout_ = layout::permits;
-  created->guards_ = 0;
-  (new (created + 1) permits(limit, rule))->set_free(free);
+  created->count_ = 1;
+  auto* const own = new (created + 1) permits(free, limit, rule);
+  own->count_.allow(own->harmless_gives());
   return created;
 }
 
-void permits::set_free(std::size_t count) noexcept {
-  owner().permits_ = count;
-  owner().count_ = count != 0 ? 1 : 0;
-}
-
-bool permits::serve_takers(after_unlock& after) noexcept CSP_UNCHECKED_LOCKING {
-  channel& source = owner();
-  const std::size_t free = source.permits_;
-  while (waiter* taker = source.permits_ != 0 ? source.claim_first(source.takers_) : nullptr) {
-    set_free(source.permits_ - 1);
-    source.serve(source.takers_, *taker, outcome::transferred, after);
-  }
-  return source.permits_ != free;
-}
-
-bool permits::take_in_turn(waiter& taker, after_unlock& after) noexcept {
-  serve_takers(after);
-  if (owner().permits_ == 0) return false;
-  set_free(owner().permits_ - 1);
-  taker.result = outcome::transferred;
-  return true;
-}
-
 bool permits::take_one(thread_state& self, permit_holder holder) noexcept {
-  if (CSP_UNLIKELY(owner().permits_ == 0)) return false;
-  set_free(owner().permits_ - 1);
-  owner().guards_ += guards_among(holder);
+  if (CSP_UNLIKELY(!count_.take_quickly(holder))) return false;
   self.permit_taken_at = self.ticks.add();
   return true;
 }
 
-void permits::add_guard(thread_state& self) noexcept {
-  const biased_guard guard(owner().lock, self);
-  ++owner().guards_;
+bool permits::take_if_free(thread_state& self, permit_holder holder,
+                           const channel_handle& handle) noexcept {
+  prefetch_for_write(&count_);  // Reading it first would fetch it twice.
+  if (CSP_UNLIKELY(last_taker_ != self.id)) return take_after_other_thread(self, holder, handle);
+  return take_one(self, holder) || spin_for_one(self, holder);
 }
 
-[[gnu::noinline]] bool permits::take_unfavoured(thread_state& self, permit_holder holder) noexcept {
-  const auto try_take = [&] {
-    const biased_guard guard(owner().lock, self);
-    return take_one(self, holder);
-  };
-  if (try_take()) return true;
-  // The holder is probably running on another core, and about to let go.
-  if (!is_worth_spinning_) return false;
-  backoff delay;
+[[gnu::noinline]] bool permits::take_after_other_thread(thread_state& self, permit_holder holder,
+                                                        const channel_handle& handle) noexcept {
+  if (last_taker_ != 0) {
+    self.contention += cache_miss_nanoseconds;
+    self.contested.latest_permits = {&handle, &count_};
+  }
+  if (!take_one(self, holder) && !spin_for_one(self, holder)) return false;
+  // ThreadSanitizer must be told of every take, so under it they all come here.
+  if (!needs_annotations()) last_taker_ = self.id;
+  annotate_acquire(&count_);
+  return true;
+}
+
+/// The holder is probably running on another core, and about to let go.
+[[gnu::noinline]] bool permits::spin_for_one(thread_state& self, permit_holder holder) noexcept {
+  if (!is_worth_spinning_ || owner().lock.favours(self)) return false;
   for (unsigned round = 0; round < spinning_rounds; ++round) {
-    self.contention += delay.wait();
-    if (owner().count_ != 0 && try_take()) return true;
+    self.contention += spin(pauses_per_round);
+    if (take_one(self, holder)) return true;
   }
   is_worth_spinning_ = false;
   return false;
 }
 
-bool permits::take_if_free(thread_state& self, permit_holder holder) noexcept {
-  prefetch_for_write(&owner());  // Reading it first would fetch it twice.
-  if (CSP_UNLIKELY(!owner().lock.try_enter(self))) return take_unfavoured(self, holder);
-  const bool taken = take_one(self, holder);
-  biased_lock::leave(self);
-  return taken;
+bool permits::serve_takers(after_unlock& after) noexcept CSP_UNCHECKED_LOCKING {
+  channel& source = owner();
+  bool served = false;
+  while (waiter* taker = count_.has_free() ? source.claim_first(source.takers_) : nullptr) {
+    if (count_.take()) {
+      source.serve(source.takers_, *taker, outcome::transferred, after);
+      served = true;
+    } else {
+      release_claim(*taker->owner);
+    }
+  }
+  return served;
 }
 
-bool permits::give_without_waking(const thread_state& self,
-                                  permit_holder holder) noexcept CSP_UNCHECKED_LOCKING {
-  channel& target = owner();
-  const bool wakes_nobody = CSP_LIKELY(target.takers_.empty()) ||
-                            (usher_is_queued_ && self.permit_taken_at == self.ticks.get());
-  if (CSP_UNLIKELY(!wakes_nobody || target.permits_ == limit_ || target.orphaned_)) return false;
-  set_free(target.permits_ + 1);
-  target.guards_ -= guards_among(holder);
+bool permits::take_in_turn(waiter& taker, after_unlock& after) noexcept {
+  if (owner().has_waiters() || !count_.take()) {
+    stop_quick_gives();
+    serve_takers(after);
+    if (!count_.take()) {
+      owner().count_ = 0;
+      return false;
+    }
+  }
+  taker.result = outcome::transferred;
   return true;
 }
 
-[[gnu::noinline]] bool permits::give_unfavoured(thread_state& self, permit_holder holder) noexcept {
-  {
-    const biased_guard guard(owner().lock, self);
-    if (give_without_waking(self, holder)) return true;
-  }
-  return give_slowly(self, holder);
-}
-
 bool permits::give(thread_state& self, permit_holder holder) noexcept {
-  if (CSP_UNLIKELY(!owner().lock.try_enter(self))) return give_unfavoured(self, holder);
-  const bool given = give_without_waking(self, holder);
-  biased_lock::leave(self);
-  return given || give_slowly(self, holder);
+  return CSP_LIKELY(count_.give_quickly(holder, was_hold_brief(self))) ||
+         give_under_lock(self, holder);
 }
 
-[[gnu::noinline]] bool permits::give_slowly(thread_state& self, permit_holder holder) noexcept {
+[[gnu::noinline]] bool permits::give_under_lock(thread_state& self, permit_holder holder) noexcept {
   channel& target = owner();
   bool has_room = false;
   bool unused = false;
   {
     after_unlock after(self);
     const channel_guard guard(target, self);
-    has_room = target.permits_ != limit_;
-    if (has_room) {
-      set_free(target.permits_ + 1);
-      offer_to_waiters(self, after);
-    }
-    target.guards_ -= guards_among(holder);
+    stop_quick_gives();
+    has_room = count_.has_room();
+    annotate_release(&count_);
+    if (has_room) offer_to_waiters(self, after);
+    if (holder == permit_holder::guard) count_.drop_guard();
+    target.count_ = 1;
+    count_.allow(harmless_gives());
     unused = target.is_unused();
   }
   if (unused) target.free(self);
   return has_room;
+}
+
+quick_gives permits::harmless_gives() noexcept CSP_UNCHECKED_LOCKING {
+  if (owner().orphaned_ || needs_annotations()) return quick_gives::none;
+  if (!owner().has_waiters()) return quick_gives::all;
+  return usher_is_queued_ ? quick_gives::after_brief_holds : quick_gives::none;
 }
 
 bool permits::first_taker_runs_here(const thread_state& self) noexcept CSP_UNCHECKED_LOCKING {
@@ -155,21 +153,43 @@ bool permits::first_taker_runs_here(const thread_state& self) noexcept CSP_UNCHE
   return is_here;
 }
 
+/// The permit is never counted as free on its way, since a quick take could have it then.
+void permits::hand_over(after_unlock& after) noexcept CSP_UNCHECKED_LOCKING {
+  channel& source = owner();
+  waiter* const first = source.claim_first(source.takers_);
+  if (first == nullptr) return count_.give();
+  source.serve(source.takers_, *first, outcome::transferred, after);
+  serve_takers(after);
+}
+
 void permits::offer_to_waiters(thread_state& self,
                                after_unlock& after) noexcept CSP_UNCHECKED_LOCKING {
-  channel& target = owner();
-  const bool was_brief = self.permit_taken_at == self.ticks.get();
+  const bool was_brief = was_hold_brief(self);
   is_worth_spinning_ = was_brief;
-  if (target.takers_.empty()) return;
+  if (!owner().has_waiters()) return count_.give();
   // A taker elsewhere must not have to wait for this worker's queue.
   if (std::exchange(is_owed_, false) || !was_brief || rule_ == overtaking::never ||
-      !first_taker_runs_here(self)) {
-    serve_takers(after);
-  } else if (!std::exchange(usher_is_queued_, true)) {
-    ++target.expected_back_;
+      !first_taker_runs_here(self))
+    return hand_over(after);
+  count_.give();
+  if (!std::exchange(usher_is_queued_, true)) {
+    ++owner().expected_back_;
     usher_.context = self.home != nullptr ? &self.home->root() : nullptr;
     after.wake_later(usher_);
   }
+}
+
+void permits::end_overtaking(after_unlock& after) noexcept {
+  stop_quick_gives();
+  is_owed_ = !serve_takers(after) && owner().has_waiters();
+}
+
+bool permits::make_way(thread_state& self) noexcept {
+  if (!owner().has_waiters()) return false;
+  after_unlock after(self);
+  const channel_guard guard(owner(), self);
+  end_overtaking(after);
+  return true;
 }
 
 void permits::run_usher(block& usher) noexcept {
@@ -182,7 +202,7 @@ void permits::run_usher(block& usher) noexcept {
     after_unlock after(self);
     const channel_guard guard(source, self);
     own.usher_is_queued_ = false;
-    own.is_owed_ = !own.serve_takers(after) && source.has_waiters();
+    own.end_overtaking(after);
     --source.expected_back_;
     unused = source.is_unused();
     if (is_tracing()) trace(trace_step::end, usher);
@@ -194,11 +214,16 @@ CSP_ENTRY_POINT channel_header* make_permits(std::size_t free, std::size_t limit
   return permits::create(free, limit, rule);
 }
 
-CSP_ENTRY_POINT bool take_free_permit(channel_header* source, permit_holder holder) noexcept {
-  return with_this_thread([=](thread_state& self) CSP_INLINE_LAMBDA {
+CSP_ENTRY_POINT bool take_free_permit(const channel_handle& handle, permit_holder holder) noexcept {
+  return with_this_thread([&handle, holder](thread_state& self) CSP_INLINE_LAMBDA {
+    // What a mutex guards often lies beside its handle, so both lines are on the other core.
+    if (const auto& latest = self.contested.latest_permits; latest.handle == &handle) {
+      prefetch_for_write(latest.handle);
+      prefetch_for_write(latest.count);
+    }
+    auto* const source = static_cast<channel*>(channel_of(handle));
     return source != nullptr && self.queue != nullptr && !may_be_cancelled(*self.current) &&
-           !has_used_slice(self) &&
-           permits::of(*static_cast<channel*>(source)).take_if_free(self, holder);
+           !has_used_slice(self) && permits::of(*source).take_if_free(self, holder, handle);
   });
 }
 
@@ -207,13 +232,17 @@ CSP_ENTRY_POINT bool is_slice_over() noexcept {
   return self.queue != nullptr && self.current->mode == wake_mode::schedule && has_used_slice(self);
 }
 
+CSP_ENTRY_POINT bool make_way_for_takers(channel_header* source) noexcept {
+  return source != nullptr && permits::of(*static_cast<channel*>(source)).make_way(this_thread());
+}
+
 CSP_ENTRY_POINT void note_permit_taken() noexcept {
   thread_state& self = this_thread();
   self.permit_taken_at = self.ticks.get();
 }
 
 CSP_ENTRY_POINT void add_permit_guard(channel_header* source) noexcept {
-  permits::of(*static_cast<channel*>(source)).add_guard(this_thread());
+  permits::of(*static_cast<channel*>(source)).add_guard();
 }
 
 CSP_ENTRY_POINT bool give_permit(channel_header* target, permit_holder holder) noexcept {

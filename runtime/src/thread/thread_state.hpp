@@ -70,6 +70,11 @@ struct contested_channels {
     const void* cell = nullptr;  ///< About where its next operation will be.
   };
   entry latest[2];
+  /// The same for the last semaphore or mutex; see channel/permits.cpp.
+  struct {
+    const void* handle = nullptr;
+    const void* count = nullptr;
+  } latest_permits;
   /// The one whose puts it is putting off, to make them together.
   const channel_header* gathering = nullptr;
   steady::time_point last_put;
