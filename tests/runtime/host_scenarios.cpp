@@ -250,6 +250,10 @@ int start_from_pinned_thread() {
   return in_block == all && in_thread == all && csp::current_settings().workers == workers ? 0 : 1;
 }
 
+int start_where_affinity_kills() {
+  return filter_call(SYS_sched_setaffinity, SECCOMP_RET_KILL_PROCESS) ? works() : unplayable;
+}
+
 /// Each lock earns a bias on a worker, before the filter, and loses it to this thread after.
 int lose_membarrier(std::uint32_t verdict, bool keeps_affinity) {
   const std::vector<csp::chan<int>> biased{csp::chan<int>(1), csp::chan<int>(1)};
@@ -325,6 +329,7 @@ int main(int argc, char** argv) {
       {"fork_gone", fork_and_use_what_is_gone},
       {"exit", exit_with_blocks_everywhere},
       {"affinity", start_from_pinned_thread},
+      {"affinity_kills", start_where_affinity_kills},
       {"membarrier_refused", [] { return lose_membarrier(refusal, true); }},
       {"all_barriers_refused", [] { return lose_membarrier(refusal, false); }},
       {"membarrier_kills", [] { return lose_membarrier(SECCOMP_RET_KILL_PROCESS, false); }},

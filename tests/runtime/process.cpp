@@ -197,6 +197,11 @@ TEST_CASE("the runtime's threads take the process's CPUs") {
   expect(play_host("affinity", "CSP_WORKERS="), 0);
 }
 
+TEST_CASE("threads start in a sandbox that kills for setting an affinity") {
+  const ending ended = play_host("affinity_kills");
+  if (ended.status != unplayable) expect(ended, 0);
+}
+
 TEST_CASE("a sandbox may refuse membarrier after start-up") {
   const ending refused = play_host("membarrier_refused");
   if (refused.status == unplayable) return;

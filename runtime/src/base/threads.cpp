@@ -2,6 +2,7 @@
 
 #include <pthread.h>
 #include <sched.h>
+#include <sys/prctl.h>
 #include <sys/syscall.h>
 #include <unistd.h>
 
@@ -112,6 +113,28 @@ void* thread_main(void* address) {
   return nullptr;
 }
 
+/// The kernel often queues a new thread behind its creator, and leaves it there for milliseconds
+/// while another CPU is idle. So this one is born with the creator's CPU left out of its mask, and
+/// thread_main() puts that back. False if it has made no thread.
+bool create_on_another_cpu([[maybe_unused]] pthread_t& thread,
+                           [[maybe_unused]] thread_start& start) noexcept {
+#ifdef __GLIBC__
+  // A seccomp filter may end the process for setting an affinity.
+  if (prctl(PR_GET_SECCOMP) != 0) return false;
+  cpu_mask others = cpu_mask::of(getpid());
+  CPU_CLR_S(sched_getcpu(), sizeof others.sets, others.sets);
+  pthread_attr_t attributes;
+  if (others.count() == 0 || pthread_getattr_default_np(&attributes) != 0) return false;
+  const bool created =
+      pthread_attr_setaffinity_np(&attributes, sizeof others.sets, others.sets) == 0 &&
+      pthread_create(&thread, &attributes, &thread_main, &start) == 0;
+  pthread_attr_destroy(&attributes);
+  return created;
+#else
+  return false;
+#endif
+}
+
 /// The thread is born with signals blocked, so that none reaches it before it has set its mask.
 void start_thread(const thread_start& wanted) {
   auto start = std::make_unique<thread_start>(wanted);
@@ -119,7 +142,9 @@ void start_thread(const thread_start& wanted) {
   sigset_t own;
   pthread_sigmask(SIG_SETMASK, &blocked, &own);
   pthread_t thread;
-  const int error = pthread_create(&thread, nullptr, &thread_main, start.get());
+  const int error = !wanted.is_service && create_on_another_cpu(thread, *start)
+                        ? 0
+                        : pthread_create(&thread, nullptr, &thread_main, start.get());
   pthread_sigmask(SIG_SETMASK, &own, nullptr);
   if (error != 0) {
     throw std::system_error(error, std::generic_category(), "csp: cannot start a thread");
