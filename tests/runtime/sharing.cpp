@@ -262,7 +262,8 @@ TEST_CASE("a thief keeps helping only while the pool gains by it") {
   pass(1000);
   policy.begin_helping(now);
 
-  SUBCASE("help that slows it ends at once") {
+  SUBCASE("help that still slows it once the blocks have moved ends") {
+    CHECK_FALSE(stands_aside_after(500, 20us));
     CHECK(stands_aside_after(500, 20us));
     CHECK(policy.is_patient(now.time));
   }
@@ -271,7 +272,7 @@ TEST_CASE("a thief keeps helping only while the pool gains by it") {
     CHECK_FALSE(stands_aside_after(500, 20us));
   }
   SUBCASE("only help that has paid may wait long for the next theft") {
-    CHECK(policy.spare_time() < 20us);
+    CHECK(policy.spare_time() == 0us);
     for (int i = 0; i < 5; ++i) stands_aside_after(1800, 20us);
     CHECK(policy.spare_time() > 100us);
     policy.stop_helping(now);
@@ -286,7 +287,7 @@ TEST_CASE("a thief keeps helping only while the pool gains by it") {
       now.own_ticks += 1000;
       CHECK_FALSE(stands_aside_after(1000, 0us));
     }
-    CHECK(stands_aside_after(500, 20us));
+    CHECK(stands_aside_after(300, 20us));
   }
   SUBCASE("independent work is never in doubt") {
     for (int i = 0; i < 50; ++i) CHECK_FALSE(stands_aside_after(1, 0us));

@@ -38,7 +38,9 @@ class steal_policy {
 
   /// How much longer than usual a search may spin. Help that has saved time may spend some of it on
   /// waiting for the next theft, since a nap would outlast most gaps in a pipeline.
-  nanoseconds spare_time() const noexcept { return is_helping_ ? saved_ / 2 : nanoseconds::zero(); }
+  nanoseconds spare_time() const noexcept {
+    return is_helping_ && saved_ > first_credit ? saved_ / 2 : nanoseconds::zero();
+  }
 
   /// A search between two thefts is part of the help.
   void begin_watching(const progress& now) noexcept {
@@ -116,8 +118,9 @@ class steal_policy {
 
   static constexpr nanoseconds period = microseconds(100);
   static constexpr nanoseconds rate_memory = microseconds(200);
-  /// Enough to pay for moving the blocks and their locks.
-  static constexpr nanoseconds first_credit = microseconds(30);
+  /// Enough to pay for moving the blocks, and for revoking the biases of their locks even in a
+  /// virtual machine. With less, help that would pay is given up before it has begun.
+  static constexpr nanoseconds first_credit = microseconds(60);
   static constexpr nanoseconds most_credit = microseconds(500);
   static constexpr nanoseconds least_patience = microseconds(50);
   static constexpr nanoseconds most_patience = microseconds(32'000);
