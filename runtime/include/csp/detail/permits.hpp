@@ -21,7 +21,7 @@ enum class permit_holder : bool { caller, guard };
 channel_header* make_permits(std::size_t free, std::size_t limit, overtaking rule);
 
 /// If false, the caller must take from the channel, and then call note_permit_taken().
-bool take_free_permit(const channel_handle& source, permit_holder holder) noexcept;
+bool take_free_permit(const channel_handle& handle, permit_holder holder) noexcept;
 void note_permit_taken() noexcept;
 
 /// A block whose time slice is over takes no free permit before it has made way.
