@@ -34,8 +34,9 @@ class EditorCase(Case):
         with open(self.home / "log", "wb") as log:
             editor = Editor([program, "--log=error", "-j=1", *arguments], self.root,
                             self.environment, log, **options)
-        self.addCleanup(editor.server.stdin.close)
         self.addCleanup(editor.server.wait, PATIENCE)
+        # After SIGTERM, clangd may go on waiting for input until that is closed.
+        self.addCleanup(editor.server.stdin.close)
         self.addCleanup(editor.server.terminate)
         return editor
 
