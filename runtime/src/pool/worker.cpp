@@ -5,6 +5,8 @@
 // robbed only as steal_policy.hpp allows. A thief that turns out to be in the way hands its blocks
 // back.
 
+#include <sched.h>
+
 #include <algorithm>
 
 #include "block/exit.hpp"
@@ -190,7 +192,12 @@ bool worker::search(thread_state& self) noexcept {
     const survey_result seen = survey(self);
     if (seen == survey_result::stole) break;
     const steady::time_point now = steady::now();
-    if (now < spin_until && (seen == survey_result::quiet || !policy_.is_patient(now))) continue;
+    if (now < spin_until && (seen == survey_result::quiet || !policy_.is_patient(now))) {
+      // The kernel tends to wake a local socket's reader on the writer's core, so a peer that is
+      // to answer may be waiting for this core.
+      if (pool_.has_poller()) sched_yield();
+      continue;
+    }
     policy_.stop_helping(pool_.measure_progress(self));
     if (seen == survey_result::busy_elsewhere && pool_.nap(*this, nap_length)) {
       nap_length = std::min(nap_length * 2, longest_nap);
