@@ -1,3 +1,4 @@
 csp_add_script_test(alt)
+csp_add_script_test(borrowed_locals)
 csp_add_script_test(warnings)
 csp_add_script_test(wrong_puts)

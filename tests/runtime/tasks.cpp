@@ -125,7 +125,7 @@ TEST_CASE("cancelling unwinds a parked block in order, wherever it is parked") {
   }
 }
 
-TEST_CASE("a cancellation is thrown once, by the next park, which takes nothing") {
+TEST_CASE("a cancellation is thrown by the next park, which takes nothing") {
   csp::simulate(1, [] {
     const csp::chan<int> ready(1);
     csp::offer(ready, 1);

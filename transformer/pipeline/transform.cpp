@@ -7,9 +7,11 @@
 #include "checks/hidden_warnings.hpp"
 #include "checks/misuse.hpp"
 #include "explain/explain.hpp"
+#include "guards/plan_guards.hpp"
 #include "lowering/file/assembly.hpp"
 #include "lowering/file/machines.hpp"
 #include "lowering/file/operators.hpp"
+#include "lowering/statement/guards.hpp"
 #include "pipeline/library_errors.hpp"
 #include "pipeline/planning.hpp"
 #include "respelling/respell.hpp"
@@ -221,14 +223,17 @@ class transformation {
     report_hazards(code, graph, planned, report_);
     report_misleading_captures(code, report_);
     report_hidden_warnings(tokens, planned, settings_.target, report_);
+    const guard_plan guards = plan_guards(code, graph, settings_, report_);
     if (report_.failed()) return;
 
     printer out(tokens);
-    file_context file{context, tokens, code, planned, settings_, report_, out, tokens.fingerprint(),
-                      {},      {}};
+    file_context file{
+        context, tokens, code, planned, guards, settings_, report_, out, tokens.fingerprint(),
+        {},      {}};
     const bool lowers = settings_.target == backend::machine &&
                         (!planned.spawns().empty() || !planned.bodies().empty());
     spell_operators_as_calls(file);
+    add_guards(file);
     if (lowers) add_machines(file);
     result_ = assemble(file, lowers ? support_header::included : support_header::omitted);
     if (settings_.target != backend::machine) return;

@@ -29,6 +29,10 @@ class callback : public block {
   virtual ~callback() = default;
   /// Collects the result and calls the function.
   virtual void complete() = 0;
+
+ protected:
+  /// In the handler of what the operation threw. A task that was cancelled is not reported.
+  void report_failure() const noexcept;
 };
 
 /// Starts `request` on behalf of `owner`, which it takes over, also when it throws.
@@ -44,9 +48,19 @@ class callback_for final : public callback, public pooled<callback_for<Operation
         operation_(std::forward<Args>(arguments)...) {}
 
   void launch() { start_callback(*this, operation_.link()); }
-  void complete() override { std::move(function_)(operation_.finish()); }
+  void complete() override { std::move(function_)(result()); }
 
  private:
+  /// The function is called whatever happens, since its caller may be waiting for that.
+  typename Operation::result_type result() {
+    try {
+      return operation_.finish();
+    } catch (...) {
+      report_failure();
+      return {};
+    }
+  }
+
   F function_;
   Operation operation_;
 };
@@ -58,6 +72,7 @@ struct ignore_result {
 }  // namespace detail
 
 /// Calls `on_taken(std::optional<T>)` on the thread that completes the take, with no lock held.
+/// If a take would throw, the optional is empty and the exception goes to the exception handler.
 /// Throws csp::too_many_pending if max_pending_callbacks takes are pending already.
 template <class Source, class F, class T = detail::taken_t<Source>>
 void take_async(Source&& source, F&& on_taken, detail::site where = detail::site::current()) {

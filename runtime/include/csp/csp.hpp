@@ -17,6 +17,7 @@
 #include <csp/async.hpp>
 #include <csp/buffer.hpp>
 #include <csp/chan.hpp>
+#include <csp/deadline.hpp>
 #include <csp/detail/annotations.hpp>
 #include <csp/errors.hpp>
 #include <csp/go.hpp>

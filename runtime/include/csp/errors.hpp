@@ -10,10 +10,11 @@
 
 namespace csp {
 
-/// Thrown by a park in a block that was cancelled.
-class cancelled : public std::exception {
+/// Thrown by each park in a block or scope that was cancelled. It is no std::exception, so that a
+/// handler for errors does not swallow it.
+class cancelled {
  public:
-  const char* what() const noexcept override;
+  const char* what() const noexcept;
 };
 
 /// Thrown by put_async and take_async when too many are pending on one channel.
@@ -22,7 +23,7 @@ class too_many_pending : public std::length_error {
   using std::length_error::length_error;
 };
 
-/// Thrown by with_scope when its time ran out.
+/// Thrown by with_timeout, with_deadline and with_scope when the time ran out.
 class timed_out : public std::runtime_error {
  public:
   using std::runtime_error::runtime_error;
@@ -47,7 +48,10 @@ using report_handler = void (*)(const char* message);
 report_handler set_report_handler(report_handler handler) noexcept;
 
 namespace detail {
-/// Passes an exception to the handler, unless it is csp::cancelled.
+bool is_cancellation(const std::exception_ptr& error) noexcept;
+/// The same for the innermost exception that is being handled, if there is one.
+bool is_handling_cancellation() noexcept;
+/// Passes an exception to the handler.
 void report_unhandled(const std::exception_ptr& error, site where) noexcept;
 }  // namespace detail
 

@@ -29,11 +29,19 @@ class yield_operation {
   block* cancelled_ = nullptr;
 };
 
+/// For a source that is no channel. It cannot be an arm of alts.
+template <class Source>
+using own_take_operation = typename remove_cvref_t<Source>::csp_take_operation;
+
 namespace ops {
 
 template <class Source>
-take_operation<taken_t<Source>> take(Source&& source, site where = site::current()) {
-  return take_operation<taken_t<Source>>(channel_of(source), where);
+auto take(Source&& source, site where = site::current()) {
+  if constexpr (supports<own_take_operation, Source>) {
+    return own_take_operation<Source>(source, where);
+  } else {
+    return take_operation<taken_t<Source>>(channel_of(source), where);
+  }
 }
 
 template <class Target, class V = put_t<Target>>

@@ -12,6 +12,8 @@
 
 #include <csp/chan.hpp>
 #include <csp/detail/annotations.hpp>
+#include <csp/detail/cancel_region.hpp>
+#include <csp/detail/scope_control.hpp>
 #include <csp/detail/spawn.hpp>
 #include <csp/errors.hpp>
 #include <csp/operations.hpp>
@@ -26,13 +28,13 @@ class scope_options {
   /// After this long the scope fails with csp::timed_out.
   template <class Rep, class Period>
   scope_options& timeout(std::chrono::duration<Rep, Period> length) noexcept {
-    timeout_ = detail::saturated(length);
+    time_.length = detail::saturated(length);
     return *this;
   }
 
   /// The same, for a moment on csp::now()'s clock.
   scope_options& deadline(std::chrono::steady_clock::time_point when) noexcept {
-    deadline_ = when;
+    time_.end = when;
     return *this;
   }
 
@@ -42,71 +44,21 @@ class scope_options {
     return *this;
   }
 
+  /// A child's failure goes to `handler(std::exception_ptr)`, and cancels nothing. The handler runs
+  /// in that child, for one child at a time, and may park. If it throws, the scope fails.
+  template <class F>
+  scope_options& on_failure(F handler) {
+    on_failure_ = detail::failure_handler(std::move(handler));
+    return *this;
+  }
+
  private:
   friend class detail::scope_state;
 
-  std::optional<std::chrono::nanoseconds> timeout_;
-  std::optional<std::chrono::steady_clock::time_point> deadline_;
+  detail::time_limit time_;
   std::optional<std::size_t> limit_;
+  detail::failure_handler on_failure_;
 };
-
-class scope;
-
-namespace detail {
-
-/// The half of a scope that with_scope drives.
-class scope_control : immovable {
- public:
-  explicit scope_control(const scope_options& options);
-  ~scope_control();
-
-  /// Holds a token for each live child; never() if there is no limit.
-  const chan<unit>& places() const noexcept { return places_; }
-  bool has_limit() const noexcept { return channel_of(places_) != nullptr; }
-  /// Closed once the body and every child have ended.
-  const chan<unit>& ended() const noexcept { return ended_; }
-  scope_state& state() const noexcept { return *state_; }
-
-  void cancel_children() noexcept;
-  void owner_threw(std::exception_ptr error) noexcept;
-  void end_body() noexcept;
-  void throw_if_failed();
-
- private:
-  chan<unit> places_ = chan<unit>::never();
-  chan<unit> ended_;
-  scope_state* state_;
-};
-
-template <class F, class... Args>
-auto spawn_in_scope(scope_control& control, site where, F&& body, Args&&... arguments)
-    -> decltype(detail::spawn(placement{}, where, std::forward<F>(body),
-                              std::forward<Args>(arguments)...)) {
-  if (control.has_limit()) csp::put(control.places(), unit{}, where);
-  try {
-    return detail::spawn(placement{nullptr, &control.state(), 0}, where, std::forward<F>(body),
-                         std::forward<Args>(arguments)...);
-  } catch (...) {
-    csp::poll(control.places());
-    throw;
-  }
-}
-
-/// Waits for the children, however often it is cancelled meanwhile, and passes on any failure.
-inline void join_scope(scope_control& control, site where) {
-  control.end_body();
-  for (bool joined = false; !joined;) {
-    try {
-      csp::take(control.ended(), where);
-      joined = true;
-    } catch (const cancelled&) {
-      control.owner_threw(std::current_exception());
-    }
-  }
-  control.throw_if_failed();
-}
-
-}  // namespace detail
 
 // cspc expands the macro below to lower it, so GCC sees Clang's annotation.
 #pragma GCC diagnostic push
@@ -122,6 +74,8 @@ class scope : detail::immovable {
 
   /// Cancels every child, present and future. This is not a failure.
   void cancel() const noexcept { control_.cancel_children(); }
+
+  detail::scope_control& csp_control() const noexcept { return control_; }
 
  private:
   detail::scope_control& control_;
@@ -144,9 +98,11 @@ R with_scope(const scope_options& options, F&& function,
       result.emplace(function(children));
     }
   } catch (...) {
-    control.owner_threw(std::current_exception());
+    control.body_threw();
   }
-  detail::join_scope(control, where);
+  // Not in a function of its own, whose call could fail for want of a frame.
+  while (!control.end_body()) csp::take(control, where);
+  control.throw_if_failed();
   if constexpr (!std::is_void_v<R>) return std::move(*result);
 }
 

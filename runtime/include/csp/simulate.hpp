@@ -32,6 +32,7 @@ class simulation : immovable {
 
   template <class R>
   auto result_of(const task<R>& root) {
+    task<R>(root).detach();  // A simulation that throws has wound up what it could.
     run(root);
     auto result = csp::poll(root);
     if constexpr (!std::is_void_v<R>) return std::move(*result);

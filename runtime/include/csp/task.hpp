@@ -9,6 +9,7 @@
 
 #include <csp/chan.hpp>
 #include <csp/detail/block.hpp>
+#include <csp/detail/guards.hpp>
 #include <csp/detail/handle.hpp>
 #include <csp/detail/memory.hpp>
 #include <csp/unit.hpp>
@@ -22,6 +23,10 @@ channel_header* result_channel(block* source);
 channel_header* share_result_channel(block* source);
 
 void cancel(block& target) noexcept;
+void detach(block& target) noexcept;
+/// If an exception is in flight, drops a handle's reference, first joining the block if that is the
+/// last, and gives true.
+bool drop_if_unwinding(block& target) noexcept;
 void set_name(block& target, std::string_view name);
 
 class task_handle {
@@ -37,10 +42,19 @@ class task_handle {
     return *this;
   }
   ~task_handle() {
-    if (block_ != nullptr) release(*block_);
+    if (block_ != nullptr && !drop_if_unwinding(*block_)) release(*block_);
   }
 
-  /// Makes the block's current or next park throw csp::cancelled. Does nothing once it has ended.
+  /// Gives up this handle. From now on no exception cancels or awaits the block, whichever of its
+  /// handles it destroys.
+  void detach() noexcept {
+    if (block_ == nullptr) return;
+    detail::detach(*block_);
+    release(*std::exchange(block_, nullptr));
+  }
+
+  /// Makes the block's current park, and each later one, throw csp::cancelled. Does nothing once
+  /// it has ended.
   void cancel() const noexcept {
     if (block_ != nullptr) detail::cancel(*block_);
   }
@@ -69,7 +83,8 @@ class task_handle {
 }  // namespace detail
 
 /// Reads like a channel: it gives the block's result, or rethrows its exception, once, and is then
-/// closed. Dropping every copy detaches the block. A default-constructed task is never ready.
+/// closed. If an exception destroys the last copy, the block is cancelled and awaited. Dropping
+/// every copy in any other way detaches it. A default-constructed task is never ready.
 template <class R>
 class task : public detail::task_handle {
  public:
@@ -83,18 +98,19 @@ class task : public detail::task_handle {
   }
 };
 
-/// Whether the calling block has been cancelled, for long computations that never park.
+/// Whether the calling block or its scope has been cancelled, for long computations that never
+/// park.
 bool cancellation_requested() noexcept;
 
 /// While one lives, the calling block's parks do not throw csp::cancelled. A cancellation that
 /// arrives meanwhile is thrown by the first park afterwards.
 class cancellation_shield : detail::immovable {
  public:
-  cancellation_shield() noexcept;
-  ~cancellation_shield();
+  cancellation_shield() noexcept : shielded_(detail::raise_shield()) {}
+  ~cancellation_shield() { detail::lower_shield(shielded_); }
 
  private:
-  detail::block* shielded_;  ///< Null if an outer shield is up.
+  detail::block* shielded_;
 };
 
 }  // namespace csp

@@ -30,11 +30,21 @@ void report(const char* message) noexcept {
   static_cast<void>(std::fprintf(stderr, "csp: %s\n", message));
 }
 
+bool is_cancellation(const std::exception_ptr& error) noexcept {
+  try {
+    std::rethrow_exception(error);
+  } catch (const cancelled&) {
+    return true;
+  } catch (...) {
+    return false;
+  }
+}
+
 const char* what_failed(const std::exception_ptr& error) noexcept {
   try {
     std::rethrow_exception(error);
   } catch (const cancelled&) {
-    return nullptr;
+    return "csp::cancelled, although nobody had cancelled it";
   } catch (const std::exception& thrown) {
     return thrown.what();
   } catch (...) {
@@ -43,13 +53,12 @@ const char* what_failed(const std::exception_ptr& error) noexcept {
 }
 
 void report_unhandled(const std::exception_ptr& error, site where) noexcept {
-  const char* const what = what_failed(error);
-  if (what == nullptr) return;
   if (const exception_handler handler = installed_exception_handler.load()) {
     return handler(error, where.file, where.line);
   }
   report("unhandled exception", [&] {
-    return "unhandled exception in the block started at " + to_string(pack(where)) + ": " + what;
+    return "unhandled exception in the block started at " + to_string(pack(where)) + ": " +
+           what_failed(error);
   });
 }
 

@@ -21,7 +21,7 @@ void report(const char* brief, Compose compose) noexcept {
   }
 }
 
-/// Its message, which lives as long as it does. Null for a cancellation, which is no failure.
+/// Its message, which lives as long as it does.
 const char* what_failed(const std::exception_ptr& error) noexcept;
 
 /// Gives line 0 for a word that is not a site.

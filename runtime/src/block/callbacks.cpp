@@ -24,6 +24,11 @@ void call_and_free(block& completed) noexcept {
 
 }  // namespace
 
+void callback::report_failure() const noexcept {
+  if (!is_handling_cancellation())
+    report_unhandled(std::current_exception(), unpack(start.load(std::memory_order_relaxed)));
+}
+
 void run_callback(thread_state& self, block& completed) noexcept {
   if (self.callback_depth == max_callback_depth) return self.postponed.push_back(completed);
   const outside_block outside(self);

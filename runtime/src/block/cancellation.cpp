@@ -1,40 +1,240 @@
-// Cancelling a block, and shielding one. block/claim.hpp settles the race with its other wakers.
+#include "block/cancellation.hpp"
 
+#include <cxxabi.h>
+
+#include <typeinfo>
+#include <utility>
+
+#include <csp/deadline.hpp>
+#include <csp/detail/guards.hpp>
 #include <csp/errors.hpp>
 #include <csp/task.hpp>
 
+#include "base/mutex.hpp"
 #include "base/sanitizers.hpp"
-#include "block/claim.hpp"
 #include "block/scheduler_core.hpp"
-#include "thread/thread_state.hpp"
 
 namespace csp {
 namespace detail {
+namespace {
 
-void throw_cancelled(block& self) {
-  self.flags.fetch_and(static_cast<std::uint8_t>(~flag::any_pending), std::memory_order_acq_rel);
-  annotate_acquire(&self.flags);
-  throw cancelled();
+struct cancellations {
+  mutex lock{lock_rank::leaf};
+};
+
+bool has_flag(const block& subject, std::uint8_t wanted) noexcept {
+  return (subject.flags.load(std::memory_order_acquire) & wanted) != 0;
+}
+
+void set_flag(block& target, std::uint8_t changed, bool value) noexcept {
+  if (value) {
+    target.flags.fetch_or(changed, std::memory_order_acq_rel);
+  } else {
+    target.flags.fetch_and(static_cast<std::uint8_t>(~changed), std::memory_order_acq_rel);
+  }
+}
+
+/// The next region from which a cancellation reaches into `inner`.
+cancel_region* next_within_reach(const cancel_region& inner) noexcept {
+  return inner.is_barrier ? nullptr : inner.outer;
+}
+
+bool is_task_cancelled_and_unmasked(const block& self) noexcept {
+  return has_flag(self, flag::task_cancelled) && !has_flag(self, flag::task_masked);
+}
+
+/// Masks or unmasks all that a barrier above `innermost` hides, and recomputes `cancel_pending`.
+void set_masked(block& self, cancel_region* innermost, bool masked) noexcept {
+  const mutex_guard guard(per_process<cancellations>().lock);
+  bool reaches_task = true;
+  bool any_cancelled = false;
+  for (cancel_region* at = innermost; at != nullptr; at = next_within_reach(*at)) {
+    at->is_masked = masked;
+    any_cancelled |= at->is_cancelled.load(std::memory_order_relaxed);
+    reaches_task = !at->is_barrier;
+  }
+  if (reaches_task) set_flag(self, flag::task_masked, masked);
+  any_cancelled |= is_task_cancelled_and_unmasked(self);
+  set_flag(self, flag::cancel_pending, any_cancelled && !masked);
+}
+
+/// `mark()` records a cancellation under the lock, and gives false if the block is not to notice.
+template <class Mark>
+void cancel_and_wake(block& target, Mark mark) noexcept {
+  annotate_release(&target.flags);
+  {
+    const mutex_guard guard(per_process<cancellations>().lock);
+    if (!mark()) return;
+    set_flag(target, flag::cancel_pending | flag::ever_cancelled, true);
+  }
+  if (claim_after_cancelling(target)) wake(this_thread(), target);
+}
+
+/// The start of the C++ ABI's record of an exception that is being handled.
+struct caught_exception {
+#ifdef _LIBCPPABI_VERSION
+  void* library_fields[2];
+#endif
+  void* type_destructor_and_handlers[4];
+  caught_exception* outer;
+};
+
+/// The innermost `cancelled` whose handler the thread is in. The ABI tells only of the innermost
+/// exception, so each in turn is made to look like that.
+std::exception_ptr cancellation_being_handled(const thread_state& thread) noexcept {
+  void*& caught = thread.exceptions->caught;
+  void* const innermost = caught;
+  std::exception_ptr found;
+  // The record of another language's exception has no link, and gives no exception_ptr.
+  while ((found = std::current_exception()) && !is_handling_cancellation()) {
+    caught = static_cast<caught_exception*>(caught)->outer;
+  }
+  caught = innermost;
+  return found;
+}
+
+[[gnu::noinline]] void open_amid_cleanup(thread_state& thread, cancel_region& region,
+                                         bool is_cleanup) noexcept {
+  block& self = *thread.current;
+  region.was_shielded = has_flag(self, flag::shielded);
+  region.is_barrier = region.was_shielded || is_cleanup;
+  if (!region.is_barrier) {
+    if (region.outer != nullptr) region.baseline = region.outer->baseline;
+    return;
+  }
+  region.baseline = {thread.exceptions->uncaught, cancellation_being_handled(thread)};
+  region.outer_cleanup_depth = std::exchange(thread.cleanup_depth, 0);
+  set_masked(self, region.outer, true);
+  set_flag(self, flag::shielded, false);
+}
+
+}  // namespace
+
+bool is_handling_cancellation() noexcept {
+  const std::type_info* const type = abi::__cxa_current_exception_type();
+  return type != nullptr && *type == typeid(cancelled);
+}
+
+bool is_cleaning_up(const thread_state& thread) noexcept {
+  const cancel_region* const region = region_of(*thread.current);
+  if (thread.cleanup_depth != 0) return true;
+  if (thread.exceptions->uncaught > (region != nullptr ? region->baseline.uncaught : 0))
+    return true;
+  const std::exception_ptr handled = cancellation_being_handled(thread);
+  return handled && (region == nullptr || handled != region->baseline.handled);
+}
+
+void push_region(block& owner, cancel_region& region) noexcept {
+  region.owner = &owner;
+  region.outer = region_of(owner);
+  region.parent = shared_environment(owner);
+  region.home = home_of(owner);
+  owner.context = &region;
+}
+
+void open_region(thread_state& thread, cancel_region& region) noexcept {
+  block& self = *thread.current;
+  const bool may_be_barrier = may_be_cleaning_up(thread) || has_flag(self, flag::shielded);
+  const bool is_cleanup = CSP_UNLIKELY(may_be_barrier) && is_cleaning_up(thread);
+  push_region(self, region);
+  if (CSP_UNLIKELY(may_be_barrier)) open_amid_cleanup(thread, region, is_cleanup);
+  const cancel_region* const outer = next_within_reach(region);
+  region.inherits_deadline = outer != nullptr && outer->deadline <= region.deadline;
+  if (region.inherits_deadline) region.deadline = outer->deadline;
+}
+
+CSP_ENTRY_POINT void close_region(cancel_region& region) noexcept {
+  block& self = *region.owner;
+  self.context = region.outer != nullptr ? region.outer : region.parent;
+  if (CSP_LIKELY(!region.is_barrier && !region.is_cancelled.load(std::memory_order_relaxed)))
+    return;
+  if (region.is_barrier) this_thread().cleanup_depth = region.outer_cleanup_depth;
+  if (region.was_shielded) set_flag(self, flag::shielded, true);
+  set_masked(self, region.outer, false);
+}
+
+void cancel_region_body(cancel_region& region) noexcept {
+  cancel_and_wake(*region.owner, [&region] {
+    return !region.is_cancelled.exchange(true, std::memory_order_relaxed) && !region.is_masked;
+  });
+}
+
+void cancel_region::expire() noexcept {
+  inherits_deadline ? outer->expire() : cancel_region_body(*this);
 }
 
 CSP_ENTRY_POINT void cancel(block& target) noexcept {
   if (target.claim.load(std::memory_order_relaxed) == claim_state::finished || is_inherited(target))
     return;
-  if (interrupt(target, flag::cancel_pending | flag::task_cancelled)) wake(this_thread(), target);
+  cancel_and_wake(target, [&target] {
+    return (target.flags.fetch_or(flag::task_cancelled) &
+            (flag::task_cancelled | flag::task_masked)) == 0;
+  });
+}
+
+bool is_cancelled_from_outside(const cancel_region& inner) noexcept {
+  for (const cancel_region* at = next_within_reach(inner); at != nullptr;
+       at = next_within_reach(*at)) {
+    if (at->is_cancelled.load(std::memory_order_relaxed)) return true;
+  }
+  return is_task_cancelled_and_unmasked(*inner.owner);
+}
+
+void deliver_cancellation(block& self) noexcept {
+  annotate_acquire(&self.flags);
+  const cancel_region* outermost = nullptr;
+  const bool is_whole_task = is_task_cancelled_and_unmasked(self);
+  for (const cancel_region* at = region_of(self); at != nullptr; at = next_within_reach(*at)) {
+    if (is_whole_task || at->is_cancelled.load(std::memory_order_relaxed)) outermost = at;
+  }
+  if (outermost == nullptr) return;
+  for (cancel_region* at = region_of(self); at != outermost->outer; at = at->outer) {
+    at->was_cut_short = true;
+    at->pass_on_cancellation();
+  }
+}
+
+CSP_ENTRY_POINT void throw_cancelled(block& self) {
+  deliver_cancellation(self);
+  throw cancelled();
+}
+
+// A thread that has never used the runtime runs nothing that could be cancelled.
+
+CSP_ENTRY_POINT bool enter_cleanup() noexcept {
+  thread_state* const self = attached_state;
+  if (self != nullptr) ++self->cleanup_depth;
+  return self != nullptr;
+}
+
+CSP_ENTRY_POINT void leave_cleanup() noexcept {
+  if (thread_state* const self = attached_state) --self->cleanup_depth;
+}
+
+CSP_ENTRY_POINT block* raise_shield() noexcept {
+  block& self = *this_thread().current;
+  const auto before = self.flags.fetch_or(flag::shielded, std::memory_order_relaxed);
+  return (before & flag::shielded) == 0 ? &self : nullptr;
+}
+
+void lower_shield(block* shielded) noexcept {
+  if (shielded != nullptr) set_flag(*shielded, flag::shielded, false);
 }
 
 }  // namespace detail
 
-CSP_ENTRY_POINT cancellation_shield::cancellation_shield() noexcept
-    : shielded_(detail::this_thread().current) {
-  const auto before = shielded_->flags.fetch_or(detail::flag::shielded, std::memory_order_relaxed);
-  if ((before & detail::flag::shielded) != 0) shielded_ = nullptr;
+CSP_ENTRY_POINT bool cancellation_requested() noexcept {
+  detail::block& self = *detail::this_thread().current;
+  if (!detail::has_flag(self, detail::flag::cancel_pending)) return false;
+  detail::deliver_cancellation(self);
+  return true;
 }
 
-cancellation_shield::~cancellation_shield() {
-  if (shielded_ == nullptr) return;
-  shielded_->flags.fetch_and(static_cast<std::uint8_t>(~detail::flag::shielded),
-                             std::memory_order_relaxed);
+CSP_ENTRY_POINT std::optional<std::chrono::steady_clock::time_point> current_deadline() noexcept {
+  const detail::cancel_region* const region = detail::region_of(*detail::this_thread().current);
+  if (region == nullptr || region->deadline == detail::steady::time_point::max())
+    return std::nullopt;
+  return region->deadline;
 }
 
 }  // namespace csp

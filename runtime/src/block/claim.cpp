@@ -1,7 +1,5 @@
 #include "block/claim.hpp"
 
-#include "base/sanitizers.hpp"
-
 namespace csp::detail {
 
 std::string_view name_of(wait_kind kind, bool has_channel) noexcept {
@@ -28,15 +26,13 @@ bool claim_among_rivals(block& target) noexcept {
 
 bool claim_for_cancellation(block& target) noexcept {
   if (!claim_among_rivals(target)) return false;
-  // It may have thrown this cancellation already and parked again, or be shielded.
+  // It may have left the cancelled region and parked again, or be shielded.
   const bool due = must_throw_cancelled(target);
   target.claim.store(due ? claim_state::running : claim_state::waiting, std::memory_order_release);
   return due;
 }
 
-bool interrupt(block& target, std::uint8_t pending) noexcept {
-  annotate_release(&target.flags);
-  target.flags.fetch_or(pending | flag::ever_cancelled, std::memory_order_acq_rel);
+bool claim_after_cancelling(block& target) noexcept {
   heavy_fence();
   for (backoff delay; target.claim_in_progress.load(std::memory_order_acquire);) delay.wait();
   return claim_for_cancellation(target);

@@ -19,6 +19,7 @@
 //   unstarted or running -> waiting     the block, in publish_wait()
 //   waiting -> claimed                  a waker or canceller
 //   claimed -> running or waiting       the same one
+//   running -> claimed -> either        a block that parks with no lock held
 //   waiting -> running                  a waker with no rivals
 //   unstarted or running -> finished    the block
 //
@@ -39,13 +40,12 @@
 namespace csp::detail {
 
 namespace flag {
-inline constexpr std::uint8_t ever_cancelled = 1;  ///< Or interrupted by a scope. Never cleared.
-inline constexpr std::uint8_t cancel_pending = 2;  ///< Cleared when a park throws.
-inline constexpr std::uint8_t scope_pending = 4;   ///< The same, from a scope that it runs.
+inline constexpr std::uint8_t ever_cancelled = 1;  ///< It or one of its regions. Never cleared.
+inline constexpr std::uint8_t cancel_pending = 2;  ///< See block/cancellation.hpp.
+inline constexpr std::uint8_t task_masked = 4;     ///< The same.
 inline constexpr std::uint8_t shielded = 8;
 inline constexpr std::uint8_t named = 16;
 inline constexpr std::uint8_t task_cancelled = 32;  ///< By task::cancel(). Never cleared.
-inline constexpr std::uint8_t any_pending = cancel_pending | scope_pending;
 }  // namespace flag
 
 /// What a parked block waits for, kept in the low bits of parked_on() beside the channel.
@@ -56,16 +56,16 @@ inline constexpr std::uintptr_t wait_kind_mask = 7;
 std::string_view name_of(wait_kind kind, bool has_channel) noexcept;
 
 CSP_INLINE bool may_be_cancelled(const block& self) noexcept {
-  return (self.flags.load(std::memory_order_relaxed) & flag::any_pending) != 0;
+  return (self.flags.load(std::memory_order_relaxed) & flag::cancel_pending) != 0;
 }
 
 CSP_INLINE bool must_throw_cancelled(const block& self) noexcept {
   const std::uint8_t flags = self.flags.load(std::memory_order_acquire);
-  return CSP_UNLIKELY((flags & flag::any_pending) != 0) && (flags & flag::shielded) == 0;
+  return CSP_UNLIKELY((flags & flag::cancel_pending) != 0) && (flags & flag::shielded) == 0;
 }
 
-/// Sets `pending` and `ever_cancelled`. True if that claimed the block, which must then be woken.
-bool interrupt(block& target, std::uint8_t pending) noexcept;
+/// For whoever has set `cancel_pending` and `ever_cancelled`. If true, it must wake the block.
+bool claim_after_cancelling(block& target) noexcept;
 
 bool claim_among_rivals(block& target) noexcept;
 bool claim_for_cancellation(block& target) noexcept;
@@ -136,6 +136,19 @@ CSP_INLINE bool begin_wait_alone(block& self) noexcept {
 CSP_INLINE bool was_cancelled_meanwhile(block& self) noexcept {
   light_fence();
   return must_throw_cancelled(self) && claim_for_cancellation(self);
+}
+
+/// The first half of publish_wait(), for a block that no lock keeps alive: it holds its own claim.
+/// Then park_claimed_self() parks it, or commit_claim() lets it go on.
+inline void claim_self(block& self, wait_kind kind, packed_site where) noexcept {
+  note_wait(self, kind, nullptr, where);
+  self.claim.store(claim_state::claimed, std::memory_order_release);
+  full_fence();
+}
+
+inline void park_claimed_self(block& self) noexcept {
+  if (is_tracing() && self.mode == wake_mode::schedule) trace(trace_step::park, self);
+  self.claim.store(claim_state::waiting, std::memory_order_release);
 }
 
 /// Marks the block as waiting. The caller must keep it alive meanwhile, as holding the lock of one

@@ -6,7 +6,6 @@
 #include <cstring>
 #include <utility>
 
-#include <csp/detail/spawn.hpp>
 #include <csp/errors.hpp>
 
 #include "base/mutex.hpp"
@@ -40,11 +39,11 @@ std::exception_ptr copy_error(block& failed) noexcept {
 
 }  // namespace
 
-void set_failed(block& self, std::exception_ptr error) noexcept {
+void store_error(block& self, std::exception_ptr error, ending how) noexcept {
   self.final_error().store(0, std::memory_order_relaxed);
   swap_error(self, std::move(error));
   annotate_release(&self.final_state());
-  set_ending(self, ending::failed);
+  set_ending(self, how);
 }
 
 std::exception_ptr observe_error(block& failed) noexcept {

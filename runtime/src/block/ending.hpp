@@ -11,6 +11,7 @@
 
 namespace csp::detail {
 
+/// A block that unwound from its own cancellation has an error too, which counts as seen.
 enum class ending : std::uint8_t { succeeded, failed, failure_seen };
 
 inline ending ending_of(block& ended) noexcept {
@@ -20,6 +21,8 @@ inline ending ending_of(block& ended) noexcept {
 inline void set_ending(block& ended, ending how) noexcept {
   ended.final_state().store(static_cast<std::uintptr_t>(how), std::memory_order_release);
 }
+
+void store_error(block& self, std::exception_ptr error, ending how) noexcept;
 
 /// A copy of the error, which then counts as handled.
 std::exception_ptr observe_error(block& failed) noexcept;

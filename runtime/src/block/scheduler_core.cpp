@@ -59,7 +59,8 @@ scheduler_visit::scheduler_visit(thread_state& self, scheduler_core& host,
       scheduler_(std::exchange(self.scheduler, &host)),
       timers_(std::exchange(self.timers, timers)),
       context_(std::exchange(self.own_block.context, &host.root())),
-      running_site_(self.running_site.load(std::memory_order_relaxed)) {}
+      running_site_(self.running_site.load(std::memory_order_relaxed)),
+      cleanup_depth_(std::exchange(self.cleanup_depth, 0)) {}
 
 scheduler_visit::~scheduler_visit() {
   self_.current = current_;
@@ -67,6 +68,7 @@ scheduler_visit::~scheduler_visit() {
   self_.home = home_;
   self_.scheduler = scheduler_;
   self_.timers = timers_;
+  self_.cleanup_depth = cleanup_depth_;
   self_.own_block.context = context_;
   self_.running_site.store(running_site_, std::memory_order_relaxed);
 }

@@ -24,6 +24,12 @@ inline constexpr std::uint64_t slice_ticks = 256;
 /// Why a running block offers its thread to others.
 enum class pause : std::uint8_t { slice_ended, yielded };
 
+/// Why a wait holds its thread.
+enum class pin_cause : std::uint8_t {
+  blocking_form,  ///< Or a park in a runtime that has no stacks.
+  out_of_stacks,
+};
+
 /// A scheduler lives as long as its root environment, which its handles and blocks refer to.
 class scheduler_core : public immovable {
  public:
@@ -36,7 +42,8 @@ class scheduler_core : public immovable {
   virtual bool give_way(thread_state& self, block& running, pause reason) noexcept = 0;
 
   /// Holds one of this scheduler's threads until `done` is set.
-  virtual void hold_thread(thread_state& self, event& done, packed_site where) noexcept = 0;
+  virtual void hold_thread(thread_state& self, event& done, packed_site where,
+                           pin_cause cause) noexcept = 0;
 
   /// Before a new block is first submitted, and after its body has ended.
   virtual void admit(block& /*started*/) {}
@@ -77,7 +84,7 @@ CSP_INLINE scheduler_core* home_of(const block& target) noexcept {
 }
 
 /// Counts a wait that holds a scheduler's thread, and reports its place the first time.
-void note_pin(const thread_state& self, packed_site where) noexcept;
+void note_pin(const thread_state& self, packed_site where, pin_cause cause) noexcept;
 
 void wake_elsewhere(thread_state& self, block& woken) noexcept;
 
@@ -114,6 +121,13 @@ CSP_INLINE bool keep_running(thread_state& self, block& running) noexcept {
   return keep_running_after_slice(self, running);
 }
 
+/// What start() returns for an operation that is cancelled before it begins. The block yields, so
+/// that one which swallows each cancellation and tries again starves nobody.
+inline bool give_way_before_throwing(thread_state& self, block& running) noexcept {
+  return running.mode != wake_mode::schedule || forked_inside_block ||
+         !self.scheduler->give_way(self, running, pause::yielded);
+}
+
 /// Runs a block on this thread until it parks or ends.
 CSP_INLINE void resume(thread_state& self, block& ready) noexcept {
   if (is_tracing()) trace(trace_step::resume, ready);
@@ -138,6 +152,7 @@ class scheduler_visit : immovable {
   timer_set* timers_;
   environment* context_;
   packed_site running_site_;
+  unsigned cleanup_depth_;
 };
 
 }  // namespace csp::detail

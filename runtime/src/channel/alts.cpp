@@ -176,14 +176,13 @@ CSP_ENTRY_POINT bool start_selection(selection& alts, block& self) {
   keep_live_arms(alts);
   if (must_throw_cancelled(self)) {
     alts.owner = &self;
-    return true;
+    return give_way_before_throwing(thread, self);
   }
   if (alts.count != 0) {
     if (!try_one_arm(alts, thread) && !choose_or_park(alts, self, thread)) return false;
   } else if (!alts.has_otherwise) {
     alts.owner = &self;
-    park_forever(thread, self, wait_kind::alts, alts.where);
-    return false;
+    return park_forever(self, wait_kind::alts, alts.where);
   }
   return keep_running(thread, self);
 }

@@ -41,14 +41,6 @@ void destroy_box(void* box, const value_type& type) noexcept {
 
 }  // namespace
 
-struct channel::failure {
-  ~failure() { drop_shared_exception(error); }
-
-  std::exception_ptr error;
-  site where;
-  bool seen = false;
-};
-
 void after_unlock::run_user_code() noexcept {
   const outside_block outside(self_);
   if (box_ != nullptr) destroy_box(box_, *box_type_);
@@ -116,9 +108,9 @@ void channel::count_callback(direction way) {
 }
 
 outcome channel::closed_outcome(waiter& taker) noexcept {
-  if (failure_ == nullptr) return outcome::closed;
-  failure_->seen = true;
-  return fail(taker, failure_->error);
+  if (!error_) return outcome::closed;
+  error_seen_ = true;
+  return fail(taker, error_);
 }
 
 bool channel::end_take(waiter& taker) noexcept {
@@ -149,9 +141,10 @@ bool channel::close(after_unlock& after) noexcept {
   return true;
 }
 
-bool channel::close(const std::exception_ptr& error, site where, after_unlock& after) {
+bool channel::close(const std::exception_ptr& error, site where, after_unlock& after) noexcept {
   if (closed_) return false;
-  failure_ = new failure{error, where};
+  error_ = error;
+  error_source_ = pack(where);
   return close(after);
 }
 
@@ -241,14 +234,19 @@ void channel::adopt_after_fork(biased_lock& held) noexcept {
 
 void channel::free(thread_state& self) noexcept {
   const std::size_t size = allocation_size();
-  if (layout_ == layout::boxes || layout_ == layout::custom || failure_ != nullptr) {
+  if (layout_ == layout::boxes || layout_ == layout::custom || error_) {
     const outside_block outside(self);
     while (layout_ == layout::boxes && count_ != 0) {
       destroy_box(words()[advance_head()].address, *type_);
     }
     if (layout_ == layout::custom) delete store_;
-    if (failure_ != nullptr && !failure_->seen) report_unhandled(failure_->error, failure_->where);
-    delete failure_;
+    while (returned_ != nullptr) {
+      returnable_box& box = *std::exchange(returned_, returned_->next);
+      box.type->destroy(box.value());
+      returnable_box::free(box);
+    }
+    if (error_ && !error_seen_) report_unhandled(error_, unpack(error_source_));
+    drop_shared_exception(error_);
   }
   delete loans_;
   this->~channel();

@@ -44,6 +44,26 @@ outcome fail(waiter& target, std::exception_ptr error) noexcept;
 /// Channels made one after the other are often used on different cores.
 inline constexpr std::size_t channel_alignment = cache_line;
 
+/// Precedes the room for a value that is being taken, if its move may throw.
+struct returnable_box {
+  static returnable_box& make(const value_type& type);
+  static void free(returnable_box& empty) noexcept;
+  static returnable_box& around(void* value) noexcept {
+    return *(static_cast<returnable_box*>(value) - 1);
+  }
+  static std::size_t alignment_for(const value_type& type) noexcept {
+    return larger(type.alignment, alignof(returnable_box));
+  }
+  static std::size_t value_offset(const value_type& type) noexcept {
+    return round_up(sizeof(returnable_box), alignment_for(type));
+  }
+
+  void* value() noexcept { return this + 1; }
+
+  const value_type* type;
+  returnable_box* next = nullptr;
+};
+
 /// How a channel keeps its values.
 enum class layout : std::uint8_t {
   words,    ///< A ring of payloads.
@@ -96,7 +116,7 @@ class channel final : public channel_header {
   /// Whether the request might complete. Needs no lock; under the lock, false is certain.
   bool looks_ready(direction way) const noexcept {
     if (way == direction::take)
-      return count_ != 0 || !putters_.empty() || closed_ || lent() != nullptr;
+      return count_ != 0 || !putters_.empty() || closed_ || lent() != nullptr || has_returned_;
     return count_ < capacity_ || !takers_.empty() || closed_ || policy_ != overflow::wait ||
            lent() != nullptr;
   }
@@ -165,7 +185,8 @@ class channel final : public channel_header {
   bool close(after_unlock& after) noexcept CSP_REQUIRES(lock);
 
   /// Closes it with an error for takers. False, leaving the error, if it was closed already.
-  bool close(const std::exception_ptr& error, site where, after_unlock& after) CSP_REQUIRES(lock);
+  bool close(const std::exception_ptr& error, site where, after_unlock& after) noexcept
+      CSP_REQUIRES(lock);
 
   /// Ends every waiting take as if it were closed, but leaves it open. Takes the lock.
   void dismiss_takers(thread_state& self) noexcept;
@@ -182,6 +203,11 @@ class channel final : public channel_header {
   /// Takes a queued waiter out. May free the channel.
   static void withdraw(waiter& request, thread_state& self) noexcept;
 
+  /// Keeps the channel alive for a take that may give its value back, until end_returnable_take().
+  void begin_returnable_take(thread_state& self) noexcept;
+  /// `returned` is null, or holds a value for the next taker. May free the channel.
+  void end_returnable_take(returnable_box* returned, thread_state& self) noexcept;
+
   /// Frees the channel, now or when its last waiter has left.
   void orphan(thread_state& self) noexcept;
 
@@ -196,7 +222,6 @@ class channel final : public channel_header {
   friend class permits;
   template <direction, bool, entry>
   friend class quick_exchange;
-  struct failure;
 
   channel() = default;
 
@@ -290,6 +315,7 @@ class channel final : public channel_header {
   bool end_take(waiter& taker) noexcept CSP_REQUIRES(lock);
   outcome closed_outcome(waiter& taker) noexcept CSP_REQUIRES(lock);
 
+  void pop_returned(waiter& taker) noexcept CSP_REQUIRES(lock);
   bool try_take_value(waiter& taker, after_unlock& after) CSP_REQUIRES(lock);
   bool try_put_value(waiter& putter, after_unlock& after) CSP_REQUIRES(lock);
   void hand_over(waiter& putter, waiter& taker, waiter& claimed) CSP_REQUIRES(lock);
@@ -314,7 +340,7 @@ class channel final : public channel_header {
   layout layout_ = layout::words;
   overflow policy_ = overflow::wait;
   hint<bool> closed_;
-  bool orphaned_ CSP_GUARDED_BY(lock) = false;
+  hint<bool> has_returned_;
   waiter_list takers_;
   waiter_list putters_;
   /// For a store: one if it is not empty, and one more than that if it is not full. For permits:
@@ -334,11 +360,17 @@ class channel final : public channel_header {
   };
 
   ring_loans* loans_ CSP_GUARDED_BY(lock) = nullptr;
-  failure* failure_ CSP_GUARDED_BY(lock) = nullptr;
+  /// What it was closed with. It is kept here so that closing needs no memory.
+  std::exception_ptr error_ CSP_GUARDED_BY(lock);
+  packed_site error_source_ CSP_GUARDED_BY(lock) = packed_site::unknown;
+  /// Values that their takers gave back, the next to be taken first.
+  returnable_box* returned_ CSP_GUARDED_BY(lock) = nullptr;
   /// Those that are in no list, and will still come back to the channel.
   std::uint32_t expected_back_ CSP_GUARDED_BY(lock) = 0;
   std::uint16_t callbacks_[2] CSP_GUARDED_BY(lock) = {0, 0};
+  bool orphaned_ CSP_GUARDED_BY(lock) = false;
   bool store_closed_ CSP_GUARDED_BY(lock) = false;
+  bool error_seen_ CSP_GUARDED_BY(lock) = false;
 };
 
 /// Holds a channel's lock.
@@ -380,8 +412,8 @@ class CSP_LOCK_RULE(scoped_lockable) channel_guard : immovable {
 /// Like an operation's start(), but the block goes on even if its time slice is over.
 bool start_without_giving_way(waiter& request, block& self, thread_state& thread);
 
-/// Parks a block on nothing, so that only a cancellation wakes it.
-void park_forever(thread_state& self, block& parked, wait_kind kind, packed_site where) noexcept;
+/// Like an operation's start(), for one that only a cancellation ends.
+bool park_forever(block& self, wait_kind kind, packed_site where) noexcept;
 
 }  // namespace csp::detail
 

@@ -2,6 +2,9 @@
 //
 // The side that is running gets the exception, and a parked peer goes on waiting. Where the running
 // side has already succeeded, and the move only concerns a parked peer, that peer gets it.
+//
+// A take moves its value once more after the transfer, into its result. If that move may throw, the
+// value arrives in a returnable_box, which the taker can give back without moving it again.
 
 #include <exception>
 
@@ -15,6 +18,11 @@ namespace csp::detail {
 
 bool channel::try_complete(waiter& request, after_unlock& after) {
   const bool taking = request.way == direction::take;
+  if (CSP_UNLIKELY(has_returned_) && taking) {
+    pop_returned(request);
+    request.result = outcome::transferred;
+    return true;
+  }
   switch (layout_) {
     case layout::words: return try_word(request.way, request, after);
     case layout::custom:
@@ -22,6 +30,62 @@ bool channel::try_complete(waiter& request, after_unlock& after) {
     case layout::permits: return permits::of(*this).take_in_turn(request, after);
     default: return taking ? try_take_value(request, after) : try_put_value(request, after);
   }
+}
+
+returnable_box& returnable_box::make(const value_type& type) {
+  const std::size_t offset = value_offset(type);
+  auto* const memory = static_cast<char*>(allocate(offset + type.size, alignment_for(type)));
+  return *new (memory + offset - sizeof(returnable_box)) returnable_box{&type};
+}
+
+void returnable_box::free(returnable_box& empty) noexcept {
+  const value_type& type = *empty.type;
+  const std::size_t offset = value_offset(type);
+  deallocate(static_cast<char*>(empty.value()) - offset, offset + type.size, alignment_for(type));
+}
+
+void channel::begin_returnable_take(thread_state& self) noexcept {
+  const channel_guard guard(*this, self);
+  ++expected_back_;
+}
+
+void channel::end_returnable_take(returnable_box* returned, thread_state& self) noexcept {
+  bool unused = false;
+  {
+    after_unlock after(self);
+    const channel_guard guard(*this, self);
+    if (returned != nullptr) {
+      returned->next = std::exchange(returned_, returned);
+      has_returned_ = true;
+      if (waiter* taker = claim_first(takers_)) {
+        pop_returned(*taker);
+        serve(takers_, *taker, outcome::transferred, after);
+      }
+    }
+    --expected_back_;
+    unused = is_unused();
+  }
+  if (unused) free(self);
+}
+
+void channel::pop_returned(waiter& taker) noexcept {
+  returnable_box::free(returnable_box::around(taker.value.address));
+  taker.value.address = std::exchange(returned_, returned_->next)->value();
+  has_returned_ = returned_ != nullptr;
+}
+
+CSP_ENTRY_POINT void* begin_returnable_take(channel_header* source, const value_type& type) {
+  returnable_box& box = returnable_box::make(type);
+  if (source != nullptr) static_cast<channel*>(source)->begin_returnable_take(this_thread());
+  return box.value();
+}
+
+CSP_ENTRY_POINT void end_returnable_take(channel_header* source, void* value,
+                                         bool gives_back) noexcept {
+  returnable_box& box = returnable_box::around(value);
+  if (!gives_back) returnable_box::free(box);
+  if (source != nullptr)
+    static_cast<channel*>(source)->end_returnable_take(gives_back ? &box : nullptr, this_thread());
 }
 
 void channel::hand_over(waiter& putter, waiter& taker, waiter& claimed) {

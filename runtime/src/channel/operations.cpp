@@ -32,9 +32,7 @@ constexpr wait_kind kind_of(direction way) noexcept {
 [[gnu::noinline]] bool start_without_channel(waiter& request, block& self) noexcept {
   request.owner = &self;
   request.result = outcome::interrupted;
-  if (must_throw_cancelled(self)) return true;
-  park_forever(this_thread(), self, kind_of(request.way), request.where);
-  return false;
+  return park_forever(self, kind_of(request.way), request.where);
 }
 
 /// Queues a request that cannot complete yet. True if its block was cancelled, and must be woken.
@@ -164,13 +162,14 @@ outcome fail(waiter& target, std::exception_ptr error) noexcept {
   return outcome::failed;
 }
 
-void park_forever(thread_state& self, block& parked, wait_kind kind, packed_site where) noexcept {
-  retain(parked);  // No lock keeps it from being cancelled and freed meanwhile.
-  if (publish_wait(parked, kind, nullptr, where)) wake(self, parked);
-  if (parked.references.fetch_sub(1, std::memory_order_acq_rel) == 1) {
-    const outside_block outside(self);
-    destroy(parked);
+bool park_forever(block& self, wait_kind kind, packed_site where) noexcept {
+  claim_self(self, kind, where);
+  if (must_throw_cancelled(self)) {
+    commit_claim(self);
+    return give_way_before_throwing(this_thread(), self);
   }
+  park_claimed_self(self);
+  return false;
 }
 
 CSP_ENTRY_POINT bool start_request(waiter& request, block& self) {

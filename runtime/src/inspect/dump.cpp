@@ -31,10 +31,11 @@ struct group_key {
   std::string_view state;
   site parked;
   bool holds_stack;
+  bool is_cancelled;
   std::vector<chain_link> chain;
 
   auto ordering() const {
-    return std::make_tuple(start.line, parked.line, state, holds_stack,
+    return std::make_tuple(start.line, parked.line, state, holds_stack, is_cancelled,
                            std::string_view(start.file), std::string_view(parked.file),
                            std::cref(chain));
   }
@@ -58,6 +59,7 @@ class census {
                   "running",
                   {},
                   stack_holders_.count(&subject) != 0,
+                  (subject.flags.load() & (flag::cancel_pending | flag::task_cancelled)) != 0,
                   {}};
     std::uintptr_t channel = 0;
     const std::uintptr_t target = subject.parked_on().load(std::memory_order_acquire);
@@ -113,6 +115,7 @@ std::string as_text(const named_group& entry, bool with_address) {
     text += ": parked in " + std::string(key.state) + " at " + to_string(pack(key.parked));
     if (with_address && alike.channel != 0) text += " on channel " + hexadecimal(alike.channel);
   }
+  if (key.is_cancelled) text += ", cancelled";
   if (key.holds_stack) text += alike.count == 1 ? ", holding a stack" : ", each holding a stack";
   for (const chain_link& link : key.chain) {
     text += "\n    in " + std::string(link.function);
@@ -150,6 +153,7 @@ std::string as_json(const named_group& entry) {
   text +=
       ", \"channel\": " + (alike.channel != 0 ? json_string(hexadecimal(alike.channel)) : "null");
   text += key.holds_stack ? ", \"stack\": true" : ", \"stack\": false";
+  text += key.is_cancelled ? ", \"cancelled\": true" : ", \"cancelled\": false";
   text += ", \"calls\": [";
   const char* separator = "";
   for (const chain_link& link : key.chain) {

@@ -28,7 +28,7 @@ std::vector<untaken_failures> find_untaken_failures() {
 
   std::map<std::tuple<std::string_view, int, std::string>, std::size_t> counts;
   for (auto& [start, error] : errors) {
-    if (const char* what = what_failed(error)) ++counts[{start.file, start.line, what}];
+    ++counts[{start.file, start.line, what_failed(error)}];
     drop_shared_exception(error);
   }
   std::vector<untaken_failures> found;

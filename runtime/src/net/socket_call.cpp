@@ -149,7 +149,7 @@ CSP_ENTRY_POINT bool socket_step_operation::start(block& self) {
   if (must_throw_cancelled(self)) {
     request.owner = &self;
     request.result = outcome::interrupted;
-    return true;
+    return give_way_before_throwing(this_thread(), self);
   }
   const step_end end = attempt(*call_, request, self);
   if (end == step_end::parked) return false;

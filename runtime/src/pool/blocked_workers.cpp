@@ -40,9 +40,9 @@ std::atomic<std::chrono::nanoseconds> watchdog_limit{std::chrono::nanoseconds::z
 std::atomic<std::uint64_t> pin_count{0};
 std::atomic<std::uint64_t> stall_count{0};
 
-void note_pin(const thread_state& self, packed_site where) noexcept {
+void note_pin(const thread_state& self, packed_site where, pin_cause cause) noexcept {
   pin_count.fetch_add(1, std::memory_order_relaxed);
-  if (!per_process<pinning_places>().is_new(where)) return;
+  if (cause == pin_cause::out_of_stacks || !per_process<pinning_places>().is_new(where)) return;
   report("a wait pinned its worker thread", [&] {
     return "the wait at " + to_string(where) +
            " pinned its worker thread, in the block started at " +
@@ -51,16 +51,14 @@ void note_pin(const thread_state& self, packed_site where) noexcept {
   });
 }
 
-void thread_pool_core::hold_thread(thread_state& self, event& done, packed_site where) noexcept {
-  note_pin(self, where);
+void thread_pool_core::hold_thread(thread_state& self, event& done, packed_site where,
+                                   pin_cause cause) noexcept {
+  note_pin(self, where, cause);
   worker& own = worker_of(self);
-  {
-    const block_fifo queued = own.queue.take_all(self);
-    wakeup_call call;
-    const mutex_guard guard(lock_);
-    set_status(own, worker_status::pinned);
-    share(queued, call);
-    if (napper_ == nullptr && (ready_count() != 0 || is_poller_unattended())) rouse(call);
+  step_aside(self, worker_status::pinned);
+  // Where there is no stack there may be no thread to be had either.
+  while (cause == pin_cause::out_of_stacks && !done.is_set()) {
+    if (!run_block_in_place(self)) done.wait_for(std::chrono::milliseconds(1));
   }
   {
     const resting_thread resting;
@@ -72,6 +70,34 @@ void thread_pool_core::hold_thread(thread_state& self, event& done, packed_site 
   }
   self.ticks.add();
   wake_monitor();
+}
+
+void thread_pool_core::step_aside(thread_state& self, worker_status status) noexcept {
+  worker& own = worker_of(self);
+  const block_fifo queued = own.queue.take_all(self);
+  wakeup_call call;
+  const mutex_guard guard(lock_);
+  set_status(own, status);
+  share(queued, call);
+  if (napper_ == nullptr && (ready_count() != 0 || is_poller_unattended())) rouse(call);
+}
+
+bool thread_pool_core::run_block_in_place(thread_state& self) noexcept {
+  block* ready = nullptr;
+  {
+    const mutex_guard guard(lock_);
+    if (awake() != 0 || (ready = submitted_.pop_front()) == nullptr) return false;
+    submitted_count_.fetch_sub(1, std::memory_order_relaxed);
+  }
+  block* const waiting = self.current;
+  pooled_stack* const stack = std::exchange(self.stack, nullptr);
+  const exception_state exceptions = std::exchange(*self.exceptions, {});
+  resume(self, *ready);
+  *self.exceptions = exceptions;
+  self.stack = stack;
+  self.current = waiting;
+  step_aside(self, worker_status::pinned);
+  return true;
 }
 
 void thread_pool_core::recover_from_stall(worker& running) noexcept {

@@ -45,7 +45,8 @@ class thread_pool_core final : public scheduler_core, public queue_watch {
 
   void submit(block& ready) noexcept override;
   bool give_way(thread_state& self, block& running, pause reason) noexcept override;
-  void hold_thread(thread_state& self, event& done, packed_site where) noexcept override;
+  void hold_thread(thread_state& self, event& done, packed_site where,
+                   pin_cause cause) noexcept override;
 
   poller* own_poller() override;
   void call_watcher() noexcept override;
@@ -93,6 +94,10 @@ class thread_pool_core final : public scheduler_core, public queue_watch {
   bool has_senior_worker(const worker& junior) const noexcept;
   /// Gives its blocks to the workers that are running, and becomes a searcher.
   void hand_back(thread_state& self) noexcept;
+  /// Stops counting as awake, and gives its blocks to the others.
+  void step_aside(thread_state& self, worker_status status) noexcept;
+  /// From inside a pinned wait. False if there is no ready block, or another worker to run it.
+  bool run_block_in_place(thread_state& self) noexcept;
   void recover_from_stall(worker& running) noexcept;
   /// False if it cannot, because another worker is watching.
   bool nap(worker& idle, std::chrono::nanoseconds length) noexcept;

@@ -16,12 +16,15 @@ namespace csp::detail {
 
 class local_scheduler : public scheduler_core {
  public:
+  ~local_scheduler() override;
+
   void admit(block& started) override;
   void dismiss(block& finished) noexcept override;
   bool is_single_threaded() const noexcept override { return true; }
 
   /// There is no other thread to add, so it runs the other blocks from inside the wait.
-  void hold_thread(thread_state& self, event& done, packed_site where) noexcept override;
+  void hold_thread(thread_state& self, event& done, packed_site where,
+                   pin_cause cause) noexcept override;
 
  protected:
   /// Counted references to the live blocks, oldest first.
@@ -30,18 +33,26 @@ class local_scheduler : public scheduler_core {
     explicit block_snapshot(local_scheduler& source);
     ~block_snapshot();
     const std::vector<block*>& blocks() const noexcept { return blocks_; }
+    /// How many blocks had ever been started.
+    std::uint64_t admitted() const noexcept { return admitted_; }
 
    private:
     std::vector<block*> blocks_;
+    std::uint64_t admitted_ = 0;
   };
 
-  local_scheduler() = default;
-  explicit local_scheduler(steady::time_point virtual_start) : timers_(virtual_start) {}
+  local_scheduler();
+  explicit local_scheduler(steady::time_point virtual_start);
 
   /// Resumes one ready block. False if there is none.
   virtual bool step(thread_state& self) noexcept = 0;
   /// Fires timeouts, when no block is ready. False if nothing came of it.
   virtual bool pass_time() noexcept = 0;
+
+  /// For a join from outside. False if the scheduler is running, or is another thread's to run.
+  virtual bool run_until_ended(thread_state& /*self*/, block& /*awaited*/) noexcept {
+    return false;
+  }
 
   /// Runs ready blocks until there are none, or it is plain that some never stop.
   void settle(thread_state& self) noexcept;
@@ -54,6 +65,14 @@ class local_scheduler : public scheduler_core {
   mutex lock_{lock_rank::scheduler};
 
  private:
+  void enrol();
+  /// A scheduler_driver. It gives up on a block that was left when its scheduler was wound up.
+  static bool drive_if_stopped(thread_state& self, block& awaited) noexcept;
+  std::size_t step_budget() noexcept;
+  /// Gives how many blocks had ever been started.
+  std::uint64_t cancel_all() noexcept;
+
+  std::atomic<bool> is_wound_up_{false};
   std::unordered_map<block*, std::uint64_t> live_ CSP_GUARDED_BY(lock_);
   std::uint64_t admitted_ CSP_GUARDED_BY(lock_) = 0;
 };

@@ -3,11 +3,13 @@
 // the same lock, so a ready block is always announced by one or the other.
 
 #include <stdexcept>
+#include <thread>
 
 #include <csp/scheduler.hpp>
 
 #include "schedulers/local_scheduler.hpp"
 #include "stack/stack.hpp"
+#include "task/task.hpp"
 
 namespace csp {
 namespace detail {
@@ -15,8 +17,7 @@ namespace {
 
 class manual_core final : public local_scheduler {
  public:
-  manual_core(void (*on_ready)(void*), void* argument) noexcept
-      : on_ready_(on_ready), argument_(argument) {}
+  manual_core(void (*on_ready)(void*), void* argument) : on_ready_(on_ready), argument_(argument) {}
 
   void submit(block& ready) noexcept override {
     // Held during the call, so that none comes after the scheduler's destructor has returned.
@@ -27,7 +28,7 @@ class manual_core final : public local_scheduler {
       ready_.push_back(ready);
       if (!was_idle) return;
     }
-    if (on_ready_ != nullptr) on_ready_(argument_);
+    announce_ready();
   }
 
   bool give_way(thread_state& /*self*/, block& running, pause /*reason*/) noexcept override {
@@ -43,6 +44,7 @@ class manual_core final : public local_scheduler {
       if (std::exchange(running_, true)) {
         throw std::logic_error("csp: manual_scheduler::run is already running");
       }
+      driver_ = &self;
     }
     {
       const scheduler_visit visit(self, *this, &timers_);
@@ -61,11 +63,41 @@ class manual_core final : public local_scheduler {
       const mutex_guard notifying(notify_lock_);
       on_ready_ = nullptr;
     }
+    {
+      const mutex_guard guard(lock_);
+      running_ = true;
+    }
     const scheduler_visit visit(self, *this, &timers_);
     wind_up(self);
   }
 
  private:
+  bool run_until_ended(thread_state& self, block& awaited) noexcept override {
+    {
+      const mutex_guard guard(lock_);
+      if (driver_ != &self || std::exchange(running_, true)) return false;
+    }
+    {
+      const scheduler_visit visit(self, *this, &timers_);
+      while (!has_ended(awaited)) {
+        timers_.fire_due();
+        if (!step(self)) std::this_thread::sleep_for(std::chrono::microseconds(200));
+      }
+    }
+    const mutex_guard notifying(notify_lock_);
+    {
+      const mutex_guard guard(lock_);
+      running_ = false;
+      if (ready_.empty()) return true;
+    }
+    announce_ready();
+    return true;
+  }
+
+  void announce_ready() noexcept CSP_REQUIRES(notify_lock_) {
+    if (on_ready_ != nullptr) on_ready_(argument_);
+  }
+
   bool step(thread_state& self) noexcept override {
     block* next = nullptr;
     {
@@ -88,6 +120,8 @@ class manual_core final : public local_scheduler {
 
   block_fifo ready_ CSP_GUARDED_BY(lock_);
   bool running_ CSP_GUARDED_BY(lock_) = false;
+  /// The thread that ran it last, or else made it.
+  const thread_state* driver_ CSP_GUARDED_BY(lock_) = &this_thread();
   mutex notify_lock_{lock_rank::ready_callback};
   void (*on_ready_)(void*) CSP_GUARDED_BY(notify_lock_);
   void* argument_;
@@ -96,7 +130,7 @@ class manual_core final : public local_scheduler {
 }  // namespace
 }  // namespace detail
 
-manual_scheduler::manual_scheduler(void (*on_ready)(void*), void* argument)
+CSP_ENTRY_POINT manual_scheduler::manual_scheduler(void (*on_ready)(void*), void* argument)
     : scheduler(*new detail::manual_core(on_ready, argument)) {}
 
 CSP_ENTRY_POINT manual_scheduler::~manual_scheduler() {

@@ -24,8 +24,9 @@ class executor_core final : public scheduler_core {
     return true;
   }
 
-  void hold_thread(thread_state& self, event& done, packed_site where) noexcept override {
-    note_pin(self, where);
+  void hold_thread(thread_state& self, event& done, packed_site where,
+                   pin_cause cause) noexcept override {
+    note_pin(self, where, cause);
     done.wait();
   }
 

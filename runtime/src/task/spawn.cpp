@@ -7,6 +7,7 @@
 #include "stack/stack.hpp"
 #include "task/cached_threads.hpp"
 #include "task/scope.hpp"
+#include "task/task.hpp"
 
 namespace csp::detail {
 namespace {
@@ -29,11 +30,11 @@ bool binds_anything(const environment* link) noexcept {
   return link != nullptr;
 }
 
-/// Gives a block its environment, and takes it back unless the start succeeds.
+/// Gives a block what it gets from its parent, and takes that back unless the start succeeds.
 class inheritance : immovable {
  public:
   inheritance(thread_state& self, block& fresh, scheduler_core* wanted) : fresh_(&fresh) {
-    environment* inherited = self.current->context;
+    environment* inherited = shared_environment(*self.current);
     if (wanted == nullptr || wanted->root().home == home_of(*self.current)) {
       fresh.context = retain(inherited);
     } else if (!binds_anything(inherited)) {
@@ -43,7 +44,14 @@ class inheritance : immovable {
     }
   }
   ~inheritance() {
-    if (fresh_ != nullptr) release(fresh_->context);
+    if (fresh_ == nullptr) return;
+    release(fresh_->context);
+    discard_outlet(*fresh_);
+  }
+
+  void note_unwinding(const thread_state& self) {
+    if (self.exceptions->uncaught != 0)
+      note_exceptions_at_start(*fresh_, self.exceptions->uncaught);
   }
 
   void keep() noexcept { fresh_ = nullptr; }
@@ -55,6 +63,7 @@ class inheritance : immovable {
 /// `run` is null for a machine.
 void launch(thread_state& self, block& fresh, body_function run, const placement& place) {
   inheritance context(self, fresh, place.scheduler);
+  context.note_unwinding(self);
   scheduler_core* home = home_of(fresh);
   scheduler_core& target = home != nullptr ? *home : default_pool();
   if (CSP_UNLIKELY(forked_inside_block)) refuse_after_fork_inside_block();
@@ -83,7 +92,7 @@ void launch(thread_state& self, block& fresh, body_function run, const placement
 CSP_ENTRY_POINT void launch_machine(block& fresh) {
   thread_state* const self = cached_state();
   if (CSP_UNLIKELY(self == nullptr || self->current->context != nullptr || self->home != nullptr ||
-                   self->queue == nullptr)) {
+                   self->queue == nullptr || self->exceptions->uncaught != 0)) {
     return launch_machine(fresh, {});
   }
   self->blocks_started.add();
@@ -104,6 +113,7 @@ CSP_ENTRY_POINT void launch_on_thread(block& fresh, body_function run) {
     return launch(self, fresh, run, {});
   }
   inheritance context(self, fresh, nullptr);
+  context.note_unwinding(self);
   scheduler_core* home = home_of(fresh);
   if (home != nullptr) home->admit(fresh);
   try {

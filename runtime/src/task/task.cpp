@@ -1,8 +1,12 @@
 // A block's end, and the channel through which its task gives the result.
 //
 // Most tasks are dropped unread, so that channel, the outlet, is made only when somebody asks. The
-// block's `outlet` goes from null to an outlet, which the block then completes when it ends, or to
-// the mark `ended_unasked`, which a later asker replaces with an outlet that is complete already.
+// block's `audience` word holds its address, or null, and three marks:
+//
+//   ended     set by the block. An outlet that is installed later is complete already.
+//   detached  no exception joins the task.
+//   joined    the address is a joiner's, which keeps the outlet's until the block puts that back.
+//             The joiner has the last handle, so nobody asks for an outlet meanwhile.
 
 #include "task/task.hpp"
 
@@ -15,8 +19,10 @@
 
 #include "base/report.hpp"
 #include "block/block_names.hpp"
+#include "block/cancellation.hpp"
 #include "block/ending.hpp"
 #include "channel/channel.hpp"
+#include "task/scope.hpp"
 
 namespace csp::detail {
 namespace {
@@ -25,17 +31,30 @@ void* result_of(block& ended) noexcept {
   return reinterpret_cast<char*>(&ended) + ended.type->result_offset;
 }
 
-task_outlet* ended_unasked() noexcept {
-  static char mark;
-  return reinterpret_cast<task_outlet*>(&mark);
+constexpr std::uintptr_t ended_mark = 1;
+constexpr std::uintptr_t detached_mark = 2;
+constexpr std::uintptr_t joined_mark = 4;
+constexpr std::uintptr_t marks = ended_mark | detached_mark | joined_mark;
+
+template <class T>
+T* address_in(std::uintptr_t audience) noexcept {
+  return reinterpret_cast<T*>(audience & ~marks);  // NOLINT(performance-no-int-to-ptr)
 }
 
-void release_from_library(block& target) noexcept {
-  annotate_release(&target.references);
-  release(target);
+std::uintptr_t audience_of(block& subject) noexcept {
+  const std::uintptr_t audience = subject.audience.load(std::memory_order_acquire);
+  annotate_acquire(&subject.audience);
+  return audience;
 }
 
-}  // namespace
+/// On failure, updates `seen`.
+bool replace_audience(block& subject, std::uintptr_t& seen, std::uintptr_t wanted) noexcept {
+  annotate_release(&subject.audience);
+  const bool replaced =
+      subject.audience.compare_exchange_strong(seen, wanted, std::memory_order_acq_rel);
+  annotate_acquire(&subject.audience);
+  return replaced;
+}
 
 /// The block owns its outlet. While the outlet's channel has handles, they hold one reference to
 /// the block between them.
@@ -80,11 +99,12 @@ class task_outlet final : public store, public pooled<task_outlet> {
   }
 
   bool abandoned() noexcept override {
-    release_from_library(source_);
+    if (!drop_if_unwinding(source_)) drop_reference(source_);
     return false;
   }
 
-  end_observer* observer = nullptr;
+  /// The exceptions that were in flight when the block was started.
+  unsigned uncaught_at_start = 0;
 
  private:
   explicit task_outlet(block& source) noexcept : source_(source) {}
@@ -95,54 +115,147 @@ class task_outlet final : public store, public pooled<task_outlet> {
   bool taken_ = false;
 };
 
-namespace {
-
 task_outlet& outlet_of(block& source) {
-  task_outlet* seen = source.outlet.load(std::memory_order_acquire);
-  if (seen == nullptr || seen == ended_unasked()) {
+  std::uintptr_t seen = audience_of(source);
+  if (address_in<task_outlet>(seen) == nullptr) {
     thread_state& self = this_thread();
     task_outlet& made = task_outlet::create(source);
-    while (seen == nullptr || seen == ended_unasked()) {
-      annotate_acquire(&source.outlet);
-      if (seen != nullptr) made.complete(self);
-      annotate_release(&source.outlet);
-      if (source.outlet.compare_exchange_strong(seen, &made, std::memory_order_acq_rel))
+    while (address_in<task_outlet>(seen) == nullptr) {
+      if ((seen & ended_mark) != 0) made.complete(self);
+      if (replace_audience(source, seen, seen | reinterpret_cast<std::uintptr_t>(&made)))
         return made;
     }
     made.results().orphan(self);
   }
-  annotate_acquire(&source.outlet);
-  return *seen;
+  return *address_in<task_outlet>(seen);
 }
 
-bool has_ended(block& subject) noexcept {
-  const task_outlet* outlet = subject.outlet.load(std::memory_order_acquire);
-  annotate_acquire(&subject.outlet);
-  if (outlet == nullptr || (outlet != ended_unasked() && !outlet->is_complete())) return false;
-  annotate_acquire(&subject.outlet);
+/// Waits for the end of a block whose last handle the caller holds. It allocates nothing, and
+/// leaves the result where it is. The caller is shielded.
+struct join_operation : immovable {
+  using csp_cannot_fail = void;
+
+  explicit join_operation(block& awaited) noexcept : target(awaited) {}
+
+  bool start(block& self) noexcept {
+    joiner = &self;
+    claim_self(self, wait_kind::task, target.start.load(std::memory_order_relaxed));
+    for (displaced = audience_of(target); (displaced & ended_mark) == 0;) {
+      if (replace_audience(target, displaced,
+                           reinterpret_cast<std::uintptr_t>(this) | joined_mark)) {
+        park_claimed_self(self);
+        return false;
+      }
+    }
+    commit_claim(self);
+    return true;
+  }
+
+  block& target;
+  block* joiner = nullptr;
+  std::uintptr_t displaced = 0;
+};
+
+bool must_be_joined(const thread_state& thread, block& target) noexcept {
+  const std::uintptr_t audience = audience_of(target);
+  const task_outlet* const outlet = address_in<task_outlet>(audience);
+  return (audience & (ended_mark | detached_mark)) == 0 && &target != thread.current &&
+         !is_inherited(target) &&
+         (outlet == nullptr || thread.exceptions->uncaught > outlet->uncaught_at_start);
+}
+
+[[gnu::noinline]] bool drop_while_unwinding(block& target) noexcept {
+  if (std::uncaught_exceptions() == 0) return false;
+  // Of two handles that go at once, one must find itself the last.
+  constexpr std::uint32_t last_handle_and_block = 2;
+  annotate_release(&target.references);
+  for (std::uint32_t seen = target.references.load(); seen > last_handle_and_block;) {
+    if (target.references.compare_exchange_weak(seen, seen - 1)) return true;
+  }
+  if (thread_state& thread = this_thread(); must_be_joined(thread, target)) {
+    cancel(target);
+    const scheduler_driver drive = drive_stopped_scheduler.load(std::memory_order_acquire);
+    if (drive == nullptr || !drive(thread, target)) {
+      const cancellation_shield shield;
+      join_operation join(target);
+      wait_for(join);
+    }
+  }
+  drop_reference(target);
   return true;
 }
 
 [[gnu::noinline]] void publish_end(thread_state& thread, block& self) noexcept {
-  task_outlet* outlet = nullptr;
-  annotate_release(&self.outlet);
-  if (self.outlet.compare_exchange_strong(outlet, ended_unasked(), std::memory_order_acq_rel)) {
-    return release_from_library(self);
-  }
-  annotate_acquire(&self.outlet);
-  end_observer* const observer = outlet->observer;
-  std::exception_ptr error;
-  if (observer != nullptr && ending_of(self) == ending::failed) error = observe_error(self);
-  outlet->complete(thread);
-  if (observer != nullptr) observer->block_ended(error);
-  drop_shared_exception(error);
-  release_from_library(self);
-  if (observer != nullptr) observer->block_released();
+  announce_end(thread, self);
+  drop_reference(self);
 }
 
 }  // namespace
 
+std::atomic<scheduler_driver> drive_stopped_scheduler{nullptr};
+
+bool has_ended(block& subject) noexcept {
+  const std::uintptr_t audience = audience_of(subject);
+  if ((audience & ended_mark) == 0) return false;
+  const task_outlet* const outlet = address_in<task_outlet>(audience);
+  return outlet == nullptr || outlet->is_complete();
+}
+
+void announce_end(thread_state& thread, block& ended) noexcept {
+  std::uintptr_t seen = audience_of(ended);
+  const join_operation* join = nullptr;
+  std::uintptr_t audience = 0;
+  do {
+    join = (seen & joined_mark) != 0 ? address_in<join_operation>(seen) : nullptr;
+    audience = join != nullptr ? join->displaced : seen;
+  } while (!replace_audience(ended, seen, audience | ended_mark));
+  if (task_outlet* const outlet = address_in<task_outlet>(audience)) outlet->complete(thread);
+  if (join == nullptr) return;
+  block& joiner = *join->joiner;
+  claim_among_rivals(joiner);  // Being shielded, it has no rival that could win.
+  commit_claim(joiner);
+  wake(thread, joiner);
+}
+
+void drop_reference(block& target) noexcept {
+  annotate_release(&target.references);
+  release(target);
+}
+
+void note_exceptions_at_start(block& fresh, unsigned uncaught) {
+  outlet_of(fresh).uncaught_at_start = uncaught;
+}
+
+void discard_outlet(block& owner) noexcept {
+  const std::uintptr_t audience = owner.audience.load(std::memory_order_acquire);
+  if (task_outlet* const outlet = address_in<task_outlet>(audience))
+    outlet->results().orphan(this_thread());
+}
+
+CSP_ENTRY_POINT bool drop_if_unwinding(block& target) noexcept {
+  const thread_state* const self = cached_state();
+  if (CSP_LIKELY(self != nullptr && self->exceptions->uncaught == 0)) return false;
+  return drop_while_unwinding(target);
+}
+
+void detach(block& target) noexcept { target.audience.fetch_or(detached_mark); }
+
 void set_succeeded(block& self) noexcept { set_ending(self, ending::succeeded); }
+
+CSP_ENTRY_POINT void set_failed(block& self, std::exception_ptr error) noexcept {
+  // Only its own cancellation excuses a block.
+  if ((self.flags.load(std::memory_order_acquire) & flag::task_cancelled) != 0 &&
+      is_cancellation(error)) {
+    deliver_cancellation(self);
+    return store_error(self, std::move(error), ending::failure_seen);
+  }
+  if (is_child_of_scope(self)) {
+    std::exception_ptr left = pass_to_failure_handler(self, error);
+    if (!left) return store_error(self, std::move(error), ending::failure_seen);
+    error = std::move(left);
+  }
+  store_error(self, std::move(error), ending::failed);
+}
 
 CSP_ENTRY_POINT void complete(block& self) noexcept {
   thread_state& thread = this_thread();
@@ -152,10 +265,13 @@ CSP_ENTRY_POINT void complete(block& self) noexcept {
   assert(is_running(self));
   self.claim.store(claim_state::finished, std::memory_order_relaxed);
   environment* context = self.context;
-  if (context != nullptr && context->home != nullptr) context->home->dismiss(self);
+  if (context != nullptr) {
+    if (context->home != nullptr) context->home->dismiss(self);
+    if (is_child_of_scope(self)) return end_child(thread, self);
+  }
   // With no handle left, nobody can ask for an outlet any more.
   if (self.references.load(std::memory_order_acquire) == 1 &&
-      self.outlet.load(std::memory_order_acquire) == nullptr) {
+      self.audience.load(std::memory_order_acquire) == 0) {
     destroy(self);
   } else {
     publish_end(thread, self);
@@ -175,8 +291,7 @@ CSP_ENTRY_POINT void destroy(block& finished) noexcept {
   } else if (const value_type* type = finished.type->result; type != nullptr && !type->is_inert) {
     type->destroy(result_of(finished));
   }
-  task_outlet* outlet = finished.outlet.load(std::memory_order_acquire);
-  if (outlet != nullptr && outlet != ended_unasked()) outlet->results().orphan(this_thread());
+  discard_outlet(finished);
   if ((finished.flags.load(std::memory_order_relaxed) & flag::named) != 0) forget_name(finished);
   deallocate_block(finished);
 }
@@ -196,13 +311,6 @@ channel_header* share_result_channel(block* source) {
     retain(*source);
   }
   return results;
-}
-
-void observe_end(block& fresh, end_observer& observer) { outlet_of(fresh).observer = &observer; }
-
-end_observer* observer_of(block& running) noexcept {
-  const task_outlet* outlet = running.outlet.load(std::memory_order_acquire);
-  return outlet != nullptr ? outlet->observer : nullptr;
 }
 
 bool task_handle::done() const noexcept { return block_ != nullptr && has_ended(*block_); }

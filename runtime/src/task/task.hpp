@@ -1,32 +1,31 @@
 #ifndef CSP_SRC_TASK_TASK_HPP
 #define CSP_SRC_TASK_TASK_HPP
 
-#include <exception>
-
 #include <csp/detail/block.hpp>
+
+#include "thread/thread_state.hpp"
 
 namespace csp::detail {
 
-/// Hears of a block's end, in place of the unhandled-exception handler.
-class end_observer {
- public:
-  /// `error` is null if it succeeded. Its task is ready by then.
-  virtual void block_ended(const std::exception_ptr& error) noexcept = 0;
-  /// Then the block has dropped its own reference, and its result too if it had no handles.
-  virtual void block_released() noexcept = 0;
+/// Makes the task of a block that has ended ready, and wakes whoever joins it.
+void announce_end(thread_state& thread, block& ended) noexcept;
 
-  /// The block asked whether it was cancelled, and was told yes.
-  bool asked = false;
+/// release(), for code that ThreadSanitizer may not see.
+void drop_reference(block& target) noexcept;
 
- protected:
-  ~end_observer() = default;
-};
+/// For a block that is started during unwinding, which the exceptions in flight do not join.
+/// Throws std::bad_alloc.
+void note_exceptions_at_start(block& fresh, unsigned uncaught);
 
-/// For a block that has not started. Throws std::bad_alloc.
-void observe_end(block& fresh, end_observer& observer);
+/// For a block that is being freed, or that could not be started.
+void discard_outlet(block& owner) noexcept;
 
-/// For the running block. Null if it has none.
-end_observer* observer_of(block& running) noexcept;
+bool has_ended(block& subject) noexcept;
+
+/// Set once there is a scheduler that runs only when it is told to. If `awaited` is on one that
+/// only this thread would run, the function runs it until the block has ended, and gives true.
+using scheduler_driver = bool (*)(thread_state& self, block& awaited) noexcept;
+extern std::atomic<scheduler_driver> drive_stopped_scheduler;
 
 }  // namespace csp::detail
 

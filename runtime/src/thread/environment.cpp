@@ -26,11 +26,14 @@ CSP_ENTRY_POINT environment* find_binding(const void* key) noexcept {
 
 CSP_ENTRY_POINT binding_guard::binding_guard(environment& link) noexcept
     : owner_(*this_thread().current) {
-  link.parent = retain(owner_.context);
+  link.parent = retain(shared_environment(owner_));
   link.home = link.parent != nullptr ? link.parent->home : nullptr;
-  owner_.context = &link;
+  shared_environment(owner_) = &link;
 }
 
-binding_guard::~binding_guard() { release(std::exchange(owner_.context, owner_.context->parent)); }
+binding_guard::~binding_guard() {
+  environment*& first = shared_environment(owner_);
+  release(std::exchange(first, first->parent));
+}
 
 }  // namespace csp::detail

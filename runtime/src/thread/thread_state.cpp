@@ -126,6 +126,7 @@ CSP_ENTRY_POINT thread_state& attach_thread() noexcept {
   }
   thread_state& state = registry.attach();
   state.exceptions = reinterpret_cast<exception_state*>(abi::__cxa_get_globals());
+  state.cleanup_depth = 0;
   state.has_signal_stack = false;
   state.system_id = current_thread_id();
   attached_state = &state;

@@ -8,6 +8,7 @@
 #include <cstdint>
 
 #include <csp/detail/block.hpp>
+#include <csp/detail/environment.hpp>
 #include <csp/detail/memory.hpp>
 
 #include "base/per_process.hpp"
@@ -114,6 +115,8 @@ struct alignas(cache_line) thread_state : immovable {
   pooled_stack* stack = nullptr;  ///< The one it is running on.
   void* own_stack_local = nullptr;
   exception_state* exceptions = nullptr;
+  /// The cleanup_guards on the stack that it is running on.
+  unsigned cleanup_depth = 0;
   timer_set* timers = nullptr;  ///< Null for the process's.
   std::atomic<packed_site> running_site{packed_site::unknown};
   int system_id = 0;
@@ -246,7 +249,7 @@ class outside_block : immovable {
  public:
   explicit outside_block(thread_state& self) noexcept : self_(self), previous_(self.current) {
     stand_in_.mode = wake_mode::signal_thread;
-    stand_in_.context = self.own_block.context;
+    stand_in_.context = shared_environment(self.own_block);
     block* stand_in = &stand_in_;
     asm(""
         : "+r"(stand_in));  // Else GCC 12 misses the destructor, and warns of a dangling pointer.

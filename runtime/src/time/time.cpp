@@ -37,10 +37,6 @@ struct timer_service {
   timer_set timers{&changed};
 };
 
-timer_set& timers_of(const thread_state& self) {
-  return self.timers != nullptr ? *self.timers : shared_timers();
-}
-
 struct fixed_timeouts {
   fixed_timeouts() {
     never->set_take_kind(wait_kind::timeout);
@@ -143,17 +139,14 @@ CSP_ENTRY_POINT bool sleep_operation::start(block& self) {
   thread_state& thread = this_thread();
   owner_ = &self;
   result_ = outcome::interrupted;
-  if (must_throw_cancelled(self)) return true;
+  if (must_throw_cancelled(self)) return give_way_before_throwing(thread, self);
   if (length_ <= nanoseconds::zero()) {
     result_ = outcome::closed;
     return keep_running(thread, self);
   }
   const steady::time_point now = now_for(thread);
-  if (is_endless(now, length_)) {
-    park_forever(thread, self, wait_kind::timeout, where_);
-  } else {
-    timers_of(thread).add_sleeper(*this, now + length_);
-  }
+  if (is_endless(now, length_)) return park_forever(self, wait_kind::timeout, where_);
+  timers_of(thread).add_sleeper(*this, now + length_);
   return false;
 }
 

@@ -45,6 +45,11 @@ struct timer_set::channel_alarm final : alarm, pooled<channel_alarm> {
 
 struct timer_set::signal {
   void send() const noexcept {
+    if (expired != nullptr) {
+      expired->expire();
+      annotate_release(&expired->is_expiring);
+      return expired->is_expiring.store(false, std::memory_order_release);
+    }
     if (!tick) return close_channel(channel_of(target));
     put_operation<steady::time_point, false> offer(channel_of(target), *tick);
     try_now(offer.link());
@@ -52,6 +57,7 @@ struct timer_set::signal {
 
   channel_handle target;
   std::optional<steady::time_point> tick;
+  cancel_region* expired = nullptr;
 };
 
 timer_set::~timer_set() {
@@ -64,7 +70,7 @@ timer_set::~timer_set() {
         hand_over(*next);
       }
     }
-    // No sleeper is left, since a block keeps its scheduler alive.
+    // No sleeper or deadline is left, since a block keeps its scheduler alive.
     while (!alarms_.empty()) {
       const auto [due, target] = alarms_.earliest();
       alarms_.remove(*target);
@@ -89,7 +95,9 @@ channel* timer_set::timeout_for(timer_wheel::slot wanted) {
 
 bool timer_set::add(alarm& target, steady::time_point due) {
   alarms_.add(target, due);
-  return target.position == 0;
+  const bool is_sooner = due < next_firing_;
+  if (is_sooner) next_firing_ = due;
+  return is_sooner;
 }
 
 bool timer_set::discard_if_unheard(alarm& target) noexcept {
@@ -141,18 +149,39 @@ void timer_set::remove_sleeper(sleep_operation& sleep) noexcept {
   sleep.result_ = outcome::interrupted;
 }
 
+void timer_set::add_deadline(cancel_region& region, steady::time_point due) {
+  bool is_earliest = false;
+  {
+    const mutex_guard guard(lock_);
+    is_earliest = add(region, due);
+  }
+  region.timers = this;
+  if (is_earliest) announce_change();
+}
+
+void timer_set::remove_deadline(cancel_region& region) noexcept {
+  {
+    const mutex_guard guard(lock_);
+    if (region.position != alarm::unset) return alarms_.remove(region);
+  }
+  for (backoff delay; region.is_expiring.load(std::memory_order_acquire);) delay.wait();
+  annotate_acquire(&region.is_expiring);
+}
+
 std::optional<steady::time_point> timer_set::next_deadline() noexcept {
   const std::optional<steady::time_point> slot_end = wheel_.next_deadline();
   const mutex_guard guard(lock_);
   while (!alarms_.empty()) {
     const auto [due, target] = alarms_.earliest();
-    if (target->what == alarm::kind::sleeper ||
+    if (target->what != alarm::kind::channel ||
         !static_cast<channel_alarm*>(target)->is_unheard()) {
+      next_firing_ = due;
       return std::min(due, slot_end.value_or(due));
     }
     alarms_.remove(*target);
     delete static_cast<channel_alarm*>(target);
   }
+  next_firing_ = steady::time_point::max();
   return slot_end;
 }
 
@@ -161,7 +190,7 @@ bool timer_set::has_waiters() noexcept {
   const mutex_guard guard(lock_);
   const auto& all = alarms_.in_any_order();
   return std::any_of(all.begin(), all.end(), [](const alarm_heap::entry& each) {
-    return each.target->what == alarm::kind::sleeper ||
+    return each.target->what != alarm::kind::channel ||
            static_cast<channel_alarm*>(each.target)->target().has_waiters();
   });
 }
@@ -180,6 +209,13 @@ bool timer_set::collect(steady::time_point now, block_fifo& woken,
       sleep.result_ = outcome::closed;
       commit_claim(*sleep.owner_);
       woken.push_back(*sleep.owner_);
+      continue;
+    }
+    if (target->what == alarm::kind::deadline) {
+      auto& region = *static_cast<cancel_region*>(target);
+      alarms_.remove(region);
+      region.is_expiring.store(true, std::memory_order_relaxed);
+      next.emplace(signal{{adopt{}, nullptr}, std::nullopt, &region});
       continue;
     }
     auto& own = *static_cast<channel_alarm*>(target);

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "diagnostics/diagnostics.hpp"
+#include "guards/guard.hpp"
 #include "lowering/context/summary.hpp"
 #include "plan/file_plan.hpp"
 #include "rewrite/printer.hpp"
@@ -17,6 +18,7 @@ struct file_context {
   const token_stream& tokens;
   const source_index& code;
   const file_plan& plan;
+  const guard_plan& guards;
   const options& settings;
   diagnostics& report;
   printer& out;

@@ -31,6 +31,7 @@ class assembler {
     result.has_machines = wants_support_;
     result.changed = has_changed(files_.main()) || inlined_.size() > 1;
     text all = cat(spare_main_file(), wants_support_ ? include_support() : text());
+    if (!context_.guards.empty()) all += text::directive("#include <csp/detail/guards.hpp>");
     all += context_.out.print(files_.main());
     if (context_.out.has_expanded_macros()) all = cat(silence_as_macros_did(), std::move(all));
     result.text = all.render(context_.tokens.manager());

@@ -3,6 +3,7 @@
 #include "analysis/fact_finding.hpp"
 #include "lowering/statement/declaration.hpp"
 #include "lowering/statement/full_expression.hpp"
+#include "lowering/statement/guards.hpp"
 #include "lowering/statement/statement.hpp"
 
 namespace cspc {
@@ -58,6 +59,7 @@ class compound_lowering {
 
   text lower(llvm::ArrayRef<const clang::Stmt*> statements, span tokens) {
     token_index next = tokens.begin;
+    if (m_.tokens.is(next - 1, clang::tok::l_brace)) done_ += lower_guards(m_, next - 1);
     for (std::size_t i = 0; i < statements.size() && m_.parks.any_in({next, tokens.end}); ++i) {
       const span whole{next, statement_span(*statements[i], m_.tokens).end};
       stretch_ += trial_exit_at(m_, *statements[i]);
@@ -116,6 +118,7 @@ class compound_lowering {
       targets_.push_back({0, entry_label(next), next.tokens.begin});
       end_stretch();
       done_ += lower_declaration(m_, declared, tokens);
+      done_ += lower_guards(m_, tokens.end);
     }
   }
 

@@ -1,9 +1,10 @@
 // Ordered pipelines: up to `width` values are in progress at once, and their results leave in the
 // order in which the values came. stream.hpp says how they end; a failure takes its value's place
 // in that order. They also end when `to` refuses a result. Work still in progress is then
-// cancelled.
+// cancelled and awaited.
 //
-// One block starts a job for each value and queues it. Another passes on the results of the oldest.
+// The pipeline's block passes on the results of the oldest job. A child in its scope starts a job
+// for each value and queues it.
 #ifndef CSP_COMBINATORS_PIPELINE_HPP
 #define CSP_COMBINATORS_PIPELINE_HPP
 
@@ -21,14 +22,6 @@
 namespace csp {
 namespace detail {
 
-struct cancel_at_exit {
-  explicit cancel_at_exit(task<void> running = {}) : block(std::move(running)) {}
-  cancel_at_exit(const cancel_at_exit&) = delete;
-  cancel_at_exit& operator=(const cancel_at_exit&) = delete;
-  ~cancel_at_exit() { block.cancel(); }
-  task<void> block;
-};
-
 template <class Out>
 struct pipeline_job {
   explicit pipeline_job(semaphore::permit place) : slot(std::move(place)) {}
@@ -39,34 +32,42 @@ struct pipeline_job {
 
   semaphore::permit slot;
   chan<Out> results{1};
-  cancel_at_exit worker;
 };
 
-// `start(value, job)` begins the work, and sees to it that job.results is closed at its end.
+template <class Jobs, class To>
+void pass_on_results(const Jobs& jobs, const To& to) {
+  while (const auto oldest = csp::take(jobs)) {
+    while (auto result = csp::take((*oldest)->results)) {
+      if (!csp::put(to, std::move(*result))) return;
+    }
+  }
+}
+
+// `start(blocks, value, results)` begins the work, and sees to it that `results` is closed at its
+// end.
 template <class To, class From, class Start>
 task<void> start_pipeline(std::ptrdiff_t width, To to, From from, on_end ending, Start start) {
   if (width <= 0) throw std::invalid_argument("csp: a pipeline needs a width of at least 1");
   using job = pipeline_job<element_t<To>>;
-  const chan<std::unique_ptr<job>> jobs(width);
-  const task<void> starter = detail::start_feeding(
-      jobs, on_end::close,
-      [slots = semaphore(width), jobs, from = std::move(from), start = std::move(start)]() mutable {
-        for (;;) {
-          auto next = std::make_unique<job>(slots.hold());
-          auto value = csp::take(from);
-          if (!value) return;
-          start(std::move(*value), *next);
-          csp::put(jobs, std::move(next));
-        }
+  return detail::start_feeding(
+      to, ending, [width, to, from = std::move(from), start = std::move(start)]() mutable {
+        const semaphore slots(width);
+        const chan<std::unique_ptr<job>> jobs(width);
+        csp::with_scope([&](scope& blocks) {
+          const auto start_jobs = [&] {
+            for (;;) {
+              auto next = std::make_unique<job>(slots.hold());
+              auto value = csp::take(from);
+              if (!value) return;
+              start(blocks, std::move(*value), next->results);
+              csp::put(jobs, std::move(next));
+            }
+          };
+          detail::start_concluded(blocks, start_jobs, detail::closer_of(jobs));
+          detail::pass_on_results(jobs, to);
+          blocks.cancel();
+        });
       });
-  return detail::start_feeding(to, ending, [to, jobs, starter] {
-    const cancel_at_exit stop_starting(starter);
-    while (const auto oldest = csp::take(jobs)) {
-      while (auto result = csp::take((*oldest)->results)) {
-        if (!csp::put(to, std::move(*result))) return;
-      }
-    }
-  });
 }
 
 // Everything that a fresh copy of the transform makes of one value.
@@ -79,9 +80,8 @@ std::vector<transform_output_t<Transform, In>> transform_one(Transform transform
     step_t<Transform, In> step(std::move(transform.setting));
     step.push(std::move(value), detail::appender(results));
     step.flush(detail::appender(results));
-  } catch (const cancelled&) {
-    throw;
   } catch (...) {
+    if (is_handling_cancellation() && csp::cancellation_requested()) throw;
     failure = std::current_exception();
   }
   if (failure) detail::recover(on_error, failure, results);
@@ -101,23 +101,22 @@ auto as_transform(F f) {
 template <bool OnThread, class Transform, class Handler>
 struct transform_starter {
   template <class In, class Out>
-  void operator()(In value, pipeline_job<Out>& job) const {
+  void operator()(const scope& blocks, In value, const chan<Out>& out) const {
     auto work = [self = *this, value = std::move(value)]() mutable {
       return detail::transform_one(std::move(self.transform), std::move(value),
                                    std::move(self.on_error));
     };
-    job.worker.block = detail::start_feeding(job.results, on_end::close,
-                                             [work = std::move(work), out = job.results]() mutable {
-                                               decltype(work()) results;
-                                               if constexpr (OnThread) {
-                                                 const auto thread = csp::thread(std::move(work));
-                                                 results = *csp::take(thread);
-                                               } else {
-                                                 results = work();
-                                               }
-                                               for (auto&& result : results)
-                                                 csp::put(out, std::move(result));
-                                             });
+    auto work_and_put = [work = std::move(work), out]() mutable {
+      decltype(work()) results;
+      if constexpr (OnThread) {
+        const auto thread = csp::thread(std::move(work));
+        results = *csp::take(thread);
+      } else {
+        results = work();
+      }
+      for (auto&& result : results) csp::put(out, std::move(result));
+    };
+    detail::start_concluded(blocks, std::move(work_and_put), detail::closer_of(out));
   }
 
   Transform transform;
@@ -143,8 +142,8 @@ task<void> pipeline(std::ptrdiff_t width, To to, Work work, From from,
       detail::make_starter<false>(detail::as_transform(std::move(work)), std::move(on_error)));
 }
 
-// The same for work that blocks, which runs on csp::thread. A call that has begun is not
-// interrupted when the pipeline ends; its result is dropped.
+// The same for work that blocks, which runs on csp::thread. The pipeline's end waits for a call
+// that has begun, and drops its result.
 template <class To, class Work, class From, class Handler = detail::rethrow_error>
 task<void> pipeline_blocking(std::ptrdiff_t width, To to, Work work, From from,
                              on_end ending = on_end::close, Handler on_error = {}) {
@@ -160,11 +159,11 @@ task<void> pipeline_async(std::ptrdiff_t width, To to, Begin begin, From from,
                           on_end ending = on_end::close) {
   using input = detail::element_t<From>;
   using output = detail::element_t<To>;
-  return detail::start_pipeline(
-      width, std::move(to), std::move(from), ending,
-      [begin = std::move(begin)](input value, detail::pipeline_job<output>& job) mutable {
-        begin(std::move(value), sender<output>(job.results));
-      });
+  return detail::start_pipeline(width, std::move(to), std::move(from), ending,
+                                [begin = std::move(begin)](const scope& /*blocks*/, input value,
+                                                           const chan<output>& results) mutable {
+                                  begin(std::move(value), sender<output>(results));
+                                });
 }
 
 }  // namespace csp

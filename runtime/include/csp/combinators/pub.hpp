@@ -2,13 +2,15 @@
 //
 // A topic is a channel and a block that distributes from it, as a mult's does. It exists only while
 // it has subscribers. The mutex guards the table, and a tap is added under it, so that a topic
-// found empty under it stays empty; a retired topic is closed after the unlock.
+// found empty under it stays empty; a retired topic is closed after the unlock. The pub's own block
+// ends after all the topics' blocks.
 #ifndef CSP_COMBINATORS_PUB_HPP
 #define CSP_COMBINATORS_PUB_HPP
 
 #include <csp/combinators/mult.hpp>
 #include <csp/combinators/stream.hpp>
 #include <csp/csp.hpp>
+#include <csp/sync.hpp>
 #include <exception>
 #include <functional>
 #include <map>
@@ -26,7 +28,10 @@ class topic_table {
  public:
   using channel_maker = std::function<chan<T>(const Topic&)>;
 
-  explicit topic_table(channel_maker make_channel) : make_channel_(std::move(make_channel)) {}
+  explicit topic_table(channel_maker make_channel) : make_channel_(std::move(make_channel)) {
+    blocks_.add();  // The pub's own, so that the count is zero only once.
+    all_ended_ = blocks_.idle();
+  }
 
   void subscribe(const Topic& name, const sender<T>& target, on_end ending) {
     std::unique_lock lock(mutex_);
@@ -63,16 +68,16 @@ class topic_table {
     if (const auto current = find_live(name)) csp::put(current->values, std::move(value));
   }
 
-  // A failure that no topic gets is thrown, so that it is not lost.
-  void end(const std::exception_ptr& failure) {
+  // False if there is no topic to get the failure.
+  bool end(const std::exception_ptr& failure) {
     {
       const std::lock_guard lock(mutex_);
       failure_ = failure;
       has_ended_ = true;
     }
-    const auto all = snapshot();
-    for (const auto& entry : all) detail::close_with(entry.second.values, failure);
-    if (failure && all.empty()) std::rethrow_exception(failure);
+    blocks_.done();
+    for (const auto& entry : topics_) detail::close_with(entry.second.values, failure);
+    return !topics_.empty();
   }
 
   // Marks the end first, so that nobody subscribes to a topic whose block has gone.
@@ -81,8 +86,11 @@ class topic_table {
       const std::lock_guard lock(mutex_);
       has_ended_ = true;
     }
-    for (const auto& entry : snapshot()) entry.second.distributor.cancel();
+    for (const auto& entry : topics_) entry.second.distributor.cancel();
   }
+
+  // Closes after end(), once every topic's block has unwound.
+  const receiver<unit>& all_ended() const { return all_ended_; }
 
  private:
   struct topic {
@@ -98,8 +106,8 @@ class topic_table {
       detail::discard_rest(values);
       taps->end(failure);
     };
-    return {values, taps,
-            detail::start_concluded([values, taps] { taps->distribute_all(values); }, conclude)};
+    auto distribute = [values, taps, counted = blocks_.enter()] { taps->distribute_all(values); };
+    return {values, taps, detail::start_concluded(std::move(distribute), conclude)};
   }
 
   // The topic, if it has subscribers. One that has lost them all is retired.
@@ -108,25 +116,24 @@ class topic_table {
     const auto found = topics_.find(name);
     if (found == topics_.end()) return std::nullopt;
     if (!found->second.taps->empty()) return found->second;
-    const auto retired = topics_.extract(found);
+    const topic retired = found->second;
+    if (!has_ended_) topics_.erase(found);
     lock.unlock();
-    csp::close(retired.mapped().values);
+    csp::close(retired.values);
     return std::nullopt;
-  }
-
-  std::map<Topic, topic> snapshot() {
-    const std::lock_guard lock(mutex_);
-    return topics_;
   }
 
   std::map<Topic, topic> take_all() {
     const std::lock_guard lock(mutex_);
-    return std::exchange(topics_, {});
+    return has_ended_ ? topics_ : std::exchange(topics_, {});
   }
 
   channel_maker make_channel_;
   std::mutex mutex_;
+  // It does not change after the end, and is then read without the mutex.
   std::map<Topic, topic> topics_;
+  wait_group blocks_;
+  receiver<unit> all_ended_;
   bool has_ended_ = false;
   std::exception_ptr failure_;
 };
@@ -144,14 +151,31 @@ class pub {
   template <class From, class TopicOf>
   pub(From from, TopicOf topic_of, std::function<chan<T>(const Topic&)> topic_channel = nullptr)
       : topics_(std::make_shared<detail::topic_table<T, Topic>>(std::move(topic_channel))) {
-    feeder_ = detail::start_concluded(
+    feeder_ = csp::go(
         [from = std::move(from), topic_of = std::move(topic_of), topics = topics_]() mutable {
-          while (auto value = csp::take(from)) {
-            const Topic name = topic_of(std::as_const(*value));
-            topics->publish(name, std::move(*value));
+          std::exception_ptr failure;
+          try {
+            while (auto value = csp::take(from)) {
+              const Topic name = topic_of(std::as_const(*value));
+              topics->publish(name, std::move(*value));
+            }
+          } catch (...) {
+            failure = std::current_exception();
           }
-        },
-        [topics = topics_](const std::exception_ptr& failure) { topics->end(failure); });
+          const bool was_cancelled =
+              failure && detail::is_cancellation(failure) && csp::cancellation_requested();
+          const bool is_passed_on = topics->end(was_cancelled ? nullptr : failure);
+          try {
+            csp::take(topics->all_ended());
+          } catch (...) {
+            topics->cancel_topics();
+            const cancellation_shield shield;
+            csp::take(topics->all_ended());
+            if (!failure) throw;
+          }
+          // A failure that no topic gets is thrown, so that it is not lost.
+          if (failure && (was_cancelled || !is_passed_on)) std::rethrow_exception(failure);
+        });
   }
 
   // As mult::tap, untap and untap_all, for one topic or for all.

@@ -2,7 +2,9 @@
 //   - when the input has closed, or the block is cancelled, the output closes;
 //   - when the input or a user's function throws, the output closes with that exception, which its
 //     takers get after the values before it;
-//   - with on_end::keep_open the output is left alone, and the block's task has the exception.
+//   - with on_end::keep_open the output is left alone, and the block's task has the exception;
+//   - the task ends only after every block that the combinator started has unwound.
+// Ending needs no memory.
 #ifndef CSP_COMBINATORS_STREAM_HPP
 #define CSP_COMBINATORS_STREAM_HPP
 
@@ -55,22 +57,38 @@ void discard_rest(const chan<T>& values) noexcept {
   }
 }
 
-// Starts a block that calls `work()`, then `conclude(failure)` however it ended. Cancellation is no
-// failure: it is passed on to the task.
-template <class Work, class Conclude>
-task<void> start_concluded(Work work, Conclude conclude) {
-  return csp::go([work = std::move(work), conclude = std::move(conclude)]() mutable {
+// Starts a block, with `starter.go`, that calls `work()` and then `conclude(failure)` however it
+// ended. The block's own cancellation is no failure: it is passed on to the task.
+template <class Starter, class Work, class Conclude>
+task<void> start_concluded(const Starter& starter, Work work, Conclude conclude) {
+  return starter.go([work = std::move(work), conclude = std::move(conclude)]() mutable {
     std::exception_ptr failure;
     try {
       work();
-    } catch (const cancelled&) {
-      conclude(failure);
-      throw;
     } catch (...) {
+      if (is_handling_cancellation() && csp::cancellation_requested()) {
+        conclude(failure);
+        throw;
+      }
       failure = std::current_exception();
     }
     conclude(failure);
   });
+}
+
+// The starter of a block that belongs to no scope.
+struct unscoped {
+  CSP_DETAIL_DEFINE_SPAWNER(CSP_DETAIL_SPAWNS auto go, const, detail::spawn, beside_parent{})
+};
+
+template <class Work, class Conclude>
+task<void> start_concluded(Work work, Conclude conclude) {
+  return detail::start_concluded(unscoped{}, std::move(work), std::move(conclude));
+}
+
+template <class Output>
+auto closer_of(Output out) {
+  return [out = std::move(out)](const std::exception_ptr& failure) { close_with(out, failure); };
 }
 
 // Starts a block whose `work()` writes to `out`, under the rule at the top of this file.

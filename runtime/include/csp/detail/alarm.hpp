@@ -18,7 +18,7 @@ class timer_set;
 /// A member of a timer_set, whose lock guards it.
 struct alarm : immovable {
   static constexpr std::uint32_t unset = 0xffffffff;
-  enum class kind : bool { sleeper, channel };
+  enum class kind : std::uint8_t { sleeper, channel, deadline };
 
   explicit alarm(kind chosen) noexcept : what(chosen) {}
 

@@ -66,17 +66,28 @@ class fixed_array : immovable {
 };
 
 // An arm class has: result_type; size(), its number of waiters; list(), which writes their
-// addresses; and finish(i), the result when its i-th waiter won.
+// addresses; and finish(i), the result when its i-th waiter won. One that takes a value whose move
+// may throw also has finish_inside(), which builds the whole variant without moving that again.
+
+template <class Operation>
+inline constexpr bool is_returnable_take = false;
+template <class T>
+inline constexpr bool is_returnable_take<take_operation<T, true>> = true;
 
 template <class Operation>
 class single_arm {
  public:
   using result_type = typename Operation::result_type;
   static constexpr bool is_range = false;
+  static constexpr bool may_give_back = is_returnable_take<Operation>;
 
   static constexpr std::size_t size() noexcept { return 1; }
   void list(waiter**& out) noexcept { *out++ = &operation_.link(); }
   result_type finish(std::size_t /*index*/) { return operation_.finish(); }
+  template <class Variant, class Tag>
+  Variant finish_inside(Tag alternative, std::size_t /*index*/) {
+    return operation_.template finish_inside<Variant>(alternative);
+  }
 
  protected:
   template <class... Args>
@@ -103,6 +114,7 @@ struct putting_arm : single_arm<put_operation<T, !Const && !fits_word<T>>> {
 struct otherwise_arm {
   using result_type = std::monostate;
   static constexpr bool is_range = false;
+  static constexpr bool may_give_back = false;
 
   explicit otherwise_arm(otherwise_t /*unused*/) noexcept {}
   static constexpr std::size_t size() noexcept { return 0; }
@@ -114,6 +126,7 @@ struct otherwise_arm {
 template <class Element, class Arm>
 struct owning_arm {
   using result_type = typename Arm::result_type;
+  static constexpr bool may_give_back = Arm::may_give_back;
 
   explicit owning_arm(Element from) : element(std::move(from)), arm(element) {}
   void list(waiter**& out) noexcept { arm.list(out); }
@@ -128,6 +141,7 @@ class range_arm {
  public:
   using result_type = picked<typename Arm::result_type>;
   static constexpr bool is_range = true;
+  static constexpr bool may_give_back = Arm::may_give_back;
 
   template <class Range>
   explicit range_arm(Range& range) : arms_(length_of(range)) {
@@ -139,6 +153,16 @@ class range_arm {
     for (std::size_t i = 0; i < size(); ++i) arms_.data()[i].list(out);
   }
   result_type finish(std::size_t index) { return {index, arms_.data()[index].finish(0)}; }
+  template <class Variant, class Tag>
+  Variant finish_inside(Tag alternative, std::size_t index) {
+    // A conversion function's result is built in the place of the object that it initialises.
+    struct finisher {
+      range_arm& arm;
+      std::size_t index;
+      operator result_type() const { return arm.finish(index); }
+    };
+    return Variant(alternative, finisher{*this, index});
+  }
 
  private:
   template <class Range>
@@ -240,7 +264,11 @@ class alts_operation<std::index_sequence<Index...>, Arms...> : indexed_arm<Index
     if constexpr (I < last) {
       if (position >= candidate.size()) return result_from<I + 1>(position - candidate.size());
     }
-    return result_type(std::in_place_index<I>, candidate.finish(position));
+    if constexpr (std::remove_reference_t<decltype(candidate)>::may_give_back) {
+      return candidate.template finish_inside<result_type>(std::in_place_index<I>, position);
+    } else {
+      return result_type(std::in_place_index<I>, candidate.finish(position));
+    }
   }
 
   std::conditional_t<(Arms::is_range || ...), fixed_array<waiter*>, inline_list<sizeof...(Arms)>>

@@ -6,13 +6,13 @@
 #include <cstdint>
 
 #include <csp/detail/site.hpp>
+#include <csp/detail/traits.hpp>
 #include <csp/detail/value.hpp>
 
 namespace csp::detail {
 
 struct block;
 struct environment;
-class task_outlet;
 
 /// Lets a dump or a debugger say where a state machine stands.
 struct machine_map {
@@ -68,8 +68,8 @@ struct block {
   /// Its scheduler and scoped values; null for the default pool and none.
   environment* context = nullptr;
   std::atomic<packed_site> start{packed_site::unknown};
-  /// The channel side of its task, made when somebody first asks.
-  std::atomic<task_outlet*> outlet{nullptr};
+  /// Who is to hear of its end; see src/task/task.cpp.
+  word audience{0};
   /// Task handles, plus one until it finishes.
   std::atomic<std::uint32_t> references{2};
   std::atomic<claim_state> claim{claim_state::unstarted};
@@ -89,7 +89,7 @@ inline void release(block& target) noexcept {
   if (target.references.fetch_sub(1, std::memory_order_acq_rel) == 1) destroy(target);
 }
 
-/// Clears the pending cancellation and throws it.
+/// Throws the cancellation that ended an operation.
 [[noreturn]] void throw_cancelled(block& self);
 
 // An operation is the one way to wait. `bool start(block&)` gives true if it is already complete.
@@ -101,7 +101,10 @@ using start_function = bool (*)(void* operation, block& self);
 /// A plain thread blocks. Throws, without starting, if a worker would be left with no stack.
 void wait(void* operation, start_function start);
 
-/// The same, but holds on to the calling thread.
+/// The same, but holds on to the calling thread if there is no stack, and so cannot fail.
+void wait_without_fail(void* operation, start_function start);
+
+/// The same, but always holds on to the calling thread.
 void wait_on_thread(void* operation, start_function start);
 
 template <class Operation>
@@ -110,8 +113,15 @@ bool start_operation(void* operation, block& self) {
 }
 
 template <class Operation>
+using cannot_fail = typename Operation::csp_cannot_fail;
+
+template <class Operation>
 void wait_for(Operation& operation) {
-  wait(&operation, &start_operation<Operation>);
+  if constexpr (supports<cannot_fail, Operation>) {
+    wait_without_fail(&operation, &start_operation<Operation>);
+  } else {
+    wait(&operation, &start_operation<Operation>);
+  }
 }
 
 template <class Operation>

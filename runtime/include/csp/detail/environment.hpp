@@ -15,6 +15,8 @@ class scheduler_core;
 /// and each further link binds one scoped value. Null is the default pool with nothing bound.
 struct environment : immovable {
   std::atomic<std::uint32_t> references{1};
+  /// It is a cancel_region, which stands in front of the chain and is not inherited.
+  bool is_region = false;
   scheduler_core* home = nullptr;  ///< Null for the default pool.
   environment* parent = nullptr;
   const void* key = nullptr;
@@ -28,6 +30,11 @@ inline environment* retain(environment* shared) noexcept {
 }
 
 void release(environment* shared) noexcept;
+
+/// Where the running block keeps its reference to the chain that its children inherit.
+inline environment*& shared_environment(block& self) noexcept {
+  return self.context != nullptr && self.context->is_region ? self.context->parent : self.context;
+}
 
 /// The calling block's innermost link with this key, or null.
 environment* find_binding(const void* key) noexcept;

@@ -27,9 +27,13 @@ struct storage_for<T, true> {
   alignas(T) unsigned char bytes[sizeof(T)];
 };
 
+/// Whether a take must be ready to give its value back, since moving it to the caller may throw.
+template <class T>
+inline constexpr bool is_returnable = !fits_word<T> && !std::is_nothrow_move_constructible_v<T>;
+
 /// The operation that takes a T. Unless that fits a word, the channel either constructs it where
 /// the waiter points, or points the waiter at the pooled box that holds it.
-template <class T>
+template <class T, bool = is_returnable<T>>
 class take_operation : storage_for<T, !fits_word<T>> {
  public:
   using result_type = std::optional<T>;
@@ -51,9 +55,7 @@ class take_operation : storage_for<T, !fits_word<T>> {
   }
 
   bool start(block& self) {
-    if (fits_word<T>) return start_word_take(waiter_, self);
-    return std::is_nothrow_move_constructible_v<T> ? start_value_take(waiter_, self)
-                                                   : start_request(waiter_, self);
+    return fits_word<T> ? start_word_take(waiter_, self) : start_value_take(waiter_, self);
   }
 
   result_type finish() {
@@ -74,6 +76,55 @@ class take_operation : storage_for<T, !fits_word<T>> {
   T& taken() noexcept { return *std::launder(static_cast<T*>(waiter_.value.address)); }
 
   waiter waiter_;
+};
+
+/// The same where a move may throw. The value goes back to the channel unless it reaches the
+/// result.
+template <class T>
+class take_operation<T, true> {
+ public:
+  using result_type = std::optional<T>;
+
+  explicit take_operation(channel_header* source, site where = {})
+      : waiter_(source, direction::take), room_(begin_returnable_take(source, value_type_of<T>)) {
+    waiter_.where = pack(where);
+    waiter_.value.address = room_;
+  }
+
+  ~take_operation() {
+    if (waiter_.result >= outcome::queued) abandon(waiter_);
+    const bool has_value = waiter_.result == outcome::transferred;
+    if (is_delivered_) taken().~T();
+    end_returnable_take(waiter_.channel, has_value ? waiter_.value.address : room_,
+                        has_value && !is_delivered_);
+  }
+
+  bool start(block& self) { return start_request(waiter_, self); }
+
+  result_type finish() { return finish_inside<result_type>(); }
+
+  /// Builds the result inside a `Holder`, whose constructor takes `tags` first, with a single move.
+  template <class Holder, class... Tags>
+  Holder finish_inside(Tags... tags) {
+    if (waiter_.result == outcome::closed) return Holder(tags..., std::nullopt);
+    if (waiter_.result != outcome::transferred) throw_failure(waiter_);
+    is_delivered_ = true;
+    try {
+      return Holder(tags..., std::in_place, std::move(taken()));
+    } catch (...) {
+      is_delivered_ = false;
+      throw;
+    }
+  }
+
+  waiter& link() noexcept { return waiter_; }
+
+ private:
+  T& taken() noexcept { return *std::launder(static_cast<T*>(waiter_.value.address)); }
+
+  waiter waiter_;
+  void* room_;
+  bool is_delivered_ = false;
 };
 
 /// Converts as passing an argument would, but with the parameter's type spelled out.

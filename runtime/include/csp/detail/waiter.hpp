@@ -73,6 +73,11 @@ bool start_word_put(waiter& putter, block& self);
 bool start_value_take(waiter& taker, block& self);
 bool start_value_put(waiter& putter, block& self);
 
+// A take of a type whose move may throw. The first gives room for a value, which the channel may
+// exchange for other room that holds one. The second frees it, or puts its value first in line.
+void* begin_returnable_take(channel_header* source, const value_type& type);
+void end_returnable_take(channel_header* source, void* value, bool gives_back) noexcept;
+
 /// Completes the waiter if that needs no waiting.
 bool try_now(waiter& candidate);
 

@@ -3,9 +3,11 @@
 #ifndef CSP_DETAIL_MACHINE_LOCALS_HPP
 #define CSP_DETAIL_MACHINE_LOCALS_HPP
 
+#include <csp/detail/guards.hpp>
 #include <csp/detail/machine/activation.hpp>
 #include <csp/detail/machine/layout.hpp>
 #include <csp/detail/machine/storage.hpp>
+#include <csp/errors.hpp>
 
 #include <cstdint>
 #include <exception>
@@ -152,27 +154,34 @@ class loop_copy {
 template <class T>
 loop_copy(T&) -> loop_copy<T>;
 
+/// What a handler that parks keeps in the frame. Its parks may start with no exception on the
+/// native stack, so the runtime cannot see for itself that they clean up after a cancellation.
+struct handled_exception {
+  std::exception_ptr error = std::current_exception();
+  frame_cleanup_guard shield{is_handling_cancellation()};
+};
+
 /// The body of a handler that parks. A descent enters it by throwing the same exception again, so
 /// `throw;` and `std::current_exception()` need no lowering.
 template <extent After>
 class handler {
-  using saved = slot<std::exception_ptr, After>;
+  using saved = slot<handled_exception, After>;
 
  public:
   static constexpr extent next = saved::next;
 
   [[noreturn]] static void reenter(const activation& frame) {
-    std::rethrow_exception(saved::of(frame));
+    std::rethrow_exception(saved::of(frame).error);
   }
 
   CSP_DETAIL_GLUE explicit handler(activation& frame)
       : frame_(frame),
         exception_(frame, saved::in(frame)),
         outer_known_direct_(std::exchange(frame.known_direct, nullptr)) {
-    if (frame.running()) ::new (saved::in(frame)) std::exception_ptr(std::current_exception());
+    if (frame.running()) ::new (saved::in(frame)) handled_exception;
     exception_.begin();
     frame.link();  // The head names the handler that is around this machine, not this one.
-    outer_handling_ = std::exchange(frame.calls().handling, &saved::of(frame));
+    outer_handling_ = std::exchange(frame.calls().handling, &saved::of(frame).error);
     outer_direct_ = std::exchange(frame.calls().direct, nullptr);
   }
   handler(const handler&) = delete;
@@ -185,7 +194,7 @@ class handler {
 
  private:
   activation& frame_;
-  lifetime<std::exception_ptr> exception_;
+  lifetime<handled_exception> exception_;
   block* outer_known_direct_;
   block* outer_direct_ = nullptr;
   const std::exception_ptr* outer_handling_ = nullptr;

@@ -1,0 +1,17 @@
+#pragma once
+
+#include "guards/borrowed_locals.hpp"
+#include "guards/cleanup.hpp"
+
+namespace cspc {
+
+/// Reports an error where no guard can make the code right.
+inline guard_plan plan_guards(const source_index& code, const call_graph& graph,
+                              const options& settings, diagnostics& report) {
+  guard_plan plan;
+  guard_cleanups(code, graph, plan);
+  guard_borrowed_locals(code, graph, settings, report, plan);
+  return plan;
+}
+
+}  // namespace cspc
