@@ -91,11 +91,15 @@ receiver<lookup> start_lookup(const std::string& host, int port) {
   };
   std::unique_ptr<const chan<unit>, give_back> place(&per_process<lookup_limit>().places);
   try {
-    return csp::thread([host, port, place = std::move(place)] {
+    task<lookup> pending = csp::thread([host, port, place = std::move(place)] {
       lookup result;
       look_up(host.c_str(), port, 0, result);
       return result;
     });
+    receiver<lookup> answer = pending;
+    // A lookup cannot be interrupted and borrows nothing, so a cancellation does not wait for it.
+    pending.detach();
+    return answer;
   } catch (const std::system_error& refusal) {
     const chan<lookup> failed(1);
     csp::offer(failed, lookup{{}, refusal.code()});

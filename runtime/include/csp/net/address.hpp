@@ -79,10 +79,7 @@ inline std::vector<address> resolve(const std::string& host, int port, std::erro
   detail::lookup result = detail::parse_numeric_host(host, port);
   if (result.found.empty() && !result.error) {
     csp::put(detail::lookup_places(), unit{});
-    const auto pending = detail::start_lookup(host, port);
-    // A lookup cannot be interrupted and borrows nothing, so a cancellation does not wait for it.
-    task<detail::lookup>(pending).detach();
-    result = *csp::take(pending);
+    result = *csp::take(detail::start_lookup(host, port));
   }
   error = result.error;
   return std::move(result.found);
