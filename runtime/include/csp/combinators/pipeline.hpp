@@ -97,6 +97,17 @@ auto as_transform(F f) {
   }
 }
 
+// The `start` of pipeline_async.
+template <class Begin>
+struct async_starter {
+  template <class In, class Out>
+  void operator()(const scope& /*blocks*/, In value, const chan<Out>& results) {
+    begin(std::move(value), sender<Out>(results));
+  }
+
+  Begin begin;
+};
+
 // The `start` of a pipeline whose transform runs in a block, or on a thread, for each value.
 template <bool OnThread, class Transform, class Handler>
 struct transform_starter {
@@ -157,13 +168,8 @@ task<void> pipeline_blocking(std::ptrdiff_t width, To to, Work work, From from,
 template <class To, class Begin, class From>
 task<void> pipeline_async(std::ptrdiff_t width, To to, Begin begin, From from,
                           on_end ending = on_end::close) {
-  using input = detail::element_t<From>;
-  using output = detail::element_t<To>;
   return detail::start_pipeline(width, std::move(to), std::move(from), ending,
-                                [begin = std::move(begin)](const scope& /*blocks*/, input value,
-                                                           const chan<output>& results) mutable {
-                                  begin(std::move(value), sender<output>(results));
-                                });
+                                detail::async_starter<Begin>{std::move(begin)});
 }
 
 }  // namespace csp
