@@ -22,15 +22,22 @@ target_include_directories(csp_runtime
                            PRIVATE "${CMAKE_CURRENT_SOURCE_DIR}/src")
 target_compile_options(csp_runtime PRIVATE -fno-semantic-interposition)
 
+include("${CMAKE_CURRENT_LIST_DIR}/wrapped_functions.cmake")
+set_source_files_properties(src/interpose/wrappers.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
+string(JOIN "," wrap_flag -Wl ${csp_wrap_options})
+# For whatever builds the runtime's sources in its own way.
+set_target_properties(csp_runtime PROPERTIES CSP_WRAP_FLAG ${wrap_flag})
+
 if(BUILD_SHARED_LIBS)
   target_compile_definitions(csp_runtime PRIVATE CSP_SHARED_RUNTIME)
   # Its threads never end, so its code must never be unloaded.
-  target_link_options(csp_runtime PRIVATE LINKER:-z,nodelete)
+  target_link_options(csp_runtime PRIVATE LINKER:-z,nodelete PUBLIC ${wrap_flag})
 else()
   set(link_options $<TARGET_FILE_DIR:csp_runtime>/csp-link-options.txt)
   add_custom_command(TARGET csp_runtime POST_BUILD VERBATIM
     COMMAND ${CMAKE_COMMAND} -DNM=${CMAKE_NM} -DARCHIVE=$<TARGET_FILE:csp_runtime>
-            -DOUTPUT=${link_options} -P ${CMAKE_CURRENT_SOURCE_DIR}/write_link_options.cmake)
+            -DWRAP_FLAG=${wrap_flag} -DOUTPUT=${link_options}
+            -P ${CMAKE_CURRENT_SOURCE_DIR}/write_link_options.cmake)
   # -Wl, would split a path at its commas, and after -Xlinker the compiler would read the file.
   target_link_options(csp_runtime INTERFACE "$<BUILD_INTERFACE:--for-linker=@${link_options}>")
 endif()

@@ -1,4 +1,4 @@
-# cmake -DNM=... -DARCHIVE=libcsp.a -DOUTPUT=FILE -P write_link_options.cmake
+# cmake -DNM=... -DARCHIVE=libcsp.a -DWRAP_FLAG=-Wl,... -DOUTPUT=FILE -P write_link_options.cmake
 #
 # Writes the linker's options for whatever links the static library, as a response file.
 #
@@ -9,6 +9,15 @@
 
 # The runtime's threads never end, so its code must never be unloaded.
 set(options "-z nodelete\n")
+
+string(REPLACE "," ";" wrap_options "${WRAP_FLAG}")
+list(REMOVE_ITEM wrap_options -Wl)
+foreach(option IN LISTS wrap_options)
+  string(APPEND options "${option}\n")
+  if(option MATCHES "^--wrap=(.*)")
+    string(APPEND options "--export-dynamic-symbol=__wrap_${CMAKE_MATCH_1}\n")
+  endif()
+endforeach()
 
 execute_process(COMMAND ${NM} -gP ${ARCHIVE} OUTPUT_VARIABLE table RESULT_VARIABLE status
                 ERROR_VARIABLE complaints)

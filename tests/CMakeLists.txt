@@ -40,7 +40,8 @@ function(csp_add_sanitized_runtime sanitizer)
   endforeach()
   set_target_properties(${name} PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
   target_compile_options(${name} PRIVATE -O1 PUBLIC ${flags} -g1 -fno-omit-frame-pointer)
-  target_link_options(${name} PUBLIC ${flags})
+  get_target_property(wrap_flag csp_runtime CSP_WRAP_FLAG)
+  target_link_options(${name} PUBLIC ${flags} ${wrap_flag})
 endfunction()
 
 # csp_add_test(NAME SOURCES... [BOTH_BACKENDS] [STRICT] [SANITIZE address|thread]

@@ -24,12 +24,8 @@ enum class spelling : std::uint8_t { functions, operators };
 
 /// The name of each warning, as it stands in `-Wno-NAME`.
 inline constexpr std::string_view warning_names[] = {
-    "csp-lock-across-park",   "csp-thread-local-across-park",
-    "csp-detached-reference", "csp-blocking-call",
-    "csp-missing-return",     "csp-implicit-this",
-    "csp-lost-write",         "csp-take-as-condition",
-    "csp-parking-static",     "csp-relayed",
-    "csp-not-lowered",
+    "csp-detached-reference", "csp-missing-return", "csp-implicit-this", "csp-lost-write",
+    "csp-take-as-condition",  "csp-relayed",        "csp-not-lowered",
 };
 
 /// The output defines this, followed by a body's number, for a compiler that takes another branch
@@ -52,14 +48,20 @@ struct call_summary {
 
   /// The name of the node that stands for all go blocks.
   static constexpr std::string_view blocks = "(blocks)";
+  /// A node whose name starts so is a fact about its caller's use of a thread_local. The need of a
+  /// value is a fact about that one's callers too.
+  static constexpr std::string_view fact_prefix = "\tthread_local ";
+  static constexpr std::string_view need_fact = "needs";
+  /// A file with this node must go through cspc, even if nothing in it parks.
+  static constexpr std::string_view has_thread_locals = "(thread_locals)";
 
   std::vector<node> nodes;
 };
 
-/// What the merged summaries say about the nodes of one file. It only chooses what is lowered: the
-/// program is right even if this is stale.
+/// What the merged summaries say about the nodes of one file.
 struct program_facts {
-  /// Those that may park because of other files.
+  /// Those that may park because of other files; each followed by each of its facts; and
+  /// `has_thread_locals`.
   std::set<std::string> parking;
   /// Those that may park and that a go block may reach.
   std::set<std::string> reached_by_blocks;

@@ -12,7 +12,7 @@ TRIVIAL = "#include <stddef.h>\nint main() {}\n"
 class CommandLine(Case):
     def test_help_and_version(self):
         text = self.cspc("--help").stdout
-        for word in ("--backend", "--strict", "--explain", "--respell", "csp-lock-across-park"):
+        for word in ("--backend", "--strict", "--explain", "--respell", "csp-lost-write"):
             self.assertIn(word, text)
         (version,) = pkg_config("--modversion")
         self.assertRegex(self.cspc("--version").stdout, rf"^cspc {version} \(Clang \d+\)\n$")
@@ -47,7 +47,7 @@ class CommandLine(Case):
             "--explain=svg a.cpp": "'text' or 'dot'",
             "--respell=english a.cpp": "'functions' or 'operators'",
             "--compiler=no-such-compiler a.cpp -o out.cpp": "no-such-compiler",
-            "-Wno-csp-nonsense a.cpp -o out.cpp": "no warning 'csp-nonsense'",
+            "-Wcsp-nonsense a.cpp -o out.cpp": "no warning 'csp-nonsense'",
             "--frobnicate g++ -c a.cpp": "unknown option '--frobnicate'",
             "no-such-compiler -c a.cpp": "neither a file nor a compiler",
             "--format a.cpp b.cpp": "needs -i or --check",

@@ -65,13 +65,13 @@ class Diagnostics(Case):
         self.assertRegex(report, rf"SUMMARY: AddressSanitizer: heap-use-after-free \S*a\.cpp:{LINE}")
 
     def test_cspcs_warnings_can_be_errors_or_silent(self):
-        self.write("a.cpp", block_with("std::lock_guard<std::mutex> lock(mutex);"))
+        self.write("a.cpp", block_with("go [&kept] { ++kept; };"))
         convert = ["a.cpp", "-o", "out.cpp"]
         self.assertRegex(self.cspc("-Werror", *convert, status=1).stderr, r"a\.cpp:\d+:\d+: error")
         self.assertEqual(self.files(), ["a.cpp"])
-        self.assertRegex(self.cspc(*convert).stderr, r"a\.cpp:\d+:\d+: warning.*csp-lock-across-park")
-        self.assertEqual(self.cspc("-Werror", "-Wno-csp-lock-across-park", *convert).stderr, "")
-        among_the_compilers = [CLANG, "-Werror", "-Wno-csp-lock-across-park", "-fsyntax-only"]
+        self.assertRegex(self.cspc(*convert).stderr, r"a\.cpp:\d+:\d+: warning.*csp-detached-reference")
+        self.assertEqual(self.cspc("-Werror", "-Wno-csp-detached-reference", *convert).stderr, "")
+        among_the_compilers = [CLANG, "-Werror", "-Wno-csp-detached-reference", "-fsyntax-only"]
         self.assertEqual(self.cspc("-Werror", *among_the_compilers, "a.cpp").stderr, "")
 
     def test_strict_refuses_a_stack_that_explain_shows(self):

@@ -74,7 +74,7 @@ class IncludeScan(Case):
             ("#include <harmless.hpp>\n", "-Ilib"),
             ("// " + CSP + 'const char* text = "#include <csp/csp.hpp>";\n', ""),
             ("#ifdef _WIN32\n#include <windows.h>\n#endif\n", ""),
-            ("#include HEADER\n", "-Ilib -DHEADER=<harmless.hpp> -Wno-csp-blocking-call"),
+            ("#include HEADER\n", "-Ilib -DHEADER=<harmless.hpp> -Wno-csp-lost-write"),
         ]:
             with self.subTest(text=text, flags=flags):
                 self.assertFalse(self.loads_transformer(text, flags))

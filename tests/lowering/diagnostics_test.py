@@ -84,27 +84,8 @@ class Diagnostics(SnippetCase):
 
     def test_warnings(self):
         self.check("""
-            #include <mutex>
-            #include <thread>
-            std::mutex lock;
-            thread_local int counter;
             void f(int local, int& outer) {
-              go {
-                std::lock_guard held(lock);  // warning: [-Wcsp-lock-across-park]
-                int& mine = counter;  // warning: [-Wcsp-thread-local-across-park]
-                int* finished_with = &counter;
-                ++*finished_with;
-                csp::yield();
-                ++mine;
-                std::this_thread::sleep_for(std::chrono::seconds(1));  // warning: [-Wcsp-blocking-call]
-                std::this_thread::sleep_for(std::chrono::seconds(1));  // NOLINT(csp-blocking-call)
-              };
-              go {
-                { std::lock_guard brief(lock); }
-                std::unique_lock released(lock);
-                released.unlock();
-                csp::yield();
-              };
+              go [&local] { ++local; };  // NOLINT(csp-detached-reference)
               go [&local] { ++local; };  // warning: [-Wcsp-detached-reference]
               go [&outer] { ++outer; };
               auto awaited = go [&local] { ++local; };

@@ -106,23 +106,6 @@ class Warnings(SnippetCase):
             }
             """)
 
-    def test_an_initialiser_that_parks(self):
-        self.check("""
-            #include <mutex>
-            int load() { csp::yield(); return 7; }
-            int plain() { return 7; }
-            void f() {
-              static int slow = load();  // warning: [-Wcsp-parking-static]
-              static int quick = plain();
-              static auto later = [] { return load(); };
-              static auto started = go load();
-              static std::once_flag flag;
-              std::call_once(flag, [] { load(); });  // warning: 'std::call_once'
-              std::call_once(flag, load);  // warning: under a 'csp::mutex'
-              std::call_once(flag, plain);
-            }
-            """)
-
     HIDDEN = """
         [[nodiscard]] int checked(int);
         void use(int);

@@ -60,6 +60,8 @@ set(runtime_headers ${PROJECT_SOURCE_DIR}/runtime/include ${PROJECT_SOURCE_DIR}/
 add_library(runtime_parts INTERFACE)
 target_include_directories(runtime_parts INTERFACE ${runtime_headers})
 target_link_libraries(runtime_parts INTERFACE Boost::context Threads::Threads)
+get_target_property(wrap_flag csp_runtime CSP_WRAP_FLAG)
+target_link_options(runtime_parts INTERFACE ${wrap_flag})
 
 add_library(runtime_shared SHARED $<TARGET_OBJECTS:csp_runtime>)
 set_target_properties(runtime_shared PROPERTIES LINKER_LANGUAGE CXX)
@@ -77,6 +79,7 @@ add_executable(runtime_without_stacks without_stacks.cpp
                "$<FILTER:$<TARGET_OBJECTS:csp_runtime>,EXCLUDE,/stack[.]cpp>")
 target_compile_definitions(runtime_without_stacks PRIVATE CSP_WITHOUT_STACKS)
 target_compile_options(runtime_without_stacks PRIVATE -O0)
+target_link_options(runtime_without_stacks PRIVATE ${wrap_flag})
 target_include_directories(runtime_without_stacks PRIVATE ${runtime_headers})
 target_link_libraries(runtime_without_stacks PRIVATE csp_doctest_main Threads::Threads)
 add_test(NAME runtime_without_stacks COMMAND runtime_without_stacks)

@@ -75,7 +75,7 @@ TEST_CASE("settings come from the environment, and a bad one is named and can be
   expect(play("first_block",
               "CSP_WORKERS= taskset -c $(sed -n 's/^Cpus_allowed_list:\\s*\\([0-9]*\\).*/\\1/p' "
               "/proc/self/status)"),
-         0, "1 256 262144");
+         0, "1 4194304 262144");
   for (const std::string bad : {"0", "-1", "two", "2x", "1K", "99999999999999999999"}) {
     expect(play("first_block", "CSP_WORKERS=" + bad), 0, "CSP_WORKERS is \"" + bad + '"');
   }

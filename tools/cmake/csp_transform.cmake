@@ -41,7 +41,7 @@ function(csp_transform target)
   endif()
 
   set_property(TARGET ${target} PROPERTY CSP_WHOLE_PROGRAM OFF)
-  if(arg_WHOLE_PROGRAM AND arg_BACKEND STREQUAL "machine")
+  if(arg_WHOLE_PROGRAM)
     csp_detail_join_program(${target} "${cspc}" directory)
     list(APPEND options "--whole-program=${directory}")
   endif()

@@ -1,13 +1,12 @@
-// Warnings about code that compiles but is likely to misbehave once a block parks, moves between
-// threads or outlives its starter.
+// Warnings about code that compiles but is likely to misbehave because it misreads a take or
+// outlives its starter.
 #pragma once
 
+#include "analysis/source_index.hpp"
 #include "diagnostics/diagnostics.hpp"
-#include "plan/file_plan.hpp"
 
 namespace cspc {
 
-void report_hazards(source_index& code, const call_graph& graph, const file_plan& planned,
-                    diagnostics& report);
+void report_hazards(const source_index& code, diagnostics& report);
 
 }  // namespace cspc

@@ -25,15 +25,11 @@ namespace cspc {
 
 /// In the order of `warning_names`.
 enum class warning : std::uint8_t {
-  lock_across_park,
-  thread_local_across_park,
   detached_reference,
-  blocking_call,
   missing_return,
   implicit_this,
   lost_write,
   take_as_condition,
-  parking_static,
   relayed,
 };
 

@@ -204,7 +204,8 @@ bool apply_warning_flag(std::string_view flag, options& settings) {
   if (!starts_with_any(flag, {"-Wno-csp-", "-Wcsp-"})) return false;
   const bool silence = starts_with(flag, "-Wno-");
   const std::string name = *after(silence ? "-Wno-" : "-W", flag);
-  if (std::count(std::begin(warning_names), std::end(warning_names), name) == 0) {
+  // As with GCC, silencing a warning that does not exist is no mistake.
+  if (!silence && std::count(std::begin(warning_names), std::end(warning_names), name) == 0) {
     throw call_error("there is no warning " + in_quotes(name) + "; cspc --help lists them");
   }
   words& silenced = settings.silenced_warnings;

@@ -35,7 +35,8 @@ struct request {
 /// `arguments` leaves out the program's name. Throws call_error.
 request parse_command_line(const words& arguments);
 
-/// Applies `-w`, `-Wno-csp-NAME` or `-Wcsp-NAME`; false for other flags. Throws on an unknown NAME.
+/// Applies `-w`, `-Wno-csp-NAME` or `-Wcsp-NAME`; false for other flags. Throws if asked for an
+/// unknown one.
 bool apply_warning_flag(std::string_view flag, options& settings);
 
 /// Where the result for `input` goes; `-` is standard output.

@@ -44,6 +44,7 @@ class program_graph {
     std::vector<node*> callees;
     bool parks = false;
     bool is_reached = false;
+    std::set<std::string> facts;
   };
 
   explicit program_graph(const std::vector<call_summary>& summaries) {
@@ -61,6 +62,9 @@ class program_graph {
     }
     spread(std::move(parking), &node::parks, &node::callers);
     spread({&nodes_[std::string(call_summary::blocks)]}, &node::is_reached, &node::callees);
+    for (const auto& [name, each] : nodes_) {
+      if (starts_with(name, call_summary::fact_prefix)) attach(name, each.callers);
+    }
   }
 
   [[nodiscard]] const node& operator[](const std::string& name) const { return nodes_.at(name); }
@@ -73,6 +77,17 @@ class program_graph {
       pending.pop_back();
       if (!std::exchange(next.*mark, true))
         pending.insert(pending.end(), (next.*neighbours).begin(), (next.*neighbours).end());
+    }
+  }
+
+  static void attach(const std::string& fact, std::vector<node*> pending) {
+    const bool is_need =
+        starts_with(fact.substr(call_summary::fact_prefix.size()), call_summary::need_fact);
+    while (!pending.empty()) {
+      node& next = *pending.back();
+      pending.pop_back();
+      if (next.facts.insert(fact).second && is_need)
+        pending.insert(pending.end(), next.callers.begin(), next.callers.end());
     }
   }
 
@@ -112,7 +127,11 @@ void merge_summaries(const words& summaries) {
   for (std::size_t i = 0; i < all.size(); ++i) {
     program_facts facts;
     for (const call_summary::node& each : all[i].nodes) {
-      if (each.name == call_summary::blocks || !program[each.name].parks) continue;
+      if (each.name == call_summary::blocks) continue;
+      if (each.name == call_summary::has_thread_locals) facts.parking.insert(each.name);
+      for (const std::string& fact : program[each.name].facts)
+        facts.parking.insert(each.name + fact);
+      if (!program[each.name].parks) continue;
       if (!each.parks) facts.parking.insert(each.name);
       if (program[each.name].is_reached) facts.reached_by_blocks.insert(each.name);
     }

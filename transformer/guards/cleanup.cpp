@@ -101,10 +101,7 @@ class cleanup_finder {
     const auto* const type = written.function->getType()->getAs<clang::FunctionProtoType>();
     const clang::Expr* const condition = type != nullptr ? type->getNoexceptExpr() : nullptr;
     const span tokens = condition != nullptr ? code_.tokens.span_of(condition) : span{};
-    std::string words;
-    for (token_index at = tokens.begin; tokens.valid() && at < tokens.end; ++at)
-      words += code_.tokens.spelling(at) + " ";
-    return words;
+    return tokens.valid() ? code_.tokens.spelling(tokens) : std::string();
   }
 
   /// `code` is a compound statement, or a function-try-block.

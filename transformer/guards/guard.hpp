@@ -18,24 +18,55 @@ struct guard {
     cleanup,
     /// The children of the scope named `argument` end before the locals that are declared so far.
     borrowed_locals,
+    /// Ends the `thread_local_use` that has the same `argument` and `id`.
+    end_of_thread_local_use,
+    /// A class whose function finds the thread_local that `argument` names.
+    locator,
+    /// The floating-point environment is the block's own from here on.
+    floating_point,
+    /// Parks keep the thread. `argument` is the variable's number.
+    thread_local_use,
   };
 
   kind what;
   std::string argument;
+  /// Tells apart those that other code names.
+  token_index id = no_token;
 
   friend bool operator<(const guard& a, const guard& b) {
-    return std::tie(a.what, a.argument) < std::tie(b.what, b.argument);
+    return std::tie(a.what, a.argument, a.id) < std::tie(b.what, b.argument, b.id);
   }
+};
+
+struct thread_local_access {
+  /// The `id` of its `locator`, or the first token of its relocated declaration. It has neither in
+  /// a member initialiser.
+  token_index locator;
+  /// It assigns a value that is to travel with the block.
+  bool owns;
+  /// The variable's number, if some `thread_local_use` is for it.
+  std::string guarded_as;
 };
 
 struct guard_plan {
   /// By the token that they follow: a compound statement's `{`, or the `;` of a local's
   /// declaration. Each lasts to the end of that compound statement.
   std::map<token_index, std::set<guard>> declared;
+  /// The same, by the tokens from the statement that they precede to the compound's `}`.
+  std::map<span, std::set<guard>> ahead;
   /// Arguments of member initialisers whose full-expressions need a `cleanup` guard.
   std::set<span> shielded_initialisers;
+  /// By the tokens of the name.
+  std::map<span, thread_local_access> thread_local_accesses;
+  /// The declarations of local thread_locals that move into a function, with the name of each.
+  std::map<span, std::string> relocated_declarations;
+  /// The first token of each function that must not be inlined.
+  std::set<token_index> not_inlined;
 
-  [[nodiscard]] bool empty() const { return declared.empty() && shielded_initialisers.empty(); }
+  [[nodiscard]] bool empty() const {
+    return declared.empty() && ahead.empty() && shielded_initialisers.empty() &&
+           thread_local_accesses.empty() && relocated_declarations.empty();
+  }
 };
 
 /// The body of `function` if cspc may edit it: it is the user's, in a file that can be rewritten.

@@ -2,6 +2,8 @@
 
 #include "guards/borrowed_locals.hpp"
 #include "guards/cleanup.hpp"
+#include "guards/floating_point.hpp"
+#include "guards/thread_locals.hpp"
 
 namespace cspc {
 
@@ -11,6 +13,8 @@ inline guard_plan plan_guards(const source_index& code, const call_graph& graph,
   guard_plan plan;
   guard_cleanups(code, graph, plan);
   guard_borrowed_locals(code, graph, settings, report, plan);
+  guard_thread_locals(code, graph, settings, report, plan);
+  guard_floating_point_modes(code, graph, plan);
   return plan;
 }
 

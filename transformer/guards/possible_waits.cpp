@@ -103,7 +103,8 @@ bool possible_waits::may_wait_unseen(const clang::FunctionDecl& function) const 
       function.isReservedGlobalPlacementOperator())
     return false;
   if (is_within_namespace(function, "csp"))
-    return asked_ == question::throws_cancelled || is_declared_to_park(function);
+    return asked_ == question::throws_cancelled ||
+           (asked_ == question::parks && is_declared_to_park(function));
   if (is_within_namespace(function, "std")) return is_given_a_way_back(function);
   const clang::SourceManager& manager = function.getASTContext().getSourceManager();
   return !cannot_throw(function) || !manager.isInSystemHeader(function.getLocation());
@@ -116,7 +117,8 @@ bool possible_waits::in_call(call_target target) const {
   // Such as the disposal of a `shared_ptr`, which would otherwise make most functions count.
   if (target.how == call_target::kind::dynamic)
     return !cannot_throw(function) || !is_within_namespace(function, "std");
-  if (is_runtime_wait(function) || waiting_definitions_.contains(&function)) return true;
+  if (is_runtime_wait(function)) return asked_ != question::runs_unseen_code;
+  if (waiting_definitions_.contains(&function)) return true;
   return function.getBody() == nullptr && may_wait_unseen(function);
 }
 

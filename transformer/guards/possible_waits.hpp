@@ -20,11 +20,13 @@ void for_each_call_of(const clang::FunctionDecl& definition,
 
 class possible_waits {
  public:
-  enum class question : bool {
+  enum class question : std::uint8_t {
     /// Might the block be parked meanwhile?
     parks,
     /// Might `cancelled` come out? It never leaves a cleanup function.
     throws_cancelled,
+    /// Might it run code that could do anything, apart from the runtime's?
+    runs_unseen_code,
   };
 
   possible_waits(const call_graph& graph, question asked);

@@ -16,14 +16,6 @@ bool owns_its_elements(clang::QualType type) {
                             "unordered_map", "unordered_set", "optional", "unique_ptr"});
 }
 
-bool is_view(clang::QualType type) {
-  const clang::CXXRecordDecl* const record = type->getAsCXXRecordDecl();
-  return type->isPointerType() ||
-         is_standard(type, {"basic_string_view", "span", "reference_wrapper"}) ||
-         (record != nullptr && record->getIdentifier() != nullptr &&
-          record->getName().contains("iter"));
-}
-
 /// The object of a member function or operator.
 const clang::Expr* object_of(const clang::CallExpr& call) {
   if (const auto* const member = dyn_cast<clang::CXXMemberCallExpr>(&call))
@@ -144,6 +136,14 @@ class referent_finder {
 };
 
 }  // namespace
+
+bool is_view(clang::QualType type) {
+  const clang::CXXRecordDecl* const record = type->getAsCXXRecordDecl();
+  return type->isPointerType() ||
+         is_standard(type, {"basic_string_view", "span", "reference_wrapper"}) ||
+         (record != nullptr && record->getIdentifier() != nullptr &&
+          record->getName().contains("iter"));
+}
 
 void add_owners_of(const clang::Expr& place, referents& found) {
   referent_finder(found).place(place);

@@ -8,6 +8,9 @@ namespace cspc {
 
 using referents = llvm::SmallSetVector<const clang::VarDecl*, 4>;
 
+/// A pointer, an iterator or the like.
+bool is_view(clang::QualType type);
+
 /// Adds the variables that a glvalue is, or is a part or an element of.
 void add_owners_of(const clang::Expr& place, referents& found);
 

@@ -220,7 +220,7 @@ class transformation {
                            settings_.program);
     const file_plan planned(code, graph, settings_);
     report_misuse(code, graph, planned, report_);
-    report_hazards(code, graph, planned, report_);
+    report_hazards(code, report_);
     report_misleading_captures(code, report_);
     report_hidden_warnings(tokens, planned, settings_.target, report_);
     const guard_plan guards = plan_guards(code, graph, settings_, report_);
@@ -281,8 +281,9 @@ std::optional<translation> transform(const std::vector<std::string>& command,
 
 summarised_source summarise(const std::vector<std::string>& command) {
   summarised_source result;
-  result.inputs = analyse(command, [&](source_index& /*code*/, const call_graph& graph) {
+  result.inputs = analyse(command, [&](source_index& code, const call_graph& graph) {
     result.calls = graph.summarise();
+    summarise_thread_locals(code, graph, *result.calls);
   });
   return result;
 }

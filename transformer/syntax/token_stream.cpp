@@ -83,6 +83,13 @@ span token_stream::span_of(clang::SourceRange range) const {
   return {first, last + 1};
 }
 
+std::string token_stream::spelling(span tokens) const {
+  std::string words;
+  for (token_index at = tokens.begin; at < tokens.end; ++at)
+    words += (at != tokens.begin ? " " : "") + spelling(at);
+  return words;
+}
+
 std::string token_stream::spelling(token_index index) const {
   return preprocessor_.getSpelling(tokens_[index].lexed);
 }

@@ -91,6 +91,8 @@ class token_stream {
     return tokens_[index].lexed.getLocation();
   }
   [[nodiscard]] std::string spelling(token_index index) const;
+  /// With a space between each two.
+  [[nodiscard]] std::string spelling(span tokens) const;
   /// Where the tokens, of which there is at least one, are written.
   [[nodiscard]] offset_range written(span tokens) const {
     return {tokens_[tokens.begin].written.begin, tokens_[tokens.end - 1].written.end};

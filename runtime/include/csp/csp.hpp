@@ -15,6 +15,7 @@
 #include <csp/alts.hpp>
 #include <csp/arms.hpp>
 #include <csp/async.hpp>
+#include <csp/blocking.hpp>
 #include <csp/buffer.hpp>
 #include <csp/chan.hpp>
 #include <csp/deadline.hpp>

@@ -11,7 +11,7 @@ namespace csp {
 struct settings {
   /// CSP_WORKERS; by default the CPUs this process may use.
   unsigned workers = 0;
-  /// CSP_MAX_WORKERS; by default 256. The limit when workers are added for blocked ones.
+  /// CSP_MAX_WORKERS; by default the system's. The limit when workers are added for blocked ones.
   unsigned max_workers = 0;
   /// CSP_STACK_SIZE, in bytes or with K or M; by default 256K.
   std::size_t stack_size = 0;

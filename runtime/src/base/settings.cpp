@@ -16,7 +16,6 @@ namespace csp {
 namespace detail {
 namespace {
 
-constexpr unsigned default_max_workers = 256;
 constexpr unsigned default_extra_workers = 16;
 constexpr std::size_t default_stack_size = std::size_t{256} << 10;
 
@@ -72,7 +71,8 @@ struct variable {
 settings resolve(const settings& wanted) {
   constexpr const char* count = "a whole number from 1 to 16384";
   constexpr variable workers{"CSP_WORKERS", 1, worker_limit, false, count};
-  constexpr variable max_workers{"CSP_MAX_WORKERS", 1, worker_limit, false, count};
+  constexpr variable max_workers{"CSP_MAX_WORKERS", 1, thread_limit, false,
+                                 "a whole number from 1 to 4194304"};
   constexpr variable extra_workers{"CSP_EXTRA_WORKERS", 0, worker_limit, false,
                                    "a whole number from 0 to 16384"};
   constexpr variable stack_size{"CSP_STACK_SIZE", min_stack_size, max_stack_size, true,
@@ -101,7 +101,7 @@ settings resolve(const settings& wanted) {
     result.workers =
         std::min(usable_cpus(), result.max_workers != 0 ? result.max_workers : worker_limit);
   }
-  if (result.max_workers == 0) result.max_workers = std::max(default_max_workers, result.workers);
+  if (result.max_workers == 0) result.max_workers = thread_limit;
   if (result.max_workers < result.workers) {
     throw std::invalid_argument("csp: CSP_MAX_WORKERS (" + std::to_string(result.max_workers) +
                                 ") is less than CSP_WORKERS (" + std::to_string(result.workers) +

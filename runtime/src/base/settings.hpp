@@ -12,6 +12,8 @@ namespace csp::detail {
 inline constexpr std::size_t min_stack_size = std::size_t{16} << 10;
 inline constexpr std::size_t max_stack_size = std::size_t{1} << 30;
 inline constexpr unsigned worker_limit = 16384;
+/// Linux never has more threads than this, so a pool meets the system's limits first.
+inline constexpr unsigned thread_limit = 4'194'304;
 
 /// False if CSP_MEMBARRIER is anything but empty or "on".
 bool is_membarrier_allowed() noexcept;

@@ -9,13 +9,8 @@ namespace csp::detail {
 namespace {
 
 #ifdef CSP_SHARED_RUNTIME
-// A library of its own has few thread-locals, and finds room for them even if it is loaded late.
-[[gnu::tls_model("initial-exec")]] __thread char* slot_word = nullptr;
-
 bool slot_is_in_static_tls() noexcept { return true; }
 #else
-__thread char* slot_word = nullptr;
-
 bool module_contains(const dl_phdr_info& module, const void* address) noexcept {
   const auto place = reinterpret_cast<std::uintptr_t>(address) - module.dlpi_addr;
   for (std::size_t i = 0; i < module.dlpi_phnum; ++i) {
@@ -55,7 +50,8 @@ bool slot_is_in_static_tls() noexcept {
   if (!slot_is_in_static_tls()) return;
   const auto thread_pointer = reinterpret_cast<std::uintptr_t>(__builtin_thread_pointer());
   thread_slot_offset.store(
-      static_cast<std::ptrdiff_t>(reinterpret_cast<std::uintptr_t>(&slot_word) - thread_pointer),
+      static_cast<std::ptrdiff_t>(reinterpret_cast<std::uintptr_t>(&thread_slot_word) -
+                                  thread_pointer),
       std::memory_order_relaxed);
 #endif
 }
@@ -63,12 +59,6 @@ bool slot_is_in_static_tls() noexcept {
 }  // namespace
 
 std::atomic<std::ptrdiff_t> thread_slot_offset{0};
-
-void fill_thread_slot(void* pointer) noexcept {
-  if (thread_slot_offset.load(std::memory_order_relaxed) == 0) return;
-  // Volatile, since the compiler sees no read of it.
-  *static_cast<char* volatile*>(&slot_word) =
-      pointer != nullptr ? static_cast<char*>(pointer) + 1 : nullptr;
-}
+CSP_THREAD_LOCAL __thread char* volatile thread_slot_word = nullptr;
 
 }  // namespace csp::detail

@@ -22,8 +22,20 @@ namespace csp::detail {
 
 [[gnu::visibility("hidden")]] extern std::atomic<std::ptrdiff_t> thread_slot_offset;
 
-/// `pointer` is null, or aligned to at least 2 bytes. In a plugin this does nothing.
-void fill_thread_slot(void* pointer) noexcept;
+#ifdef CSP_SHARED_RUNTIME
+// A library of its own has few thread-locals, and finds room for them even if it is loaded late.
+#define CSP_THREAD_LOCAL CSP_PRIVATE_TO_COPY __attribute__((tls_model("initial-exec")))
+#else
+#define CSP_THREAD_LOCAL CSP_PRIVATE_TO_COPY
+#endif
+
+/// Volatile, since the compiler sees no read of it.
+CSP_THREAD_LOCAL extern __thread char* volatile thread_slot_word;
+
+/// `pointer` is null, or aligned to at least 2 bytes.
+CSP_INLINE void fill_thread_slot(void* pointer) noexcept {
+  thread_slot_word = pointer != nullptr ? static_cast<char*>(pointer) + 1 : nullptr;
+}
 
 /// Empties every thread's, for good.
 inline void disable_thread_slots() noexcept { thread_slot_offset.store(0); }

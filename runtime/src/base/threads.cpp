@@ -202,16 +202,6 @@ std::size_t default_thread_stack_size() noexcept {
 
 int current_thread_id() noexcept { return static_cast<int>(syscall(SYS_gettid)); }
 
-bool is_blocked_in_kernel(int thread_id) noexcept {
-  char path[64];
-  char status[128];
-  static_cast<void>(std::snprintf(path, sizeof path, "/proc/self/task/%d/stat", thread_id));
-  read_start(path, status, sizeof status);
-  // "id (name) state ...", where t and T are stopped by a debugger. Without /proc, assume it is.
-  const char* name_end = std::strrchr(status, ')');
-  return name_end == nullptr || std::strchr("RtT", name_end[2]) == nullptr;
-}
-
 unsigned usable_cpus() {
   const cpu_mask allowed = cpu_mask::of(getpid());
   auto cpus =

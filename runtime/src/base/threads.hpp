@@ -28,9 +28,6 @@ std::size_t default_thread_stack_size() noexcept;
 
 int current_thread_id() noexcept;
 
-/// Whether a thread of this process is asleep in the kernel.
-bool is_blocked_in_kernel(int thread_id) noexcept;
-
 /// Runs the calling thread on each CPU in turn, which preempts whatever ran there. False if the
 /// system forbids that.
 bool visit_every_cpu() noexcept;

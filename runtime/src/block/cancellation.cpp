@@ -12,6 +12,7 @@
 
 #include "base/mutex.hpp"
 #include "base/sanitizers.hpp"
+#include "block/interrupts.hpp"
 #include "block/scheduler_core.hpp"
 
 namespace csp {
@@ -67,6 +68,7 @@ void cancel_and_wake(block& target, Mark mark) noexcept {
     if (!mark()) return;
     set_flag(target, flag::cancel_pending | flag::ever_cancelled, true);
   }
+  interrupt_calls_of(target);
   if (claim_after_cancelling(target)) wake(this_thread(), target);
 }
 

@@ -9,6 +9,7 @@ std::string_view name_of(wait_kind kind, bool has_channel) noexcept {
     case wait_kind::timeout: return "sleep";
     case wait_kind::task: return "take from a task";
     case wait_kind::descriptor: return "wait for a descriptor";
+    case wait_kind::lock: return "wait for a lock that is held";
     default: return "alts";
   }
 }

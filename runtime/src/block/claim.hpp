@@ -21,6 +21,7 @@
 //   claimed -> running or waiting       the same one
 //   running -> claimed -> either        a block that parks with no lock held
 //   waiting -> running                  a waker with no rivals
+//   unstarted -> running                a pool, once the block has had a turn or is to have one
 //   unstarted or running -> finished    the block
 //
 // tests/runtime/models/claim.pml checks all this.
@@ -49,7 +50,7 @@ inline constexpr std::uint8_t task_cancelled = 32;  ///< By task::cancel(). Neve
 }  // namespace flag
 
 /// What a parked block waits for, kept in the low bits of parked_on() beside the channel.
-enum class wait_kind : std::uint8_t { take, put, alts, timeout, task, descriptor };
+enum class wait_kind : std::uint8_t { take, put, alts, timeout, task, descriptor, lock };
 inline constexpr std::uintptr_t wait_kind_mask = 7;
 
 /// As a dump or a trace words it.

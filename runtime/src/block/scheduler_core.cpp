@@ -52,6 +52,7 @@ bool keep_running_after_slice(thread_state& self, block& running) noexcept {
 scheduler_visit::scheduler_visit(thread_state& self, scheduler_core& host,
                                  timer_set* timers) noexcept
     : running_(self),
+      holds_(self),
       self_(self),
       current_(std::exchange(self.current, &self.own_block)),
       queue_(std::exchange(self.queue, nullptr)),
@@ -60,13 +61,17 @@ scheduler_visit::scheduler_visit(thread_state& self, scheduler_core& host,
       timers_(std::exchange(self.timers, timers)),
       context_(std::exchange(self.own_block.context, &host.root())),
       running_site_(self.running_site.load(std::memory_order_relaxed)),
-      cleanup_depth_(std::exchange(self.cleanup_depth, 0)) {}
+      cleanup_depth_(std::exchange(self.cleanup_depth, 0)) {
+  self.sharing.lists_locks |= host.is_local();
+}
 
 scheduler_visit::~scheduler_visit() {
   self_.current = current_;
   self_.queue = queue_;
   self_.home = home_;
   self_.scheduler = scheduler_;
+  self_.sharing.lists_locks =
+      self_.sharing.holders != nullptr || (scheduler_ != nullptr && scheduler_->is_local());
   self_.timers = timers_;
   self_.cleanup_depth = cleanup_depth_;
   self_.own_block.context = context_;

@@ -10,6 +10,7 @@
 
 #include "base/platform.hpp"
 #include "block/exit.hpp"
+#include "block/holds_set_aside.hpp"
 #include "block/run_queue.hpp"
 #include "block/trace.hpp"
 #include "thread/thread_state.hpp"
@@ -27,6 +28,7 @@ enum class pause : std::uint8_t { slice_ended, yielded };
 /// Why a wait holds its thread.
 enum class pin_cause : std::uint8_t {
   blocking_form,  ///< Or a park in a runtime that has no stacks.
+  holds_lock,     ///< See block/holding.hpp.
   out_of_stacks,
 };
 
@@ -51,6 +53,10 @@ class scheduler_core : public immovable {
 
   /// With one thread, a blocking form parks if it can, since holding the thread would hold all.
   virtual bool is_single_threaded() const noexcept { return false; }
+  /// Whether it runs all its blocks on its caller's thread, so that they may park with locks held.
+  virtual bool is_local() const noexcept { return false; }
+  /// One of them does so, if `change` is 1, or has resumed, if it is -1.
+  virtual void note_parked_holder(int /*change*/) noexcept {}
   /// Whether csp::thread must stay on this scheduler.
   virtual bool is_simulation() const noexcept { return false; }
 
@@ -144,6 +150,7 @@ class scheduler_visit : immovable {
 
  private:
   const running_blocks running_;
+  const holds_set_aside holds_;
   thread_state& self_;
   block* current_;
   run_queue* queue_;

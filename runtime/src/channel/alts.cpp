@@ -12,6 +12,7 @@
 
 #include <csp/detail/alts_operation.hpp>
 
+#include "block/holding.hpp"
 #include "channel/channel.hpp"
 
 namespace csp::detail {
@@ -171,7 +172,9 @@ bool choose_or_park(selection& alts, block& self, thread_state& thread) CSP_UNCH
 }  // namespace
 
 CSP_ENTRY_POINT bool start_selection(selection& alts, block& self) {
-  thread_state& thread = this_thread();
+  thread_state* const unheld = thread_unless_holding(self);
+  if (unheld == nullptr) return start_holding<start_selection>(alts, self);
+  thread_state& thread = *unheld;
   alts.winner = alts.count;  // The position of `otherwise`.
   keep_live_arms(alts);
   if (must_throw_cancelled(self)) {

@@ -7,6 +7,7 @@
 #include <csp/detail/waiter.hpp>
 
 #include "block/callbacks.hpp"
+#include "block/holding.hpp"
 #include "channel/channel.hpp"
 #include "channel/gathered_puts.hpp"
 #include "channel/quick_exchange.hpp"
@@ -55,11 +56,12 @@ CSP_INLINE bool complete_or_park(waiter& request, block& self, channel& target,
 }
 
 [[gnu::noinline]] bool start_any(waiter& request, block& self) {
-  thread_state& thread = this_thread();
+  thread_state* const thread = thread_unless_holding(self);
+  if (thread == nullptr) return start_holding<start_any>(request, self);
   if (request.channel == nullptr || must_throw_cancelled(self)) {
     return start_without_channel(request, self);
   }
-  return start_without_giving_way(request, self, thread) && keep_running(thread, self);
+  return start_without_giving_way(request, self, *thread) && keep_running(*thread, self);
 }
 
 /// The same for a channel of words, whose lock it is given. `shared` is what acquire() gave.

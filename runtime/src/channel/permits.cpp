@@ -229,7 +229,8 @@ CSP_ENTRY_POINT bool take_free_permit(const channel_handle& handle, permit_holde
 
 CSP_ENTRY_POINT bool is_slice_over() noexcept {
   const thread_state& self = this_thread();
-  return self.queue != nullptr && self.current->mode == wake_mode::schedule && has_used_slice(self);
+  return self.queue != nullptr && self.current->mode == wake_mode::schedule &&
+         has_used_slice(self) && self.holds.lock_count == 0;
 }
 
 CSP_ENTRY_POINT bool make_way_for_takers(channel_header* source) noexcept {

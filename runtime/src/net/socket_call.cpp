@@ -11,6 +11,7 @@
 #include <csp/time.hpp>
 
 #include "block/claim.hpp"
+#include "block/holding.hpp"
 #include "block/scheduler_core.hpp"
 #include "net/socket_life.hpp"
 #include "net/system_address.hpp"
@@ -145,6 +146,7 @@ step_end attempt(socket_call& call, waiter& request, block& self) {
 }  // namespace
 
 CSP_ENTRY_POINT bool socket_step_operation::start(block& self) {
+  if (thread_unless_holding(self) == nullptr) return start_holding(*this, self);
   waiter& request = waiting_.link();
   if (must_throw_cancelled(self)) {
     request.owner = &self;

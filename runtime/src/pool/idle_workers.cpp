@@ -25,7 +25,7 @@ constexpr std::chrono::seconds spare_thread_lifetime{1};
 bool thread_pool_core::nap(worker& idle, std::chrono::nanoseconds length) noexcept {
   {
     const mutex_guard guard(lock_);
-    if (napper_ != nullptr || awake() > allowed_) return false;
+    if (napper_ != nullptr || awake() > allowed()) return false;
     if (has_submissions()) return true;
     idle.wakeup.reset();
     napper_ = &idle;
@@ -50,11 +50,11 @@ bool thread_pool_core::sleep(worker& idle) noexcept {
     const mutex_guard guard(lock_);
     if (retired_) return false;
     set_status(idle, worker_status::sleeping);
-    if (has_submissions() ? awake() < allowed_ : unwatched && ready_count() != 0) {
+    if (has_submissions() ? awake() < allowed() : unwatched && ready_count() != 0) {
       set_status(idle, worker_status::searching);
       return true;
     }
-    enters_poller = is_poller_unattended() && awake() < allowed_;
+    enters_poller = is_poller_unattended() && awake() < allowed();
     if (enters_poller) {
       in_poller_ = &idle;
     } else {
@@ -74,11 +74,15 @@ bool thread_pool_core::sleep_until_roused(worker& idle) noexcept {
     if (idle.wakeup.wait_until(*stale_at)) return true;
     idle.release_caches();
   }
-  while (thread_count() > size_) {
+  const auto may_be_spare = [this] {
+    const mutex_guard guard(lock_);
+    return has_spare_threads();
+  };
+  while (may_be_spare()) {
     if (idle.wakeup.wait_for(spare_thread_lifetime)) return true;
     const mutex_guard guard(lock_);
     if (idle.status != worker_status::sleeping) break;
-    if (awake() + count(worker_status::sleeping) > size_) {
+    if (has_spare_threads()) {
       sleepers_.erase(std::find(sleepers_.begin(), sleepers_.end(), &idle));
       set_status(idle, worker_status::pinned);  // Of no use to anyone until it has left.
       return false;

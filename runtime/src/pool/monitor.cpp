@@ -14,7 +14,21 @@
 namespace csp::detail {
 namespace {
 
-constexpr std::chrono::milliseconds monitor_period{10};
+constexpr std::chrono::nanoseconds inspection_period = std::chrono::milliseconds(10);
+
+/// The pause between looks doubles from the shortest, up to what the outlook allows.
+constexpr std::chrono::nanoseconds shortest_look_interval = std::chrono::microseconds(20);
+constexpr std::chrono::nanoseconds pause_after_waking = std::chrono::microseconds(160);
+constexpr std::chrono::nanoseconds longest_wary_pause = std::chrono::milliseconds(1);
+
+std::chrono::nanoseconds next_pause(std::chrono::nanoseconds last, stall_outlook outlook) noexcept {
+  switch (outlook) {
+    case stall_outlook::idle: return inspection_period;
+    case stall_outlook::none: return std::min(2 * last, inspection_period);
+    case stall_outlook::likely: return std::min(2 * last, longest_wary_pause);
+    default: return shortest_look_interval;
+  }
+}
 
 class monitor {
  public:
@@ -30,38 +44,53 @@ class monitor {
     pools_.erase(std::remove(pools_.begin(), pools_.end(), &pool), pools_.end());
   }
 
-  template <class Test>
-  bool any_pool(Test test) noexcept {
-    const mutex_guard guard(lock_);
-    bool any = false;
-    for (thread_pool_core* pool : pools_) any |= test(*pool);
-    return any;
-  }
-
   void wake() noexcept {
     if (is_asleep_.load() && is_asleep_.exchange(false)) wakeup_.set();
   }
 
  private:
+  template <class Visit>
+  void for_each_pool(Visit visit) noexcept {
+    const mutex_guard guard(lock_);
+    for (thread_pool_core* pool : pools_) visit(*pool);
+  }
+
   static void run(void* address) noexcept {
-    for (auto& self = *static_cast<monitor*>(address);;) {
-      std::this_thread::sleep_for(monitor_period);
-      relax_fences();
-      if (!self.inspect_pools()) self.sleep_while_idle();
+    for (auto& self = *static_cast<monitor*>(address);; self.sleep_while_idle()) {
+      self.watch_while_busy();
     }
   }
 
-  bool inspect_pools() noexcept {
-    std::vector<std::string> findings;
-    const bool busy = any_pool([&](thread_pool_core& pool) { return pool.inspect(findings); });
-    for (const std::string& finding : findings) report(finding.c_str());
-    return busy;
+  void watch_while_busy() noexcept {
+    steady::time_point next_inspection = steady::now() + inspection_period;
+    for (std::chrono::nanoseconds pause = pause_after_waking;;) {
+      std::this_thread::sleep_until(std::min(steady::now() + pause, next_inspection));
+      const steady::time_point now = steady::now();
+      stall_outlook outlook = stall_outlook::idle;
+      for_each_pool([&](thread_pool_core& pool) {
+        outlook = std::max(outlook, pool.replace_stalled_workers(now));
+      });
+      pause = next_pause(pause, outlook);
+      if (now < next_inspection) continue;
+      next_inspection = now + inspection_period;
+      relax_fences();
+      std::vector<std::string> findings;
+      for_each_pool([&](thread_pool_core& pool) { pool.inspect(now, findings); });
+      for (const std::string& finding : findings) report(finding.c_str());
+      if (!is_any_pool_busy()) return;
+    }
+  }
+
+  bool is_any_pool_busy() noexcept {
+    bool any = false;
+    for_each_pool([&](thread_pool_core& pool) { any |= pool.is_busy(); });
+    return any;
   }
 
   void sleep_while_idle() noexcept {
     wakeup_.reset();
     is_asleep_.store(true);
-    const bool busy = any_pool([](thread_pool_core& pool) { return pool.is_busy(); });
+    const bool busy = is_any_pool_busy();
     const resting_thread resting;
     if (!busy || !is_asleep_.exchange(false)) wakeup_.wait();
   }

@@ -18,6 +18,14 @@ namespace {
 
 constexpr std::chrono::microseconds hand_back_allowance{50};
 constexpr std::size_t submission_batch = 256;
+/// Room for a few workers that are not awake, so that most programs never change the roster.
+constexpr unsigned roster_slack = 8;
+/// How many of the latest sleepers are considered for waking.
+constexpr std::size_t sleepers_considered = 8;
+
+bool is_awake(worker_status status) noexcept {
+  return status >= worker_status::running && status <= worker_status::napping;
+}
 
 }  // namespace
 
@@ -25,8 +33,10 @@ thread_pool_core::thread_pool_core(const settings& sizes, pool_role role)
     : size_(sizes.workers),
       extra_(sizes.extra_workers),
       max_size_(sizes.max_workers),
-      workers_(std::make_unique<std::unique_ptr<worker>[]>(max_size_)) {
-  sleepers_.reserve(max_size_);
+      roster_size_(most_awake() + roster_slack),
+      roster_(std::make_unique<std::atomic<worker*>[]>(roster_size_)) {
+  const holds_set_aside creators_own(this_thread());
+  std::fegetenv(&floating_point_);
   // The default pool keeps its first reference for ever.
   if (role == pool_role::the_default) root().home = nullptr;
 }
@@ -46,7 +56,10 @@ thread_pool_core& thread_pool_core::create(const settings& sizes, pool_role role
   return *pool;
 }
 
-thread_pool_core::~thread_pool_core() { delete poller_.load(); }
+thread_pool_core::~thread_pool_core() {
+  delete poller_.load();
+  for (worker* at = records_.load(); at != nullptr;) delete std::exchange(at, at->next_record);
+}
 
 void thread_pool_core::retire() noexcept {
   const mutex_guard guard(lock_);
@@ -76,7 +89,11 @@ unsigned thread_pool_core::awake() const noexcept {
 }
 
 unsigned thread_pool_core::threads() const noexcept {
-  return worker_count() - count(worker_status::vacant);
+  return record_count_ - count(worker_status::vacant);
+}
+
+bool thread_pool_core::has_spare_threads() const noexcept {
+  return awake() + count(worker_status::sleeping) > size_;
 }
 
 unsigned thread_pool_core::thread_count() noexcept {
@@ -88,7 +105,21 @@ void thread_pool_core::set_status(worker& changed, worker_status status) noexcep
   --counts_[static_cast<int>(changed.status.load(std::memory_order_relaxed))];
   ++counts_[static_cast<int>(status)];
   changed.status.store(status, std::memory_order_relaxed);
+  if (status == worker_status::vacant) changed.next_vacant = std::exchange(vacant_, &changed);
+  if (is_awake(status) && !changed.is_on_roster) put_on_roster(changed);
   publish_needs();
+}
+
+/// If there is no room, then too many are awake, and some will soon step down.
+void thread_pool_core::put_on_roster(worker& woken) noexcept {
+  const unsigned listed = worker_count();
+  unsigned place = listed < roster_size_ ? listed : 0;
+  while (place < listed && is_awake(worker_at(place).status)) ++place;
+  if (place == roster_size_) return;
+  if (place < listed) worker_at(place).is_on_roster = false;
+  woken.is_on_roster = true;
+  roster_[place].store(&woken, std::memory_order_release);
+  if (place == listed) worker_count_.store(listed + 1, std::memory_order_release);
 }
 
 void thread_pool_core::publish_needs() noexcept {
@@ -99,19 +130,22 @@ void thread_pool_core::publish_needs() noexcept {
   const auto update = [](std::atomic<bool>& flag, bool value) {
     if (flag.load(std::memory_order_relaxed) != value) flag.store(value);
   };
-  update(unwatched, !watched && awake() < allowed_ && has_reserve);
-  update(crowded_, awake() > allowed_);
+  update(unwatched, !watched && awake() < allowed() && has_reserve);
+  update(crowded_, awake() > allowed());
 }
 
 void thread_pool_core::add_thread() {
-  unsigned index = 0;
-  while (index < worker_count() && worker_at(index).status != worker_status::vacant) ++index;
-  if (index == worker_count()) {
-    workers_[index] = std::make_unique<worker>(*this);
+  if (vacant_ == nullptr) {
+    // So that falling asleep needs no memory.
+    if (sleepers_.capacity() <= record_count_)
+      sleepers_.reserve(2 * std::size_t{record_count_} + 1);
+    vacant_ = new worker(*this);
+    vacant_->next_record = records_.load(std::memory_order_relaxed);
+    records_.store(vacant_, std::memory_order_release);
+    ++record_count_;
     ++counts_[static_cast<int>(worker_status::vacant)];
-    worker_count_.store(index + 1, std::memory_order_release);
   }
-  worker& added = worker_at(index);
+  worker& added = *std::exchange(vacant_, vacant_->next_vacant);
   set_status(added, worker_status::searching);
   try {
     start_user_thread("csp-worker", &worker::main, &added, signal_mask_);
@@ -126,10 +160,12 @@ void thread_pool_core::add_thread() {
 /// milliseconds while another core is idle. So the latest sleeper is passed over if it ran here.
 worker& thread_pool_core::take_sleeper() noexcept {
   const int here = sched_getcpu();
-  const auto elsewhere =
-      std::find_if(sleepers_.rbegin(), sleepers_.rend(),
-                   [here](const worker* each) { return each->last_cpu != here; });
-  const auto chosen = std::prev(elsewhere != sleepers_.rend() ? elsewhere.base() : sleepers_.end());
+  const auto latest = sleepers_.rbegin();
+  const auto considered =
+      latest + static_cast<std::ptrdiff_t>(std::min(sleepers_.size(), sleepers_considered));
+  const auto elsewhere = std::find_if(
+      latest, considered, [here](const worker* each) { return each->last_cpu != here; });
+  const auto chosen = std::prev((elsewhere != considered ? elsewhere : latest).base());
   worker& taken = **chosen;
   sleepers_.erase(chosen);
   return taken;
@@ -140,7 +176,7 @@ void thread_pool_core::rouse(wakeup_call& call) noexcept {
   if (count(worker_status::searching) != 0) return;
   if (napper_ != nullptr) {
     call.target = std::exchange(napper_, nullptr);
-  } else if (awake() >= allowed_) {
+  } else if (awake() >= allowed()) {
     return;
   } else if (!sleepers_.empty()) {
     call.target = &take_sleeper();
@@ -159,6 +195,8 @@ void thread_pool_core::rouse(wakeup_call& call) noexcept {
 }
 
 void thread_pool_core::call_watcher() noexcept {
+  if (thread_state& self = this_thread(); self.scheduler == this)
+    recover_from_stall(worker_of(self));
   wakeup_call call;
   const mutex_guard guard(lock_);
   if (napper_ == nullptr) rouse(call);
@@ -264,14 +302,16 @@ void thread_pool_core::hand_back(thread_state& self) noexcept {
 }
 
 bool thread_pool_core::give_way(thread_state& self, block& running, pause reason) noexcept {
+  if (self.queue == nullptr) return false;
   worker& own = worker_of(self);
+  running.claim.store(claim_state::running, std::memory_order_relaxed);
   if (reason == pause::yielded) take_submissions(self);
   const bool needed_elsewhere =
       has_submissions() || own.is_poll_due() || crowded_.load(std::memory_order_relaxed) ||
       blocks_must_stop.load(std::memory_order_relaxed) ||
       own.status.load(std::memory_order_relaxed) != worker_status::running;
   if (own.queue.size() == 0 && !needed_elsewhere && self.contention == 0) {
-    worker::renew_slice(self);
+    own.renew_slice(self);
     return false;
   }
   if (is_tracing()) trace(trace_step::give_way, running);

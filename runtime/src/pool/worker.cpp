@@ -5,9 +5,11 @@
 // robbed only as steal_policy.hpp allows. A thief that turns out to be in the way hands its blocks
 // back.
 
+#include <pthread.h>
 #include <sched.h>
 
 #include <algorithm>
+#include <cfenv>
 
 #include "block/exit.hpp"
 #include "channel/gathered_puts.hpp"
@@ -54,8 +56,15 @@ void worker::main(void* address) noexcept {
   self.scheduler = &pool;
   self.home = pool.root().home;
   own.thread_id.store(self.system_id, std::memory_order_relaxed);
+  clockid_t cpu_clock{};
+  pthread_getcpuclockid(pthread_self(), &cpu_clock);
+  own.cpu_clock.store(cpu_clock, std::memory_order_relaxed);
   own.thread.store(&self, std::memory_order_release);
+  // A thread starts with its creator's, which may be a block's own.
+  std::fesetenv(&pool.floating_point_);
   own.run(self);
+  release_spare_stacks(self);
+  release_cached_cells(self);
   self.queue = nullptr;
   self.own_worker = nullptr;
   self.contested = {};
@@ -125,13 +134,29 @@ bool worker::poll() noexcept {
 void worker::renew_slice(thread_state& self) noexcept {
   self.contention = 0;
   if (self.contested.gathering == nullptr) self.contested = {};
+  slices.add();
   begin_slice(self);
+  // So that every block is sifted before it runs.
+  if (pool_.is_withholding()) self.slice_end.store(0, std::memory_order_relaxed);
+}
+
+std::int64_t worker::note_progress(steady::time_point now) noexcept {
+  const thread_state* const own = thread.load(std::memory_order_acquire);
+  const std::uint64_t ticks = own != nullptr ? own->ticks.get() : 0;
+  const std::uint64_t completed = ticks - std::exchange(notes.ticks, ticks);
+  if (completed != 0 || own == nullptr || !own->runs_blocks.load(std::memory_order_relaxed)) {
+    notes.ticks_changed = now;
+    notes.was_reported = false;
+  }
+  return static_cast<std::int64_t>(completed);
 }
 
 /// False if it has given up its blocks.
 bool worker::end_slice(thread_state& self) noexcept {
   if (forked_inside_block) refuse_after_fork_inside_block();
   self.current = &self.own_block;
+  pause_if_exiting(self);
+  if (pool_.take_next_blocking_call(self)) return true;
   pool_.recover_from_stall(*this);
   stepped_down_ = pool_.step_down_if_crowded(self);
   if (stepped_down_) return false;
@@ -143,8 +168,8 @@ bool worker::end_slice(thread_state& self) noexcept {
   queue.rotate(self);
   start_gathered_puts(self);
   pool_.take_submissions(self);
+  if (pool_.is_withholding()) pool_.withhold_unstarted(self);
   renew_slice(self);
-  pause_if_exiting(self);
   return true;
 }
 

@@ -7,6 +7,7 @@
 #include <atomic>
 #include <chrono>
 #include <cstdint>
+#include <ctime>
 #include <optional>
 
 #include "block/run_queue.hpp"
@@ -23,7 +24,7 @@ enum class worker_status : std::uint8_t {
   searching,  ///< Spinning, in search of work.
   napping,    ///< Watching the queues between short sleeps.
   sleeping,   // Not awake:
-  pinned,     ///< Its block waits in a blocking form.
+  pinned,     ///< Its block waits without leaving the thread, or is in run_blocking.
   stalled,    ///< Its block is in some other blocking call.
 };
 
@@ -35,7 +36,7 @@ class worker {
   static void main(void* address) noexcept;
 
   /// On its own thread. Starts a new time slice.
-  static void renew_slice(thread_state& self) noexcept;
+  void renew_slice(thread_state& self) noexcept;
 
   /// On its own thread. Whether the pool has a poller that this worker has neglected.
   bool is_poll_due() const noexcept;
@@ -49,15 +50,34 @@ class worker {
   alignas(cache_line) std::atomic<worker_status> status{worker_status::vacant};
   std::atomic<thread_state*> thread{nullptr};
   std::atomic<int> thread_id{0};
+  std::atomic<clockid_t> cpu_clock{};
+  tally slices;
   std::atomic<steady::time_point> busy_since{};
   int last_cpu = -1;  ///< Where it fell asleep. Under the pool's lock.
   event wakeup;
   event_batch events;
 
-  /// The monitor's notes.
-  std::uint64_t ticks_seen = 0;
-  steady::time_point ticks_changed;
-  bool reported = false;
+  /// Set before the pool publishes this record.
+  worker* next_record = nullptr;
+  // Under the pool's lock.
+  worker* next_vacant = nullptr;
+  bool is_on_roster = false;
+  bool makes_blocking_calls = false;  ///< Its last stall was no wait for another thread.
+  /// Its own. See thread_pool_core::take_next_blocking_call().
+  long sleeps_before_block = 0;
+
+  struct monitor_notes {
+    std::uint64_t ticks = 0;
+    steady::time_point ticks_changed;
+    std::uint64_t slices = 0;
+    std::chrono::nanoseconds cpu_time{0};
+    steady::time_point cpu_time_changed;
+    bool was_reported = false;
+  };
+  monitor_notes notes;
+
+  /// For the monitor. Gives the operations that the worker has completed since the last call.
+  std::int64_t note_progress(steady::time_point now) noexcept;
 
  private:
   /// What a search noted of another worker.

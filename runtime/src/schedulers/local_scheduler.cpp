@@ -57,6 +57,7 @@ void local_scheduler::hold_thread(thread_state& self, event& done, packed_site w
   note_pin(self, where, cause);
   block* const waiting = self.current;
   const running_blocks running(self);
+  const holds_set_aside aside(self, *waiting);
   while (!done.is_set()) {
     if (step(self)) continue;
     self.current = &self.own_block;

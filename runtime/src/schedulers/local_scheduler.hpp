@@ -21,6 +21,7 @@ class local_scheduler : public scheduler_core {
   void admit(block& started) override;
   void dismiss(block& finished) noexcept override;
   bool is_single_threaded() const noexcept override { return true; }
+  bool is_local() const noexcept override { return true; }
 
   /// There is no other thread to add, so it runs the other blocks from inside the wait.
   void hold_thread(thread_state& self, event& done, packed_site where,

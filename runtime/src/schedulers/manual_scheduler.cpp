@@ -7,6 +7,7 @@
 
 #include <csp/scheduler.hpp>
 
+#include "block/lock_sharing.hpp"
 #include "schedulers/local_scheduler.hpp"
 #include "stack/stack.hpp"
 #include "task/task.hpp"
@@ -44,7 +45,7 @@ class manual_core final : public local_scheduler {
       if (std::exchange(running_, true)) {
         throw std::logic_error("csp: manual_scheduler::run is already running");
       }
-      driver_ = &self;
+      set_driver(self);
     }
     {
       const scheduler_visit visit(self, *this, &timers_);
@@ -66,12 +67,21 @@ class manual_core final : public local_scheduler {
     {
       const mutex_guard guard(lock_);
       running_ = true;
+      set_driver(self);
     }
     const scheduler_visit visit(self, *this, &timers_);
     wind_up(self);
   }
 
  private:
+  void note_parked_holder(int change) noexcept override { parked_holders_ += change; }
+
+  void set_driver(const thread_state& self) noexcept CSP_REQUIRES(lock_) {
+    if (driver_ != &self && parked_holders_ != 0)
+      refuse_for_holder(driver_->sharing.holders->owner(), "and another thread is to run it");
+    driver_ = &self;
+  }
+
   bool run_until_ended(thread_state& self, block& awaited) noexcept override {
     {
       const mutex_guard guard(lock_);
@@ -122,6 +132,8 @@ class manual_core final : public local_scheduler {
   bool running_ CSP_GUARDED_BY(lock_) = false;
   /// The thread that ran it last, or else made it.
   const thread_state* driver_ CSP_GUARDED_BY(lock_) = &this_thread();
+  /// Only the driver touches it.
+  int parked_holders_ = 0;
   mutex notify_lock_{lock_rank::ready_callback};
   void (*on_ready_)(void*) CSP_GUARDED_BY(notify_lock_);
   void* argument_;

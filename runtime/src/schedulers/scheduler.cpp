@@ -60,13 +60,15 @@ scheduler scheduler::pool(unsigned workers, unsigned max_workers) {
 
 scheduler scheduler::pool(unsigned workers, unsigned max_workers, unsigned extra_workers) {
   if (max_workers == 0) max_workers = std::max(workers, current_settings().max_workers);
-  if (workers == 0 || max_workers < workers || max_workers > detail::worker_limit) {
-    throw std::invalid_argument("csp: a pool needs 1 <= workers <= max_workers <= 16384");
+  if (workers == 0 || workers > detail::worker_limit || max_workers < workers ||
+      max_workers > detail::thread_limit) {
+    throw std::invalid_argument(
+        "csp: a pool needs 1 <= workers <= 16384, and workers <= max_workers <= 4194304");
   }
   settings sizes;
   sizes.workers = workers;
   sizes.max_workers = max_workers;
-  sizes.extra_workers = std::min(extra_workers, max_workers - workers);
+  sizes.extra_workers = std::min({extra_workers, max_workers - workers, detail::worker_limit});
   return scheduler(detail::thread_pool_core::create(sizes, detail::pool_role::further));
 }
 

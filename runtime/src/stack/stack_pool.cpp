@@ -237,6 +237,12 @@ void discard_spare_pages(thread_state& self) noexcept {
   }
 }
 
+void release_spare_stacks(thread_state& self) noexcept {
+  for (spare_stacks& spares : self.spares) {
+    while (spares.first != nullptr) per_process<stack_store>().give(take_spare(spares));
+  }
+}
+
 std::unordered_set<const block*> blocks_holding_stacks() {
   return per_process<stack_store>().holders();
 }

@@ -35,6 +35,9 @@ void release_stack(thread_state& self, pooled_stack& stack) noexcept;
 /// Gives back the pages of the thread's spare stacks.
 void discard_spare_pages(thread_state& self) noexcept;
 
+/// For a thread that is ending.
+void release_spare_stacks(thread_state& self) noexcept;
+
 /// The stackful blocks, and the machines that are parked on a stack, at about this moment.
 std::unordered_set<const block*> blocks_holding_stacks();
 

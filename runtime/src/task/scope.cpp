@@ -15,6 +15,7 @@
 #include "base/report.hpp"
 #include "block/cancellation.hpp"
 #include "block/ending.hpp"
+#include "block/holding.hpp"
 #include "block/scheduler_core.hpp"
 #include "task/deadline.hpp"
 #include "task/task.hpp"
@@ -256,6 +257,7 @@ void end_child(thread_state& thread, block& child) noexcept {
 }
 
 CSP_ENTRY_POINT bool scope_join_operation::start(block& self) {
+  if (thread_unless_holding(self) == nullptr) return start_holding(*this, self);
   if (must_throw_cancelled(self)) {
     scope_.pass_on_cancellation();
     shield_.emplace();

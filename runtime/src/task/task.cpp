@@ -21,6 +21,7 @@
 #include "block/block_names.hpp"
 #include "block/cancellation.hpp"
 #include "block/ending.hpp"
+#include "block/holding.hpp"
 #include "channel/channel.hpp"
 #include "task/scope.hpp"
 
@@ -185,6 +186,12 @@ bool must_be_joined(const thread_state& thread, block& target) noexcept {
   return true;
 }
 
+[[gnu::noinline]] thread_state& thread_without_holds() noexcept {
+  thread_state& thread = attach_thread();
+  if (thread.holds.any()) drop_holds(thread);
+  return thread;
+}
+
 [[gnu::noinline]] void publish_end(thread_state& thread, block& self) noexcept {
   announce_end(thread, self);
   drop_reference(self);
@@ -258,7 +265,8 @@ CSP_ENTRY_POINT void set_failed(block& self, std::exception_ptr error) noexcept 
 }
 
 CSP_ENTRY_POINT void complete(block& self) noexcept {
-  thread_state& thread = this_thread();
+  thread_state* const cached = cached_state();
+  thread_state& thread = CSP_LIKELY(cached != nullptr) ? *cached : thread_without_holds();
   if (is_tracing()) trace(trace_step::end, self);
   thread.current = &thread.own_block;
   thread.blocks_finished.add();

@@ -13,68 +13,39 @@
 #include "block/cancellation.hpp"
 #include "block/claim.hpp"
 #include "block/exit.hpp"
+#include "block/holding.hpp"
 #include "block/scheduler_core.hpp"
+#include "block/thread_sleeper.hpp"
 #include "inspect/deadlock.hpp"
 #include "stack/stack.hpp"
 
 namespace csp::detail {
 namespace {
 
-/// Stands in for a block's type while the block holds a thread; resuming it wakes the thread.
-class thread_sleeper : public block_type, immovable {
- public:
-  explicit thread_sleeper(block& self) noexcept
-      : block_type{&signal},
-        self_(self),
-        type_(std::exchange(self.type, this)),
-        mode_(std::exchange(self.mode, wake_mode::signal_thread)) {}
-
-  ~thread_sleeper() {
-    self_.type = type_;
-    self_.mode = mode_;
-  }
-
-  void sleep(thread_state& thread, packed_site where, pin_cause cause) noexcept {
-    const waiting_thread waiting(thread);
-    if (thread.scheduler != nullptr)
-      return thread.scheduler->hold_thread(thread, woken_, where, cause);
-    // A short spin saves both sides a system call when the answer is prompt.
-    constexpr int spins = 200;
-    for (int i = 0; i < spins; ++i) {
-      if (woken_.is_set()) return;
-      cpu_relax();
-    }
-    wait_watching_for_deadlock(woken_, where);
-  }
-
- private:
-  static void signal(block& woken) noexcept {
-    static_cast<const thread_sleeper*>(woken.type)->woken_.set();
-  }
-
-  block& self_;
-  const block_type* type_;
-  wake_mode mode_;
-  mutable event woken_;
-};
-
 template <pin_cause Cause = pin_cause::blocking_form>
 void hold_thread_for(thread_state& thread, void* operation, start_function start) {
-  block& self = *thread.current;
-  thread_sleeper sleeper(self);
-  if (start(operation, self)) return;
-  if (forked_inside_block) refuse_after_fork_inside_block();
-  thread.ticks.add();
-  sleeper.sleep(thread, packed_site{self.parked_at().load(std::memory_order_relaxed)}, Cause);
+  if (thread.scheduler != nullptr) return wait_holding_thread(thread, operation, start, Cause);
+  thread_sleeper sleeper(*thread.current);
+  if (!sleeper.must_sleep(thread, operation, start)) return;
+  const waiting_thread waiting(thread);
+  // A short spin saves both sides a system call when the answer is prompt.
+  constexpr int spins = 200;
+  for (int i = 0; i < spins; ++i) {
+    if (sleeper.woken().is_set()) return;
+    cpu_relax();
+  }
+  wait_watching_for_deadlock(sleeper.woken(), sleeper.place());
 }
 
 /// A yield that cannot park queues a stand-in, and holds its thread until that has had its turn.
 void yield_holding_thread(thread_state& thread, packed_site where) noexcept {
   block stand_in;
   stand_in.context = thread.home != nullptr ? &thread.home->root() : nullptr;
-  thread_sleeper sleeper(stand_in);
+  const thread_sleeper sleeper(stand_in);
+  const pin_cause cause =
+      must_keep_thread(thread) ? pin_cause::holds_lock : pin_cause::blocking_form;
   if (thread.scheduler->give_way(thread, stand_in, pause::yielded))
-    sleeper.sleep(thread, where, pin_cause::blocking_form);
+    sleeper.sleep(thread, where, cause);
 }
 
 /// What a park does if its thread would be left with no stack.
@@ -140,14 +111,38 @@ CSP_INLINE void shielded_if_cleaning_up(thread_state& thread, void* operation,
   wait_amid_cleanup<Wait>(thread, operation, start);
 }
 
+/// Values are set aside here, on the block's own stack, since a switch of stacks restores the
+/// floating-point modes that each had.
+template <wait_function Wait>
+void wait_holding(thread_state& thread, void* operation, start_function start) {
+  if (!thread.holds.any() || thread.current->mode != wake_mode::schedule)
+    return Wait(thread, operation, start);
+  if (must_keep_thread(thread))
+    return hold_thread_for<pin_cause::holds_lock>(thread, operation, start);
+  const holds_set_aside aside(thread, *thread.current);
+  Wait(thread, operation, start);
+}
+
+template <wait_function Wait>
+[[gnu::noinline]] void wait_uncached(void* operation, start_function start) {
+  shielded_if_cleaning_up<wait_holding<Wait>>(attach_thread(), operation, start);
+}
+
+template <wait_function Wait>
+CSP_INLINE void wait_by(void* operation, start_function start) {
+  thread_state* const thread = cached_state();
+  if (CSP_UNLIKELY(thread == nullptr)) return wait_uncached<Wait>(operation, start);
+  shielded_if_cleaning_up<Wait>(*thread, operation, start);
+}
+
 }  // namespace
 
 CSP_ENTRY_POINT void wait(void* operation, start_function start) {
-  shielded_if_cleaning_up<park<without_stack::throws>>(this_thread(), operation, start);
+  wait_by<park<without_stack::throws>>(operation, start);
 }
 
 CSP_ENTRY_POINT void wait_without_fail(void* operation, start_function start) {
-  shielded_if_cleaning_up<park<without_stack::holds_thread>>(this_thread(), operation, start);
+  wait_by<park<without_stack::holds_thread>>(operation, start);
 }
 
 CSP_ENTRY_POINT void wait_on_thread(void* operation, start_function start) {
@@ -159,8 +154,11 @@ CSP_ENTRY_POINT void wait_on_thread(void* operation, start_function start) {
 }
 
 CSP_ENTRY_POINT bool yield_operation::start(block& self) {
+  self.parked_at().store(static_cast<std::uintptr_t>(where_), std::memory_order_relaxed);
+  thread_state* const unheld = thread_unless_holding(self);
+  if (unheld == nullptr) return start_holding(*this, self);
+  thread_state& thread = *unheld;
   if (must_throw_cancelled(self)) cancelled_ = &self;
-  thread_state& thread = this_thread();
   if (CSP_UNLIKELY(forked_inside_block)) refuse_after_fork_inside_block();
   if (self.mode == wake_mode::schedule) {
     return !thread.scheduler->give_way(thread, self, pause::yielded);

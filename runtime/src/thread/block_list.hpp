@@ -23,6 +23,9 @@ class block_fifo {
  public:
   bool empty() const noexcept { return first_ == nullptr; }
 
+  /// Null if empty.
+  const block* front() const noexcept { return first_; }
+
   void push_back(block& added) noexcept {
     store_link(added.next_in_queue(), nullptr);
     if (empty()) {

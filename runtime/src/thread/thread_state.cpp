@@ -115,18 +115,19 @@ void thread_registry::on_thread_exit(void* record) noexcept {
 
 }  // namespace
 
-__thread thread_state* attached_state = nullptr;
+CSP_THREAD_LOCAL __thread thread_state* attached_state = nullptr;
 std::uint16_t first_live_id = 1;
 bool forked_inside_block = false;
 
 CSP_ENTRY_POINT thread_state& attach_thread() noexcept {
   if (thread_state* const known = attached_state) {
-    fill_thread_slot(known);
+    if (!known->holds.any()) fill_thread_slot(known);
     return *known;
   }
   thread_state& state = registry.attach();
   state.exceptions = reinterpret_cast<exception_state*>(abi::__cxa_get_globals());
   state.cleanup_depth = 0;
+  state.holds = {};
   state.has_signal_stack = false;
   state.system_id = current_thread_id();
   attached_state = &state;

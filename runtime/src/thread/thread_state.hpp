@@ -15,6 +15,7 @@
 #include "base/platform.hpp"
 #include "base/thread_slot.hpp"
 #include "thread/block_list.hpp"
+#include "thread/holds.hpp"
 #include "thread/memory_pool.hpp"
 
 namespace csp::detail {
@@ -118,6 +119,8 @@ struct alignas(cache_line) thread_state : immovable {
   /// The cleanup_guards on the stack that it is running on.
   unsigned cleanup_depth = 0;
   timer_set* timers = nullptr;  ///< Null for the process's.
+  lock_sharing sharing;
+  block_holds holds;
   std::atomic<packed_site> running_site{packed_site::unknown};
   int system_id = 0;
   /// See resting_thread.
@@ -163,10 +166,10 @@ struct alignas(cache_line) thread_state : immovable {
   }
 };
 
-CSP_PRIVATE_TO_COPY extern __thread thread_state* attached_state;
+CSP_THREAD_LOCAL extern __thread thread_state* attached_state;
 
 /// The same as `attached_state` and quicker to read, but it may be null at any time. It always is
-/// while a trace is recorded.
+/// while a trace is recorded, and while the thread has `holds`.
 CSP_INLINE thread_state* cached_state() noexcept {
   return static_cast<thread_state*>(read_thread_slot());
 }

@@ -7,6 +7,7 @@
 
 #include "base/per_process.hpp"
 #include "base/threads.hpp"
+#include "block/holding.hpp"
 #include "time/timer_set.hpp"
 
 namespace csp {
@@ -136,7 +137,9 @@ CSP_ENTRY_POINT void start_ticking(channel_header* ticks, nanoseconds period) {
 }
 
 CSP_ENTRY_POINT bool sleep_operation::start(block& self) {
-  thread_state& thread = this_thread();
+  thread_state* const unheld = thread_unless_holding(self);
+  if (unheld == nullptr) return start_holding(*this, self);
+  thread_state& thread = *unheld;
   owner_ = &self;
   result_ = outcome::interrupted;
   if (must_throw_cancelled(self)) return give_way_before_throwing(thread, self);

@@ -105,7 +105,8 @@ class Programs:
 
     def _install(self, ours, peers):
         programs = {program for _, program in ours}
-        install(["libboost-dev"] + ["wrk"] * ("http" in programs) + ["time"] * ("file" in programs),
+        needs = {"http": "wrk", "file": "time", "threads": "libcurl4-openssl-dev"}
+        install(["libboost-dev", *(needs[each] for each in programs & needs.keys())],
                 with_toolchain=True)
         for runtime in sorted({runtime for runtime, _ in peers} - {"asio", "threads", "java"}):
             language = toolchains.LANGUAGES.get(runtime)

@@ -3,6 +3,7 @@
 #include "analysis/declarator.hpp"
 #include "limits/local_statics.hpp"
 #include "lowering/context/function_names.hpp"
+#include "lowering/statement/guards.hpp"
 
 namespace cspc {
 namespace {
@@ -100,7 +101,8 @@ text refer_to_shared(const file_context& file, const body& function,
 }
 
 text expose(const file_context& file, const body& function, const shared_declaration& shared) {
-  text code = file.out.print(shared.tokens);
+  // Without its `;`, so that no relocation applies beneath this one's.
+  text code = cat(file.out.print({shared.tokens.begin, shared.tokens.end - 1}), ";");
   for (const declarator& variable : shared.variables) {
     const std::string finder = type_alias_for(variable);
     code += cat(" struct ", finder,
@@ -116,8 +118,9 @@ text expose(const file_context& file, const body& function, const shared_declara
 void edit_statics_in_original(file_context& file, const body& function) {
   for (const shared_declaration& shared : shared_declarations(file, function)) {
     file.out.add(shared.tokens, [&file, &function, shared] {
-      return shared.moves ? refer_to_shared(file, function, shared)
-                          : expose(file, function, shared);
+      return relocate(
+          file, shared.tokens,
+          shared.moves ? refer_to_shared(file, function, shared) : expose(file, function, shared));
     });
     if (!shared.moves) continue;
     edit_function_names(file, shared.tokens);
@@ -134,7 +137,9 @@ void edit_statics_in_original(file_context& file, const body& function) {
 
 void edit_statics_in_twin(machine& m) {
   for (const shared_declaration& shared : shared_declarations(m.file, m.source)) {
-    m.out.add(shared.tokens, [&m, shared] { return refer_to_shared(m.file, m.source, shared); });
+    m.out.add(shared.tokens, [&m, shared] {
+      return relocate(m.file, shared.tokens, refer_to_shared(m.file, m.source, shared));
+    });
     for (const declarator& variable : shared.variables)
       m.set_declared_type(variable.name.begin, type_alias_for(variable));
   }

@@ -59,10 +59,11 @@ class compound_lowering {
 
   text lower(llvm::ArrayRef<const clang::Stmt*> statements, span tokens) {
     token_index next = tokens.begin;
-    if (m_.tokens.is(next - 1, clang::tok::l_brace)) done_ += lower_guards(m_, next - 1);
+    if (m_.tokens.is(next - 1, clang::tok::l_brace)) done_ += lower_guards_after(m_, next - 1);
     for (std::size_t i = 0; i < statements.size() && m_.parks.any_in({next, tokens.end}); ++i) {
       const span whole{next, statement_span(*statements[i], m_.tokens).end};
       stretch_ += trial_exit_at(m_, *statements[i]);
+      add_guards_ahead_of({next, tokens.end});
       stretch_ += m_.out.gap_before(next);
       add(apart_from_labels(*statements[i], whole, m_.tokens), whole);
       next = whole.end;
@@ -70,7 +71,7 @@ class compound_lowering {
     stretch_ += scope_.reserve();
     if (next < tokens.end) {
       stretch_ += m_.out.gap_before(next);
-      stretch_ += m_.out.print({next, tokens.end});
+      stretch_ += print_with_guards(m_.file, {next, tokens.end});
     }
 
     end_stretch();
@@ -85,6 +86,16 @@ class compound_lowering {
     std::string label;
     token_index place;
   };
+
+  void add_guards_ahead_of(span rest) {
+    machine_guards guards = lower_guards_ahead_of(m_, rest);
+    has_code_ |= !guards.statements.empty();
+    stretch_ += std::move(guards.statements);
+    if (guards.declarations.empty()) return;
+    targets_.push_back({0, entry_label({nullptr, {}, rest}), rest.begin});
+    end_stretch();
+    done_ += std::move(guards.declarations);
+  }
 
   void add(const item& next, span whole) {
     const clang::VarDecl* const variable = first_variable_of(*next.bare);
@@ -118,7 +129,7 @@ class compound_lowering {
       targets_.push_back({0, entry_label(next), next.tokens.begin});
       end_stretch();
       done_ += lower_declaration(m_, declared, tokens);
-      done_ += lower_guards(m_, tokens.end);
+      done_ += lower_guards_after(m_, tokens.end);
     }
   }
 

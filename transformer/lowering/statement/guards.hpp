@@ -8,7 +8,22 @@ namespace cspc {
 /// For code that is printed as it is written.
 void add_guards(file_context& file);
 
-/// For a machine, which prints the token `after` itself. The guards live in the frame.
-text lower_guards(machine& m, token_index after);
+/// `statements` run to the end of their compound statement, and have no lowered park.
+text print_with_guards(const file_context& file, span statements);
+
+/// `declaration` is what stands for `tokens`. It is moved into a function, if the plan says so.
+text relocate(const file_context& file, span tokens, text declaration);
+
+/// For a machine, whose guards live in its frame.
+struct machine_guards {
+  text statements;
+  /// No descent may jump over these.
+  text declarations;
+};
+
+/// The machine prints the token `after` itself.
+text lower_guards_after(machine& m, token_index after);
+/// `rest` runs from a statement to the end of its compound statement's contents.
+machine_guards lower_guards_ahead_of(machine& m, span rest);
 
 }  // namespace cspc

@@ -54,6 +54,64 @@ class frame_cleanup_guard {
   block* shielded_;
 };
 
+using size_type = decltype(sizeof 0);
+/// Gives the address of the calling thread's instance of one thread_local.
+using variable_locator = void* (*)();
+/// Tells the program's thread_locals apart.
+using variable_number = size_type;
+
+inline constexpr size_type largest_owned_variable = 16;
+
+/// Gives `locate()`, and makes the value that is stored there from now on the running block's own.
+void* own_variable(variable_locator locate, size_type size) noexcept;
+
+/// Before the running block changes the floating-point environment.
+void own_floating_point() noexcept;
+
+/// False if leave_thread_local_use() must not follow.
+bool enter_thread_local_use(variable_number variable) noexcept;
+void leave_thread_local_use(variable_number variable) noexcept;
+
+/// Gives `locate()`. A compiler works out a thread_local's address once and keeps it across a park,
+/// so it may not see into this function.
+#if defined(__clang__)
+__attribute__((__noinline__))
+#else
+__attribute__((__noipa__))
+#endif
+inline void*
+on_this_thread(variable_locator locate) {
+  void* address = locate();
+  __asm__ __volatile__("" : "+r"(address) : : "memory");
+  return address;
+}
+
+/// For a stretch that leaves something in a thread_local, or keeps its address, across a park. It
+/// counts as a lock on that variable, so the block keeps its thread.
+class thread_local_guard {
+ public:
+  explicit thread_local_guard(variable_number variable) noexcept
+      : variable_(variable), has_entered_(enter_thread_local_use(variable)) {}
+  thread_local_guard(const thread_local_guard&) = delete;
+  thread_local_guard& operator=(const thread_local_guard&) = delete;
+  ~thread_local_guard() { release(); }
+
+  void release() const noexcept {
+    if (has_entered_) leave_thread_local_use(variable_);
+    has_entered_ = false;
+  }
+
+ private:
+  variable_number variable_;
+  mutable bool has_entered_;
+};
+
+/// For a variable that has such stretches. In a simulation, it waits for a parked block's to end.
+inline void* on_this_thread(variable_locator locate, variable_number variable) {
+  const thread_local_guard turn(variable);
+  return on_this_thread(locate);
+}
+
 }  // namespace csp::detail
 
 #endif  // CSP_DETAIL_GUARDS_HPP

@@ -17,6 +17,7 @@ var programs = map[string]func(size int64) (checksum int64){
 	"locked": locked, "feed": feed, "strings": texts, "naps": naps, "echo": echo,
 	"echo_server": echoServer, "calls": calls, "kernel": kernel, "timer_idle": timerIdle,
 	"timeout_idle": timerIdle, "computing": computing, "heartbeat": heartbeat,
+	"blocking_calls": blockingCalls, "timeouts_met": timeoutsMet,
 }
 
 func report(name string, value int64) { fmt.Printf("%s=%d ", name, value) }

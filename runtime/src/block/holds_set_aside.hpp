@@ -1,0 +1,34 @@
+#ifndef CSP_SRC_BLOCK_HOLDS_SET_ASIDE_HPP
+#define CSP_SRC_BLOCK_HOLDS_SET_ASIDE_HPP
+
+#include <csp/detail/block.hpp>
+
+#include "thread/thread_state.hpp"
+
+namespace csp::detail {
+
+/// While one lives, the thread may run other blocks. Its end puts the holds in place on the thread
+/// that it ends on, which must be the same if there are locks.
+class holds_set_aside : immovable {
+ public:
+  /// For the caller of a scheduler, whose blocks do not contend with it.
+  explicit holds_set_aside(thread_state& thread) noexcept;
+  /// For a block that is about to wait. It joins the thread's holders if it has listed locks.
+  holds_set_aside(thread_state& thread, block& waiting) noexcept;
+  ~holds_set_aside();
+
+  bool excludes(lock_key wanted) const noexcept;
+  block& owner() const noexcept { return *owner_; }
+  holds_set_aside* next_holder() const noexcept { return next_; }
+
+ private:
+  block_holds holds_;
+  block* owner_ = nullptr;  ///< Null unless it is among the holders.
+  std::uint64_t slice_end_ = 0;
+  holds_set_aside* next_ = nullptr;
+  holds_set_aside** link_ = nullptr;
+};
+
+}  // namespace csp::detail
+
+#endif  // CSP_SRC_BLOCK_HOLDS_SET_ASIDE_HPP

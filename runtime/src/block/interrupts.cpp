@@ -1,0 +1,114 @@
+// Passing a cancellation on to a call that blocks.
+//
+// A call puts its request in the table and then looks at `cancel_pending`. A canceller sets that
+// and then looks in the table, so one of them sees the other.
+// Whoever takes a request out of the table owns the interruption: a canceller makes it, and the
+// call's own end forgoes it.
+
+#include "block/interrupts.hpp"
+
+#include <algorithm>
+#include <memory>
+#include <unordered_map>
+
+#include <csp/blocking.hpp>
+#include <csp/errors.hpp>
+
+#include "base/mutex.hpp"
+#include "base/threads.hpp"
+#include "block/cancellation.hpp"
+
+namespace csp::detail {
+
+struct interrupt_request {
+  void (*interrupt)(void*);
+  void* argument;
+  site where;
+  block& owner;
+  /// The innermost around the call. Those that open inside it do not interrupt it.
+  const cancel_region* region;
+  event finished;
+};
+
+namespace {
+
+class interrupt_table {
+ public:
+  void add(interrupt_request& request) {
+    const mutex_guard guard(lock_);
+    requests_.emplace(&request.owner, &request);
+  }
+
+  /// Takes out one of the block's requests that passes the test, or gives null.
+  template <class Test>
+  interrupt_request* take(const block& owner, Test test) noexcept {
+    const mutex_guard guard(lock_);
+    const auto [first, last] = requests_.equal_range(&owner);
+    const auto found = std::find_if(first, last, [&](auto& entry) { return test(*entry.second); });
+    return found != last ? requests_.extract(found).mapped() : nullptr;
+  }
+
+ private:
+  mutex lock_{lock_rank::leaf};
+  std::unordered_multimap<const block*, interrupt_request*> requests_ CSP_GUARDED_BY(lock_);
+};
+
+bool is_due(const interrupt_request& request) noexcept {
+  if (request.region == nullptr) return (request.owner.flags.load() & flag::task_cancelled) != 0;
+  return request.region->is_cancelled.load() || is_cancelled_from_outside(*request.region);
+}
+
+void make_interruption(void* address) noexcept {
+  auto& request = *static_cast<interrupt_request*>(address);
+  try {
+    request.interrupt(request.argument);
+  } catch (...) {
+    report_unhandled(std::current_exception(), request.where);
+  }
+  request.finished.set();
+}
+
+/// False if the call was interrupted, which has then ended.
+bool withdraw(interrupt_request& request) noexcept {
+  const auto is_this = [&](const interrupt_request& each) { return &each == &request; };
+  if (per_process<interrupt_table>().take(request.owner, is_this) != nullptr) return true;
+  request.finished.wait();
+  return false;
+}
+
+}  // namespace
+
+void interrupt_calls_of(block& cancelled) noexcept {
+  while (interrupt_request* const due = per_process<interrupt_table>().take(cancelled, &is_due)) {
+    // An interruption may itself block, and the canceller may be the timers' thread.
+    try {
+      start_user_thread("csp-interrupt", &make_interruption, due, user_signal_mask());
+    } catch (...) {
+      const outside_block outside(this_thread());
+      make_interruption(due);
+    }
+  }
+}
+
+CSP_ENTRY_POINT interruptible_section::interruptible_section(void (*interrupt)(void*),
+                                                             void* argument, site where) {
+  const thread_state& thread = this_thread();
+  block& self = *thread.current;
+  if ((self.flags.load() & flag::shielded) != 0 || is_cleaning_up(thread)) return;
+  if (must_throw_cancelled(self)) throw_cancelled(self);
+  std::unique_ptr<interrupt_request> request(
+      new interrupt_request{interrupt, argument, where, self, region_of(self), {}});
+  per_process<interrupt_table>().add(*request);
+  if (must_throw_cancelled(self)) {
+    withdraw(*request);
+    throw_cancelled(self);
+  }
+  request_ = request.release();
+}
+
+CSP_ENTRY_POINT interruptible_section::~interruptible_section() {
+  const std::unique_ptr<interrupt_request> request(request_);
+  if (request != nullptr && !withdraw(*request)) deliver_cancellation(request->owner);
+}
+
+}  // namespace csp::detail

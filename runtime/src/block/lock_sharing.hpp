@@ -1,0 +1,74 @@
+#ifndef CSP_SRC_BLOCK_LOCK_SHARING_HPP
+#define CSP_SRC_BLOCK_LOCK_SHARING_HPP
+
+// Counting a thread's locks, and keeping them exclusive among the blocks of one thread.
+//
+// A simulation or a manual scheduler has no second thread, so its blocks park with their locks
+// held. The C library would let another block into a recursive lock, and would hang on any other.
+// So such a thread lists each block's locks, and a block that wants one that a parked block holds
+// parks until that is released. What cannot park ends the process, naming the holder's place.
+//
+// Only the thread itself touches its lists.
+
+#include <cstdint>
+
+#include "block/holding.hpp"
+#include "thread/thread_state.hpp"
+
+namespace csp::detail {
+
+/// How long a caller is ready to wait for a lock.
+enum class lock_wait : std::uint8_t { unbounded, timed, none };
+
+struct lock_request {
+  lock_key key;
+  lock_wait wait;
+};
+
+inline lock_key key_of(const volatile void* lock) noexcept {
+  return reinterpret_cast<lock_key>(lock);
+}
+
+inline bool is_same_lock(lock_key a, lock_key b) noexcept { return (a ^ b) <= shared_hold; }
+
+/// Parks until no parked block excludes the request. False if the request was not to wait.
+bool await_turn(thread_state& self, lock_request request) noexcept;
+/// After await_turn() has given true.
+void note_outcome(thread_state& self, lock_key key, bool acquired) noexcept;
+void release_listed(thread_state& self, lock_key key) noexcept;
+
+[[noreturn]] void refuse_unlisted_locks(block& holder) noexcept;
+/// `problem` completes the sentence that says where `holder` is parked.
+[[noreturn]] void refuse_for_holder(block& holder, const char* problem) noexcept;
+
+template <class Acquire>
+[[gnu::noinline]] bool acquire_listed(thread_state& self, lock_request request, Acquire acquire) {
+  if (!await_turn(self, request)) return false;
+  const bool acquired = acquire();
+  note_outcome(self, request.key, acquired);
+  return acquired;
+}
+
+/// Gives `acquire()`, which says whether the caller now holds the lock, or false without calling
+/// it.
+template <class Acquire>
+CSP_INLINE bool acquire_counted(lock_request request, Acquire acquire) {
+  thread_state* const self = attached_state;
+  if (self == nullptr) return acquire();
+  if (CSP_UNLIKELY(self->sharing.lists_locks)) return acquire_listed(*self, request, acquire);
+  if (!acquire()) return false;
+  begin_hold(*self);
+  return true;
+}
+
+/// After the lock has been released.
+CSP_INLINE void release_counted(lock_key key) noexcept {
+  thread_state* const self = attached_state;
+  if (self == nullptr) return;
+  if (CSP_UNLIKELY(self->sharing.lists_locks)) return release_listed(*self, key);
+  end_hold(*self);
+}
+
+}  // namespace csp::detail
+
+#endif  // CSP_SRC_BLOCK_LOCK_SHARING_HPP

@@ -1,0 +1,95 @@
+#ifndef CSP_SRC_INTERPOSE_COUNTED_CALLS_HPP
+#define CSP_SRC_INTERPOSE_COUNTED_CALLS_HPP
+
+// How the runtime sees a lock being taken in code that knows nothing of csp.
+//
+// It defines pthread's lock functions itself (pthread_locks.cpp), and the dynamic linker sends
+// every library's calls there. That cannot work in a plugin whose host has no runtime. So the
+// linker's
+// --wrap also diverts the calls of whatever is linked with the runtime (wrappers.cpp), which covers
+// the rarer kinds of lock as well.
+
+#include <pthread.h>
+
+#include <cerrno>
+
+#include "block/lock_sharing.hpp"
+
+// X(name, how it is counted, parameters, arguments)
+#define CSP_PTHREAD_LOCK_FUNCTIONS(X)                                                             \
+  X(mutex_lock, exclusive<lock_wait::unbounded>, (pthread_mutex_t * lock) noexcept, (lock))       \
+  X(mutex_trylock, exclusive<lock_wait::none>, (pthread_mutex_t * lock) noexcept, (lock))         \
+  X(mutex_timedlock, exclusive<lock_wait::timed>,                                                 \
+    (pthread_mutex_t * lock, const timespec* end) noexcept, (lock, end))                          \
+  X(mutex_clocklock, exclusive<lock_wait::timed>,                                                 \
+    (pthread_mutex_t * lock, clockid_t clock, const timespec* end) noexcept, (lock, clock, end))  \
+  X(mutex_unlock, unlocking, (pthread_mutex_t * lock) noexcept, (lock))                           \
+  X(rwlock_rdlock, shared<lock_wait::unbounded>, (pthread_rwlock_t * lock) noexcept, (lock))      \
+  X(rwlock_tryrdlock, shared<lock_wait::none>, (pthread_rwlock_t * lock) noexcept, (lock))        \
+  X(rwlock_timedrdlock, shared<lock_wait::timed>,                                                 \
+    (pthread_rwlock_t * lock, const timespec* end) noexcept, (lock, end))                         \
+  X(rwlock_clockrdlock, shared<lock_wait::timed>,                                                 \
+    (pthread_rwlock_t * lock, clockid_t clock, const timespec* end) noexcept, (lock, clock, end)) \
+  X(rwlock_wrlock, exclusive<lock_wait::unbounded>, (pthread_rwlock_t * lock) noexcept, (lock))   \
+  X(rwlock_trywrlock, exclusive<lock_wait::none>, (pthread_rwlock_t * lock) noexcept, (lock))     \
+  X(rwlock_timedwrlock, exclusive<lock_wait::timed>,                                              \
+    (pthread_rwlock_t * lock, const timespec* end) noexcept, (lock, end))                         \
+  X(rwlock_clockwrlock, exclusive<lock_wait::timed>,                                              \
+    (pthread_rwlock_t * lock, clockid_t clock, const timespec* end) noexcept, (lock, clock, end)) \
+  X(rwlock_unlock, unlocking, (pthread_rwlock_t * lock) noexcept, (lock))                         \
+  X(once, once, (pthread_once_t * lock, void (*function)()), (lock, function))
+
+/// Each makes a call that gives 0 for success, and counts what that did to the caller's holds.
+namespace csp::detail::counted {
+
+template <class Call>
+CSP_INLINE int locking(lock_request request, int busy, Call call) {
+  int status = busy;
+  acquire_counted(request, [&status, call] {
+    status = call();
+    return status == 0 || status == EOWNERDEAD;
+  });
+  return status;
+}
+
+template <lock_wait Wait, int Busy = EBUSY, class Call>
+CSP_INLINE int exclusive(const volatile void* lock, Call call) {
+  return locking({key_of(lock), Wait}, Busy, call);
+}
+
+template <lock_wait Wait, class Call>
+CSP_INLINE int shared(const volatile void* lock, Call call) {
+  return locking({key_of(lock) | shared_hold, Wait}, EBUSY, call);
+}
+
+template <class Call>
+CSP_INLINE int unlocking(const volatile void* lock, Call call) {
+  const int status = call();
+  if (status == 0) release_counted(key_of(lock));
+  return status;
+}
+
+/// The flag counts as a lock throughout the call, which may throw.
+template <class Call>
+CSP_INLINE int once(const volatile void* flag, Call call) {
+  struct release_at_exit {
+    ~release_at_exit() { release_counted(key); }
+    lock_key key;
+  };
+  acquire_counted({key_of(flag), lock_wait::unbounded}, [] { return true; });
+  const release_at_exit held{key_of(flag)};
+  return call();
+}
+
+}  // namespace csp::detail::counted
+
+namespace csp::detail {
+
+using mutex_function = int (*)(pthread_mutex_t*);
+
+/// Whether a call of `lock` passes through this copy of the runtime's pthread_mutex_lock.
+CSP_PRIVATE_TO_COPY bool is_interposed(mutex_function lock, mutex_function unlock) noexcept;
+
+}  // namespace csp::detail
+
+#endif  // CSP_SRC_INTERPOSE_COUNTED_CALLS_HPP

@@ -1,0 +1,123 @@
+// What the linker's --wrap calls in place of the functions that runtime/wrapped_functions.cmake
+// lists. Nothing else refers to this file, so the runtime also links without that option.
+
+#include <threads.h>
+
+#include <atomic>
+#include <cfenv>
+#include <cstdio>
+
+#include "interpose/counted_calls.hpp"
+
+// NOLINTBEGIN(bugprone-reserved-identifier, bugprone-macro-parentheses,
+// readability-identifier-naming)
+
+/// Declares `__real_name`, and begins the definition of its replacement.
+#define CSP_WRAP(result, name, parameters)    \
+  extern "C" result __real_##name parameters; \
+  extern "C"                                  \
+      [[gnu::visibility("default"), gnu::used]] CSP_ENTRY_POINT result __wrap_##name parameters
+
+#define CSP_WRAP_LOCK(name, how, parameters, arguments)                 \
+  CSP_WRAP(int, name, parameters) {                                     \
+    return counted::how(lock, [=] { return __real_##name arguments; }); \
+  }
+
+#define CSP_WRAP_UNLESS_INTERPOSED(name, how, parameters, arguments)              \
+  CSP_WRAP(int, pthread_##name, parameters) {                                     \
+    if (CSP_LIKELY(are_pthread_locks_interposed.load(std::memory_order_relaxed))) \
+      return __real_pthread_##name arguments;                                     \
+    return counted::how(lock, [=] { return __real_pthread_##name arguments; });   \
+  }
+
+#define CSP_WRAP_FLOATING_POINT(name, parameters, arguments) \
+  CSP_WRAP(int, name, parameters) {                          \
+    own_floating_point();                                    \
+    return __real_##name arguments;                          \
+  }
+
+namespace csp::detail {
+namespace {
+std::atomic<bool> are_pthread_locks_interposed{true};
+}  // namespace
+
+CSP_PTHREAD_LOCK_FUNCTIONS(CSP_WRAP_UNLESS_INTERPOSED)
+
+namespace {
+[[gnu::constructor(101)]] void probe_for_interposition() noexcept {
+  are_pthread_locks_interposed =
+      is_interposed(&__real_pthread_mutex_lock, &__real_pthread_mutex_unlock);
+}
+}  // namespace
+
+CSP_WRAP_LOCK(pthread_spin_lock, exclusive<lock_wait::unbounded>, (pthread_spinlock_t * lock),
+              (lock))
+CSP_WRAP_LOCK(pthread_spin_trylock, exclusive<lock_wait::none>, (pthread_spinlock_t * lock), (lock))
+CSP_WRAP_LOCK(pthread_spin_unlock, unlocking, (pthread_spinlock_t * lock), (lock))
+
+CSP_WRAP_LOCK(mtx_lock, exclusive<lock_wait::unbounded>, (mtx_t * lock), (lock))
+CSP_WRAP_LOCK(mtx_timedlock, exclusive<lock_wait::timed>, (mtx_t * lock, const timespec* end),
+              (lock, end))
+CSP_WRAP_LOCK(mtx_unlock, unlocking, (mtx_t * lock), (lock))
+
+CSP_WRAP(int, mtx_trylock, (mtx_t * lock)) {
+  return counted::exclusive<lock_wait::none, thrd_busy>(lock,
+                                                        [=] { return __real_mtx_trylock(lock); });
+}
+
+CSP_WRAP(void, call_once, (::once_flag * flag, void (*function)())) {
+  counted::once(flag, [=] { return __real_call_once(flag, function), 0; });
+}
+
+CSP_WRAP_LOCK(ftrylockfile, exclusive<lock_wait::none>, (FILE * lock), (lock))
+
+CSP_WRAP(void, flockfile, (FILE * file)) {
+  counted::exclusive<lock_wait::unbounded>(file, [=] { return __real_flockfile(file), 0; });
+}
+
+CSP_WRAP(void, funlockfile, (FILE * file)) {
+  counted::unlocking(file, [=] { return __real_funlockfile(file), 0; });
+}
+
+// A static's initialisation.
+
+CSP_WRAP(int, __cxa_guard_acquire, (void* guard)) {
+  return acquire_counted({key_of(guard), lock_wait::unbounded},
+                         [=] { return __real___cxa_guard_acquire(guard) != 0; })
+             ? 1
+             : 0;
+}
+
+CSP_WRAP(void, __cxa_guard_release, (void* guard)) {
+  counted::unlocking(guard, [=] { return __real___cxa_guard_release(guard), 0; });
+}
+
+CSP_WRAP(void, __cxa_guard_abort, (void* guard)) {
+  counted::unlocking(guard, [=] { return __real___cxa_guard_abort(guard), 0; });
+}
+
+#ifdef _LIBCPP_VERSION
+// libc++'s std::call_once.
+CSP_WRAP(void, _ZNSt3__111__call_onceERVmPvPFvS2_E,
+         (volatile unsigned long* flag, void* argument, void (*function)(void*))) {
+  counted::once(flag, [=] {
+    return __real__ZNSt3__111__call_onceERVmPvPFvS2_E(flag, argument, function), 0;
+  });
+}
+#endif
+
+CSP_WRAP_FLOATING_POINT(fesetround, (int mode), (mode))
+CSP_WRAP_FLOATING_POINT(fesetenv, (const std::fenv_t* wanted), (wanted))
+CSP_WRAP_FLOATING_POINT(feupdateenv, (const std::fenv_t* wanted), (wanted))
+CSP_WRAP_FLOATING_POINT(feholdexcept, (std::fenv_t * saved), (saved))
+CSP_WRAP_FLOATING_POINT(feclearexcept, (int flags), (flags))
+CSP_WRAP_FLOATING_POINT(feraiseexcept, (int flags), (flags))
+CSP_WRAP_FLOATING_POINT(fesetexceptflag, (const std::fexcept_t* saved, int flags), (saved, flags))
+CSP_WRAP_FLOATING_POINT(fesetmode, (const void* wanted), (wanted))
+CSP_WRAP_FLOATING_POINT(feenableexcept, (int flags), (flags))
+CSP_WRAP_FLOATING_POINT(fedisableexcept, (int flags), (flags))
+
+}  // namespace csp::detail
+
+// NOLINTEND(bugprone-reserved-identifier, bugprone-macro-parentheses,
+// readability-identifier-naming)

@@ -1,0 +1,61 @@
+#ifndef CSP_SRC_THREAD_HOLDS_HPP
+#define CSP_SRC_THREAD_HOLDS_HPP
+
+// What a running block has that belongs to its thread; see block/holding.hpp.
+
+#include <array>
+#include <cfenv>
+#include <cstddef>
+#include <cstdint>
+#include <optional>
+#include <vector>
+
+#include <csp/detail/guards.hpp>
+
+namespace csp::detail {
+
+class holds_set_aside;
+struct lock_contender;
+
+/// A lock's address, or a number for a thread_local. The low bit says that the hold is shared.
+using lock_key = std::uintptr_t;
+inline constexpr lock_key shared_hold = 1;
+
+/// A thread_local in which the block has stored a value of its own.
+struct owned_variable {
+  using value = std::array<unsigned char, largest_owned_variable>;
+
+  variable_locator locate;
+  std::size_t size;
+  /// The thread's value while the block runs, and the block's while it is parked.
+  value other;
+};
+
+struct block_holds {
+  bool any() const noexcept { return lock_count != 0 || has_values; }
+
+  /// Locks, initialisations under way and thread_local_guards.
+  unsigned lock_count = 0;
+  /// It has `variables` or `other_floating_point`.
+  bool has_values = false;
+  /// Those of its locks that it took while the thread listed them, as far as they fit.
+  unsigned listed_count = 0;
+  std::array<lock_key, 16> listed{};
+  std::vector<owned_variable> variables;
+  /// As owned_variable::other.
+  std::optional<std::fenv_t> other_floating_point;
+};
+
+/// For a thread on which blocks park with their locks held; see block/lock_sharing.hpp.
+struct lock_sharing {
+  /// It is running such a scheduler, or some of those blocks are parked.
+  bool lists_locks = false;
+  holds_set_aside* holders = nullptr;
+  /// In order of arrival.
+  lock_contender* contenders = nullptr;
+  lock_contender** contenders_end = &contenders;
+};
+
+}  // namespace csp::detail
+
+#endif  // CSP_SRC_THREAD_HOLDS_HPP

@@ -1,0 +1,52 @@
+// Prints how often a lock that was held across a park let two blocks in. With CSP_TEST_PLUGIN it is
+// a plugin whose `work` gives that.
+#include <atomic>
+#include <csp/csp.hpp>
+#include <cstdio>
+#include <mutex>
+#include <shared_mutex>
+
+#include "../plain_library.hpp"
+
+using namespace std::chrono_literals;
+
+namespace {
+
+int configuration() {
+  static const int value = (csp::sleep(1ms), 7);
+  return value;
+}
+
+int count_overlaps() {
+  std::atomic<int> inside{0};
+  std::atomic<int> overlaps{0};
+  std::shared_mutex readers;
+  csp::with_scope([&](csp::scope& blocks) {
+    for (int i = 0; i < 8; ++i) {
+      blocks.go([&] {
+        const std::shared_lock reading(readers, std::try_to_lock);
+        if (!reading.owns_lock() || configuration() != 7) ++overlaps;
+      });
+      blocks.go([&] {
+        with_library_locked([&] {
+          if (++inside > 1) ++overlaps;
+          csp::sleep(200us);
+          --inside;
+        });
+      });
+    }
+  });
+  return overlaps;
+}
+
+}  // namespace
+
+extern "C" int work() {
+  csp::set_report_handler([](const char* /*message*/) {});
+  const int simulated = csp::simulate(1, &count_overlaps);
+  return simulated + *csp::take_blocking(csp::scheduler::pool(1).go(&count_overlaps));
+}
+
+#ifndef CSP_TEST_PLUGIN
+int main() { std::printf("overlaps %d\n", work()); }
+#endif

@@ -1,0 +1,349 @@
+#include <cstdio>
+#include <cstring>
+#include <map>
+#include <random>
+#include <string_view>
+#include <utility>
+
+#include "support.hpp"
+
+namespace {
+
+void park() { csp::sleep(100us); }
+
+/// Each block of a crowd must get back its own number.
+void check_own(int (*round_trip)(int)) {
+  on_each_scheduler([=] {
+    run_crowd([=](int index) {
+      for (int round = 0; round < 3; ++round) CHECK(round_trip(index + 1) == index + 1);
+    });
+  });
+}
+
+std::uint64_t pins_of(int (*work)(int)) {
+  return pins_during([=] {
+    run_crowd([=](int index) {
+      for (int round = 0; round < 5; ++round) {
+        work(index + 1);
+        park();
+      }
+    });
+  });
+}
+
+thread_local int tenant = 0;
+
+class acting_for {
+ public:
+  explicit acting_for(int next) : earlier_(std::exchange(tenant, next)) {}
+  acting_for(const acting_for&) = delete;
+  acting_for& operator=(const acting_for&) = delete;
+  ~acting_for() { tenant = earlier_; }
+
+ private:
+  int earlier_;
+};
+
+int tenant_after_park() {
+  park();
+  return tenant;
+}
+
+int by_guard(int own) {
+  const acting_for outer(own);
+  {
+    const acting_for inner(-1);
+    CHECK(tenant_after_park() == -1);
+  }
+  return std::function<int()>(&tenant_after_park)();
+}
+
+struct request {
+  static inline thread_local const int* current = nullptr;
+};
+
+void set_request(const int* id) { request::current = id; }
+
+int by_setter(int own) {
+  set_request(&own);
+  park();
+  const int seen = *request::current;
+  set_request(nullptr);
+  return seen;
+}
+
+int by_local_buffer(int own) {
+  thread_local std::string buffer;
+  buffer = std::to_string(own);
+  park();
+  buffer += " and more";
+  return std::stoi(buffer);
+}
+
+int by_array(int own) {
+  thread_local char text[32];
+  CHECK(std::snprintf(text, sizeof text, "%d", own) > 0);
+  park();
+  return std::stoi(text);
+}
+
+struct context {
+  std::map<std::string, int> fields;
+  std::vector<int> stack;
+};
+
+context& own_context() {
+  thread_local context instance;
+  return instance;
+}
+
+int by_accessor(int own) {
+  own_context().fields["id"] = own;
+  park();
+  return own_context().fields["id"];
+}
+
+struct stack_entry {
+  explicit stack_entry(int value) { own_context().stack.push_back(value); }
+  stack_entry(const stack_entry&) = delete;
+  stack_entry& operator=(const stack_entry&) = delete;
+  ~stack_entry() { own_context().stack.pop_back(); }
+};
+
+int by_stack(int own) {
+  const stack_entry entry(own);
+  park();
+  return own_context().stack.size() == 1 ? own_context().stack.back() : -1;
+}
+
+std::string_view formatted(int value) {
+  thread_local std::string text;
+  text = std::to_string(value);
+  return text;
+}
+
+int by_view(int own) {
+  const std::string_view text = formatted(own);
+  park();
+  return std::stoi(std::string(text));
+}
+
+thread_local std::vector<int> scratch;
+
+void fill_slowly(std::vector<int>& into, int value) {
+  into.assign(1, value);
+  park();
+  into.push_back(into.front());
+}
+
+int by_argument(int own) {
+  fill_slowly(scratch, own);
+  return scratch.back();
+}
+
+thread_local int depth = 0;
+
+int by_depth(int own) {
+  depth += own;
+  park();
+  const int seen = depth;
+  depth -= own;
+  return seen;
+}
+
+template <class T>
+class assigned_for_now {
+ public:
+  assigned_for_now(T& place, T value) : place_(place), earlier_(std::exchange(place, value)) {}
+  assigned_for_now(const assigned_for_now&) = delete;
+  assigned_for_now& operator=(const assigned_for_now&) = delete;
+  ~assigned_for_now() { place_ = earlier_; }
+
+ private:
+  T& place_;
+  T earlier_;
+};
+
+thread_local long level = 0;
+
+int by_generic_guard(int own) {
+  const assigned_for_now<long> guard(level, own);
+  park();
+  return static_cast<int>(level);
+}
+
+thread_local bool is_inside = false;
+
+int by_reentrancy_flag(int own) {
+  if (is_inside) return -1;
+  is_inside = true;
+  park();
+  is_inside = false;
+  return own;
+}
+
+thread_local std::string label;
+
+int through_jumps(int own) {
+  int seen = 0;
+  for (int step = 0; step < 3; ++step) {
+    switch (step) {
+      case 0: label = std::to_string(own); break;
+      case 1: park(); break;
+      default: seen = std::stoi(label);
+    }
+  }
+  return seen;
+}
+
+int by_initialiser(int own) {
+  thread_local const std::string first_caller = std::to_string(own);
+  const std::string before = first_caller;  // NOLINT(performance-unnecessary-copy-initialization)
+  park();
+  return first_caller == before ? own : -1;
+}
+
+thread_local std::mt19937 engine{1};  // NOLINT(cert-msc32-c, cert-msc51-cpp)
+
+int draw_twice(int /*own*/) {
+  const int first = std::uniform_int_distribution<int>(1, 6)(engine);
+  csp::sleep(1us * (engine() % 100));
+  return first + static_cast<int>(engine() % 6);
+}
+
+int draw_from_local(int /*own*/) {
+  thread_local std::minstd_rand local{std::random_device()()};
+  for (int i = 0; i < 5; ++i) {
+    CHECK(local() != 0);
+    park();
+  }
+  return 0;
+}
+
+int xorshift(int /*own*/) {
+  thread_local std::uint32_t state = 1;
+  std::uint32_t next = state;
+  next ^= next << 13U;
+  next ^= next >> 17U;
+  state = next;
+  return static_cast<int>(next >> 1U);
+}
+
+std::atomic<int> counted{0};
+struct counter {
+  ~counter() { counted += hits; }
+  int hits = 0;
+};
+thread_local counter statistics;
+
+int count_twice(int /*own*/) {
+  ++statistics.hits;
+  park();
+  statistics.hits += 1;
+  return 0;
+}
+
+int memoised(int key) {
+  thread_local std::map<int, int> cache;
+  if (const auto known = cache.find(key); known != cache.end()) return known->second;
+  cache[key] = key * key;
+  return key * key;
+}
+
+thread_local bool is_table_ready = false;
+thread_local std::vector<int> table;
+
+void build_table() {
+  table.assign(1, 42);
+  is_table_ready = true;
+}
+
+int from_lazy_table(int /*own*/) {
+  if (!is_table_ready) build_table();
+  CHECK(table.size() == 1);
+  return 0;
+}
+
+thread_local std::string line;
+
+int with_scratch(int own) {
+  line = std::to_string(own);
+  line += "!";
+  return static_cast<int>(line.size());
+}
+
+thread_local std::string witness;
+[[gnu::noinline]] bool is_own_witness(const void* address) { return address == &witness; }
+
+}  // namespace
+
+TEST_CASE("a small value that a block assigns travels with it, and costs no thread") {
+  for (const auto round_trip : {&by_guard, &by_setter}) {
+    check_own(round_trip);
+    CHECK(pins_of(round_trip) == 0);
+  }
+  on_each_scheduler([] {
+    run_crowd([](int index) {
+      if (index % 2 == 0) tenant = index + 1;
+      CHECK(tenant_after_park() == (index % 2 == 0 ? index + 1 : 0));
+    });
+  });
+}
+
+TEST_CASE("a block sees what it left in a thread_local") {
+  SUBCASE("in a string") { check_own(&by_local_buffer); }
+  SUBCASE("in an array") { check_own(&by_array); }
+  SUBCASE("through an accessor") { check_own(&by_accessor); }
+  SUBCASE("by a guard that pushes and pops") { check_own(&by_stack); }
+  SUBCASE("through a view") { check_own(&by_view); }
+  SUBCASE("through an argument") { check_own(&by_argument); }
+  SUBCASE("in a depth") { check_own(&by_depth); }
+  SUBCASE("by a guard that is given the variable") { check_own(&by_generic_guard); }
+  SUBCASE("in a flag against re-entry") { check_own(&by_reentrancy_flag); }
+  SUBCASE("from one case of a switch to another") { check_own(&through_jumps); }
+  SUBCASE("by its initialiser") { check_own(&by_initialiser); }
+}
+
+TEST_CASE("generators, counters, caches and scratch space stay the worker's") {
+  CHECK(pins_of(&draw_twice) == 0);
+  CHECK(pins_of(&draw_from_local) == 0);
+  CHECK(pins_of(&count_twice) == 0);
+  CHECK(pins_during([] {
+          run_crowd([](int index) {
+            for (int round = 0; round < 5; ++round) {
+              xorshift(index);
+              CHECK(memoised(index) == index * index);
+              from_lazy_table(index);
+              with_scratch(index);
+              park();
+            }
+          });
+        }) == 0);
+  eventually([] { return counted == 2 * 5 * crowd; });
+}
+
+TEST_CASE("a block keeps its thread only while it uses the variable") {
+  CHECK(pins_during([] {
+          park();
+          label = "1";
+          csp::sleep(1ms);
+          CHECK(label == "1");
+          park();
+        }) == 1);
+}
+
+TEST_CASE("no access reaches another thread's variable") {
+  on_pool(3, [] {
+    std::atomic<int> moves{0};
+    run_crowd([&](int /*index*/) {
+      while (moves < 50) {
+        const auto thread = std::this_thread::get_id();
+        CHECK(is_own_witness(&witness));
+        const std::function<void()> unlowered = &park;
+        unlowered();
+        csp::run_blocking([] {});
+        if (thread != std::this_thread::get_id()) ++moves;
+      }
+    });
+  });
+}
