@@ -113,13 +113,9 @@ class function_flow {
  private:
   /// To fill a cache on demand and then use it is one operation.
   void unite_cache_operations() {
-    variable_set filled;
-    for (const mark& each : summary.residues) {
-      if (context_.roles.caches.contains(each.variable)) filled.insert(each.variable);
-    }
     for (std::set<mark>* const marks : {&summary.needs, &summary.residues}) {
       for (mark each : std::exchange(*marks, {})) {
-        if (filled.count(each.variable) != 0 && each.operation.callee != each.variable)
+        if (context_.roles.caches.contains(each.variable) && each.operation.callee != each.variable)
           each.operation.callee = &definition_;
         marks->insert(each);
       }
