@@ -1,11 +1,12 @@
 csp_add_test(runtime_core BOTH_BACKENDS
              SOURCES alts.cpp channels.cpp schedulers.cpp scopes.cpp simulation.cpp tasks.cpp
                      time.cpp)
+csp_add_test(runtime_forks BOTH_BACKENDS SOURCES forks.cpp)
 csp_add_test(runtime_native SOURCES allocation.cpp stacks.cpp traces.cpp
              OPTIONS "-DCSP_TRACES_FILE=\"${CMAKE_CURRENT_SOURCE_DIR}/core-async-traces.txt\"")
 
 # These look inside the runtime, to be sure that they test the path that they mean to.
-csp_add_test(runtime_sharing SOURCES sharing.cpp permits.cpp SANITIZE thread)
+csp_add_test(runtime_sharing SOURCES help_policy.cpp sharing.cpp permits.cpp SANITIZE thread)
 target_include_directories(runtime_sharing PRIVATE ${PROJECT_SOURCE_DIR}/runtime/src)
 set_target_properties(runtime_sharing PROPERTIES UNITY_BUILD ON)
 

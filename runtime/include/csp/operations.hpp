@@ -29,9 +29,10 @@ class yield_operation {
   block* cancelled_ = nullptr;
 };
 
-/// For a source that is no channel. It cannot be an arm of alts.
+/// For a source that has a better way than a channel's to be taken from alone.
 template <class Source>
-using own_take_operation = typename remove_cvref_t<Source>::csp_take_operation;
+using own_take_operation =
+    typename remove_cvref_t<Source>::template csp_take_operation<taken_t<Source>>;
 
 namespace ops {
 

@@ -12,21 +12,19 @@
 #include <csp/detail/guards.hpp>
 #include <csp/detail/handle.hpp>
 #include <csp/detail/memory.hpp>
+#include <csp/detail/task_take.hpp>
 #include <csp/unit.hpp>
 
 namespace csp {
 namespace detail {
 
-/// The channel that delivers a block's result. It lives as long as the block's handles.
-channel_header* result_channel(block* source);
-/// A counted reference to the same, which keeps the block alive.
+/// A counted reference to the block's result_channel(), which keeps the block alive.
 channel_header* share_result_channel(block* source);
 
 void cancel(block& target) noexcept;
 void detach(block& target) noexcept;
-/// If an exception is in flight, drops a handle's reference, first joining the block if that is the
-/// last, and gives true.
-bool drop_if_unwinding(block& target) noexcept;
+/// Drops a handle's reference. If an exception is destroying the last, it first joins the block.
+void drop_handle(block& target) noexcept;
 void set_name(block& target, std::string_view name);
 
 class task_handle {
@@ -42,7 +40,7 @@ class task_handle {
     return *this;
   }
   ~task_handle() {
-    if (block_ != nullptr && !drop_if_unwinding(*block_)) release(*block_);
+    if (block_ != nullptr) drop_handle(*block_);
   }
 
   /// Gives up this handle. From now on no exception cancels or awaits the block, whichever of its
@@ -90,6 +88,11 @@ class task : public detail::task_handle {
  public:
   using element_type = std::conditional_t<std::is_void_v<R>, unit, R>;
   using csp_takes = element_type;
+  /// A template, since `R` may still be incomplete.
+  template <class T>
+  using csp_take_operation =
+      std::conditional_t<detail::is_returnable<T>, detail::returnable_task_take<T>,
+                         detail::task_take_operation<T>>;
 
   using task_handle::task_handle;
 

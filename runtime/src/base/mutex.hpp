@@ -15,10 +15,10 @@ namespace csp::detail {
 
 /// The lock order: a thread takes only a lock that stands later than all those it holds.
 ///
-/// The spinlocks of channels and run queues stand between `scheduler` and `slab_walk`. A thread
-/// holds one at a time, except that alts takes its channels' in the order of their addresses.
+/// A scope's spinlock stands first. Those of channels and run queues stand between `scheduler` and
+/// `slab_walk`. A thread holds one at a time, except that alts takes its channels' in the order of
+/// their addresses.
 enum class lock_rank : std::uint8_t {
-  scope,
   ready_callback,  ///< A manual scheduler's. The user's callback runs under it, and starts the
                    ///< order afresh.
   monitor,

@@ -50,8 +50,7 @@ bool slot_is_in_static_tls() noexcept {
   if (!slot_is_in_static_tls()) return;
   const auto thread_pointer = reinterpret_cast<std::uintptr_t>(__builtin_thread_pointer());
   thread_slot_offset.store(
-      static_cast<std::ptrdiff_t>(reinterpret_cast<std::uintptr_t>(&thread_slot_word) -
-                                  thread_pointer),
+      static_cast<std::ptrdiff_t>(reinterpret_cast<std::uintptr_t>(&thread_slots) - thread_pointer),
       std::memory_order_relaxed);
 #endif
 }
@@ -59,6 +58,6 @@ bool slot_is_in_static_tls() noexcept {
 }  // namespace
 
 std::atomic<std::ptrdiff_t> thread_slot_offset{0};
-CSP_THREAD_LOCAL __thread char* volatile thread_slot_word = nullptr;
+CSP_THREAD_LOCAL __thread char* volatile thread_slots[2] = {};
 
 }  // namespace csp::detail

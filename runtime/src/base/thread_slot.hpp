@@ -9,7 +9,7 @@
 //
 // So the slot's distance from the thread pointer is a variable. It is set at start-up if it is the
 // same for every thread, as it is outside plugins. Otherwise it stays 0, and the cache is always
-// empty: the word at the thread pointer is an aligned address, while a cached pointer is stored
+// empty: the words at the thread pointer are aligned addresses, while a cached pointer is stored
 // with 1 added.
 
 #include <atomic>
@@ -29,25 +29,37 @@ namespace csp::detail {
 #define CSP_THREAD_LOCAL CSP_PRIVATE_TO_COPY
 #endif
 
-/// Volatile, since the compiler sees no read of it.
-CSP_THREAD_LOCAL extern __thread char* volatile thread_slot_word;
+/// The cache, and a second slot that keeps its pointer while the cache is emptied.
+enum thread_slot : std::uint8_t { cache_slot, lasting_slot };
+
+/// Volatile, since the compiler sees no read of them.
+CSP_THREAD_LOCAL extern __thread char* volatile thread_slots[2];
 
 /// `pointer` is null, or aligned to at least 2 bytes.
-CSP_INLINE void fill_thread_slot(void* pointer) noexcept {
-  thread_slot_word = pointer != nullptr ? static_cast<char*>(pointer) + 1 : nullptr;
+CSP_INLINE char* slot_word_for(void* pointer) noexcept {
+  return pointer != nullptr ? static_cast<char*>(pointer) + 1 : nullptr;
+}
+
+inline void fill_thread_slot(void* pointer, thread_slot slot = cache_slot) noexcept {
+  thread_slots[slot] = slot_word_for(pointer);
 }
 
 /// Empties every thread's, for good.
 inline void disable_thread_slots() noexcept { thread_slot_offset.store(0); }
 
 /// What this thread last put there, or null.
+template <thread_slot Slot = cache_slot>
 CSP_INLINE void* read_thread_slot() noexcept {
   [[maybe_unused]] const std::ptrdiff_t offset = thread_slot_offset.load(std::memory_order_relaxed);
   char* word = nullptr;
 #if defined(__x86_64__)
-  asm volatile("mov {%%fs:(%1), %0|%0, fs:[%1]}" : "=r"(word) : "r"(offset));
+  asm volatile("mov {%%fs:%c2(%1), %0|%0, fs:[%1 + %c2]}"
+               : "=r"(word)
+               : "r"(offset), "i"(Slot * sizeof word));
 #elif defined(__aarch64__)
-  asm volatile("mrs %0, tpidr_el0\n\tldr %0, [%0, %1]" : "=&r"(word) : "r"(offset));
+  asm volatile("mrs %0, tpidr_el0\n\tldr %0, [%0, %1]"
+               : "=&r"(word)
+               : "r"(offset + Slot * sizeof word));
 #endif
   if (CSP_UNLIKELY(reinterpret_cast<std::uintptr_t>(word) % 2 == 0)) return nullptr;
   char* const pointer = word - 1;

@@ -23,13 +23,13 @@ namespace csp::detail {
 
 CSP_INLINE void begin_hold(thread_state& self) noexcept {
   ++self.holds.lock_count;
-  fill_thread_slot(nullptr);
+  *self.slot = nullptr;
 }
 
 /// The hold may have begun on another thread, or before this one used the runtime.
 CSP_INLINE void end_hold(thread_state& self) noexcept {
   if (self.holds.lock_count == 0) return;
-  if (--self.holds.lock_count == 0 && !self.holds.has_values) fill_thread_slot(&self);
+  if (--self.holds.lock_count == 0 && !self.holds.has_values) *self.slot = slot_word_for(&self);
 }
 
 /// For a block that has ended.

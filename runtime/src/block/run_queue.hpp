@@ -89,6 +89,15 @@ class alignas(cache_line) run_queue {
     return taken;
   }
 
+  /// The same if that is a block which has not run, and otherwise null.
+  CSP_INLINE block* pop_if_fresh(thread_state& self) noexcept {
+    const biased_guard guard(lock_, self);
+    if (next_.load(std::memory_order_relaxed) != nullptr || !woken_.empty() || fresh_.empty())
+      return nullptr;
+    resize(-1);
+    return fresh_.pop_newest();
+  }
+
   void push_gathered(thread_state& self, block& putting) noexcept;
   block_fifo take_gathered(thread_state& self) noexcept;
 

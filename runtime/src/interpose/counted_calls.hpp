@@ -42,14 +42,30 @@
 /// Each makes a call that gives 0 for success, and counts what that did to the caller's holds.
 namespace csp::detail::counted {
 
+/// Null if the thread must be looked up, or lists its locks.
+CSP_INLINE thread_state* plainly_counting_thread() noexcept {
+  auto* const self = static_cast<thread_state*>(read_thread_slot<lasting_slot>());
+  return CSP_LIKELY(self != nullptr && !self->sharing.lists_locks) ? self : nullptr;
+}
+
 template <class Call>
-CSP_INLINE int locking(lock_request request, int busy, Call call) {
+[[gnu::noinline]] int locking_in_full(lock_request request, int busy, Call call) {
   int status = busy;
   acquire_counted(request, [&status, call] {
     status = call();
     return status == 0 || status == EOWNERDEAD;
   });
   return status;
+}
+
+template <class Call>
+CSP_INLINE int locking(lock_request request, int busy, Call call) {
+  thread_state* const self = plainly_counting_thread();
+  if (request.wait != lock_wait::unbounded || CSP_UNLIKELY(self == nullptr))
+    return locking_in_full(request, busy, call);
+  // Counted first, so that the call is a jump. One that fails only keeps the block on its thread.
+  begin_hold(*self);
+  return call();
 }
 
 template <lock_wait Wait, int Busy = EBUSY, class Call>
@@ -63,9 +79,18 @@ CSP_INLINE int shared(const volatile void* lock, Call call) {
 }
 
 template <class Call>
-CSP_INLINE int unlocking(const volatile void* lock, Call call) {
+[[gnu::noinline]] int unlocking_in_full(const volatile void* lock, Call call) {
   const int status = call();
   if (status == 0) release_counted(key_of(lock));
+  return status;
+}
+
+template <class Call>
+CSP_INLINE int unlocking(const volatile void* lock, Call call) {
+  thread_state* const self = plainly_counting_thread();
+  if (CSP_UNLIKELY(self == nullptr)) return unlocking_in_full(lock, call);
+  const int status = call();
+  if (CSP_LIKELY(status == 0)) end_hold(*self);
   return status;
 }
 

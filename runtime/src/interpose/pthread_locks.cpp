@@ -90,9 +90,17 @@ int try_by_timing_out(pthread_rwlock_t* lock) noexcept {
   }
 }
 
-CSP_INLINE void* target_of(function called) noexcept {
-  if (CSP_UNLIKELY(targets[called].load(std::memory_order_relaxed) == nullptr)) find_targets();
-  return targets[called].load(std::memory_order_relaxed);
+template <function Called, class... Arguments>
+[[gnu::noinline]] int find_and_call(Arguments... arguments) {
+  find_targets();
+  return reinterpret_cast<int (*)(Arguments...)>(targets[Called].load())(arguments...);
+}
+
+template <function Called, class... Arguments>
+CSP_INLINE int call_target(Arguments... arguments) {
+  void* const target = targets[Called].load(std::memory_order_relaxed);
+  if (CSP_UNLIKELY(target == nullptr)) return find_and_call<Called>(arguments...);
+  return reinterpret_cast<int (*)(Arguments...)>(target)(arguments...);
 }
 
 }  // namespace
@@ -108,9 +116,8 @@ bool csp::detail::is_interposed(mutex_function lock, mutex_function unlock) noex
   extern "C"                                                                                    \
       [[gnu::visibility("default"), gnu::used]] CSP_ENTRY_POINT int pthread_##name parameters { \
     using namespace csp::detail;                                                                \
-    const auto target =                                                                         \
-        reinterpret_cast<int(*) parameters>(interposed::target_of(interposed::name));           \
-    return counted::how(lock, [=] { return target arguments; });                                \
+    return counted::how(lock,                                                                   \
+                        [=] { return interposed::call_target<interposed::name> arguments; });   \
   }
 CSP_PTHREAD_LOCK_FUNCTIONS(CSP_INTERPOSE)
 // NOLINTEND(bugprone-macro-parentheses, readability-inconsistent-declaration-parameter-name)

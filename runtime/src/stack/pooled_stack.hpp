@@ -14,6 +14,8 @@ namespace csp::detail {
 /// Wider than a page, to stop large frames in code built without -fstack-clash-protection.
 inline constexpr std::size_t guard_size = std::size_t{64} * 1024;
 
+class nested_wait;
+
 using stack_function = void (*)(void*) noexcept;
 
 /// It lies apart from the memory that it describes.
@@ -29,7 +31,8 @@ struct alignas(cache_line) pooled_stack : block_type {
   exception_state exceptions;
   stack_function call = nullptr;
   void* argument = nullptr;
-  void* local = nullptr;                   ///< See stack_local().
+  void* local = nullptr;  ///< See stack_local().
+  nested_wait* innermost_wait = nullptr;
   const block_type* owner_type = nullptr;  ///< Of a stackful block that has yet to run.
 
   char* bottom = nullptr;  ///< The lowest usable byte; the guard lies below.

@@ -11,13 +11,14 @@
 #include <csp/detail/counting_buffer.hpp>
 #include <csp/scope.hpp>
 
-#include "base/mutex.hpp"
 #include "base/report.hpp"
+#include "base/spin_lock.hpp"
 #include "block/cancellation.hpp"
 #include "block/ending.hpp"
 #include "block/holding.hpp"
 #include "block/scheduler_core.hpp"
 #include "task/deadline.hpp"
+#include "task/nested_wait.hpp"
 #include "task/task.hpp"
 
 namespace csp::detail {
@@ -53,7 +54,7 @@ class scope_state final : public cancel_region, public pooled<scope_state> {
     auto& child = *new membership(*this);
     child.deadline = deadline;
     push_region(fresh, child);
-    const mutex_guard guard(lock_);
+    const spin_guard guard(lock_);
     child.next = std::exchange(children_, &child);
     if (child.next != nullptr) child.next->previous = &child;
     ++unreleased_;
@@ -61,13 +62,13 @@ class scope_state final : public cancel_region, public pooled<scope_state> {
   }
 
   void dismiss_children() noexcept {
-    const mutex_guard guard(lock_);
+    const spin_guard guard(lock_);
     children_dismissed_ = true;
     cancel_children();
   }
 
   void pass_on_cancellation() noexcept override {
-    const mutex_guard guard(lock_);
+    const spin_guard guard(lock_);
     cancel_children();
   }
 
@@ -76,7 +77,7 @@ class scope_state final : public cancel_region, public pooled<scope_state> {
       outer->expire();
       return pass_on_cancellation();
     }
-    const mutex_guard guard(lock_);
+    const spin_guard guard(lock_);
     if (failure_) return;
     timed_out_ = true;
     stop_work();
@@ -92,7 +93,7 @@ class scope_state final : public cancel_region, public pooled<scope_state> {
   }
 
   bool end_body() noexcept {
-    const mutex_guard guard(lock_);
+    const spin_guard guard(lock_);
     body_running_ = false;
     return unreleased_ == 0;
   }
@@ -101,7 +102,7 @@ class scope_state final : public cancel_region, public pooled<scope_state> {
   /// children throw as they are cancelled.
   bool prepare_early_join() noexcept {
     const bool is_unwinding = this_thread().exceptions->uncaught > baseline.uncaught;
-    const mutex_guard guard(lock_);
+    const spin_guard guard(lock_);
     if (is_unwinding && !children_cancelled_) {
       body_failed_first_ = true;
       cancel_children();
@@ -126,20 +127,25 @@ class scope_state final : public cancel_region, public pooled<scope_state> {
   // The join.
 
   /// False if the owner has parked.
-  bool await_children(packed_site where) noexcept {
+  bool await_children(thread_state& thread, packed_site where) noexcept {
+    block& self = *owner;
+    nested_wait nested;
+    const bool may_nest = thread.queue != nullptr && !needs_annotations() && !is_tracing() &&
+                          nested_wait::is_possible(thread, self);
     bool was_cancelled = false;
     {
-      const mutex_guard guard(lock_);
+      const spin_guard guard(lock_);
       if (unreleased_ == 0) return true;
       owner_is_joining_ = true;
+      owners_wait_ = may_nest ? &nested : nullptr;
       was_cancelled = publish_wait(*owner, wait_kind::task, nullptr, where);
     }
-    if (was_cancelled) wake(this_thread(), *owner);
-    return false;
+    if (was_cancelled) wake(thread, self);
+    return may_nest && nested.run_fresh_blocks(thread, self);
   }
 
   void stop_awaiting() noexcept {
-    const mutex_guard guard(lock_);
+    const spin_guard guard(lock_);
     owner_is_joining_ = false;
   }
 
@@ -162,7 +168,7 @@ class scope_state final : public cancel_region, public pooled<scope_state> {
 
   void child_ended(membership& child, const std::exception_ptr& error) noexcept {
     if (error) fail(error, *child.owner, failure_rank::of_child);
-    const mutex_guard guard(lock_);
+    const spin_guard guard(lock_);
     child_cut_short_ |= children_cancelled_ && child.was_cut_short;
     (child.previous != nullptr ? child.previous->next : children_) = child.next;
     if (child.next != nullptr) child.next->previous = child.previous;
@@ -173,10 +179,11 @@ class scope_state final : public cancel_region, public pooled<scope_state> {
     if (channel_of(places_) != nullptr) csp::poll(places_);
     block* joiner = nullptr;
     {
-      const mutex_guard guard(lock_);
+      const spin_guard guard(lock_);
       if (--unreleased_ != 0 || !owner_is_joining_ || !claim_among_rivals(*owner)) return;
       joiner = owner;
       commit_claim(*joiner);
+      if (nested_wait::end_in_place(thread, owners_wait_, *joiner)) return;
     }
     wake(thread, *joiner);
   }
@@ -185,7 +192,7 @@ class scope_state final : public cancel_region, public pooled<scope_state> {
   enum class failure_rank : bool { of_child, of_body };
 
   bool has_timed_out() noexcept {
-    const mutex_guard guard(lock_);
+    const spin_guard guard(lock_);
     return timed_out_;
   }
 
@@ -203,7 +210,7 @@ class scope_state final : public cancel_region, public pooled<scope_state> {
   void fail(std::exception_ptr error, const block& source, failure_rank rank) noexcept {
     packed_site started_at = source.start.load(std::memory_order_relaxed);
     {
-      const mutex_guard guard(lock_);
+      const spin_guard guard(lock_);
       if (failure_ == error) return;
       if (!failure_ || (rank == failure_rank::of_body && body_failed_first_)) {
         std::swap(failure_, error);
@@ -219,8 +226,9 @@ class scope_state final : public cancel_region, public pooled<scope_state> {
   chan<unit> handler_turn_ = chan<unit>::never();
   bool body_unwound_ = false;  ///< By a cancellation. Only the owner uses it.
 
-  mutex lock_{lock_rank::scope};
+  spin_lock lock_;
   membership* children_ CSP_GUARDED_BY(lock_) = nullptr;
+  const nested_wait* owners_wait_ CSP_GUARDED_BY(lock_) = nullptr;
   std::size_t unreleased_ CSP_GUARDED_BY(lock_) = 0;
   std::exception_ptr failure_ CSP_GUARDED_BY(lock_);
   packed_site failure_source_ CSP_GUARDED_BY(lock_) = packed_site::unknown;
@@ -247,7 +255,9 @@ void end_child(thread_state& thread, block& child) noexcept {
   environment* const inherited = child.context = member.parent;
   std::exception_ptr error = ending_of(child) == ending::failed ? observe_error(child) : nullptr;
   // First, so that a body which waits for this child gets its error rather than a cancellation.
-  announce_end(thread, child);
+  if (child.references.load(std::memory_order_acquire) != 1 ||
+      child.audience.load(std::memory_order_acquire) != 0)
+    announce_end(thread, child);
   scope.child_ended(member, error);
   drop_shared_exception(error);
   delete &member;
@@ -257,12 +267,13 @@ void end_child(thread_state& thread, block& child) noexcept {
 }
 
 CSP_ENTRY_POINT bool scope_join_operation::start(block& self) {
-  if (thread_unless_holding(self) == nullptr) return start_holding(*this, self);
+  thread_state* const thread = thread_unless_holding(self);
+  if (thread == nullptr) return start_holding(*this, self);
   if (must_throw_cancelled(self)) {
     scope_.pass_on_cancellation();
     shield_.emplace();
   }
-  return scope_.await_children(where_);
+  return scope_.await_children(*thread, where_);
 }
 
 std::optional<unit> scope_join_operation::finish() noexcept {

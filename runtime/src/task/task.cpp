@@ -1,12 +1,8 @@
-// A block's end, and the channel through which its task gives the result.
+// A block's end, and the ways in which its task gives the result.
 //
-// Most tasks are dropped unread, so that channel, the outlet, is made only when somebody asks. The
-// block's `audience` word holds its address, or null, and three marks:
-//
-//   ended     set by the block. An outlet that is installed later is complete already.
-//   detached  no exception joins the task.
-//   joined    the address is a joiner's, which keeps the outlet's until the block puts that back.
-//             The joiner has the last handle, so nobody asks for an outlet meanwhile.
+// Most tasks are dropped unread, or taken from once by a block of a pool. That take is *direct*: it
+// reads a finished result, or waits in the block's audience. The result channel, the outlet, is
+// made only for any other use.
 
 #include "task/task.hpp"
 
@@ -23,6 +19,8 @@
 #include "block/ending.hpp"
 #include "block/holding.hpp"
 #include "channel/channel.hpp"
+#include "task/audience.hpp"
+#include "task/nested_wait.hpp"
 #include "task/scope.hpp"
 
 namespace csp::detail {
@@ -32,30 +30,19 @@ void* result_of(block& ended) noexcept {
   return reinterpret_cast<char*>(&ended) + ended.type->result_offset;
 }
 
-constexpr std::uintptr_t ended_mark = 1;
-constexpr std::uintptr_t detached_mark = 2;
-constexpr std::uintptr_t joined_mark = 4;
-constexpr std::uintptr_t marks = ended_mark | detached_mark | joined_mark;
-
-template <class T>
-T* address_in(std::uintptr_t audience) noexcept {
-  return reinterpret_cast<T*>(audience & ~marks);  // NOLINT(performance-no-int-to-ptr)
+/// Gives the result of a block that has ended, once. The value's move may throw.
+CSP_INLINE outcome give_result(block& ended, waiter& taker) {
+  if (CSP_UNLIKELY(ending_of(ended) != ending::succeeded)) return fail(taker, observe_error(ended));
+  if (const value_type* type = ended.type->result; type != nullptr && type->is_word) {
+    // The body follows the result in the block, so a whole word can be read.
+    std::memcpy(&taker.value, result_of(ended), sizeof taker.value);
+  } else if (type != nullptr) {
+    type->move(taker.value.address, result_of(ended));
+  }
+  return outcome::transferred;
 }
 
-std::uintptr_t audience_of(block& subject) noexcept {
-  const std::uintptr_t audience = subject.audience.load(std::memory_order_acquire);
-  annotate_acquire(&subject.audience);
-  return audience;
-}
-
-/// On failure, updates `seen`.
-bool replace_audience(block& subject, std::uintptr_t& seen, std::uintptr_t wanted) noexcept {
-  annotate_release(&subject.audience);
-  const bool replaced =
-      subject.audience.compare_exchange_strong(seen, wanted, std::memory_order_acq_rel);
-  annotate_acquire(&subject.audience);
-  return replaced;
-}
+}  // namespace
 
 /// The block owns its outlet. While the outlet's channel has handles, they hold one reference to
 /// the block between them.
@@ -72,9 +59,10 @@ class task_outlet final : public store, public pooled<task_outlet> {
   channel& results() const noexcept { return *channel_; }
   bool is_complete() const noexcept { return complete_.load(std::memory_order_acquire); }
 
-  void complete(thread_state& self) noexcept {
+  void complete(thread_state& self, bool was_taken) noexcept {
     after_unlock after(self);
     const channel_guard guard(*channel_, self);
+    taken_ = was_taken;
     complete_.store(true, std::memory_order_release);
     channel_->close(after);
   }
@@ -86,21 +74,14 @@ class task_outlet final : public store, public pooled<task_outlet> {
   void close(deferred& /*later*/) override {}
 
   outcome pop(waiter& taker) override {
-    if (ending_of(source_) != ending::succeeded) {
-      taken_ = true;
-      return fail(taker, observe_error(source_));
-    }
-    if (const value_type* type = source_.type->result; type != nullptr && type->is_word) {
-      std::memcpy(&taker.value, result_of(source_), type->size);
-    } else if (type != nullptr) {
-      type->move(taker.value.address, result_of(source_));
-    }
+    const outcome given = give_result(source_, taker);
     taken_ = true;
-    return outcome::transferred;
+    return given;
   }
 
   bool abandoned() noexcept override {
-    if (!drop_if_unwinding(source_)) drop_reference(source_);
+    annotate_release(&source_.references);
+    drop_handle(source_);
     return false;
   }
 
@@ -116,19 +97,42 @@ class task_outlet final : public store, public pooled<task_outlet> {
   bool taken_ = false;
 };
 
-task_outlet& outlet_of(block& source) {
-  std::uintptr_t seen = audience_of(source);
-  if (address_in<task_outlet>(seen) == nullptr) {
-    thread_state& self = this_thread();
-    task_outlet& made = task_outlet::create(source);
-    while (address_in<task_outlet>(seen) == nullptr) {
-      if ((seen & ended_mark) != 0) made.complete(self);
-      if (replace_audience(source, seen, seen | reinterpret_cast<std::uintptr_t>(&made)))
-        return made;
-    }
-    made.results().orphan(self);
+namespace {
+
+/// What the audience says, with the ordering that ThreadSanitizer must be told of.
+struct audience_view {
+  explicit audience_view(block& subject) noexcept {
+    locked_audience audience(subject);
+    annotate_acquire(&subject.audience);
+    outlet = audience.outlet();
+    has_ended = audience.has(locked_audience::ended);
+    is_detached = audience.has(locked_audience::detached);
   }
-  return *address_in<task_outlet>(seen);
+
+  task_outlet* outlet;
+  bool has_ended;
+  bool is_detached;
+};
+
+task_outlet& outlet_of(block& source) {
+  if (task_outlet* const known = audience_view(source).outlet) return *known;
+  thread_state& self = this_thread();
+  task_outlet& made = task_outlet::create(source);
+  task_outlet* first = nullptr;
+  {
+    locked_audience audience(source);
+    annotate_acquire(&source.audience);
+    first = audience.outlet();
+    if (first == nullptr) {
+      if (audience.has(locked_audience::ended))
+        made.complete(self, audience.has(locked_audience::taken));
+      annotate_release(&source.audience);
+      audience.set_outlet(made);
+      return made;
+    }
+  }
+  made.results().orphan(self);
+  return *first;
 }
 
 /// Waits for the end of a block whose last handle the caller holds. It allocates nothing, and
@@ -139,39 +143,67 @@ struct join_operation : immovable {
   explicit join_operation(block& awaited) noexcept : target(awaited) {}
 
   bool start(block& self) noexcept {
-    joiner = &self;
-    claim_self(self, wait_kind::task, target.start.load(std::memory_order_relaxed));
-    for (displaced = audience_of(target); (displaced & ended_mark) == 0;) {
-      if (replace_audience(target, displaced,
-                           reinterpret_cast<std::uintptr_t>(this) | joined_mark)) {
-        park_claimed_self(self);
-        return false;
-      }
-    }
-    commit_claim(self);
-    return true;
+    locked_audience audience(target);
+    if (audience.has(locked_audience::ended)) return true;
+    joiner.owner = &self;
+    joiner.nested = nullptr;
+    audience.push(joiner);
+    publish_wait(self, wait_kind::task, nullptr, target.start.load(std::memory_order_relaxed));
+    return false;
   }
 
   block& target;
-  block* joiner = nullptr;
-  std::uintptr_t displaced = 0;
+  /// Its direction tells it from a direct take.
+  waiter joiner{nullptr, direction::put};
 };
 
-bool must_be_joined(const thread_state& thread, block& target) noexcept {
-  const std::uintptr_t audience = audience_of(target);
-  const task_outlet* const outlet = address_in<task_outlet>(audience);
-  return (audience & (ended_mark | detached_mark)) == 0 && &target != thread.current &&
-         !is_inherited(target) &&
-         (outlet == nullptr || thread.exceptions->uncaught > outlet->uncaught_at_start);
+/// With the audience locked. Gives the block to wake, if there is one.
+CSP_INLINE block* serve_direct_waiter(const thread_state& thread, block& ended, waiter& direct,
+                                      bool& was_taken) noexcept {
+  block& owner = *direct.owner;
+  if (CSP_UNLIKELY(!try_claim(direct))) {
+    retain(ended);  // For withdraw_task_take(), since the taker may have no handle left.
+    return nullptr;
+  }
+  if (direct.way == direction::take) {
+    direct.result = give_result(ended, direct);
+    was_taken = true;
+  }
+  const bool goes_on_in_place = nested_wait::end_in_place(thread, direct.nested, owner);
+  commit_claim(owner);
+  return goes_on_in_place ? nullptr : &owner;
 }
 
-[[gnu::noinline]] bool drop_while_unwinding(block& target) noexcept {
-  if (std::uncaught_exceptions() == 0) return false;
+[[gnu::noinline]] void complete_outlet(thread_state& thread, block& ended, task_outlet& outlet,
+                                       bool was_taken) noexcept {
+  annotate_acquire(&ended.audience);
+  outlet.complete(thread, was_taken);
+}
+
+[[gnu::noinline]] void wake_out_of_line(thread_state& thread, block& woken) noexcept {
+  wake(thread, woken);
+}
+
+[[gnu::noinline]] bool take_through_outlet(waiter& taker, block& self, block* source) {
+  taker.channel = result_channel(source);
+  return start_request(taker, self);
+}
+
+bool must_be_joined(const thread_state& thread, block& target) noexcept {
+  const audience_view audience(target);
+  return !audience.has_ended && !audience.is_detached && &target != thread.current &&
+         !is_inherited(target) &&
+         (audience.outlet == nullptr ||
+          thread.exceptions->uncaught > audience.outlet->uncaught_at_start);
+}
+
+[[gnu::noinline]] void drop_if_unwinding(block& target) noexcept {
+  if (std::uncaught_exceptions() == 0) return drop_reference(target);
   // Of two handles that go at once, one must find itself the last.
   constexpr std::uint32_t last_handle_and_block = 2;
   annotate_release(&target.references);
   for (std::uint32_t seen = target.references.load(); seen > last_handle_and_block;) {
-    if (target.references.compare_exchange_weak(seen, seen - 1)) return true;
+    if (target.references.compare_exchange_weak(seen, seen - 1)) return;
   }
   if (thread_state& thread = this_thread(); must_be_joined(thread, target)) {
     cancel(target);
@@ -180,10 +212,10 @@ bool must_be_joined(const thread_state& thread, block& target) noexcept {
       const cancellation_shield shield;
       join_operation join(target);
       wait_for(join);
+      annotate_acquire(&target.audience);
     }
   }
   drop_reference(target);
-  return true;
 }
 
 [[gnu::noinline]] thread_state& thread_without_holds() noexcept {
@@ -192,36 +224,69 @@ bool must_be_joined(const thread_state& thread, block& target) noexcept {
   return thread;
 }
 
-[[gnu::noinline]] void publish_end(thread_state& thread, block& self) noexcept {
-  announce_end(thread, self);
-  drop_reference(self);
-}
-
 }  // namespace
 
 std::atomic<scheduler_driver> drive_stopped_scheduler{nullptr};
 
 bool has_ended(block& subject) noexcept {
-  const std::uintptr_t audience = audience_of(subject);
-  if ((audience & ended_mark) == 0) return false;
-  const task_outlet* const outlet = address_in<task_outlet>(audience);
-  return outlet == nullptr || outlet->is_complete();
+  const audience_view audience(subject);
+  return audience.has_ended && (audience.outlet == nullptr || audience.outlet->is_complete());
 }
 
 void announce_end(thread_state& thread, block& ended) noexcept {
-  std::uintptr_t seen = audience_of(ended);
-  const join_operation* join = nullptr;
-  std::uintptr_t audience = 0;
-  do {
-    join = (seen & joined_mark) != 0 ? address_in<join_operation>(seen) : nullptr;
-    audience = join != nullptr ? join->displaced : seen;
-  } while (!replace_audience(ended, seen, audience | ended_mark));
-  if (task_outlet* const outlet = address_in<task_outlet>(audience)) outlet->complete(thread);
-  if (join == nullptr) return;
-  block& joiner = *join->joiner;
-  claim_among_rivals(joiner);  // Being shielded, it has no rival that could win.
-  commit_claim(joiner);
-  wake(thread, joiner);
+  annotate_release(&ended.audience);
+  block* woken = nullptr;
+  block* also_woken = nullptr;
+  bool was_taken = false;
+  task_outlet* outlet = nullptr;
+  {
+    locked_audience audience(ended);
+    if (waiter* const first = audience.pop()) {
+      woken = serve_direct_waiter(thread, ended, *first, was_taken);
+      if (waiter* const second = audience.pop(); CSP_UNLIKELY(second != nullptr))
+        also_woken = serve_direct_waiter(thread, ended, *second, was_taken);
+    }
+    outlet = audience.end(was_taken);
+  }
+  if (CSP_UNLIKELY(outlet != nullptr)) complete_outlet(thread, ended, *outlet, was_taken);
+  if (woken != nullptr) wake_out_of_line(thread, *woken);
+  if (CSP_UNLIKELY(also_woken != nullptr)) wake_out_of_line(thread, *also_woken);
+}
+
+CSP_ENTRY_POINT bool start_task_take(waiter& taker, block& self, block* source) {
+  thread_state* const thread = cached_state();
+  // A simulation, a trace and ThreadSanitizer all learn of a take from its channel.
+  if (CSP_UNLIKELY(thread == nullptr || thread->queue == nullptr || source == nullptr ||
+                   may_be_cancelled(self) || needs_annotations() || is_inherited(*source)))
+    return take_through_outlet(taker, self, source);
+  nested_wait nested;
+  const bool may_nest = nested_wait::is_possible(*thread, self);
+  bool has_parked = false;
+  bool was_cancelled = false;
+  {
+    locked_audience audience(*source);
+    has_parked = audience.is_empty();
+    if (has_parked) {
+      const packed_site where = taker.where;
+      taker.owner = &self;
+      taker.nested = may_nest ? &nested : nullptr;
+      taker.result = outcome::queued;
+      audience.push(taker);
+      was_cancelled = publish_wait(self, wait_kind::task, nullptr, where);
+    } else if (audience.is_only_ended()) {
+      taker.result = give_result(*source, taker);
+      audience.end(/*was_taken=*/true);
+    }
+  }
+  if (CSP_UNLIKELY(was_cancelled)) wake_out_of_line(*thread, self);
+  if (has_parked) return may_nest && nested.run_fresh_blocks(*thread, self);
+  return taker.result != outcome::none ? keep_running(*thread, self)
+                                       : take_through_outlet(taker, self, source);
+}
+
+void withdraw_task_take(waiter& taker, block& source) noexcept {
+  taker.result = outcome::interrupted;
+  if (!locked_audience(source).remove(taker)) release(source);
 }
 
 void drop_reference(block& target) noexcept {
@@ -234,18 +299,20 @@ void note_exceptions_at_start(block& fresh, unsigned uncaught) {
 }
 
 void discard_outlet(block& owner) noexcept {
-  const std::uintptr_t audience = owner.audience.load(std::memory_order_acquire);
-  if (task_outlet* const outlet = address_in<task_outlet>(audience))
+  if (task_outlet* const outlet = locked_audience::outlet_of_unreachable(owner))
     outlet->results().orphan(this_thread());
 }
 
-CSP_ENTRY_POINT bool drop_if_unwinding(block& target) noexcept {
+CSP_ENTRY_POINT void drop_handle(block& target) noexcept {
+  // Nobody can copy the last handle of a block that has let go of itself.
+  if (target.references.load(std::memory_order_acquire) == 1) return destroy(target);
   const thread_state* const self = cached_state();
-  if (CSP_LIKELY(self != nullptr && self->exceptions->uncaught == 0)) return false;
-  return drop_while_unwinding(target);
+  if (CSP_UNLIKELY(self == nullptr || self->exceptions->uncaught != 0))
+    return drop_if_unwinding(target);
+  release(target);
 }
 
-void detach(block& target) noexcept { target.audience.fetch_or(detached_mark); }
+void detach(block& target) noexcept { locked_audience(target).add(locked_audience::detached); }
 
 void set_succeeded(block& self) noexcept { set_ending(self, ending::succeeded); }
 
@@ -282,7 +349,8 @@ CSP_ENTRY_POINT void complete(block& self) noexcept {
       self.audience.load(std::memory_order_acquire) == 0) {
     destroy(self);
   } else {
-    publish_end(thread, self);
+    announce_end(thread, self);
+    drop_reference(self);
   }
   if (context != nullptr) release(context);
 }

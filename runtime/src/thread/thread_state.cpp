@@ -60,6 +60,7 @@ class thread_registry {
         static_cast<std::uint16_t>(std::min<std::size_t>(count_ + 1, biased_lock::unfavoured_id));
     thread_state* const own = std::exchange(attached_state, nullptr);
     fill_thread_slot(nullptr);
+    fill_thread_slot(nullptr, lasting_slot);
     if (own == nullptr) return;
     pthread_setspecific(exit_key_, nullptr);
     own->slice_end.store(0, std::memory_order_relaxed);
@@ -105,6 +106,7 @@ void thread_registry::on_thread_exit(void* record) noexcept {
   auto* state = static_cast<thread_state*>(record);
   attached_state = nullptr;
   fill_thread_slot(nullptr);
+  fill_thread_slot(nullptr, lasting_slot);
   const mutex_guard guard(registry.lock_);
   state->next_unused = std::exchange(registry.unused_, state);
 }
@@ -130,7 +132,9 @@ CSP_ENTRY_POINT thread_state& attach_thread() noexcept {
   state.holds = {};
   state.has_signal_stack = false;
   state.system_id = current_thread_id();
+  state.slot = &thread_slots[cache_slot];
   attached_state = &state;
+  fill_thread_slot(&state, lasting_slot);
   fill_thread_slot(&state);
   return state;
 }

@@ -118,7 +118,8 @@ struct alignas(cache_line) thread_state : immovable {
   exception_state* exceptions = nullptr;
   /// The cleanup_guards on the stack that it is running on.
   unsigned cleanup_depth = 0;
-  timer_set* timers = nullptr;  ///< Null for the process's.
+  timer_set* timers = nullptr;     ///< Null for the process's.
+  char* volatile* slot = nullptr;  ///< Its cache_slot, which is quicker to write from here.
   lock_sharing sharing;
   block_holds holds;
   std::atomic<packed_site> running_site{packed_site::unknown};
@@ -133,6 +134,8 @@ struct alignas(cache_line) thread_state : immovable {
   tally blocks_started;
   tally blocks_finished;
   tally steals;
+  tally helps_failed;
+  tally helps_probed;
   /// A block stack counts for life, and a machine stack while a block is parked on it.
   tally stacks_taken;
   tally stacks_returned;

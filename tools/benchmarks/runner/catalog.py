@@ -13,6 +13,7 @@ RUNTIMES = {
     "go": "Go",
     "java": "Java",
     "tokio": "Tokio",
+    "tbb": "oneTBB",
     "fiber": "Boost.Fiber",
     "asio": "Asio coroutines",
     "threads": "OS threads",

@@ -18,6 +18,7 @@ PEER_PACKAGES = {
     "go": ["golang-go"],
     "java": ["JDK 21 or later"],
     "tokio": ["cargo", "librust-tokio-dev", "librust-async-channel-dev"],
+    "tbb": ["libtbb-dev"],
     "fiber": ["libboost-fiber-dev"],
     "asio": ["libboost1.81-dev"],
     "threads": [],
@@ -152,6 +153,8 @@ class Programs:
         """The flags for a C++ peer, or None if its library is missing."""
         if runtime == "threads":
             return ["-std=c++17"]
+        if runtime == "tbb":
+            return ["-std=c++17", "-ltbb"] if self._has_header("tbb/task_group.h") else None
         if runtime == "fiber":
             found = self._has_header("boost/fiber/fiber.hpp")
             return ["-std=c++17", "-lboost_fiber", "-lboost_context"] if found else None

@@ -68,7 +68,7 @@ struct block {
   /// Its scheduler and scoped values; null for the default pool and none.
   environment* context = nullptr;
   std::atomic<packed_site> start{packed_site::unknown};
-  /// Who is to hear of its end; see src/task/task.cpp.
+  /// Who is to hear of its end; see src/task/audience.hpp.
   word audience{0};
   /// Task handles, plus one until it finishes.
   std::atomic<std::uint32_t> references{2};

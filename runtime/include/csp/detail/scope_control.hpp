@@ -81,6 +81,7 @@ class scope_join_operation : immovable {
 class scope_control : immovable {
  public:
   using csp_takes = unit;
+  template <class>
   using csp_take_operation = scope_join_operation;
 
   explicit scope_control(const scope_options& options);

@@ -15,6 +15,8 @@
 
 namespace csp::detail {
 
+class nested_wait;
+
 /// The part of a channel that handles see. A null channel is never ready.
 struct channel_header {
   std::atomic<std::uint32_t> references{1};
@@ -49,11 +51,13 @@ struct waiter : immovable {
 
   union {
     waiter* next;
+    std::uintptr_t displaced;      ///< While it waits in a block's audience.
     const block_type* owner_type;  ///< While it is a gathered put.
   };
   union {
     waiter* previous;
-    packed_site where;  ///< Until it is started.
+    packed_site where;          ///< Until it is started.
+    const nested_wait* nested;  ///< While it waits in a block's audience.
   };
   block* owner;
   channel_header* channel;

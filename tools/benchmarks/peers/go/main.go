@@ -18,6 +18,7 @@ var programs = map[string]func(size int64) (checksum int64){
 	"echo_server": echoServer, "calls": calls, "kernel": kernel, "timer_idle": timerIdle,
 	"timeout_idle": timerIdle, "computing": computing, "heartbeat": heartbeat,
 	"blocking_calls": blockingCalls, "timeouts_met": timeoutsMet,
+	"fib": fib, "fib_scopes": fib, "task_tree": taskTree, "queens": queens,
 }
 
 func report(name string, value int64) { fmt.Printf("%s=%d ", name, value) }

@@ -1,0 +1,128 @@
+#ifndef CSP_SRC_TASK_AUDIENCE_HPP
+#define CSP_SRC_TASK_AUDIENCE_HPP
+
+// Who is to hear of a block's end: its `audience` word, which is also the lock that guards it.
+//
+// The word holds the address of the block's result channel, or null, and three marks:
+//
+//   ended     A result channel that is made later is complete already.
+//   detached  No exception joins the task.
+//   taken     With `ended`: a direct take has had the result.
+//
+// Until the end, a *direct* waiter may stand in front of that. The word then holds its address and
+// the mark `awaited`, and the waiter keeps what it displaced. There are at most two: one take,
+// which came before any result channel, and the join by the last handle's unwinding.
+
+#include <cstdint>
+
+#include <csp/detail/block.hpp>
+#include <csp/detail/waiter.hpp>
+
+#include "base/platform.hpp"
+#include "base/sanitizers.hpp"
+
+namespace csp::detail {
+
+class task_outlet;
+
+class locked_audience : immovable {
+ public:
+  static constexpr std::uintptr_t ended = 1;
+  static constexpr std::uintptr_t detached = 2;
+  static constexpr std::uintptr_t taken = 4;
+
+  CSP_INLINE explicit locked_audience(block& subject) noexcept
+      : word_(subject.audience), front_(word_.exchange(locked, std::memory_order_acquire)) {
+    if (CSP_UNLIKELY(front_ == locked)) front_ = wait_for_lock(word_);
+  }
+  ~locked_audience() { word_.store(front_, std::memory_order_release); }
+
+  /// The block has not ended, and has neither a direct waiter nor a result channel.
+  bool is_empty() const noexcept { return (front_ & ~detached) == 0; }
+  /// It has ended, its result is there, and it has no result channel.
+  bool is_only_ended() const noexcept { return (front_ & ~detached) == ended; }
+
+  bool has(std::uintptr_t mark) noexcept { return (back() & mark) != 0; }
+  void add(std::uintptr_t marks) noexcept { set_back(back() | marks); }
+
+  task_outlet* outlet() noexcept { return address_in<task_outlet>(back()); }
+  void set_outlet(task_outlet& made) noexcept { add(reinterpret_cast<std::uintptr_t>(&made)); }
+
+  /// Once no waiter is left. Gives the result channel, if there is one.
+  task_outlet* end(bool was_taken) noexcept {
+    front_ |= ended | (was_taken ? taken : 0);
+    return address_in<task_outlet>(front_);
+  }
+
+  void push(waiter& direct) noexcept {
+    direct.displaced = std::exchange(front_, reinterpret_cast<std::uintptr_t>(&direct) | awaited);
+  }
+
+  /// Null if there is none.
+  waiter* pop() noexcept {
+    waiter* const first = waiter_in(front_);
+    if (first != nullptr) front_ = first->displaced;
+    return first;
+  }
+
+  /// False if the block's end has popped it.
+  bool remove(const waiter& direct) noexcept {
+    for (std::uintptr_t* link = &front_; waiter* const at = waiter_in(*link);
+         link = &at->displaced) {
+      if (at != &direct) continue;
+      *link = at->displaced;
+      return true;
+    }
+    return false;
+  }
+
+  /// For a block that nobody else can reach any more.
+  static task_outlet* outlet_of_unreachable(block& subject) noexcept {
+    return address_in<task_outlet>(subject.audience.load(std::memory_order_acquire));
+  }
+
+ private:
+  static constexpr std::uintptr_t awaited = taken;
+  static constexpr std::uintptr_t all_marks = ended | detached | taken;
+  static constexpr std::uintptr_t locked = ~std::uintptr_t{0};
+
+  template <class T>
+  static T* address_in(std::uintptr_t word) noexcept {
+    return reinterpret_cast<T*>(word & ~all_marks);  // NOLINT(performance-no-int-to-ptr)
+  }
+
+  static waiter* waiter_in(std::uintptr_t word) noexcept {
+    return (word & (ended | awaited)) == awaited ? address_in<waiter>(word) : nullptr;
+  }
+
+  [[gnu::noinline]] static std::uintptr_t wait_for_lock(block::word& word) noexcept {
+    for (backoff delay;; delay.wait()) {
+      if (word.load(std::memory_order_relaxed) == locked) continue;
+      if (const auto found = word.exchange(locked, std::memory_order_acquire); found != locked)
+        return found;
+    }
+  }
+
+  std::uintptr_t back() const noexcept {
+    std::uintptr_t word = front_;
+    while (const waiter* const at = waiter_in(word)) word = at->displaced;
+    return word;
+  }
+
+  void set_back(std::uintptr_t word) noexcept {
+    waiter* last = waiter_in(front_);
+    if (last == nullptr) {
+      front_ = word;
+      return;
+    }
+    while (waiter* const next = waiter_in(last->displaced)) last = next;
+    last->displaced = word;
+  }
+
+  block::word& word_;
+  std::uintptr_t front_;
+};
+
+}  // namespace csp::detail
+
+#endif  // CSP_SRC_TASK_AUDIENCE_HPP
