@@ -5,7 +5,7 @@
 #include <memory>
 
 #include "channel/channel.hpp"
-#include "pool/steal_policy.hpp"
+#include "pool/help_policy.hpp"
 #include "support.hpp"
 
 namespace {
@@ -247,7 +247,7 @@ TEST_CASE("many clients of one block each get their own answers") {
 }
 
 TEST_CASE("a thief keeps helping only while the pool gains by it") {
-  csp::detail::steal_policy policy;
+  csp::detail::help_policy policy;
   csp::detail::progress now{csp::detail::steady::time_point(1s), 0, 1};
   const auto pass = [&](std::uint64_t operations) {
     now.time += 100us;
@@ -256,7 +256,7 @@ TEST_CASE("a thief keeps helping only while the pool gains by it") {
   const auto stands_aside_after = [&](std::uint64_t operations, std::chrono::nanoseconds lost) {
     pass(operations);
     policy.add_contention(lost);
-    return policy.should_stand_aside(now);
+    return policy.judge(now) != csp::detail::help_verdict::goes_on;
   };
   policy.begin_watching(now);
   pass(1000);
@@ -265,7 +265,7 @@ TEST_CASE("a thief keeps helping only while the pool gains by it") {
   SUBCASE("help that still slows it once the blocks have moved ends") {
     CHECK_FALSE(stands_aside_after(500, 20us));
     CHECK(stands_aside_after(500, 20us));
-    CHECK(policy.is_patient(now.time));
+    CHECK(policy.is_backing_off(now.time));
   }
   SUBCASE("one bad period does not end help that has paid") {
     for (int i = 0; i < 3; ++i) CHECK_FALSE(stands_aside_after(1800, 20us));

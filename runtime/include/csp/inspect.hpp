@@ -33,6 +33,8 @@ struct counters {
   std::uint64_t pins;             ///< Waits that held a scheduler's thread.
   std::uint64_t stalls;           ///< Workers found in some other blocking call.
   unsigned worker_threads;        ///< Of the default pool, now.
+  std::uint64_t helps_failed;     ///< Times that a thief found that its help did not pay.
+  std::uint64_t helps_probed;     ///< Times that one paused, to measure the pool without it.
 };
 
 counters read_counters() noexcept;

@@ -83,6 +83,8 @@ counters read_counters() noexcept {
   now.live_blocks = outstanding(&thread_state::blocks_started, &thread_state::blocks_finished);
   now.blocks_started = total(&thread_state::blocks_started);
   now.steals = total(&thread_state::steals);
+  now.helps_failed = total(&thread_state::helps_failed);
+  now.helps_probed = total(&thread_state::helps_probed);
   now.stacks_in_use = outstanding(&thread_state::stacks_taken, &thread_state::stacks_returned);
   now.stacks_borrowed = total(&thread_state::stacks_borrowed);
   now.pins = detail::pin_count.load(std::memory_order_relaxed);

@@ -2,7 +2,7 @@
 //
 // A searcher looks at the others twice, a moment apart. One that completed few operations meanwhile
 // is computing or blocked, and whatever it has queued is stolen at once. One that completed many is
-// robbed only as steal_policy.hpp allows. A thief that turns out to be in the way hands its blocks
+// robbed only as help_policy.hpp allows. A thief that turns out to be in the way hands its blocks
 // back.
 
 #include <pthread.h>
@@ -173,12 +173,19 @@ bool worker::end_slice(thread_state& self) noexcept {
   return true;
 }
 
+bool worker::should_stop_helping(thread_state& self) noexcept {
+  const help_verdict verdict = policy_.judge(pool_.measure_progress(self));
+  if (verdict == help_verdict::has_failed) self.helps_failed.add();
+  if (verdict == help_verdict::probes) self.helps_probed.add();
+  return verdict != help_verdict::goes_on;
+}
+
 bool worker::is_in_the_way(thread_state& self) noexcept {
   if (self.contention == 0) return false;
   policy_.add_contention(nanoseconds(std::exchange(self.contention, 0)));
   // Of the workers that contend, the one that has been running longest stays.
   return policy_.is_due(steady::now()) && pool_.has_senior_worker(*this) &&
-         policy_.should_stand_aside(pool_.measure_progress(self));
+         should_stop_helping(self);
 }
 
 /// False if it has become a searcher.
@@ -193,7 +200,7 @@ bool worker::find_work(thread_state& self) noexcept {
   }
   if (std::exchange(has_stolen_, false)) {
     policy_.add_contention(nanoseconds(self.contention));
-    policy_.should_stand_aside(pool_.measure_progress(self));
+    should_stop_helping(self);
   }
   pool_.begin_search(*this);
   return false;
@@ -217,7 +224,7 @@ bool worker::search(thread_state& self) noexcept {
     const survey_result seen = survey(self);
     if (seen == survey_result::stole) break;
     const steady::time_point now = steady::now();
-    if (now < spin_until && (seen == survey_result::quiet || !policy_.is_patient(now))) {
+    if (now < spin_until && (seen == survey_result::quiet || !policy_.is_backing_off(now))) {
       // The kernel tends to wake a local socket's reader on the writer's core, so a peer that is
       // to answer may be waiting for this core.
       if (pool_.has_poller()) sched_yield();
@@ -267,7 +274,7 @@ worker::survey_result worker::survey(thread_state& self) noexcept {
   const auto is_fast = [&](const sighting& seen) { return outpaces(seen, slow_operation); };
   const auto has_seen_enough = [&] {
     if (now - start < survey_length) return false;
-    return !policy_.is_patient(now) || now - start >= wary_survey_length ||
+    return !policy_.is_backing_off(now) || now - start >= wary_survey_length ||
            std::all_of(sightings, sightings + count, is_fast);
   };
   for (; !has_seen_enough(); now = steady::now()) {
@@ -280,7 +287,7 @@ worker::survey_result worker::survey(thread_state& self) noexcept {
     const sighting& seen = sightings[i];
     const bool fast = is_fast(seen);
     const std::uint32_t backlog = std::min(seen.queued, seen.victim->queue.size());
-    const bool worth_trying = backlog != 0 && (!fast || !policy_.is_patient(now));
+    const bool worth_trying = backlog != 0 && (!fast || !policy_.is_backing_off(now));
     if (worth_trying && steal_from(self, *seen.victim, !outpaces(seen, bare_operation))) {
       has_stolen_ = true;
       return survey_result::stole;

@@ -12,7 +12,7 @@
 
 #include "block/run_queue.hpp"
 #include "io/poller.hpp"
-#include "pool/steal_policy.hpp"
+#include "pool/help_policy.hpp"
 
 namespace csp::detail {
 
@@ -97,10 +97,11 @@ class worker {
   bool search(thread_state& self) noexcept;
   survey_result survey(thread_state& self) noexcept;
   bool steal_from(thread_state& self, worker& victim, bool even_next) noexcept;
+  bool should_stop_helping(thread_state& self) noexcept;
   bool is_in_the_way(thread_state& self) noexcept;
 
   thread_pool_core& pool_;
-  steal_policy policy_;
+  help_policy policy_;
   /// When its thread first ran blocks after its caches were last given back.
   std::optional<steady::time_point> caching_since_;
   steady::time_point last_poll_;
