@@ -85,7 +85,7 @@ function(csp_add_test name)
     if(arg_STRICT)
       csp_transform(${name}_machine STRICT)
     else()
-      csp_transform(${name}_machine)
+      csp_transform(${name}_machine OPTIONS -Werror=csp-not-lowered)
     endif()
     csp_transform(${name}_stackful BACKEND stackful)
   endif()
@@ -104,13 +104,18 @@ function(csp_add_script_test name)
   add_test(NAME ${suite}_${name} WORKING_DIRECTORY ${CMAKE_CURRENT_SOURCE_DIR}
            COMMAND Python3::Interpreter -B -m unittest ${name}_test)
   set(environment PYTHONPATH=${PROJECT_SOURCE_DIR}/tests/support CSP_BUILD=${PROJECT_BINARY_DIR}
-                  CSP_PREFIX=${csp_test_prefix} CSP_LLVM_MAJOR=${csp_llvm_major})
+                  CSP_PREFIX=${csp_test_prefix} CSP_LLVM_MAJOR=${csp_llvm_major}
+                  CSP_BYSTANDER=$<TARGET_OBJECTS:csp_bystander>)
   set_tests_properties(${suite}_${name} PROPERTIES
     FIXTURES_REQUIRED installed TIMEOUT 1500 LABELS "${arg_LABELS}" ENVIRONMENT "${environment}")
 endfunction()
 
 if(TARGET cspc AND CSP_INSTALL)
   find_package(Python3 3.9 REQUIRED COMPONENTS Interpreter)
+  add_library(csp_bystander OBJECT support/bystander.cpp)
+  target_link_libraries(csp_bystander PRIVATE csp::runtime)
+  target_compile_options(csp_bystander PRIVATE -O0 -fPIC)
+  csp_transform(csp_bystander STRICT)
   set(csp_test_prefix ${CMAKE_CURRENT_BINARY_DIR}/prefix)
   add_test(NAME install
            COMMAND ${CMAKE_COMMAND} --install ${PROJECT_BINARY_DIR} --prefix ${csp_test_prefix})

@@ -3,6 +3,7 @@
 #pragma once
 
 #include <cstdint>
+#include <functional>
 #include <map>
 #include <optional>
 #include <set>
@@ -18,6 +19,32 @@ enum class backend : std::uint8_t { machine, stackful };
 /// Lowered code follows it, so that both back ends agree.
 enum class argument_order : std::uint8_t { left_to_right, right_to_left };
 
+/// Which of the locals that a function returns by name the compiler builds in the result's place.
+enum class result_elision : std::uint8_t {
+  none,
+  /// GCC before 14: one in the outermost scope that every `return` names.
+  sole_variable,
+  /// Later GCC: the first that is returned, if every `return` in its scope names it.
+  first_variable,
+  /// Clang: each that every `return` in its scope names.
+  each_variable,
+};
+
+/// Where compilers give one program different meanings. The defaults are those of cspc's own Clang.
+struct host_rules {
+  result_elision elision = result_elision::each_variable;
+  /// `__PRETTY_FUNCTION__` has Clang's spelling, and `decltype((capture))` Clang's type.
+  bool is_clang = true;
+  /// The variable of a `for` loop's condition is destroyed ahead of the increment.
+  bool ends_condition_before_increment = false;
+  /// A structured binding calls `get` while the temporaries of its initialiser live.
+  bool binds_before_temporaries_end = false;
+  /// All the temporaries of a range last through its loop. Nothing means as in Clang.
+  std::optional<bool> extends_range_temporaries;
+  /// The code is for a shared library, whose exported functions another module may replace.
+  bool allows_interposition = false;
+};
+
 enum class explanation_format : std::uint8_t { none, text, dot };
 
 enum class spelling : std::uint8_t { functions, operators };
@@ -28,13 +55,9 @@ inline constexpr std::string_view warning_names[] = {
     "csp-take-as-condition",  "csp-relayed",        "csp-not-lowered",
 };
 
-/// The output defines this, followed by a body's number, for a compiler that takes another branch
-/// of an `#if` in that body than Clang did. It then stops with an error.
-inline constexpr std::string_view disputed_body_macro = "CSP_DETAIL_DISPUTED_BODY_";
-
-/// A check in the output that fails says this, followed by the number of the body that it is in.
+/// A check in the output that fails says this, followed by a label for the body that it is in. The
+/// label has only letters, digits and `_`, and differs between translation units.
 inline constexpr std::string_view failed_check_marker = "in lowered body ";
-
 /// What one file's code calls and what parks in it, in so far as other files can tell.
 struct call_summary {
   /// A function that is not inline, the overriders of a virtual one, or a type of function pointer.
@@ -70,6 +93,13 @@ struct program_facts {
 struct options {
   backend target = backend::machine;
   argument_order arguments = argument_order::right_to_left;
+  host_rules host;
+  /// Gives what the compiler's `-E -dD` makes of a text, or nothing if it fails. Unset if the
+  /// compiler is the Clang that cspc itself uses.
+  std::function<std::optional<std::string>(const std::string& text)> preprocess;
+  /// If Clang finds errors, it parses again with these flags, which make it pass for the compiler.
+  /// A library may offer a feature only to a compiler that it recognises.
+  std::vector<std::string> flags_as_host;
   explanation_format explain = explanation_format::none;
   bool strict = false;
   bool warnings_are_errors = false;
@@ -78,10 +108,8 @@ struct options {
   std::optional<spelling> respell;
   /// With `respell` set to functions: fill `translation::respelled_headers` too.
   bool respells_headers = false;
-  /// These are not lowered. See `disputed_body_macro`.
-  std::set<std::size_t> disputed_bodies;
-  /// Nor are these. See `failed_check_marker`.
-  std::set<std::size_t> rejected_bodies;
+  /// The labels of bodies that are not to be lowered. See `failed_check_marker`.
+  std::set<std::string> rejected_bodies;
   /// Unless `strict`, a call is not lowered if that would lower more instantiations of templates in
   /// headers than this. Nothing means no limit.
   std::optional<std::size_t> lowering_budget = 24;
@@ -116,6 +144,6 @@ struct summarised_source {
   std::vector<std::string> inputs;
 };
 
-summarised_source summarise(const std::vector<std::string>& command);
+summarised_source summarise(const std::vector<std::string>& command, const options& settings);
 
 }  // namespace cspc

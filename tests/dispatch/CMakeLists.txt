@@ -11,5 +11,6 @@ csp_add_test(dispatch callers.cpp pointers.cpp lowered_callees.cpp ../lowering/b
              LIBRARIES dispatch_plain ENVIRONMENT CSP_WORKERS=1)
 csp_transform(dispatch STRICT)
 
+csp_add_script_test(linkers)
 csp_add_script_test(whole_program)
 csp_add_script_test(whole_program_builds LABELS slow)

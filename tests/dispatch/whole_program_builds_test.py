@@ -70,6 +70,40 @@ class Builds(Program):
     def test_cmake_with_make(self):
         self.check_cmake("Unix Makefiles")
 
+    def write_flat_project(self, version="3.21", more="", options="STRICT"):
+        self.write("generated.hpp", "const int generated = 0;\n")
+        self.write("CMakeLists.txt", f"""
+            cmake_minimum_required(VERSION {version})
+            project(example CXX)
+            find_package(csp REQUIRED)
+            add_executable(program main.cpp session.cpp stream.cpp unrelated.cpp)
+            target_link_libraries(program PRIVATE csp::runtime)
+            csp_transform(program WHOLE_PROGRAM {options})
+            {more}
+            """)
+
+    def test_a_unity_build_with_old_policies_unknown_paths_and_no_options(self):
+        self.write_flat_project("3.16", """
+            set_target_properties(program PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 2)
+            file(GENERATE OUTPUT version_$<CONFIG>.cpp CONTENT "int version() { return 1; }")
+            target_sources(program PRIVATE ${CMAKE_BINARY_DIR}/version_$<CONFIG>.cpp)
+            """, "OPTIONS ${none}")
+        self.call("cmake", "-S", ".", "-B", "build", "-G", "Ninja", "-DCMAKE_BUILD_TYPE=Debug")
+        self.call("cmake", "--build", "build", "-j2")
+        self.assert_prints(AS_MACHINES, "build/program")
+        self.assertIn("no work to do", self.call("cmake", "--build", "build").stdout)
+
+    def test_each_configuration_has_its_own_summaries(self):
+        self.write_flat_project()
+        self.edit("session.cpp", "return 100 + source.read();",
+                  "\n#ifdef NDEBUG\nreturn 100 + source.read();\n#else\nreturn 7;\n#endif\n")
+        self.call("cmake", "-S", ".", "-B", "build", "-G", "Ninja Multi-Config")
+        for configuration, expected in ("Release", AS_MACHINES), ("Debug", "7"):
+            self.call("cmake", "--build", "build", "-j2", "--config", configuration)
+            self.assert_prints(expected, f"build/{configuration}/program")
+        self.assertIn("no work to do",
+                      self.call("cmake", "--build", "build", "--config", "Release").stdout)
+
     def test_the_makefile_in_the_manual(self):
         manual = (ROOT / "docs/building.md").read_text()
         (rules,) = [each for each in re.findall(r"(?s)```make\n(.*?)```", manual)

@@ -20,6 +20,36 @@ class RareCases(EditorCase):
         self.assertIn("'weight' in 'std::optional<parcel>'", error["message"])
         self.finish(editor)
 
+    def test_one_file_under_two_names(self):
+        (self.root / "src/link.cpp").symlink_to("main.cpp")
+        editor = self.start_on(MAIN)
+        editor.open("src/link.cpp")
+        editor.change("src/link.cpp", "\n" + editor.texts["src/link.cpp"])
+        for name in MAIN, "src/link.cpp":
+            hover = editor.ask("hover", name, "csp::chan<bool> ^done")
+            self.assertEqual(editor.text_in(name, hover["range"]), "done")
+        editor.close("src/link.cpp")
+        self.assertIsNotNone(editor.ask("hover", MAIN, "csp::chan<bool> ^done"))
+        self.finish(editor)
+
+    def test_a_lone_carriage_return_ends_a_line(self):
+        editor = self.start_on(MAIN)
+        editor.change(MAIN, "#include <csp/csp.hpp>\rcsp::chan<int> in;\rint f() { return *<! it; }")
+        wrong = {"start": {"line": 2, "character": 21}, "end": {"line": 2, "character": 23}}
+        self.assertEqual(editor.diagnostics(MAIN)[0]["range"], wrong)
+        editor.change(MAIN, editor.texts[MAIN].replace("it;", "in;"), {"range": wrong, "text": "in"})
+        self.assertEqual(editor.diagnostics(MAIN), [])
+        self.finish(editor)
+
+    def test_the_fallback_style(self):
+        name = "../elsewhere/a.cpp"
+        self.write("elsewhere/a.cpp", "int f() { return *<! c; }\n")
+        editor = self.start("--background-index=false", "--fallback-style=Microsoft")
+        editor.open(name)
+        edits = editor.ask("formatting", name, options={"tabSize": 4, "insertSpaces": True})
+        self.assertEqual(editor.edited(name, edits), "int f()\n{\n    return *<! c;\n}\n")
+        self.finish(editor)
+
     def test_half_typed_code_does_no_harm(self):
         editor = self.start_on(MAIN)
         sound = editor.texts[MAIN]

@@ -25,8 +25,6 @@ from toolchain import SANITIZERS, WARNINGS, Toolchain, call, must
 
 Fault = collections.namedtuple("Fault", "kind detail")
 
-# Named-return-value elision is the one freedom that the back ends use differently.
-FLAGS = [*WARNINGS, "-fno-elide-constructors"]
 ASAN_OPTIONS = {
     "stackful": "detect_stack_use_after_return=0:detect_leaks=0",
     "machine": "detect_stack_use_after_return=1:max_uar_stack_size_log=16:handle_sigill=1",
@@ -120,7 +118,7 @@ class Judge:
         """Gives the outcome of compiling, or else of linking."""
         source, program = self.directory / "programs.cpp", self.directory / backend
         source.write_text(unit.text)
-        options, flags = [f"--backend={backend}", "-Wno-csp-relayed"], FLAGS
+        options, flags = [f"--backend={backend}", "-Wno-csp-relayed"], WARNINGS
         if backend == "machine":
             options, flags = options + ["--strict"] * (not borrowing), flags + SANITIZERS
             # UBSan's messages are slow to compile, so only a program that is alone gets them.
@@ -188,7 +186,7 @@ class Judge:
         source, program = self.directory / "alone.cpp", self.directory / "alone"
         source.write_text(Unit(trees, borrowing=True).text)
         compiled = self.toolchain.compile(source, f"{program}.o", ["--backend=stackful"],
-                                          FLAGS + SANITIZERS)
+                                          WARNINGS + SANITIZERS)
         return (compiled.returncode == 0
                 and self.toolchain.link([f"{program}.o"], program).returncode == 0
                 and call([program, *trees], 20, ASAN_OPTIONS=ASAN_OPTIONS["stackful"]).returncode != 0)

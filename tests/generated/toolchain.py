@@ -63,8 +63,8 @@ class Toolchain:
         return [f"-std={self.standard}", f"-O{self.optimisation}", f"-I{self.include}", f"-I{HERE}"]
 
     def compile(self, source, output, cspc_options, flags):
-        return call([self.cspc, *cspc_options, self.compiler, *self.flags(), *flags, "-c", source,
-                     "-o", output])
+        return call([self.cspc, "-Werror=csp-not-lowered", *cspc_options, self.compiler,
+                     *self.flags(), *flags, "-c", source, "-o", output])
 
     def link(self, objects, output):
         # The libraries may check virtual pointers, which Clang 22's `undefined` leaves out.

@@ -5,7 +5,6 @@
 
 #include <cstdio>
 #include <cstdlib>
-#include <cstring>
 
 #include "../support/bystander.hpp"
 
@@ -14,15 +13,13 @@ namespace parking {
 /// Static initialisers may call the library too.
 inline bool is_in_block = false;
 
-/// Writes `number` to standard error, with a mark if a machine made the call. A lowered function's
-/// own name, as the compiler gives it, is that of generated code.
+/// Parks, and writes `number` to standard error, with a mark if the park kept no stack.
 inline void park(int number) {
   if (!is_in_block) return;
-  std::fprintf(stderr, "%d%s\n", number,
-               std::strcmp(__builtin_FUNCTION(), "park") != 0 ? " lowered" : "");
   const unsigned long turns = bystander::turns;
   csp::yield();
   if (bystander::turns == turns) std::abort();  // It did not park.
+  std::fprintf(stderr, "%d%s\n", number, csp::read_counters().stacks_in_use == 0 ? " lowered" : "");
 }
 
 }  // namespace parking

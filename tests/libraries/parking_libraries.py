@@ -25,8 +25,7 @@ from catalogue import LIBRARIES, Library
 
 HERE = Path(__file__).resolve().parent
 PACKAGES = HERE.parents[1] / "tools/packages.sh"
-# Named-return-value elision is the one freedom that the back ends use differently.
-FLAGS = ["-std=c++17", "-O0", "-w", "-fno-elide-constructors"]
+FLAGS = ["-std=c++17", "-O0", "-w"]
 
 
 class Fault(Exception):

@@ -2,7 +2,8 @@
 # deterministic.
 set(one_worker SOURCES bystander.cpp ENVIRONMENT CSP_WORKERS=1)
 set(strict_sources expressions.cpp declarations.cpp statements.cpp places.cpp helpers.cpp
-                   same_meaning.cpp loop_variables.cpp lent_handles.cpp call_frames.cpp)
+                   same_meaning.cpp loop_variables.cpp lent_handles.cpp call_frames.cpp
+                   named_results.cpp)
 
 csp_add_test(lowering ${strict_sources} BOTH_BACKENDS STRICT ${one_worker})
 csp_add_test(alt alt.cpp BOTH_BACKENDS STRICT ${one_worker})
@@ -20,12 +21,12 @@ foreach(sanitizer address thread)
     set(name handover_${sanitizer}_O${level})
     csp_add_test(${name} handover.cpp SANITIZE ${sanitizer} OPTIONS -O${level}
                  ENVIRONMENT CSP_WORKERS=4)
-    csp_transform(${name})
+    csp_transform(${name} OPTIONS -Werror=csp-not-lowered)
   endforeach()
 endforeach()
 
 csp_add_test(sanitized sanitized.cpp SANITIZE address OPTIONS -O0 ${one_worker})
-csp_transform(sanitized)
+csp_transform(sanitized OPTIONS -Werror=csp-not-lowered)
 
 if(TARGET csp_transformer)
   csp_add_test(plans plans.cpp LIBRARIES csp_transformer)
@@ -38,5 +39,7 @@ csp_add_script_test(checks)
 csp_add_script_test(conditionals)
 csp_add_script_test(diagnostics)
 csp_add_script_test(host_compilers)
+csp_add_script_test(host_text)
 csp_add_script_test(linking)
+csp_add_script_test(names)
 csp_add_script_test(reasons)

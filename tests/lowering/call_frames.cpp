@@ -1,4 +1,4 @@
-// Where a call's frame comes from: nowhere for a trial, its caller's frame, or an earlier call's.
+// Where a call's frame comes from: its caller's frame, or an earlier call's.
 #include "lowering/support.hpp"
 
 #include <array>

@@ -52,14 +52,14 @@ class Checks(Case):
             }
             """
         self.write("a.cpp", text)
-        said = self.build("a.cpp").stderr
-        self.assertIn("[-Wcsp-not-lowered]", said)
+        said = self.build("a.cpp", falls_back=True).stderr
         self.assertRegex(said, r"a\.cpp:\d+:\d+: note: .*the type of an argument")
         self.assertNotIn("error", said)
         self.assert_prints("8 0")
         self.assertEqual(self.build("a.cpp", options=["-Wno-csp-not-lowered"]).stderr, "")
-        said = self.build("a.cpp", options=["--strict"], status=1).stderr
-        self.assertRegex(said, rf"a\.cpp:{line_of(text, '// disputed')}:.*disagree")
+        for option in "--strict", "-Werror=csp-not-lowered":
+            said = self.build("a.cpp", options=[option], status=1).stderr
+            self.assertRegex(said, rf"a\.cpp:{line_of(text, '// disputed')}:.*disagree")
 
     def test_a_pack_whose_size_differs(self):
         self.write("a.cpp", HEAD + """
@@ -70,7 +70,7 @@ class Checks(Case):
             constexpr int size = __GNUC__ > 4 ? 3 : 2;
             int main() { <!! go { say_all(std::make_integer_sequence<int, size>()); }; }
             """)
-        self.assertIn("the size of a pack", self.build("a.cpp").stderr)
+        self.assertIn("the size of a pack", self.build("a.cpp", falls_back=True).stderr)
         self.assert_prints("0 1 2 ")
 
     def test_an_error_in_the_source_is_given_once(self):
@@ -80,6 +80,16 @@ class Checks(Case):
         self.assertEqual(said.count("error:"), 1, said)
         self.assertIn(f"a.cpp:{line_of(text, 'static_assert')}:", said)
         self.assertEqual(self.files(), ["a.cpp"])
+
+    def test_a_source_or_a_link_that_fails_is_compiled_once(self):
+        self.write("compiler", '#!/bin/sh\ncase "$*" in *-E*) ;; *) echo >> runs;; esac\n'
+                   'exec g++ "$@"\n', executable=True)
+        for mistake in "static_assert(__GNUC__ == 4);", "void missing(); missing();":
+            with self.subTest(mistake):
+                self.write("a.cpp", HEAD + f"int main() {{ <!! go {{ csp::yield(); {mistake} }}; }}")
+                self.write("runs", "")
+                self.build("a.cpp", compiler="./compiler", status=1)
+                self.assertEqual(self.read("runs"), "\n")
 
     def test_an_attribute_that_a_second_body_would_lack(self):
         self.write("a.cpp", HEAD + """

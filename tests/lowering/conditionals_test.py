@@ -112,9 +112,9 @@ class Conditionals(Case):
             if constexpr (__GNUC__ > 4) return;
             csp::yield();
             """)
-        self.assertIn("csp-not-lowered", self.build("a.cpp").stderr)
+        self.build("a.cpp", falls_back=True)
         said = self.build("a.cpp", options=["--strict"], status=1).stderr
-        self.assertRegex(said, rf"a.cpp:{line_of(text, 'if constexpr')}:.*discarded the branch")
+        self.assertRegex(said, rf"a.cpp:{line_of(text, 'if constexpr')}:.*the condition of an")
         self.build("a.cpp", compiler=CLANG)
 
     def test_what_the_compilers_agree_on_is_lowered(self):

@@ -143,7 +143,6 @@ struct decisions {
   std::vector<reason> on_stack;
   bool is_published = false;
   bool is_embedded = false;
-  bool has_trial = false;
 };
 
 decisions decisions_in(const body_plan& plan, const token_stream& tokens) {
@@ -160,7 +159,6 @@ decisions decisions_in(const body_plan& plan, const token_stream& tokens) {
   for (const auto& [at, cause] : plan.on_stack) found.on_stack.push_back(cause.why);
   found.is_published = plan.is_published;
   found.is_embedded = plan.is_embedded;
-  found.has_trial = plan.trial_exits.has_value();
   return found;
 }
 
@@ -240,14 +238,6 @@ TEST_CASE("only a small function that is defined ahead of its calls is embedded"
   CHECK(!plan_of("loops").is_embedded);
   CHECK(!plan_of("kept_apart").is_embedded);
   CHECK(!plan_of("defined_later").is_embedded);
-}
-
-TEST_CASE("a function has a trial if it can return after tests that have no side effects") {
-  CHECK(plan_of("guarded").has_trial);
-  CHECK(plan_of("refills").has_trial);
-  CHECK(plan_of("forwards").has_trial);
-  CHECK(!plan_of("asks_first").has_trial);
-  CHECK(!plan_of("always_parks").has_trial);
 }
 
 TEST_CASE("a channel is lent only by a local that keeps it, to a parameter that keeps it") {

@@ -15,6 +15,7 @@ from pathlib import Path
 ROOT = Path(__file__).resolve().parents[2]
 PREFIX = Path(os.environ["CSP_PREFIX"])
 BUILD = Path(os.environ["CSP_BUILD"])
+BYSTANDER = os.environ["CSP_BYSTANDER"]
 CSPC = PREFIX / "bin/cspc"
 GCC = "g++"
 CLANG = "clang++-" + os.environ["CSP_LLVM_MAJOR"]
@@ -106,8 +107,10 @@ class Case(unittest.TestCase):
         return sorted(str(path.relative_to(self.home)) for path in self.home.rglob("*")
                       if path.is_file())
 
-    def call(self, *command, status=0, directory=".", timeout=1200, **environment):
-        """Runs a command, and checks its status and that cspc left no temporary file."""
+    def call(self, *command, status=0, directory=".", timeout=1200, falls_back=False,
+             **environment):
+        """Runs a command, and checks its status, that cspc left no temporary file, and that the
+        compiler rejected lowered code only if it `falls_back`."""
         result = subprocess.run(
             [str(word) for word in command], cwd=self.home / directory, timeout=timeout,
             env={**self.environment, **{name: str(value) for name, value in environment.items()}},
@@ -116,13 +119,19 @@ class Case(unittest.TestCase):
             self.assertEqual(result.returncode, status,
                              f"{shlex.join(map(str, command))}\n{result.stdout}{result.stderr}")
         self.assertEqual([*self.temporaries.glob("cspc-*"), *self.home.rglob(".cspc-*")], [])
+        self.assertEqual("[-Wcsp-not-lowered]" in result.stdout + result.stderr, falls_back,
+                         result.stdout + result.stderr)
         return result
 
     def cspc(self, *arguments, **options):
         return self.call(CSPC, *arguments, **options)
 
     def build(self, *arguments, compiler=GCC, options=(), **more):
-        """Compiles and links ./program through the launcher."""
+        """Compiles and links ./program through the launcher. If its sources yield, it gets one
+        worker and a block that is always ready, or else no yield would suspend."""
+        if "-c" not in arguments and any(
+                b"yield()" in path.read_bytes() for path in self.home.rglob("*.[ch]pp")):
+            arguments = (BYSTANDER, *arguments)
         return self.cspc(*options, compiler, *pkg_config("--cflags"), *arguments,
                          *pkg_config("--libs"), "-o", "program", **more)
 

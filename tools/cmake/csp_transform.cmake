@@ -1,3 +1,7 @@
+# A function keeps the policies under which it is defined, whatever those of the project are.
+cmake_policy(PUSH)
+cmake_policy(VERSION 3.21)
+
 include("${CMAKE_CURRENT_LIST_DIR}/csp_whole_program.cmake")
 
 # csp_transform(TARGET [BACKEND machine|stackful] [STRICT] [WHOLE_PROGRAM] [OPTIONS cspc-option...])
@@ -6,7 +10,9 @@ include("${CMAKE_CURRENT_LIST_DIR}/csp_whole_program.cmake")
 # each source's real flags and compile_commands.json still names the user's files.
 function(csp_transform target)
   cmake_parse_arguments(PARSE_ARGV 1 arg "STRICT;WHOLE_PROGRAM" "BACKEND" "OPTIONS")
-  if(DEFINED arg_UNPARSED_ARGUMENTS OR DEFINED arg_KEYWORDS_MISSING_VALUES)
+  # The options may come from a variable that is empty.
+  list(REMOVE_ITEM arg_KEYWORDS_MISSING_VALUES OPTIONS)
+  if(DEFINED arg_UNPARSED_ARGUMENTS OR arg_KEYWORDS_MISSING_VALUES)
     message(FATAL_ERROR "csp_transform: cannot use \"${arg_UNPARSED_ARGUMENTS}"
       "${arg_KEYWORDS_MISSING_VALUES}\". The form is "
       "csp_transform(TARGET [BACKEND machine|stackful] [STRICT] [WHOLE_PROGRAM] [OPTIONS ...]).")
@@ -65,3 +71,5 @@ function(csp_transform target)
   endif()
   set_property(TARGET ${target} PROPERTY CSP_OPTIONS_DIGEST ${digest})
 endfunction()
+
+cmake_policy(POP)

@@ -2,7 +2,8 @@
 #
 # Each source is summarised, with its flags from compile_commands.json. One step merges the summaries
 # and rewrites those of its results that change. Each compile then reads its own source's result,
-# which cspc adds to the compiler's dependency file.
+# which cspc adds to the compiler's dependency file. With several configurations, each has its
+# summaries in a subdirectory of its name, where cspc looks for them.
 
 # Sets `result` to the directory of the summaries.
 function(csp_detail_join_program target cspc result)
@@ -29,7 +30,10 @@ function(csp_detail_sources_of target kind result)
   get_property(sources TARGET ${target} PROPERTY SOURCES)
   get_property(source_dir TARGET ${target} PROPERTY SOURCE_DIR)
   get_property(binary_dir TARGET ${target} PROPERTY BINARY_DIR)
+  # A path with a generator expression in it is not known yet.
+  string(REPLACE "$<" "<unknown>$<" sources "${sources}")
   string(GENEX_STRIP "${sources}" sources)
+  list(FILTER sources EXCLUDE REGEX "<unknown>")
   set(found "")
   foreach(source IN LISTS sources)
     cmake_path(ABSOLUTE_PATH source BASE_DIRECTORY "${source_dir}" NORMALIZE OUTPUT_VARIABLE path)
@@ -128,16 +132,28 @@ function(csp_detail_add_program_steps)
             "${commands}"
     COMMENT "" VERBATIM)
 
+  set(root "${directory}")
+  set(subdirectories ".")
+  set(config_option "")
+  get_property(is_multi_config GLOBAL PROPERTY GENERATOR_IS_MULTI_CONFIG)
+  if(is_multi_config)
+    set(subdirectories ${CMAKE_CONFIGURATION_TYPES})
+    set(config_option "--config=$<CONFIG>")
+    string(APPEND directory "/$<CONFIG>")
+  endif()
+
   set(summaries "")
   set(results "")
   foreach(source IN LISTS sources)
     set(stem "${directory}${source}")
-    cmake_path(GET stem PARENT_PATH parent)
+    cmake_path(GET source PARENT_PATH parent)
     cmake_path(GET source FILENAME name)
-    file(MAKE_DIRECTORY "${parent}")
+    foreach(subdirectory IN LISTS subdirectories)
+      file(MAKE_DIRECTORY "${root}/${subdirectory}${parent}")
+    endforeach()
     add_custom_command(OUTPUT "${stem}.summary" DEPFILE "${stem}.summary.d"
       DEPENDS "${source}" "${commands}"
-      COMMAND "${cspc}" --summarise "${source}" -p "${commands}" -o "${stem}.summary"
+      COMMAND "${cspc}" --summarise "${source}" -p "${commands}" ${config_option} -o "${stem}.summary"
       COMMENT "Summarising ${name}" VERBATIM)
     list(APPEND summaries "${stem}.summary")
     list(APPEND results "${stem}.parks" "${stem}.reached")

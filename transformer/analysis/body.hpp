@@ -64,9 +64,16 @@ struct facts {
   std::map<span, span> extending;
   /// By the token `for`.
   std::map<token_index, std::vector<const clang::CXXForRangeStmt*>> range_loops;
+  /// The locals that the host compiler builds in the place of the result, by their names' tokens.
+  std::set<token_index> named_results;
+  /// The one that each `return` names, by the token of the keyword.
+  std::map<token_index, token_index> returns_in_place;
+  /// A local that the compiler builds there and a machine could not, if that may show.
+  token_index unkept_named_result = no_token;
   /// So control may flow backwards.
   bool has_labels = false;
-  /// A pragma, or the bounds in a cast, may use a variable that `uses` does not show.
+  /// A pragma, the bounds in a cast, or code that only the host compiler reads may use a variable
+  /// that `uses` does not show.
   bool has_unseen_uses = false;
 
   [[nodiscard]] llvm::ArrayRef<occurrence> at(span tokens) const;
@@ -104,8 +111,6 @@ struct body {
   bool dispatches = false;
   /// It stands in a default member initialiser or a default argument.
   bool is_in_default = false;
-  /// The host compiler takes another branch of an `#if` in it than Clang.
-  bool is_disputed = false;
   /// A check in its lowered form failed under the host compiler.
   bool is_rejected = false;
 };

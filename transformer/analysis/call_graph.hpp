@@ -11,6 +11,7 @@
 #include <llvm/ADT/DenseMap.h>
 #include <llvm/ADT/DenseSet.h>
 
+#include <llvm/ADT/SetVector.h>
 #include <deque>
 #include <vector>
 
@@ -53,6 +54,9 @@ class call_graph {
   [[nodiscard]] bool has_address_taken(const clang::FunctionDecl& function) const {
     return addressed_.contains(function.getCanonicalDecl());
   }
+  [[nodiscard]] llvm::ArrayRef<const clang::FunctionDecl*> addressed() const {
+    return addressed_.getArrayRef();
+  }
   /// Whether code that is sure to be compiled makes an object of this class, and so its vtable.
   [[nodiscard]] bool is_constructed(const clang::CXXRecordDecl& type) const {
     return constructed_.contains(type.getCanonicalDecl());
@@ -94,7 +98,7 @@ class call_graph {
   std::vector<const clang::FunctionDecl*> definitions_;
   std::size_t explored_ = 0;
   llvm::DenseSet<const clang::CXXRecordDecl*> constructed_;
-  llvm::DenseSet<const clang::FunctionDecl*> addressed_;
+  llvm::SetVector<const clang::FunctionDecl*> addressed_;
   /// What go blocks start with.
   std::vector<call_target> spawned_;
   /// References to functions that give nobody else a way to call them.

@@ -2,6 +2,7 @@
 
 #include "analysis/runtime_names.hpp"
 #include "analysis/uses/changed_handles.hpp"
+#include "analysis/uses/named_results.hpp"
 #include "analysis/uses/variable_uses.hpp"
 
 #include <clang/AST/ASTContext.h>
@@ -41,7 +42,6 @@ class fact_finder {
       declare(*parameter, braces.begin);
     }
     visit_statement(*instance.getBody());
-    note_variable_uses(*instance.getBody(), tokens_, found_);
     note_changed_handles(*instance.getBody(), tokens_, found_);
   }
 
@@ -310,12 +310,19 @@ span loop_park_span(const clang::CXXForRangeStmt& loop, const token_stream& toke
   return only(tokens.index_of(loop.getColonLoc()));
 }
 
-facts find_facts(const body& subject, const token_stream& tokens, const call_graph& graph) {
+facts find_facts(const body& subject, const source_index& code, const call_graph& graph,
+                 result_elision elision) {
   facts found;
   for (const clang::FunctionDecl* const instance : subject.instances) {
-    fact_finder(found, tokens, graph, instance->getASTContext())
+    fact_finder(found, code.tokens, graph, instance->getASTContext())
         .visit_function(*instance, subject.tokens);
+    note_variable_uses(*instance->getBody(), code, found);
   }
+  if (!code.host.near({subject.tokens.begin + 1, subject.tokens.end - 1}).empty()) {
+    found.has_unseen_uses = true;
+    for (auto& [name, local] : found.variables) local.may_be_reseated = true;
+  }
+  note_named_results(subject, code, elision, found);
   return found;
 }
 

@@ -3,11 +3,14 @@
 
 #include "analysis/body.hpp"
 #include "analysis/call_graph.hpp"
+#include "analysis/source_index.hpp"
+#include "transform.hpp"
 
 namespace cspc {
 
 /// Calls that may park are left as `park::kind::function`, for the plan to classify.
-facts find_facts(const body& subject, const token_stream& tokens, const call_graph& graph);
+facts find_facts(const body& subject, const source_index& code, const call_graph& graph,
+                 result_elision elision);
 
 /// The statement after any labels and attributes.
 const clang::Stmt& without_labels(const clang::Stmt& statement);

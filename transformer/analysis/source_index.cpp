@@ -6,6 +6,7 @@
 #include <clang/AST/ASTLambda.h>
 #include <clang/AST/RecursiveASTVisitor.h>
 #include <clang/Basic/SourceManager.h>
+#include <clang/Lex/Lexer.h>
 #include <llvm/Support/SaveAndRestore.h>
 
 namespace cspc {
@@ -141,10 +142,27 @@ class indexer : public clang::RecursiveASTVisitor<indexer> {
 
   bool VisitPredefinedExpr(clang::PredefinedExpr* name) {
     const span at = tokens_.span_of(name);
-    // `assert` is not worth expanding for the name in its message.
-    if (!at.valid() || tokens_.manager().isInSystemMacro(name->getLocation())) return true;
+    if (!at.valid()) return true;
     const std::string value = value_of(*name, at);
-    if (!value.empty() && value != "operator()") index_.function_names[at] = value;
+    if (name->getIdentKind() == clang::PredefinedIdentKind::PrettyFunction) {
+      const bool is_for_assertion =
+          name->getLocation().isMacroID() &&
+          clang::Lexer::getImmediateMacroName(name->getLocation(), tokens_.manager(),
+                                              tokens_.language()) == "__ASSERT_FUNCTION";
+      index_.pretty_names[at.begin] = {value, in_constant_, is_for_assertion};
+    } else if (!value.empty() && value != "operator()") {
+      index_.function_names[at] = value;
+    }
+    return true;
+  }
+
+  /// GCC adds a template's arguments to the name that `__builtin_FUNCTION()` gives.
+  bool VisitSourceLocExpr(clang::SourceLocExpr* place) {
+    const span at = tokens_.span_of(place);
+    if (place->getIdentKind() == clang::SourceLocIdentKind::Function && at.valid() &&
+        !in_default_ && function_ != nullptr && !function_->isDependentContext() &&
+        function_->getIdentifier() != nullptr)
+      index_.function_names[at] = function_->getName();
     return true;
   }
 

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "analysis/body.hpp"
+#include "syntax/host_reading.hpp"
 
 #include <deque>
 #include <map>
@@ -24,6 +25,15 @@ struct declared_type_use {
   const clang::ValueDecl* named;
 };
 
+/// A `__PRETTY_FUNCTION__`, which each compiler spells in its own way.
+struct pretty_name_use {
+  /// Empty in a template.
+  std::string clangs;
+  bool is_in_constant;
+  /// It only goes into the message of a failed `assert`.
+  bool is_for_assertion;
+};
+
 struct source_index {
   /// `instantiated` holds the function definitions that Clang instantiated.
   source_index(clang::ASTContext& context, const token_stream& stream,
@@ -36,6 +46,8 @@ struct source_index {
   [[nodiscard]] const body* written_body_of(const clang::FunctionDecl& function) const;
 
   const token_stream& tokens;
+  /// Empty until the host compiler has been asked.
+  host_reading host;
   std::deque<body> bodies;
   std::map<token_index, body*> body_by_brace;
 
@@ -50,8 +62,9 @@ struct source_index {
   std::map<span, declared_type_use> declared_type_uses;
   /// The `.`, `->` or `::` before each member template that is named without `template`.
   std::set<token_index> before_member_templates;
-  /// The value of each `__func__` and its like, where every instantiation has the same.
+  /// The value of each `__func__` and its like, where all compilers and instantiations agree.
   std::map<span, std::string> function_names;
+  std::map<token_index, pretty_name_use> pretty_names;
   /// The locals and parameters that a constant expression names, by the token that declares them.
   std::set<token_index> named_in_constants;
   /// The using-declarations that depend on no template parameter, by the token of the name.

@@ -5,6 +5,8 @@
 #include <clang/AST/ASTContext.h>
 #include <clang/AST/VTableBuilder.h>
 #include <clang/Basic/SourceManager.h>
+#include <llvm/ADT/StringExtras.h>
+#include <llvm/Support/xxhash.h>
 
 namespace cspc {
 namespace {
@@ -58,11 +60,21 @@ std::optional<std::string> node_namer::name_of(call_target target) {
   return symbols_.getName(&function);
 }
 
-std::vector<virtual_entry> entries_of(const clang::CXXMethodDecl& method) {
+std::optional<std::string> publisher_of(const clang::FunctionDecl& function) {
+  const auto* const method = llvm::dyn_cast<clang::CXXMethodDecl>(&function);
+  if (function.isDependentContext() || !function.isExternallyVisible() ||
+      (method != nullptr && method->isVirtual()) ||
+      (function.isDefined() && !is_sole_definition(function)))
+    return std::nullopt;
+  return "csp_publish_" + llvm::utohexstr(llvm::xxh3_64bits(entries_of(function).front().symbol));
+}
+
+std::vector<virtual_entry> entries_of(const clang::FunctionDecl& function) {
   std::vector<virtual_entry> all{
-      {clang::ASTNameGenerator(method.getASTContext()).getName(&method)}};
-  add_thunks(method, all);
-  if (!method.isExternallyVisible()) add_untagged_spellings(all);
+      {clang::ASTNameGenerator(function.getASTContext()).getName(&function)}};
+  const auto* const method = llvm::dyn_cast<clang::CXXMethodDecl>(&function);
+  if (method != nullptr && method->isVirtual()) add_thunks(*method, all);
+  if (!function.isExternallyVisible()) add_untagged_spellings(all);
   return all;
 }
 

@@ -14,6 +14,10 @@ namespace cspc {
 /// Whether this is the program's one definition of a function that other files can call.
 bool is_sole_definition(const clang::FunctionDecl& function);
 
+/// The symbol of the function by which other files have the twin of `function` published. Nothing
+/// for a virtual function, or one that each file would define for itself.
+std::optional<std::string> publisher_of(const clang::FunctionDecl& function);
+
 /// Names the nodes of a `call_summary`.
 class node_namer {
  public:
@@ -34,7 +38,7 @@ struct virtual_entry {
   std::int64_t virtual_offset = 0;
 };
 
-/// The function's own, then those of its thunks that leave the result as it is.
-std::vector<virtual_entry> entries_of(const clang::CXXMethodDecl& method);
+/// The function's own, then those of any thunks that leave the result as it is.
+std::vector<virtual_entry> entries_of(const clang::FunctionDecl& function);
 
 }  // namespace cspc

@@ -59,6 +59,57 @@ bool is_unusable(const clang::CXXConstructorDecl& moving) {
 /// The classes that one walk has met. A class may hold a container of itself.
 using visited_classes = llvm::SmallPtrSet<const clang::CXXRecordDecl*, 8>;
 
+/// Whether a `wanted` may lie within the bytes of a `whole`.
+bool has_part(clang::QualType whole, clang::QualType wanted) {
+  const clang::CXXRecordDecl* const record = class_of(whole);
+  return wanted->isVoidType() ||
+         whole->getBaseElementTypeUnsafe()->getCanonicalTypeUnqualified() ==
+             wanted->getCanonicalTypeUnqualified() ||
+         (record != nullptr &&
+          any_subobject(*record, [&](clang::QualType part) { return has_part(part, wanted); }));
+}
+
+/// Whether `part` holds a pointer that may lead into `whole`, and that a move leaves as it is.
+bool points_into(clang::QualType part, clang::QualType whole, visited_classes& visited) {
+  if (const clang::QualType pointee = part->getBaseElementTypeUnsafe()->getPointeeType();
+      !pointee.isNull())
+    return has_part(whole, pointee);
+  const clang::CXXRecordDecl* const record = class_of(part);
+  if (record == nullptr || is_within_namespace(*record, "csp") || !visited.insert(record).second)
+    return false;
+  const auto recurse = [&](clang::QualType inner) { return points_into(inner, whole, visited); };
+  if (record->isTriviallyCopyable() || !is_within_namespace(*record, "std"))
+    return any_subobject(*record, recurse);
+  return !is_standard(part, {"unique_ptr", "shared_ptr", "weak_ptr"}) &&
+         any_template_argument(*record, recurse);
+}
+
+/// Such as a string beside a view of it. A compiler may copy a trivial class whenever it is passed,
+/// and a closure cannot name its own members while it is made.
+bool may_point_into_itself(const clang::CXXRecordDecl& record) {
+  if (record.isTriviallyCopyable() || record.isLambda() || is_within_namespace(record, "std"))
+    return false;
+  const clang::QualType whole(record.getTypeForDecl(), 0);
+  visited_classes visited;
+  return points_into(whole, whole, visited);
+}
+
+bool move_is_unsafe(clang::QualType type, visited_classes& visited) {
+  const clang::CXXRecordDecl* const record = class_of(type);
+  if (record == nullptr || is_within_namespace(*record, "csp") || !visited.insert(record).second)
+    return false;
+  const auto recurse = [&](clang::QualType part) { return move_is_unsafe(part, visited); };
+  if (is_within_namespace(*record, "std")) {
+    return is_standard(type, {"optional", "variant", "pair", "tuple", "array"}) &&
+           any_template_argument(*record, recurse);
+  }
+  const clang::CXXConstructorDecl* const moving = moving_constructor(*record);
+  if (moving != nullptr && moving->isUserProvided()) return false;
+  const bool is_copied = moving == nullptr || moving->isCopyConstructor();
+  return (is_copied && has_own_destructor(*record)) || may_point_into_itself(*record) ||
+         any_subobject(*record, recurse);
+}
+
 bool move_shows(clang::QualType type, visited_classes& visited) {
   const clang::CXXRecordDecl* const record = class_of(type);
   if (record == nullptr) return false;
@@ -77,7 +128,7 @@ bool move_shows(clang::QualType type, visited_classes& visited) {
   // csp's handles move a pointer.
   const bool runs_user_code = !is_within_namespace(*record, "csp") &&
                               (has_own_destructor(*record) || (moving && moving->isUserProvided()));
-  return runs_user_code || any_subobject(*record, recurse);
+  return runs_user_code || may_point_into_itself(*record) || any_subobject(*record, recurse);
 }
 
 bool destructor_shows(clang::QualType type, visited_classes& visited) {
@@ -142,6 +193,18 @@ bool can_move(clang::QualType type) {
 bool has_observable_move(clang::QualType type) {
   visited_classes visited;
   return move_shows(type, visited);
+}
+
+bool has_unsafe_move(clang::QualType type) {
+  visited_classes visited;
+  return move_is_unsafe(type, visited);
+}
+
+bool is_returned_in_memory(clang::QualType type, const clang::ASTContext& context) {
+  const clang::CXXRecordDecl* const record = type->isArrayType() ? nullptr : class_of(type);
+  return record != nullptr &&
+         (!record->canPassInRegisters() ||
+          context.getTypeSize(type) > 2 * context.getTypeSize(context.VoidPtrTy));
 }
 
 bool has_destructor(clang::QualType type) {

@@ -14,6 +14,11 @@ bool can_move(clang::QualType type);
 /// False if one more move of a value runs no code of the user's.
 bool has_observable_move(clang::QualType type);
 
+/// Whether one more move may also leave the value broken: no constructor of its own makes up for
+/// its destructor, or for a pointer into itself.
+bool has_unsafe_move(clang::QualType type);
+/// A class that the calling convention returns by the address of the caller's object.
+bool is_returned_in_memory(clang::QualType type, const clang::ASTContext& context);
 /// False if it cannot matter exactly when a value is destroyed.
 bool has_observable_destructor(clang::QualType type);
 

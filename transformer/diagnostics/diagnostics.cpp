@@ -68,11 +68,12 @@ std::string local_named_after(clang::SourceLocation start, const source_file& fi
 
 /// A second source manager, which holds each quoted file as it was typed.
 struct diagnostics::originals {
-  explicit originals(const clang::LangOptions& options) : language(options) {
+  originals(const clang::LangOptions& options, llvm::raw_ostream& out)
+      : language(options), printer(out, language, format) {
     const bool has_colors = llvm::sys::Process::StandardErrHasColors();
     engine.getDiagnosticOptions().ShowColors = has_colors;
     engine.getDiagnosticOptions().ShowPresumedLoc = true;
-    llvm::errs().enable_colors(has_colors);
+    out.enable_colors(has_colors);
   }
 
   clang::LangOptions language;
@@ -85,7 +86,7 @@ struct diagnostics::originals {
   clang::DiagnosticsEngine engine{new clang::DiagnosticIDs, format};
   clang::FileManager file_manager{clang::FileSystemOptions()};
   clang::SourceManager manager{engine, file_manager};
-  clang::TextDiagnostic printer{llvm::errs(), language, format};
+  clang::TextDiagnostic printer;
   /// One for each name and shift of line numbers that `#line` gives to a file.
   std::map<std::tuple<clang::FileID, llvm::StringRef, unsigned>, clang::FileID> copies;
 };
@@ -98,7 +99,7 @@ diagnostics::~diagnostics() = default;
 void diagnostics::BeginSourceFile(const clang::LangOptions& language,
                                   const clang::Preprocessor* preprocessor) {
   parsed_ = preprocessor != nullptr ? &preprocessor->getSourceManager() : nullptr;
-  originals_ = std::make_unique<originals>(language);
+  originals_ = std::make_unique<originals>(language, out_);
 }
 
 clang::SourceLocation diagnostics::as_typed(clang::SourceLocation place) {
@@ -133,9 +134,9 @@ void diagnostics::print(level severity, clang::SourceLocation place, const std::
                                        message, {}, fixes);
     return;
   }
-  llvm::errs() << "cspc: ";
-  clang::TextDiagnostic::printDiagnosticLevel(llvm::errs(), severity, false);
-  llvm::errs() << message << '\n';
+  out_ << "cspc: ";
+  clang::TextDiagnostic::printDiagnosticLevel(out_, severity, false);
+  out_ << message << '\n';
 }
 
 void diagnostics::report(level severity, clang::SourceLocation place, const std::string& message,

@@ -1,4 +1,4 @@
-// Prints Clang's diagnostics and cspc's own against the text that the user typed, not the stand-in
+// Words Clang's diagnostics and cspc's own against the text that the user typed, not the stand-in
 // that was parsed.
 #pragma once
 
@@ -11,6 +11,7 @@
 #include <clang/Basic/SourceManager.h>
 #include <clang/Frontend/TextDiagnostic.h>
 #include <llvm/ADT/StringSet.h>
+#include <llvm/Support/raw_ostream.h>
 
 #include <memory>
 #include <string>
@@ -65,6 +66,8 @@ class diagnostics : public clang::DiagnosticConsumer {
   /// Lets an error name the variables in scope where it arose.
   void attach(clang::CompilerInstance& compiler) { compiler_ = &compiler; }
 
+  /// All that is to go to standard error.
+  [[nodiscard]] llvm::StringRef printed() const { return output_; }
   [[nodiscard]] bool failed() const { return getNumErrors() > 0; }
   [[nodiscard]] llvm::ArrayRef<clang_warning> clang_warnings() const { return clang_warnings_; }
   /// `file:line:column` in the user's own text.
@@ -97,6 +100,8 @@ class diagnostics : public clang::DiagnosticConsumer {
   const options& settings_;
   clang::CompilerInstance* compiler_ = nullptr;
   const clang::SourceManager* parsed_ = nullptr;
+  std::string output_;
+  llvm::raw_string_ostream out_{output_};
   std::unique_ptr<originals> originals_;
   /// A template's faults are found once per instantiation and printed once.
   llvm::StringSet<> printed_;

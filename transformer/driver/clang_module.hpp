@@ -19,14 +19,16 @@ struct recorded_command {
 struct clang_module {
   std::optional<translation> (*transform)(const std::vector<std::string>& command,
                                           const options& settings);
-  summarised_source (*summarise)(const std::vector<std::string>& command);
+  summarised_source (*summarise)(const std::vector<std::string>& command, const options& settings);
   /// Whether Clang can parse C++ under these flags.
   bool (*accepts)(const std::vector<std::string>& flags);
-  /// Looks a file up in a compile_commands.json. With `may_infer`, a file that has no entry takes
-  /// that of the likeliest source. On failure, sets `error`.
-  std::optional<recorded_command> (*find_command)(const std::string& database,
-                                                  const std::string& file, bool may_infer,
-                                                  std::string& error);
+  /// A file's entries in a compile_commands.json. With `may_infer`, a file that has none takes that
+  /// of the likeliest source. If there is none, sets `error`.
+  std::vector<recorded_command> (*find_commands)(const std::string& database,
+                                                 const std::string& file, bool may_infer,
+                                                 std::string& error);
+  /// The files that have entries there.
+  std::vector<std::string> (*recorded_files)(const std::string& database);
   /// Formats `text` in the style that governs `path`. On failure, sets `error`.
   std::optional<std::string> (*format)(const std::string& path, const std::string& text,
                                        std::string& error);

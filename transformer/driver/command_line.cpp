@@ -33,9 +33,11 @@ Options:
   -i                             with --respell or --format: rewrite the file in place
   -o FILE                        where to write; `-` is standard output
   -p BUILD_DIR                   the directory that holds compile_commands.json
+  --config=NAME                  with -p: the configuration, if the build has several
   --compiler=gcc|clang|PROGRAM   the compiler that will build out.cpp (default: the one in
                                  compile_commands.json, or else c++)
   -Werror                        make cspc's own warnings errors
+  -Werror=csp-not-lowered        stop if a check fails in lowered code, and do not compile again
   -Wno-NAME                      silence one of them; -w silences all
   --help, --version
 
@@ -137,6 +139,8 @@ bool read_file_option(argument_reader& reader, request& call) {
     call.output = *output;
   } else if (const auto directory = reader.take_value("-p")) {
     call.build_directory = *directory;
+  } else if (const auto configuration = reader.take_value("--config")) {
+    call.configuration = *configuration;
   } else if (const auto compiler = reader.take_value("--compiler")) {
     call.compiler = *compiler;
   } else if (const auto name = reader.take_value("--respell")) {
@@ -223,7 +227,9 @@ request parse_command_line(const words& arguments) {
       return call;
     }
     if (read_setting(reader, call.settings)) continue;
-    if (const auto facts = reader.take_value("--whole-program")) {
+    if (reader.take("-Werror=csp-not-lowered")) {
+      call.may_fall_back = false;
+    } else if (const auto facts = reader.take_value("--whole-program")) {
       call.program_facts = *facts;
     } else if (read_file_option(reader, call)) {
       may_launch = false;

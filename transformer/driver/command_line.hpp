@@ -26,7 +26,10 @@ struct request {
   std::string output;
   bool in_place = false;
   bool check_only = false;
+  bool may_fall_back = true;
   std::string build_directory;
+  /// Chooses among the entries that a multi-configuration build has for one source.
+  std::string configuration;
   std::string compiler;
   /// What follows `--`.
   words flags;

@@ -1,7 +1,9 @@
 #include "driver/convert.hpp"
 
+#include <algorithm>
 #include <cstdio>
 
+#include "driver/compiler/cmake_conventions.hpp"
 #include "driver/compiler/dependency_file.hpp"
 #include "driver/compiler/host_compiler.hpp"
 #include "driver/installation.hpp"
@@ -23,7 +25,8 @@ std::string compiler_named(const std::string& name) {
   return name;
 }
 
-recorded_command look_up(const std::string& build_directory, const std::string& source) {
+recorded_command look_up(const request& job, const std::string& source) {
+  const std::string& build_directory = job.build_directory;
   const fs::path database = is_file(build_directory)
                                 ? fs::path(build_directory)
                                 : fs::path(build_directory) / "compile_commands.json";
@@ -32,10 +35,22 @@ recorded_command look_up(const std::string& build_directory, const std::string& 
                      "; CMake writes it when CMAKE_EXPORT_COMPILE_COMMANDS is ON");
   }
   std::string error;
-  auto found =
-      load_clang_module().find_command(database, source, has_header_extension(source), error);
-  if (!found) throw call_error(database.native() + ": " + error);
-  return std::move(*found);
+  const clang_module& clang = load_clang_module();
+  auto found = clang.find_commands(database, source, has_header_extension(source), error);
+  for (const std::string& file : found.empty() ? clang.recorded_files(database) : words()) {
+    const words joined = sources_joined_by(file);
+    if (std::count(joined.begin(), joined.end(), source) == 0) continue;
+    for (recorded_command& each : clang.find_commands(database, file, false, error))
+      found.push_back(std::move(each));
+  }
+  if (found.empty()) throw call_error(database.native() + ": " + error);
+  for (recorded_command& each : found) {
+    if (job.configuration.empty() ||
+        configuration_of(parse_compiler_call(each.command)) == job.configuration)
+      return std::move(each);
+  }
+  throw call_error(database.native() + ": no entry for " + in_quotes(source) +
+                   " in the configuration " + in_quotes(job.configuration));
 }
 
 /// No compiler runs afterwards that would report a mistyped flag.
@@ -97,13 +112,14 @@ int convert(const request& job) {
   if (!job.settings.respell) refuse_to_overwrite(output, {source});
 
   options settings = job.settings;
-  if (!job.program_facts.empty()) read_program_facts(job.program_facts, source, settings);
+  if (!job.program_facts.empty())
+    read_program_facts(job.program_facts, job.configuration, source, settings);
 
   words command{"c++"};
   if (!job.build_directory.empty()) {
     source = fs::absolute(source).lexically_normal();
     if (output != "-") output = fs::absolute(output);
-    const recorded_command recorded = look_up(job.build_directory, source);
+    const recorded_command recorded = look_up(job, source);
     command = recorded.command;
     fs::current_path(recorded.directory);
   }

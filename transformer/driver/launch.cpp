@@ -8,13 +8,14 @@
 #include <list>
 #include <utility>
 
+#include "driver/compiler/cmake_conventions.hpp"
 #include "driver/compiler/coverage.hpp"
 #include "driver/compiler/dependency_file.hpp"
 #include "driver/compiler/generated_source.hpp"
 #include "driver/compiler/include_scan.hpp"
 #include "driver/compiler/response_file.hpp"
+#include "driver/fallback.hpp"
 #include "driver/installation.hpp"
-#include "driver/retreat.hpp"
 #include "driver/system/errors.hpp"
 #include "driver/system/files.hpp"
 #include "driver/system/process.hpp"
@@ -173,25 +174,20 @@ int compile(const compiler_call& call, const std::vector<changed_source>& change
   return status;
 }
 
-/// If the compiler rejects lowered code, less is lowered, and in the end nothing. So an error that
-/// reaches the user is one in the source as written.
-int compile_or_retreat(const compiler_call& call, const std::vector<argument>& inputs,
-                       const options& settings) {
-  retreat plan(settings);
+int compile_or_fall_back(const compiler_call& call, const std::vector<argument>& inputs,
+                         const options& settings, bool may_fall_back) {
+  fallback plan(settings);
   for (;;) {
     const auto changed = transform_sources(call, inputs, plan.settings());
     if (!changed) return exit_source_error;
-    const bool can_retreat =
-        !settings.strict && !writes_to_stdout(call) &&
+    const bool can_fall_back =
+        may_fall_back && !writes_to_stdout(call) &&
         std::any_of(changed->begin(), changed->end(),
                     [](const changed_source& each) { return each.result.has_machines; });
     std::string messages;
-    const int status = compile(call, *changed, can_retreat ? &messages : nullptr);
+    const int status = compile(call, *changed, can_fall_back ? &messages : nullptr);
     // Any other status is a signal's, a crash's or a wrapper's.
-    if (can_retreat && status == 1) {
-      plan.lower_less(messages, changed->size());
-      continue;
-    }
+    if (can_fall_back && status == 1 && plan.leave_out_rejected_bodies(messages)) continue;
     std::fputs(messages.c_str(), stderr);
     if (status == 0) plan.report();
     return status;
@@ -210,16 +206,18 @@ int launch(const request& job) {
 
   const std::optional<argument> source =
       job.program_facts.empty() ? std::nullopt : only_source(call);
-  const words facts =
-      source ? read_program_facts(job.program_facts, source->value, settings) : words();
+  const words facts = source ? read_program_facts(job.program_facts, configuration_of(call),
+                                                  source->value, settings)
+                             : words();
   // A source that never includes csp may still call a function that parks.
   if (source && inputs.empty() && !settings.program->parking.empty()) inputs.push_back(*source);
   if (inputs.empty() && !had_warning_flags && facts.empty()) become(job.command);
 
   if (!inputs.empty()) supply_csp_headers(call);
-  const int status = !inputs.empty() && wants_transformed_sources(call)
-                         ? compile_or_retreat(call, inputs, settings)
-                         : compile(call, {});
+  const int status =
+      !inputs.empty() && wants_transformed_sources(call)
+          ? compile_or_fall_back(call, inputs, settings, job.may_fall_back && !settings.strict)
+          : compile(call, {});
   if (status == 0 && !facts.empty()) add_dependencies(call, source->value, facts);
   return status;
 }

@@ -61,6 +61,19 @@ bool is_irrelevant(const argument& option) {
                          {"-W", "-g", "-l", "-L", "-pedantic", "-include-pch", "-fopenmp"});
 }
 
+/// The call's compiler, without the options that make it write a file or change what `-E` prints.
+words preprocessor_of(const compiler_call& call) {
+  words command{call.compiler};
+  for (const argument& option : call.options()) {
+    const bool changes_listing =
+        is_one_of(option.name, {"-P", "-C", "-CC", "-H", "-v", "--verbose", "-include-pch"}) ||
+        starts_with_any(option.name, {"-d", "-frewrite-", "-fuse-line-", "-fminimize-whitespace"});
+    if (!selects_output(option) && !has_side_effects(option) && !changes_listing)
+      append(command, option.as_typed);
+  }
+  return command;
+}
+
 words spelled_for_clang(const argument& option) {
   return option.name == "-std" ? words{"-std=" + option.value} : option.as_typed;
 }
@@ -89,7 +102,7 @@ words system_directory_flags(const host_compiler& host) {
 }  // namespace
 
 translator::translator(const compiler_call& call, options settings)
-    : settings_(std::move(settings)), host_preprocessor_{call.compiler} {
+    : settings_(std::move(settings)) {
   prefer_huge_heap_pages();
   // Each takes tens of milliseconds.
   auto probe = std::async(probe_host_compiler, std::cref(call));
@@ -97,6 +110,14 @@ translator::translator(const compiler_call& call, options settings)
   const host_compiler host = probe.get();
   host_family_ = host.family;
   settings_.arguments = host.arguments;
+  settings_.host = host.rules;
+  if (host.family == compiler_family::gcc || !starts_with(host.version, CSPC_LLVM_MAJOR ".")) {
+    settings_.preprocess = [command = preprocessor_of(call)](const std::string& text) {
+      return preprocess_text(command, text);
+    };
+  }
+  if (host.family == compiler_family::gcc && !host.version.empty())
+    settings_.flags_as_host = {"-fgnuc-version=" + host.version, "-U__clang__"};
   if (call.has("-w")) apply_warning_flag("-w", settings_);
 
   // The host's defaults come first, so that the call's own flags override them.
@@ -105,13 +126,8 @@ translator::translator(const compiler_call& call, options settings)
     language.push_back({argument_role::option, "-target", host.target, {"-target", host.target}});
   }
   words preprocessor;
-  // Test libraries choose it under Clang, and it would stay in a macro that cspc expands.
-  if (host.family == compiler_family::gcc)
-    preprocessor.emplace_back("-D__builtin_debugtrap()=__builtin_trap()");
   for (const std::string& macro : host.extra_macros) preprocessor.push_back("-D" + macro);
   for (const argument& option : call.options()) {
-    if (!selects_output(option) && !has_side_effects(option))
-      append(host_preprocessor_, option.as_typed);
     if (option.name == "-include") {
       // Given plainly, Clang's driver would prefer a precompiled header beside the file.
       append(preprocessor, {"-Xclang", "-include", "-Xclang", option.value});
@@ -157,22 +173,13 @@ words translator::clang_command(const std::string& source) const {
 
 std::optional<translation> translator::translate(const std::string& source) const {
   if (!check_encoding(source, read_file(source).value_or(""))) return std::nullopt;
-  const words command = clang_command(source);
   report_crashes_in(source);
-  std::optional<translation> result = load_clang_module().transform(command, settings_);
-  if (!result || !contains(result->text, disputed_body_macro)) return result;
-
-  options again = settings_;
-  again.disputed_bodies = find_disputed_bodies(host_preprocessor_, result->text);
-  if (again.disputed_bodies.empty()) return result;
-  // The warnings have been given.
-  apply_warning_flag("-w", again);
-  return load_clang_module().transform(command, again);
+  return load_clang_module().transform(clang_command(source), settings_);
 }
 
 summarised_source translator::summarise(const std::string& source) const {
   report_crashes_in(source);
-  return load_clang_module().summarise(clang_command(source));
+  return load_clang_module().summarise(clang_command(source), settings_);
 }
 
 std::optional<std::map<std::string, std::string>> translator::respell_with_headers(
@@ -180,6 +187,7 @@ std::optional<std::map<std::string, std::string>> translator::respell_with_heade
   options settings;
   settings.respell = spelling::functions;
   settings.respells_headers = true;
+  settings.flags_as_host = settings_.flags_as_host;
   apply_warning_flag("-w", settings);
   std::optional<translation> result =
       load_clang_module().transform(clang_command(source), settings);

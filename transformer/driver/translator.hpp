@@ -39,8 +39,6 @@ class translator {
   options settings_;
   compiler_family host_family_ = compiler_family::gcc;
   words flags_;
-  /// The call's compiler, with the options that make it write no file.
-  words host_preprocessor_;
   std::vector<argument> dropped_;
 };
 

@@ -4,6 +4,7 @@
 #include <unordered_map>
 #include <utility>
 
+#include "driver/compiler/cmake_conventions.hpp"
 #include "driver/system/errors.hpp"
 #include "driver/system/files.hpp"
 
@@ -140,19 +141,29 @@ void merge_summaries(const words& summaries) {
   }
 }
 
-words read_program_facts(const std::string& place, const std::string& source, options& settings) {
-  const std::string parks =
-      fs::is_directory(place) ? place + fs::absolute(source).lexically_normal().native() + ".parks"
-                              : place;
+words read_program_facts(const std::string& place, const std::string& configuration,
+                         const std::string& source, options& settings) {
+  words results;
+  if (fs::is_directory(place)) {
+    for (const std::string& each : sources_joined_by(fs::absolute(source).lexically_normal())) {
+      const fs::path parks =
+          fs::path(place) / configuration / fs::path(each + ".parks").relative_path();
+      // A source that the build did not summarise knows only itself.
+      if (is_file(parks)) results.push_back(parks);
+    }
+  } else {
+    results = {place};
+  }
   settings.program.emplace();
-  // A source that the build did not summarise knows only itself.
-  if (fs::is_directory(place) && !is_file(parks)) return {};
-  read_input(parks);
-  settings.program->parking = read_names(parks);
-  if (!settings.strict) return {parks};
-  const std::string reached = fs::path(parks).replace_extension(".reached");
-  settings.program->reached_by_blocks = read_names(reached);
-  return {parks, reached};
+  words inputs = results;
+  for (const std::string& parks : results) {
+    read_input(parks);
+    settings.program->parking.merge(read_names(parks));
+    if (!settings.strict) continue;
+    inputs.push_back(fs::path(parks).replace_extension(".reached"));
+    settings.program->reached_by_blocks.merge(read_names(inputs.back()));
+  }
+  return inputs;
 }
 
 }  // namespace cspc::driver

@@ -21,7 +21,9 @@ std::string summary_text(const call_summary& summary);
 void merge_summaries(const words& summaries);
 
 /// Sets `settings.program` for `source`, and gives the files that it read. `place` is the source's
-/// NAME.parks, or a directory in which NAME is the source's absolute path.
-words read_program_facts(const std::string& place, const std::string& source, options& settings);
+/// NAME.parks, or a directory in which NAME is `configuration` followed by the source's absolute
+/// path.
+words read_program_facts(const std::string& place, const std::string& configuration,
+                         const std::string& source, options& settings);
 
 }  // namespace cspc::driver

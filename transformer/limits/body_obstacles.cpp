@@ -1,6 +1,7 @@
 #include "limits/body_obstacles.hpp"
 
 #include "limits/local_statics.hpp"
+#include "limits/twin_obstacles.hpp"
 #include "limits/understood.hpp"
 #include "syntax/conditions.hpp"
 
@@ -114,6 +115,37 @@ std::optional<obstacle> obstacle_in_variable(const clang::VarDecl& local, const 
   return find_unknown_attribute(local);
 }
 
+/// A descent may not jump past such a type. A lambda, in which a `return` is evaluated, can capture
+/// an array of one dimension and nothing else of the kind.
+std::optional<obstacle> find_variable_length_type(const body& subject, const token_stream& tokens) {
+  const facts& known = *subject.known;
+  std::optional<obstacle> found;
+  const auto check = [&](const clang::NamedDecl& declared, bool may_be_passed) {
+    const span rest{tokens.index_of(declared.getLocation()) + 1, subject.tokens.end};
+    bool is_in_lambda = false;
+    for (token_index at = rest.begin; at < rest.end; ++at) {
+      if (!tokens.is(at, clang::tok::kw_return) && known.named_results.count(at) == 0) continue;
+      for (const token_index end = tokens.find({at, rest.end}, clang::tok::semi); at < end; ++at)
+        is_in_lambda |= tokens.spelling(at) == declared.getName();
+    }
+    if (is_in_lambda || (may_be_passed && known.parks.any_in(rest)))
+      found = obstacle(declared.getLocation(), reason::variable_length_type);
+  };
+  for (const clang::FunctionDecl* const instance : subject.instances) {
+    for (const clang::Decl* const each : instance->decls()) {
+      const auto* const alias = dyn_cast<clang::TypedefNameDecl>(each);
+      if (alias != nullptr && alias->getUnderlyingType()->isVariablyModifiedType())
+        check(*alias, true);
+      const auto* const local = dyn_cast<clang::VarDecl>(each);
+      if (local == nullptr || !local->getType()->isVariablyModifiedType()) continue;
+      const clang::ArrayType* const array = local->getType()->getAsArrayTypeUnsafe();
+      if (array == nullptr || array->getElementType()->isVariablyModifiedType())
+        check(*local, false);
+    }
+  }
+  return found;
+}
+
 /// The runtime destroys a block's captures after its machine has ended.
 std::optional<obstacle> parking_capture(const body& subject, const call_graph& graph) {
   if (subject.lambda == nullptr) return std::nullopt;
@@ -136,6 +168,7 @@ bool has_conditional_in_head(const body& subject, const token_stream& tokens) {
                     ? tokens.span_of(subject.lambda)
                     : tokens.span_of(pattern != nullptr ? pattern : declaration);
     if (head.contains(subject.tokens)) head.end = subject.tokens.begin + 1;
+    if (subject.lambda == nullptr) head.begin = after_attributes(head.begin, tokens);
     return head.valid() && !conditionals_in(*tokens[head.begin].file, tokens.written(head)).empty();
   });
 }
@@ -150,7 +183,6 @@ std::optional<obstacle> obstacle_in_directives(const body& subject, const token_
   };
   if (cuts_a_conditional(file, braces) || has_conditional_in_head(subject, tokens))
     return obstacle(place, reason::conditional_in_head);
-  if (subject.is_disputed) return obstacle(place, reason::disputed_branch);
   if (subject.is_rejected) return obstacle(place, reason::rejected_by_compiler);
   if (llvm::any_of(file.inclusions,
                    [&](const inclusion& each) { return is_inside(each.directive.begin); }))
@@ -212,6 +244,9 @@ std::optional<obstacle> find_obstacle_inside(const body& subject, const token_st
         found = std::move(here);
     });
   }
+  if (!found) found = find_variable_length_type(subject, tokens);
+  if (const token_index name = subject.known->unkept_named_result; !found && name != no_token)
+    found = obstacle(tokens.location(name), reason::result_in_place, tokens.spelling(name));
   if (!found) found = obstacle_in_directives(subject, tokens);
   return found;
 }

@@ -71,6 +71,17 @@ std::optional<std::uint64_t> pinned_parameters_of_pointer(const clang::CallExpr&
   return pinned;
 }
 
+std::optional<obstacle> find_moved_parameter(const clang::FunctionDecl& function,
+                                             const clang::FunctionDecl& written) {
+  for (const auto& [index, each] : llvm::enumerate(function.parameters())) {
+    if (has_observable_move(each->getType()) &&
+        (index >= max_pinned || (pinned_parameters_of(written) >> index & 1U) == 0))
+      return obstacle(function.getLocation(), reason::parameter_would_move,
+                      each->getNameAsString());
+  }
+  return std::nullopt;
+}
+
 std::variant<const clang::FunctionDecl*, obstacle> declaration_to_dispatch_from(
     const clang::FunctionDecl& function, const token_stream& tokens) {
   const clang::SourceLocation place = function.getLocation();
@@ -85,12 +96,7 @@ std::variant<const clang::FunctionDecl*, obstacle> declaration_to_dispatch_from(
   if (written == nullptr || written->isImplicit() || written->isDeprecated() ||
       written->getMinRequiredArguments() != required || has_incomplete_parameter(*written))
     return obstacle(place, reason::declaration_out_of_reach);
-  // Without a twin the call is made with the parameters that the caller keeps.
-  for (const auto& [index, each] : llvm::enumerate(function.parameters())) {
-    if (has_observable_move(each->getType()) &&
-        (index >= max_pinned || (pinned_parameters_of(*written) >> index & 1U) == 0))
-      return obstacle(place, reason::parameter_would_move, each->getNameAsString());
-  }
+  if (auto found = find_moved_parameter(function, *written)) return std::move(*found);
   if (auto found = find_obstacle_in_declaration(*written, tokens)) return std::move(*found);
   return written;
 }

@@ -20,4 +20,9 @@ std::optional<std::uint64_t> pinned_parameters_of_pointer(const clang::CallExpr&
 std::variant<const clang::FunctionDecl*, obstacle> declaration_to_dispatch_from(
     const clang::FunctionDecl& function, const token_stream& tokens);
 
+/// A parameter that a plain call with the caller's own objects would visibly move. `written` is
+/// the function or its template.
+std::optional<obstacle> find_moved_parameter(const clang::FunctionDecl& function,
+                                             const clang::FunctionDecl& written);
+
 }  // namespace cspc

@@ -2,9 +2,13 @@
 
 #include "analysis/fact_finding.hpp"
 #include "analysis/runtime_names.hpp"
+#include "analysis/symbols.hpp"
 #include "analysis/types.hpp"
 #include "limits/body_obstacles.hpp"
+#include "limits/dependent_locals.hpp"
 #include "limits/dispatch_obstacles.hpp"
+#include "limits/function_names.hpp"
+#include "limits/host_differences.hpp"
 #include "limits/twin_obstacles.hpp"
 
 #include <clang/AST/DeclTemplate.h>
@@ -14,10 +18,20 @@ namespace cspc {
 namespace {
 
 /// A member template that is defined anew for one specialisation of its class. Its twin clashes
-/// with the general member's, if that has one too. Under --strict the compiler is left to say so.
-bool redefines_a_member_template(const body& subject) {
-  const auto* const generic = subject.function->getDescribedFunctionTemplate();
-  return generic != nullptr && generic->getInstantiatedFromMemberTemplate() != nullptr;
+/// with the general member's, if that may have one too.
+bool redefines_a_member_template(const body& subject, const source_index& code,
+                                 const call_graph& graph) {
+  const auto* const own = subject.function->getDescribedFunctionTemplate();
+  const auto* const member = own != nullptr ? own->getInstantiatedFromMemberTemplate() : nullptr;
+  const body* const general =
+      member != nullptr ? code.body_of(*member->getTemplatedDecl()) : nullptr;
+  return general != nullptr &&
+         llvm::any_of(general->instances, [&](const clang::FunctionDecl* each) {
+           return graph.may_park(call_target::direct(*each)) ||
+                  llvm::any_of(each->parameters(), [](const clang::ParmVarDecl* parameter) {
+                    return has_observable_move(parameter->getType());
+                  });
+         });
 }
 
 /// A plain call of a wrapped lambda moves its result, and a generic one's parameters, once more.
@@ -29,26 +43,17 @@ bool wrapper_adds_a_move(const body& lambda, const clang::FunctionDecl& instance
           }));
 }
 
-/// Libraries cut the name of a type out of this text. A failed `assert` only prints it.
-bool shows_its_instantiation(const body& subject) {
-  if (!subject.function->isDependentContext()) return false;
-  const clang::SourceManager& manager = subject.function->getASTContext().getSourceManager();
-  bool found = false;
-  for_each_evaluated(*subject.function->getBody(), [&](const clang::Stmt& node) {
-    const auto* const name = llvm::dyn_cast<clang::PredefinedExpr>(&node);
-    found |= name != nullptr &&
-             name->getIdentKind() == clang::PredefinedIdentKind::PrettyFunction &&
-             !manager.isInSystemMacro(name->getLocation());
-  });
-  return found;
-}
-
 }  // namespace
 
 std::optional<obstacle> eligibility::obstacle_to_block(body& subject) const {
   if (auto found = find_excessive_nesting(subject)) return found;
-  if (!subject.known) subject.known = find_facts(subject, code_.tokens, graph_);
-  return find_obstacle_inside(subject, code_.tokens, graph_);
+  if (!subject.known) subject.known = find_facts(subject, code_, graph_, settings_.host.elision);
+  std::optional<obstacle> found = find_obstacle_inside(subject, code_.tokens, graph_);
+  if (!found) found = find_disputed_text(subject, code_);
+  if (!found) found = find_disputed_meaning(subject, code_, settings_.host);
+  if (!found) found = find_unkept_name(subject, code_, settings_.host);
+  if (!found) found = find_obstacle_from_dependent_locals(subject, code_);
+  return found;
 }
 
 bool eligibility::is_called_from_plain_code(const clang::FunctionDecl& lambda) const {
@@ -87,6 +92,12 @@ bool eligibility::exceeds_budget(call_target target) const {
   return cost > *budget_;
 }
 
+bool eligibility::may_be_replaced(const body& subject) const {
+  return settings_.host.allows_interposition && subject.lambda == nullptr && !subject.dispatches &&
+         is_sole_definition(*subject.function) &&
+         subject.function->getVisibility() == clang::DefaultVisibility;
+}
+
 bool eligibility::keeps_plain_body(const body& lambda) {
   return llvm::any_of(
              lambda.instances,
@@ -97,7 +108,8 @@ bool eligibility::keeps_plain_body(const body& lambda) {
 std::optional<obstacle> eligibility::obstacle_to_plain_calls(const body& lambda) {
   const bool move_shows = llvm::any_of(lambda.instances, [&](const clang::FunctionDecl* each) {
     return wrapper_adds_a_move(lambda, *each) &&
-           (!can_move(each->getReturnType()) || is_called_from_plain_code(*each));
+           (!can_move(each->getReturnType()) || has_unsafe_move(each->getReturnType()) ||
+            is_called_from_plain_code(*each));
   });
   if (!move_shows || can_have_two_bodies(lambda)) return std::nullopt;
   return obstacle(lambda.lambda->getBeginLoc(), reason::lambda_with_state);
@@ -111,10 +123,10 @@ const std::optional<obstacle>& eligibility::obstacle_to_callee(body& subject) {
   if (!found) found = find_obstacle_to_calling(subject, code_);
   if (!found && subject.lambda == nullptr && identity_shows(subject))
     found = obstacle(subject.function->getLocation(), reason::type_identity);
-  if (!found && !settings_.strict && shows_its_instantiation(subject))
-    found = obstacle(subject.function->getLocation(), reason::pretty_function);
-  if (!found && !settings_.strict && redefines_a_member_template(subject))
+  if (!found && redefines_a_member_template(subject, code_, graph_))
     found = obstacle(subject.function->getLocation(), reason::explicit_specialisation);
+  if (!found && may_be_replaced(subject))
+    found = find_moved_parameter(*subject.function, *subject.function);
   if (!found && subject.lambda != nullptr) found = obstacle_to_plain_calls(subject);
   return found;
 }
@@ -127,8 +139,9 @@ std::variant<const body*, obstacle> eligibility::dispatcher_for(
   const token_index name = code_.tokens.index_of(declaration->getLocation());
   // It must be the same when the file is transformed again.
   const std::size_t id = code_.bodies.size() + 1 + name;
-  if (settings_.disputed_bodies.count(id) != 0)
+  if (code_.host.macros.contains(dispute_macro(id)))
     return obstacle(declaration->getLocation(), reason::disputed_branch);
+  if (auto cause = find_disputed_head(*declaration, code_)) return std::move(*cause);
   body& dispatcher = dispatchers_[name];
   dispatcher.id = id;
   dispatcher.function = declaration;

@@ -30,6 +30,9 @@ class eligibility {
   /// The body whose twin could be published for virtual calls and calls from other files.
   std::variant<const body*, obstacle> published_body_of(const clang::FunctionDecl& definition);
 
+  /// Whether a call of the function by its name may reach another module's definition.
+  [[nodiscard]] bool may_be_replaced(const body& subject) const;
+
   /// Whether a lambda that `callee_for` gave must also be kept as written, for plain calls.
   [[nodiscard]] bool keeps_plain_body(const body& lambda);
 

@@ -63,19 +63,20 @@ std::vector<const clang::NamedDecl*> template_parameters_of(const clang::Functio
   return parameters;
 }
 
+bool has_static_key(const body& owner) {
+  return llvm::all_of(template_parameters_of(*owner.function), [&](const auto* parameter) {
+    return !isa<clang::TemplateTemplateParmDecl>(parameter) && !parameter->isImplicit() &&
+           (parameter->getIdentifier() != nullptr || owner.instances.size() == 1);
+  });
+}
+
 static_sharing sharing_for(const variable& local, const body& owner, const token_stream& tokens) {
   if (!local.instances.front()->isStaticLocal() || local.all([](const clang::VarDecl& each) {
         return each.isUsableInConstantExpressions(each.getASTContext());
       })) {
     return static_sharing::not_needed;
   }
-  // The key must tell the instantiations apart by the names of their parameters.
-  const bool has_key =
-      llvm::all_of(template_parameters_of(*owner.function), [&](const auto* parameter) {
-        return !isa<clang::TemplateTemplateParmDecl>(parameter) && !parameter->isImplicit() &&
-               (parameter->getIdentifier() != nullptr || owner.instances.size() == 1);
-      });
-  if (!has_key || local.any([](const clang::VarDecl& each) {
+  if (!has_static_key(owner) || local.any([](const clang::VarDecl& each) {
         const auto& function = *llvm::cast<clang::FunctionDecl>(each.getDeclContext());
         return each.getType()->isReferenceType() || isa<clang::DecompositionDecl>(each) ||
                is_local_to(each.getType(), function);

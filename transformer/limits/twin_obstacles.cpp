@@ -119,6 +119,18 @@ bool hides(const clang::FunctionDecl& declaration, const clang::IdentifierInfo* 
 
 }  // namespace
 
+token_index after_attributes(token_index first, const token_stream& tokens) {
+  if (tokens.is(first, clang::tok::l_square))
+    return after_attributes(tokens.partner(first) + 1, tokens);
+  const bool is_part_of_type =
+      tokens.is(first, clang::tok::kw___attribute) &&
+      llvm::is_contained({"vector_size", "mode"},
+                         llvm::StringRef(tokens.spelling(first + 3)).trim('_'));
+  return tokens.is(first, clang::tok::kw___attribute) && !is_part_of_type
+             ? after_attributes(tokens.partner(first + 1) + 1, tokens)
+             : first;
+}
+
 bool has_hidden_result_name(const clang::FunctionDecl& declaration, const token_stream& tokens) {
   if (declaration.getType()->castAs<clang::FunctionProtoType>()->hasTrailingReturn() ||
       declaration.getFriendObjectKind() != clang::Decl::FOK_None)

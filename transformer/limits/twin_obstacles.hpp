@@ -19,4 +19,8 @@ bool has_hidden_result_name(const clang::FunctionDecl& declaration, const token_
 /// Whether two closures made from this lambda would behave as one.
 bool can_be_written_twice(const body& lambda);
 
+/// Skips the attributes that a declaration starts with. A twin has none, so an `#if` may stand
+/// among them.
+token_index after_attributes(token_index first, const token_stream& tokens);
+
 }  // namespace cspc

@@ -8,7 +8,10 @@
 #include "checks/misuse.hpp"
 #include "explain/explain.hpp"
 #include "guards/plan_guards.hpp"
+#include "limits/host_differences.hpp"
+#include "lowering/context/twin_names.hpp"
 #include "lowering/file/assembly.hpp"
+#include "lowering/file/host_query.hpp"
 #include "lowering/file/machines.hpp"
 #include "lowering/file/operators.hpp"
 #include "lowering/statement/guards.hpp"
@@ -177,6 +180,11 @@ std::vector<std::string> analyse(const std::vector<std::string>& command,
   return inputs.getDependencies();
 }
 
+std::vector<std::string> as_host(std::vector<std::string> command, const options& settings) {
+  command.insert(command.begin() + 1, settings.flags_as_host.begin(), settings.flags_as_host.end());
+  return command;
+}
+
 class transformation {
  public:
   transformation(const std::vector<std::string>& command, const options& settings)
@@ -196,11 +204,16 @@ class transformation {
       report_.attach(compiler);
     };
     steps.finished = [&](clang::CompilerInstance& compiler, auto instantiated) {
+      was_parsed_ = true;
       translate(compiler, instantiated);
     };
     if (!parse::run(command_, report_, std::move(steps)) || report_.failed()) return std::nullopt;
     return std::move(result_);
   }
+
+  /// Whether Clang itself found no error.
+  [[nodiscard]] bool was_parsed() const { return was_parsed_; }
+  void print_diagnostics() const { llvm::errs() << report_.printed(); }
 
  private:
   void translate(clang::CompilerInstance& compiler,
@@ -212,13 +225,13 @@ class transformation {
       result_ = respell(code);
       return;
     }
-    for (body& each : code.bodies) {
-      each.is_disputed = settings_.disputed_bodies.count(each.id) != 0;
-      each.is_rejected = settings_.rejected_bodies.count(each.id) != 0;
-    }
+    const std::uint64_t fingerprint = tokens.fingerprint();
+    for (body& each : code.bodies)
+      each.is_rejected = settings_.rejected_bodies.count(label_of(each, fingerprint)) != 0;
     const call_graph graph(context, files_, code.root_functions, code.root_initialisers,
                            settings_.program);
-    const file_plan planned(code, graph, settings_);
+    const std::unique_ptr<const file_plan> plan = plan_for_host(context, code, graph);
+    const file_plan& planned = *plan;
     report_misuse(code, graph, planned, report_);
     report_hazards(code, report_);
     report_misleading_captures(code, report_);
@@ -227,11 +240,10 @@ class transformation {
     if (report_.failed()) return;
 
     printer out(tokens);
-    file_context file{
-        context, tokens, code, planned, guards, settings_, report_, out, tokens.fingerprint(),
-        {},      {}};
-    const bool lowers = settings_.target == backend::machine &&
-                        (!planned.spawns().empty() || !planned.bodies().empty());
+    out.respell_macros(code.host.in_macros);
+    file_context file{context, tokens, code,        planned, guards, settings_,
+                      report_, out,    fingerprint, {},      {}};
+    const bool lowers = has_machines(planned);
     spell_operators_as_calls(file);
     add_guards(file);
     if (lowers) add_machines(file);
@@ -245,6 +257,44 @@ class transformation {
       result_->explanation = explain_as_dot(lowered);
     if (settings_.explain == explanation_format::text)
       result_->explanation = explain_as_text(lowered, measure(command_, result_->text));
+  }
+
+  [[nodiscard]] bool has_machines(const file_plan& planned) const {
+    return settings_.target == backend::machine &&
+           (!planned.spawns().empty() || !planned.bodies().empty() ||
+            !planned.addressed_elsewhere().empty());
+  }
+
+  /// A first plan shows whether the host must be asked, and about which bodies. If it reads the
+  /// source otherwise than Clang, the plan is made again.
+  std::unique_ptr<const file_plan> plan_for_host(const clang::ASTContext& context,
+                                                 source_index& code, const call_graph& graph) {
+    code.host.is_other_compiler = settings_.preprocess != nullptr;
+    auto planned = std::make_unique<const file_plan>(code, graph, settings_);
+    const bool expands_a_macro = llvm::any_of(code.channel_operators, [&](const auto& each) {
+      return code.tokens.location(each.first).isMacroID();
+    });
+    if (!code.host.is_other_compiler || !(has_machines(*planned) || expands_a_macro))
+      return planned;
+
+    code.host = ask_host(context, code, *planned, settings_, report_);
+    for (const token_index symbol : operators_in_disputed_macros(code)) {
+      report_.error(
+          code.tokens.location(symbol),
+          "the macro around this operator is not the same for the compiler and for "
+          "Clang, so cspc cannot expand it; move the operator out, or spell it as a call");
+    }
+    const auto is_disputed = [&](const body_plan& each) {
+      return code.host.macros.contains(dispute_macro(each.source->id));
+    };
+    if (!code.host.differs() && llvm::none_of(planned->bodies(), is_disputed) &&
+        llvm::none_of(planned->dispatchers(), is_disputed))
+      return planned;
+    for (body& each : code.bodies) {
+      each.instances.clear();
+      each.known.reset();
+    }
+    return std::make_unique<const file_plan>(code, graph, settings_);
   }
 
   translation respell(const source_index& code) {
@@ -268,6 +318,7 @@ class transformation {
   source_files files_;
   diagnostics report_;
   std::optional<translation> result_;
+  bool was_parsed_ = false;
 };
 
 }  // namespace
@@ -275,16 +326,27 @@ class transformation {
 std::optional<translation> transform(const std::vector<std::string>& command,
                                      const options& settings) {
   std::optional<translation> result;
-  on_a_deep_stack([&] { result = transformation(command, settings).run(); });
+  on_a_deep_stack([&] {
+    transformation first(command, settings);
+    result = first.run();
+    if (first.was_parsed() || settings.flags_as_host.empty()) return first.print_diagnostics();
+    const std::vector<std::string> disguised = as_host(command, settings);
+    transformation second(disguised, settings);
+    result = second.run();
+    (second.was_parsed() ? second : first).print_diagnostics();
+  });
   return result;
 }
 
-summarised_source summarise(const std::vector<std::string>& command) {
+summarised_source summarise(const std::vector<std::string>& command, const options& settings) {
   summarised_source result;
-  result.inputs = analyse(command, [&](source_index& code, const call_graph& graph) {
+  const auto use = [&](source_index& code, const call_graph& graph) {
     result.calls = graph.summarise();
     summarise_thread_locals(code, graph, *result.calls);
-  });
+  };
+  result.inputs = analyse(command, use);
+  if (!result.calls && !settings.flags_as_host.empty())
+    result.inputs = analyse(as_host(command, settings), use);
   return result;
 }
 

@@ -68,8 +68,6 @@ struct loop_variable {
   stand_in how;
 };
 
-using statement_set = std::set<const clang::Stmt*>;
-
 struct body_plan {
   enum class role : bool {
     /// The body of a go block, which is lowered where it stands.
@@ -86,10 +84,12 @@ struct body_plan {
   bool is_small = false;
   /// Its twin is inlined into each caller, and its frame lies inside the caller's.
   bool is_embedded = false;
-  /// Set if a call first tries the machine without a frame. It gives up ahead of these statements.
-  std::optional<statement_set> trial_exits;
   /// Virtual calls, and calls from other files, can find its twin.
   bool is_published = false;
+  /// It is published when the program starts, and not only when another file asks for it.
+  bool is_published_at_start = false;
+  /// Another module may define the function too, and its twin must then call that definition.
+  bool may_be_replaced = false;
   /// False if it is lowered only in case another file calls it from a block.
   bool is_known_to_be_called = true;
   /// Twins that one call site chooses between share a name: that of this body's twin.

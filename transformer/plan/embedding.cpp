@@ -4,6 +4,7 @@
 #include "analysis/fact_finding.hpp"
 
 #include <clang/AST/Attr.h>
+#include <clang/AST/ExprCXX.h>
 #include <clang/Basic/SourceManager.h>
 
 namespace cspc {
@@ -33,6 +34,16 @@ bool may_be_embedded(const body_plan& plan) {
          function.getDeclaredReturnType()->getContainedDeducedType() == nullptr;
 }
 
+/// After such a capture GCC 12 takes an `auto` for another than before it, and so cannot match a
+/// twin's definition with its declaration.
+bool captures_a_pack(const body& each) {
+  return each.lambda != nullptr &&
+         llvm::any_of(each.lambda->explicit_captures(), [&](const auto& capture) {
+           return each.lambda->isInitCapture(&capture) &&
+                  capture.getCapturedVar()->isParameterPack();
+         });
+}
+
 /// How much code a copy of the machine has. A function is defined ahead of any that it is embedded
 /// in, so this ends.
 token_index tokens_when_inlined(const body_plan& plan, const file_plan& file) {
@@ -47,9 +58,11 @@ token_index tokens_when_inlined(const body_plan& plan, const file_plan& file) {
 }  // namespace
 
 void file_plan::choose_how_calls_start() {
+  const bool may_redeclare = llvm::none_of(code_.bodies, captures_a_pack);
   for (body_plan& each : bodies_) {
     each.is_small = is_small_function(each);
-    each.is_embedded = may_be_embedded(each);
+    each.is_embedded =
+        may_be_embedded(each) && (may_redeclare || each.source->function->isFirstDecl());
   }
   // Only a machine has room to give, and it needs the twin's body to have been compiled.
   for (const auto& [tokens, site] : spawns_) {
@@ -81,7 +94,6 @@ void file_plan::choose_how_calls_start() {
   for (body_plan* const each : in_order) {
     each->is_embedded =
         each->is_embedded && tokens_when_inlined(*each, *this) <= max_embedded_tokens;
-    plan_trial(*each);
   }
 }
 

@@ -121,6 +121,7 @@ body_plan& file_plan::lower(const body& source, body_plan::role use) {
   found->is_known_to_be_called = are_known_to_be_called_;
   found->keeps_plain_body = use == body_plan::role::callee && source.lambda != nullptr &&
                             eligible_.keeps_plain_body(source);
+  found->may_be_replaced = eligible_.may_be_replaced(source);
   found->is_recursive = llvm::any_of(source.instances, [&](const clang::FunctionDecl* each) {
     return graph_.is_recursive(*each);
   });

@@ -65,6 +65,11 @@ class file_plan {
   unpublished() const {
     return unpublished_;
   }
+  /// The functions of other files that may park and whose addresses this one takes.
+  [[nodiscard]] const std::vector<const clang::FunctionDecl*>& addressed_elsewhere() const {
+    return addressed_elsewhere_;
+  }
+
   /// The body must be lowered.
   [[nodiscard]] const body_plan& of(const body& source) const { return *by_source_.at(&source); }
 
@@ -95,9 +100,6 @@ class file_plan {
   // embedding.cpp
   void choose_how_calls_start();
 
-  // trial_runs.cpp. The callees that are embedded in it must have been planned.
-  void plan_trial(body_plan& plan) const;
-
   source_index& code_;
   const call_graph& graph_;
   eligibility eligible_;
@@ -106,6 +108,7 @@ class file_plan {
   std::deque<body_plan> dispatchers_;
   std::map<const body*, body_plan*> by_source_;
   llvm::MapVector<const clang::FunctionDecl*, unpublished_function> unpublished_;
+  std::vector<const clang::FunctionDecl*> addressed_elsewhere_;
   /// How many of `bodies_` have had their callees found.
   std::size_t searched_ = 0;
   /// Of the bodies that are being added.

@@ -33,6 +33,11 @@ bool may_be_called_by_address(const clang::FunctionDecl& definition, const call_
 }  // namespace
 
 void file_plan::publish_for_other_files(const options& settings) {
+  for (const clang::FunctionDecl* const each : graph_.addressed()) {
+    if (!each->isDefined() && as_member_of_object(*each) == nullptr &&
+        !is_within_namespace(*each, "csp") && graph_.may_park(call_target::direct(*each)))
+      addressed_elsewhere_.push_back(each);
+  }
   std::vector<const clang::FunctionDecl*> offered;
   for (const clang::FunctionDecl* const each : graph_.definitions()) {
     if ((settings.program || is_marked_to_park(*each)) &&
@@ -66,10 +71,14 @@ void file_plan::publish(const clang::FunctionDecl& definition) {
                                                     : graph_.has_address_taken(definition));
   if (!is_emitted_anyway) return;
   auto found = eligible_.published_body_of(definition);
-  if (auto* const cause = std::get_if<obstacle>(&found))
+  if (auto* const cause = std::get_if<obstacle>(&found)) {
     unpublished_.insert({&definition, {std::move(*cause), are_known_to_be_called_}});
-  else
-    lower(*std::get<const body*>(found), body_plan::role::callee).is_published = true;
+    return;
+  }
+  body_plan& lowered = lower(*std::get<const body*>(found), body_plan::role::callee);
+  lowered.is_published = true;
+  lowered.is_published_at_start =
+      (member != nullptr && member->isVirtual()) || graph_.has_address_taken(definition);
 }
 
 }  // namespace cspc

@@ -1,5 +1,7 @@
 #include "plan/variables.hpp"
 
+#include "analysis/calls.hpp"
+#include "analysis/runtime_names.hpp"
 #include "analysis/types.hpp"
 #include "analysis/variable_traits.hpp"
 #include "plan/expression/expression_planner.hpp"
@@ -56,6 +58,32 @@ bool is_constant(const variable& local) {
   });
 }
 
+/// Whether the code may ask if it is being evaluated by the compiler. The standard library gives
+/// the same values either way.
+bool tells_constant_evaluation(const clang::Stmt& code,
+                               llvm::SmallPtrSetImpl<const clang::FunctionDecl*>& visited,
+                               const clang::ASTContext& context) {
+  bool found = false;
+  for_each_evaluated(code, [&](const clang::Stmt& node) {
+    const auto* const branch = dyn_cast<clang::IfStmt>(&node);
+    found |= branch != nullptr && branch->isConsteval();
+    for_each_call(node, context, [&](call_target target) {
+      const clang::FunctionDecl* const callee = target.function;
+      if (callee == nullptr || !visited.insert(callee).second) return;
+      found |= llvm::StringRef(callee->getNameAsString()).ends_with("is_constant_evaluated") ||
+               (callee->getBody() != nullptr && !is_within_namespace(*callee, "std") &&
+                tells_constant_evaluation(*callee->getBody(), visited, context));
+    });
+  });
+  return found;
+}
+
+bool has_other_value_at_run_time(const clang::VarDecl& each) {
+  llvm::SmallPtrSet<const clang::FunctionDecl*, 8> visited;
+  return each.isUsableInConstantExpressions(each.getASTContext()) &&
+         tells_constant_evaluation(*each.getInit(), visited, each.getASTContext());
+}
+
 /// For a variable with no park in its scope: the declaration itself, after a prelude.
 std::optional<full_expression_plan> split_in_place(const body_view& view, const declarator& parts,
                                                    const variable& local) {
@@ -66,7 +94,10 @@ std::optional<full_expression_plan> split_in_place(const body_view& view, const 
   try {
     const occurrence top = top_of(view, *parts.variable->getInit(), parts.own_tokens());
     expression_planner planner(view, slot_owner::full_expression);
-    if (planner.needs_destination(top)) return std::nullopt;
+    if (planner.needs_destination(top) ||
+        (planner.is_result_in_memory(top) &&
+         view.code.named_in_constants.count(parts.name.begin) == 0))
+      return std::nullopt;
     return full_expression_plan{top.tokens, planner.value(top, temporaries::native)};
   } catch (const cannot_split&) {
     return std::nullopt;
@@ -111,6 +142,10 @@ full_expression_plan plan_full_expression(const body_view& view, const clang::Ex
     plan.content = planner.construct(top);
     return plan;
   }
+  if (makes_an_object && planner.is_result_in_memory(top)) {
+    plan.content = planner.construct_by_call(top);
+    return plan;
+  }
   plan.content = planner.value(top, temporaries::native);
   if (is_decltype_auto(target.type)) plan.type = deduction_for(view, planner, top);
   return plan;
@@ -132,12 +167,16 @@ variable_plan plan_variable(const body_view& view, const declarator& parts, init
     // A lambda cannot capture a static.
     if (!local.captured_by_name) return {storage::static_constant, std::nullopt};
   }
-  if (!crosses && has_initialiser) {
+  if (!crosses && has_initialiser && view.known.named_results.count(parts.name.begin) == 0) {
     if (auto split = split_in_place(view, parts, local)) return {storage::native, std::move(split)};
   }
 
   if (view.code.named_in_constants.count(parts.name.begin) != 0) {
     throw cannot_split{{parts.variable->getLocation(), reason::local_as_constant,
+                        parts.variable->getNameAsString()}};
+  }
+  if (how == initialised::as_declared && local.any(has_other_value_at_run_time)) {
+    throw cannot_split{{parts.variable->getLocation(), reason::constant_in_frame,
                         parts.variable->getNameAsString()}};
   }
   const bool needs_frame =

@@ -196,15 +196,25 @@ text printer::print_expanded(span tokens) {
   text printed;
   for (token_index at = tokens.begin; at < tokens.end;) {
     const token_index after = end_of_clang_attribute(at, tokens_);
-    if (after == at) printed += cat(at == tokens.begin ? "" : " ", print_token(at));
+    if (after == at)
+      printed += cat(at == tokens.begin ? text() : gap_in_macro(at), print_token(at));
     at = std::max(after, at + 1);
   }
   return printed;
 }
 
+text printer::gap_in_macro(token_index index) const {
+  const auto inserted = as_host_.ahead_of.find(index);
+  if (inserted == as_host_.ahead_of.end()) return " ";
+  const clang::SourceLocation place = tokens_.manager().getExpansionLoc(tokens_.location(index));
+  return cat(" ", text::from_source(inserted->second, place, place), " ");
+}
+
 text printer::print_token(token_index index) const {
   const clang::SourceManager& manager = tokens_.manager();
-  std::string spelling = tokens_.spelling(index);
+  const auto respelled = as_host_.in_place_of.find(index);
+  std::string spelling =
+      respelled != as_host_.in_place_of.end() ? respelled->second : tokens_.spelling(index);
   if (tokens_.is(index, clang::tok::string_literal) &&
       manager.isWrittenInScratchSpace(manager.getSpellingLoc(tokens_.location(index)))) {
     spelling = stand_in::restore_in_string(spelling);
@@ -213,15 +223,13 @@ text printer::print_token(token_index index) const {
   text printed = text::from_source(spelling, place, place);
   // A raw string may hold line breaks, after which the line must be set anew.
   if (llvm::StringRef(spelling).contains('\n')) printed += text::directive("");
-  if (!tokens_.would_expand_again(index)) return printed;
-  return cat(text::directive("#pragma push_macro(" + quoted(spelling) + ")"),
-             text::directive("#undef " + spelling), printed,
-             text::directive("#pragma pop_macro(" + quoted(spelling) + ")"));
+  if (respelled != as_host_.in_place_of.end() || !tokens_.would_expand_again(index)) return printed;
+  return text::hiding_macros({spelling}, std::move(printed));
 }
 
 text printer::gap_before(token_index index) {
   const token& next = tokens_[index];
-  if (next.expansion.begin != index) return " ";
+  if (next.expansion.begin != index) return gap_in_macro(index);
   const offset_range gap{tokens_[index - 1].written.end, next.written.begin};
   if (gap.begin == gap.end) {
     // The end of one expansion must not fuse with what follows it.

@@ -5,6 +5,7 @@
 #pragma once
 
 #include "rewrite/text.hpp"
+#include "syntax/host_reading.hpp"
 #include "syntax/token_stream.hpp"
 
 #include <functional>
@@ -50,6 +51,8 @@ class printer {
   void replace_between_tokens(const source_file& file, offset_range range,
                               std::function<text()> make);
 
+  /// Has each macro that must be expanded printed as the host compiler would expand it.
+  void respell_macros(respelling as_host) { as_host_ = std::move(as_host); }
   /// Puts `code` ahead of a line in a branch that Clang skipped.
   void insert_in_skipped(const source_file& file, unsigned offset, text code);
 
@@ -82,6 +85,7 @@ class printer {
   edit_map::iterator next_edit(token_index from, token_index limit);
   text print_unedited(span tokens);
   text print_expanded(span tokens);
+  [[nodiscard]] text gap_in_macro(token_index index) const;
   [[nodiscard]] text print_token(token_index index) const;
   enum class spelling : bool { stand_in, as_typed };
   text copy(const source_file& file, offset_range range, spelling wanted = spelling::stand_in);
@@ -89,6 +93,7 @@ class printer {
   text copy_skipped(const source_file& file, offset_range range);
 
   const token_stream& tokens_;
+  respelling as_host_;
   edit_map edits_;
   std::vector<edit_map::iterator> added_;
   std::map<const source_file*, std::map<unsigned, gap_edit>> gap_edits_;

@@ -1,5 +1,6 @@
 #include "rewrite/text.hpp"
 
+#include <clang/Basic/CharInfo.h>
 #include <clang/Basic/SourceManager.h>
 #include <llvm/Support/Format.h>
 #include <llvm/Support/raw_ostream.h>
@@ -49,6 +50,15 @@ text text::counting(counter_range counters, text as_written, text expanded) {
   return made;
 }
 
+text text::hiding_macros(llvm::ArrayRef<std::string> names, text code) {
+  text before;
+  for (const std::string& name : names) {
+    before += directive("#pragma push_macro(" + quoted(name) + ")\n#undef " + name);
+    code += directive("#pragma pop_macro(" + quoted(name) + ")");
+  }
+  return cat(std::move(before), std::move(code));
+}
+
 text& text::operator+=(text more) {
   if (pieces_.empty()) {
     pieces_ = std::move(more.pieces_);
@@ -61,9 +71,51 @@ text& text::operator+=(text more) {
 
 class text::renderer {
  public:
-  explicit renderer(const clang::SourceManager& manager) : manager_(manager) {}
+  renderer(const clang::SourceManager& manager, llvm::function_ref<bool(llvm::StringRef)> is_macro)
+      : manager_(manager), is_macro_(is_macro) {}
 
-  void add(const piece& next) {
+  void add(const text& all) {
+    for (const piece& next : all.pieces_) {
+      if (next.what == piece::kind::generated) {
+        generated_ += next.characters;
+      } else {
+        write_generated();
+        write(next);
+      }
+    }
+  }
+
+  std::string finish() {
+    write_generated();
+    end_line();
+    return std::move(output_);
+  }
+
+ private:
+  /// The macros among the words of `code`, but for those that generated code means to use.
+  [[nodiscard]] std::vector<std::string> macros_in(llvm::StringRef code) const {
+    std::vector<std::string> found;
+    if (code.ltrim().starts_with("#")) return found;
+    for (bool in_string = false; !code.empty();) {
+      const llvm::StringRef word =
+          code.take_while([](char c) { return clang::isAsciiIdentifierContinue(c); });
+      if (!in_string && !word.empty() && !word.starts_with("_") &&
+          !word.starts_with("CSP_DETAIL_") && is_macro_(word) && !llvm::is_contained(found, word))
+        found.push_back(word.str());
+      in_string ^= code.front() == '"';
+      code = code.substr(code.front() == '\\' ? 2 : std::max<std::size_t>(word.size(), 1));
+    }
+    return found;
+  }
+
+  /// One word may be made of several pieces, so they are written together.
+  void write_generated() {
+    const std::vector<std::string> macros = macros_in(generated_);
+    for (const piece& next : hiding_macros(macros, std::exchange(generated_, {})).pieces_)
+      write(next);
+  }
+
+  void write(const piece& next) {
     switch (next.what) {
       case piece::kind::generated:
         if (after_directive_) move_to(last_place_);
@@ -88,16 +140,6 @@ class text::renderer {
     }
   }
 
-  void add(const text& all) {
-    for (const piece& next : all.pieces_) add(next);
-  }
-
-  std::string finish() {
-    end_line();
-    return std::move(output_);
-  }
-
- private:
   /// Further ahead than this, a directive is shorter than blank lines.
   static constexpr unsigned max_blank_lines = 3;
   /// Keeps the output linear when a whole file stands on one line.
@@ -154,7 +196,10 @@ class text::renderer {
   }
 
   const clang::SourceManager& manager_;
+  llvm::function_ref<bool(llvm::StringRef)> is_macro_;
   std::string output_;
+  /// Generated code that is not yet in the output.
+  std::string generated_;
   llvm::StringRef file_;
   unsigned line_ = 0;
   /// How many of each file's counters the compiler has expanded by here.
@@ -164,8 +209,9 @@ class text::renderer {
   bool after_directive_ = false;
 };
 
-std::string text::render(const clang::SourceManager& manager) const {
-  renderer out(manager);
+std::string text::render(const clang::SourceManager& manager,
+                         llvm::function_ref<bool(llvm::StringRef)> is_macro) const {
+  renderer out(manager, is_macro);
   out.add(*this);
   return out.finish();
 }

@@ -4,6 +4,7 @@
 
 #include <clang/Basic/SourceLocation.h>
 #include <llvm/ADT/ArrayRef.h>
+#include <llvm/ADT/STLFunctionalExtras.h>
 #include <llvm/ADT/StringRef.h>
 
 #include <cstdint>
@@ -39,10 +40,15 @@ class text {
   /// it may be repeated. It is rendered as written the first time, and `expanded` afterwards.
   static text counting(counter_range counters, text as_written, text expanded);
 
+  /// `code`, with these macros undefined while the compiler reads it.
+  static text hiding_macros(llvm::ArrayRef<std::string> names, text code);
+
   text& operator+=(text more);
   [[nodiscard]] bool empty() const { return pieces_.empty(); }
 
-  [[nodiscard]] std::string render(const clang::SourceManager& manager) const;
+  /// A word of generated code for which `is_macro` holds is kept from being expanded.
+  [[nodiscard]] std::string render(const clang::SourceManager& manager,
+                                   llvm::function_ref<bool(llvm::StringRef)> is_macro) const;
 
  private:
   class renderer;

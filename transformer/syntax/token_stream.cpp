@@ -108,6 +108,28 @@ bool token_stream::would_expand_again(token_index index) const {
   return macro != nullptr && (macro->isFunctionLike() || macro->getNumTokens() != 1);
 }
 
+bool token_stream::is_ever_a_macro(llvm::StringRef word) const {
+  const clang::IdentifierTable& words = preprocessor_.getIdentifierTable();
+  const auto found = words.find(word);
+  return found != words.end() && found->second->hadMacroDefinition();
+}
+
+std::vector<std::string> token_stream::users_macros_at(clang::SourceLocation place) const {
+  std::vector<std::string> names;
+  for (const auto& [name, state] : preprocessor_.macros()) {
+    const clang::MacroDirective* const latest = preprocessor_.getLocalMacroDirectiveHistory(name);
+    const auto defined = latest != nullptr ? latest->findDirectiveAtLoc(place, manager())
+                                           : clang::MacroDirective::DefInfo();
+    if (!defined || defined.getLocation().isInvalid()) continue;
+    const source_file* const file = files_.containing(defined.getLocation());
+    if (file != nullptr ? !file->belongs_to_csp
+                        : manager().isWrittenInCommandLineFile(defined.getLocation()))
+      names.push_back(name->getName().str());
+  }
+  llvm::sort(names);
+  return names;
+}
+
 bool token_stream::follows_statement_pragma(token_index index) const {
   const std::vector<unsigned>& pragmas = tokens_[index].file->statement_pragmas;
   const auto next = llvm::lower_bound(pragmas, tokens_[index - 1].written.end);

@@ -104,6 +104,11 @@ class token_stream {
 
   /// Printing this token as part of an expanded macro would make the compiler expand it again.
   [[nodiscard]] bool would_expand_again(token_index index) const;
+  /// Whether it is the name of a macro anywhere in the translation unit.
+  [[nodiscard]] bool is_ever_a_macro(llvm::StringRef word) const;
+  /// The macros that the user's files or flags have defined by `place`, in the order of their
+  /// names.
+  [[nodiscard]] std::vector<std::string> users_macros_at(clang::SourceLocation place) const;
   /// Such as `#pragma omp for`. The token is not the first of its file.
   [[nodiscard]] bool follows_statement_pragma(token_index index) const;
 

@@ -4,6 +4,8 @@
 
 #include <cstring>
 #include <iterator>
+#include <memory>
+#include <new>
 #include <utility>
 
 #include "base/sanitizers.hpp"
@@ -35,15 +37,49 @@ void keep_frame(call_level& level, call_frame& ended) noexcept {
   level.frame = &ended;
 }
 
+void place_captures(call_frame& frame, const void* captures) {
+  std::memcpy(reinterpret_cast<std::byte*>(&frame) + frame.methods->captures_offset, captures,
+              frame.methods->captures_size);
+}
+
+/// For when memory is out. The function as written would need none, so the call must not fail
+/// either: its frame lies on the native stack, and its parks wait there.
+[[gnu::noinline, gnu::cold]] void call_on_native_stack(call_frame::behaviour methods, void* result,
+                                                       const void* captures) {
+  std::size_t space = methods.size + methods.alignment;
+  void* place = __builtin_alloca(space);
+  auto* const frame = new (std::align(methods.alignment, methods.size, place, space)) call_frame{};
+  methods.size = 0;  // Nothing frees the frame.
+  frame->methods = &methods;
+  frame->result = result;
+  place_captures(*frame, captures);
+  call_frame* innermost = frame;
+  calling_run in_place(nullptr, innermost);
+  in_place.resume_calls();
+  in_place.rethrow_failure();
+}
+
+CSP_INLINE call_frame* try_to_allocate_frame(const call_frame::behaviour& methods) noexcept {
+  try {
+    return &allocate_frame(methods);
+  } catch (const std::bad_alloc&) {
+    return nullptr;
+  }
+}
+
 }  // namespace
 
 CSP_ENTRY_POINT bool call_level::call_in_new_frame(const call_frame::behaviour& methods,
                                                    void* result, const void* captures) {
   if (frame != nullptr) free_frame(*std::exchange(frame, nullptr));
-  call_frame& made = allocate_frame(methods);
+  call_frame* const allocated = try_to_allocate_frame(methods);
+  if (allocated == nullptr) {
+    call_on_native_stack(methods, result, captures);
+    return true;
+  }
+  call_frame& made = *allocated;
   frame_link{&made, &methods, &caller, result}.write(*shared);
-  std::memcpy(reinterpret_cast<std::byte*>(&made) + methods.captures_offset, captures,
-              methods.captures_size);
+  place_captures(made, captures);
 
   call_level* const callees = this + 1;
   if (callees == std::end(shared->levels_)) {

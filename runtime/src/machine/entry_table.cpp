@@ -1,4 +1,4 @@
-#include <csp/detail/machine/dispatch.hpp>
+#include <csp/detail/machine/publishing.hpp>
 
 #include <link.h>
 
@@ -20,7 +20,11 @@ bool module_holds(const dl_phdr_info& module, std::uintptr_t address) {
                      });
 }
 
-bool are_in_one_module(two_addresses both) {
+}  // namespace
+
+bool are_in_one_module(const void* data, void (*code)()) {
+  two_addresses both{reinterpret_cast<std::uintptr_t>(data),
+                     reinterpret_cast<std::uintptr_t>(code)};
   const auto holds_both = [](dl_phdr_info* module, std::size_t /*size*/, void* erased) {
     const auto [first, second] = *static_cast<two_addresses*>(erased);
     return static_cast<int>(module_holds(*module, first) && module_holds(*module, second));
@@ -28,12 +32,8 @@ bool are_in_one_module(two_addresses both) {
   return ::dl_iterate_phdr(holds_both, &both) != 0;
 }
 
-}  // namespace
-
 void entry_table::add(entry_point& entry) noexcept {
-  if (entry.code == nullptr || !are_in_one_module({reinterpret_cast<std::uintptr_t>(this),
-                                                   reinterpret_cast<std::uintptr_t>(entry.code)}))
-    return;
+  if (entry.code == nullptr || !are_in_one_module(this, entry.code)) return;
   std::atomic<const entry_point*>& first = bucket_of(entry.code);
   entry.next = first.load(std::memory_order_acquire);
   while (!first.compare_exchange_weak(entry.next, &entry, std::memory_order_acq_rel)) {

@@ -50,7 +50,7 @@ PACK_FUNCTIONS = [
     "return sum({see_with(all, see_every(all...))...}); }",
 ]
 
-# What leads to a function's first park. All but the first let a call be tried without a frame.
+# What leads to a function's first park.
 OPENINGS = [
     "$first",
     "if ($id % two == 0) $return\n$first",
@@ -142,6 +142,11 @@ class ProgramExpander(Expander):
         if role == "object":
             parameters = Node(["const object& kept, ", parameters])
             argument_lists = [["$object", *arguments] for arguments in argument_lists]
+        named_result = []
+        if role in ("copyable", "move_only", "T") and self.chance(0.5):
+            declaration, context = self.expand(
+                f"{result} $a = $new:{result}; const witness $b{{$a}}; @a:{result}\n", context)
+            named_result, returns = [declaration], [f"return {declaration.declares[0]};"]
         context = replace(context, returns=tuple(returns))
 
         calls = []
@@ -158,7 +163,7 @@ class ProgramExpander(Expander):
         # The first park is not open to shrinking, since it is what has the function lowered.
         first = "csp::yield();\n" if self.chance(0.5) else "<! source(0);\n"
         opening = OPENINGS[0] if self.chance(0.5) else self.random.choice(OPENINGS)
-        body = Node([self.expand(opening, context, first=first)[0],
+        body = Node([*named_result, self.expand(opening, context, first=first)[0],
                      *self.uses(context.variables),
                      self.sequence(context, self.random.randint(0, 2), "$return\n")])
         node, _ = self.expand(form, outer, f=name, result=result, parameters=parameters,

@@ -88,6 +88,7 @@ INTS = [
     "echo(flip($id) ? bounds::low : bounds::high)",
     "weigh(tree{$int, {{$id, {}}}})",
     "send_to(port(), $int)",
+    "static_cast<const responder&>(echoer()).answer({$int})",
     "[&] { auto $a = source($id); int $b = reseat($a, $int); return mix($b, take_from($a)); }()",
     "(void(__builtin_constant_p($park)), $int)",
     "[borrows] visits()",
@@ -215,6 +216,15 @@ DECLARATIONS = [
     "[movable] auto $a = [$c = $T($int), count = 0](int $b) mutable { see_with($c, $b + ++count); "
     "$closed_body }; @a:callable",
     "DECLARE($a, $int); @a:int",
+    "located $a = [&] { located $b{&$b, {}}; $simple return $b; }(); $statement "
+    "see($a.home == &$a);",
+    "auto $a = locate($int); $statement see($a.home == &$a);",
+    "[movable] $T $a = [&] { $T $b = $new; const witness $c{$b}; $simple return $b; }(); @a:T",
+    "{ request request{$int}; $statement see(request.id); }",
+    "[borrows] int $a = $int; $statement\nSEE_UNDER_GCC($a);\n",
+    "[borrows] int $a = $int;\nWATCH($a);\ncsp::yield(); "
+    "for (int $b = 0; $b < 2; ++$b) { ++$a; bump_watched(); } see($a);",
+    "[borrows] DECLARE_UNDER_GCC($a, $id);",
     "[borrows] parking_destructor $a(+$int); @a:object",
     "[borrows] static int $a = $park; @a:cell",
 ]
@@ -342,7 +352,9 @@ DEFAULT_PARAMETERS = [
 
 # What every translation unit starts with.
 PRELUDE = """\
+#include <algorithm>
 #include <cassert>
+#include <functional>
 #include <memory>
 #include <string>
 #include <vector>
@@ -363,7 +375,25 @@ using namespace traced;
 #define DEFINES_ENTRIES 1
 #endif
 
+// Words of generated code.
+#define local !
+#define hold !
+#define running !
+#define waiting !
+#define adopt !
+#define place !
+
 inline int two = 2;
+
+struct located { const located* home; long padding[3]; };
+inline located locate(int id) { located made{&made, {}}; see(NEXT(id)); return made; }
+struct witness { const object& seen; ~witness() { see(seen); } };
+
+struct request { int id; };
+struct responder { virtual int answer(const request& request) const = 0; };
+struct echoer : responder {
+  int answer(const request& request) const override { return NEXT(request.id); }
+};
 
 struct first_base { virtual void first() const {} };
 
@@ -408,8 +438,17 @@ int send_to(const port& target, T value) { return target.send(value); }
 """
 
 BORROWING_PRELUDE = """\
-#include <algorithm>
-#include <functional>
+inline int* watched;
+inline void bump_watched() { if (watched != nullptr) bump(*watched); }
+#ifdef __clang__
+#define SEE_UNDER_GCC(name) void(0)
+#define WATCH(name) void(name)
+#define DECLARE_UNDER_GCC(name, id)
+#else
+#define SEE_UNDER_GCC(name) see(name)
+#define WATCH(name) void(watched = &name)
+#define DECLARE_UNDER_GCC(name, id) copyable name(id)
+#endif
 
 struct interface { virtual int call(int id) const = 0; };
 struct parking_override : interface { int call(int id) const override { return NEXT(id); } };

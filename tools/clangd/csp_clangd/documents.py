@@ -17,7 +17,7 @@ from .transformer import Transformer
 from .workspace import Workspace, included_names, read_source, stamp_of
 
 
-@dataclasses.dataclass
+@dataclasses.dataclass(eq=False)
 class Document:
     uri: str
     path: Path
@@ -38,8 +38,9 @@ class Documents:
         self._workspace = workspace
         self._send = to_clangd
         self.encoding = "utf-16"
-        # By real path, since clangd and the editor may name a file differently.
-        self._open: dict[str, Document] = {}
+        # By real path, since clangd and the editor may name a file differently. The editor may also
+        # have one file open under several names, each with a text of its own.
+        self._open: dict[str, list[Document]] = {}
         self._real_paths: dict[str, str] = {}
 
     def _key_of(self, uri: str) -> str:
@@ -49,7 +50,17 @@ class Documents:
         return self._real_paths[uri]
 
     def find(self, uri: Optional[str]) -> Optional[Document]:
-        return self._open.get(self._key_of(uri)) if uri else None
+        """The document of that name, or else any of the same file."""
+        if not uri:
+            return None
+        same_file = self._open.get(self._key_of(uri), [])
+        return min(same_file, key=lambda each: each.path != path_of(uri), default=None)
+
+    def _all(self) -> list[Document]:
+        return [each for same_file in self._open.values() for each in same_file]
+
+    def _add(self, document: Document) -> None:
+        self._open.setdefault(self._key_of(document.uri), []).append(document)
 
     def to_clangd(self, uri: Optional[str]) -> Optional[Mapping]:
         document = self.find(uri)
@@ -60,7 +71,7 @@ class Documents:
         return document.text.to_editor if document and document.text.differs else None
 
     def count_unindexed(self) -> int:
-        return sum(each.is_hidden and not each.is_indexed for each in self._open.values())
+        return sum(each.is_hidden and not each.is_indexed for each in self._all())
 
     def _stand_in_for(self, content: bytes, is_cpp: bool = True) -> StandIn:
         return StandIn(content, self._transformer.changes(content) if is_cpp else [], self.encoding)
@@ -80,18 +91,18 @@ class Documents:
         if content is None:
             return
         document = Document(uri, path, self._stand_in_for(content), is_hidden=True, stamp=stamp)
-        self._open[self._key_of(uri)] = document
+        self._add(document)
         self._show_headers_of(document)
         self._notify("didOpen", document, languageId="cpp",
                      text=document.text.shown.content.decode())
 
     def _close(self, document: Document) -> None:
-        del self._open[self._key_of(document.uri)]
+        self._open[self._key_of(document.uri)].remove(document)
         self._notify("didClose", document)
 
     def follow_disk(self) -> None:
         """Gives clangd the hidden files that another program has changed."""
-        changed = [each for each in self._open.values()
+        changed = [each for each in self._all()
                    if each.is_hidden and each.stamp != stamp_of(each.path)]
         for document in changed:
             self._close(document)
@@ -102,7 +113,7 @@ class Documents:
     def open(self, item: Message) -> None:
         uri = item["uri"]
         path = path_of(uri) or Path(uri)
-        if earlier := self.find(uri):
+        if (earlier := self.find(uri)) and (earlier.is_hidden or earlier.path == path):
             self._close(earlier)  # Or else clangd would not repeat its diagnostics.
         if not self._workspace.roots and path.is_absolute():
             self._workspace.roots = [path.parent]
@@ -111,13 +122,13 @@ class Documents:
         text = self._stand_in_for(item["text"].encode(errors="replace"), is_cpp)
         document = Document(uri, path, text, is_hidden=False, is_cpp=is_cpp,
                             versions={item.get("version", 0): text})
-        self._open[self._key_of(uri)] = document
+        self._add(document)
         self._show_headers_of(document)
         self._send(notification("textDocument/didOpen",
                                 {"textDocument": {**item, "text": text.shown.content.decode()}}))
 
     def change(self, document: Document, parameters: Message) -> None:
-        before = content = document.text.typed.content
+        before, content = document.text.typed.content, document.text.typed.as_given
         for change in parameters["contentChanges"]:
             new = change["text"].encode(errors="replace")
             if extent := change.get("range"):
@@ -127,7 +138,7 @@ class Documents:
             content = new
         document.text = self._stand_in_for(content, document.is_cpp)
         document.versions[parameters["textDocument"].get("version", 0)] = document.text
-        if included_names(content) != included_names(before):
+        if included_names(document.text.typed.content) != included_names(before):
             self._show_headers_of(document)
         whole = {"text": document.text.shown.content.decode()}
         self._send(notification("textDocument/didChange",
@@ -139,7 +150,7 @@ class Documents:
         self.show_all_headers()
 
     def show_all_headers(self) -> None:
-        for document in [each for each in self._open.values() if not each.is_hidden]:
+        for document in [each for each in self._all() if not each.is_hidden]:
             self._show_headers_of(document)
 
     def close(self, document: Document) -> None:

@@ -111,7 +111,7 @@ def main(module: Path, arguments: list[str]) -> int:
     if option_value(arguments, "use-dirty-headers") is None:
         command.append("--use-dirty-headers")
     try:
-        transformer = Transformer(module)
+        transformer = Transformer(module, option_value(arguments, "fallback-style") or "LLVM")
     except OSError as error:
         sys.exit(f"csp-clangd: cannot load cspc's module: {error}")
     database_folder = option_value(arguments, "compile-commands-dir")

@@ -8,6 +8,8 @@ from typing import NamedTuple
 Position = dict[str, int]
 
 WORD = re.compile(rb"[\w\x80-\xff]+")
+# The protocol ends a line at a carriage return too, but clangd only at a line feed.
+LONE_CARRIAGE_RETURN = re.compile(rb"\r(?!\n)")
 
 # For each of the protocol's encodings: Python's codec, and the bytes in one unit.
 CODECS = {"utf-8": ("utf-8", 1), "utf-16": ("utf-16-le", 2), "utf-32": ("utf-32-le", 4)}
@@ -15,10 +17,11 @@ CODECS = {"utf-8": ("utf-8", 1), "utf-16": ("utf-16-le", 2), "utf-32": ("utf-32-
 
 class Text:
     def __init__(self, content: bytes, encoding: str) -> None:
-        self.content = content
+        self.as_given = content
+        self.content = LONE_CARRIAGE_RETURN.sub(b"\n", content)
         self._codec, self._unit = CODECS[encoding]
         self._line_starts = [0, *itertools.accumulate(len(line) + 1
-                                                      for line in content.split(b"\n"))]
+                                                      for line in self.content.split(b"\n"))]
 
     def offset_of(self, position: Position) -> int:
         """A position beyond its line, or beyond the text, means the end of it."""
@@ -113,6 +116,8 @@ class Mapping:
 
 class StandIn:
     def __init__(self, typed: bytes, changes: list[tuple[int, int, bytes]], encoding: str) -> None:
+        self.typed = Text(typed, encoding)
+        typed = self.typed.content
         shown = bytearray()
         typed_spans: list[Span] = []
         shown_spans: list[Span] = []
@@ -124,7 +129,6 @@ class StandIn:
             shown += replacement
             copied = max(end, copied)
         self.differs = bool(changes)
-        self.typed = Text(typed, encoding)
         self.shown = Text(bytes(shown) + typed[copied:], encoding) if changes else self.typed
         self.to_clangd = Mapping(self.typed, self.shown, typed_spans, shown_spans)
         self.to_editor = Mapping(self.shown, self.typed, shown_spans, typed_spans)

@@ -12,14 +12,15 @@ class FormatError(Exception):
 
 
 class Transformer:
-    def __init__(self, module: Path) -> None:
+    def __init__(self, module: Path, fallback_style: str) -> None:
+        self._fallback_style = fallback_style.encode()
         self._library = ctypes.CDLL(str(module))
         text, size, line = ctypes.c_char_p, ctypes.c_size_t, ctypes.c_uint
         self._library.cspc_stand_in_prelude.restype = text
         self._library.cspc_stand_in_changes.restype = text
         self._library.cspc_stand_in_changes.argtypes = [text, size]
         self._library.cspc_format.restype = text
-        self._library.cspc_format.argtypes = [text, text, size, line, line]
+        self._library.cspc_format.argtypes = [text, text, text, size, line, line]
 
     def prelude(self) -> str:
         """The declarations that every stand-in needs."""
@@ -34,8 +35,8 @@ class Transformer:
     def format(self, path: Path, text: bytes, lines: Optional[tuple[int, int]]) -> bytes:
         """`lines` are the first and the last to format, counted from 0."""
         first, last = lines or (0, text.count(b"\n"))
-        answer: dict[str, str] = json.loads(
-            self._library.cspc_format(os.fsencode(path), text, len(text), first, last))
+        answer: dict[str, str] = json.loads(self._library.cspc_format(
+            os.fsencode(path), self._fallback_style, text, len(text), first, last))
         if "error" in answer:
             raise FormatError(answer["error"])
         return answer["text"].encode()

@@ -1,6 +1,8 @@
 #include "analysis/uses/variable_uses.hpp"
 
+#include <clang/Basic/SourceManager.h>
 #include <llvm/Support/SaveAndRestore.h>
+#include "analysis/runtime_names.hpp"
 #include "analysis/uses/lent_operands.hpp"
 
 namespace cspc {
@@ -17,13 +19,18 @@ address contained_if(bool condition) {
 
 class use_finder {
  public:
-  use_finder(const token_stream& tokens, facts& found) : tokens_(tokens), found_(found) {}
+  use_finder(const source_index& code, facts& found)
+      : tokens_(code.tokens), host_(code.host), found_(found) {}
 
   void visit(const clang::Stmt& node, address use) {
     const bool contained = use == address::contained;
     for (const clang::DeclRefExpr* const name : names_lent_to(
              node, contained ? result_use::only_read : result_use::may_be_kept, tokens_.files()))
       lent_.insert(name);
+    if (const auto* const call = dyn_cast<clang::CallExpr>(&node))
+      doubt_parameters(call->getDirectCallee(), {call->getArgs(), call->getNumArgs()});
+    if (const auto* const made = dyn_cast<clang::CXXConstructExpr>(&node))
+      doubt_parameters(made->getConstructor(), {made->getArgs(), made->getNumArgs()});
     if (const auto* const name = dyn_cast<clang::DeclRefExpr>(&node)) {
       note(*name, use);
     } else if (const auto* const lambda = dyn_cast<clang::LambdaExpr>(&node)) {
@@ -50,6 +57,26 @@ class use_finder {
   }
 
  private:
+  [[nodiscard]] bool may_differ_for_host(const clang::FunctionDecl* callee) const {
+    if (callee == nullptr) return host_.differs();
+    if (callee->isImplicit() || callee->isExternC() || is_within_namespace(*callee, "std") ||
+        is_within_namespace(*callee, "csp"))
+      return false;
+    return host_.differs() ||
+           (host_.is_other_compiler && tokens_.manager().isInSystemHeader(callee->getLocation()));
+  }
+
+  /// The host compiler's version of the callee may take by reference what Clang's takes by value.
+  void doubt_parameters(const clang::FunctionDecl* callee,
+                        llvm::ArrayRef<const clang::Expr*> arguments) {
+    if (!may_differ_for_host(callee)) return;
+    for (const clang::Expr* const each : arguments) {
+      const clang::Expr& written = *each->IgnoreUnlessSpelledInSource();
+      if (written.isGLValue() && !llvm::isa<clang::CallExpr>(written))
+        visit(written, address::may_escape);
+    }
+  }
+
   void visit_other(const clang::Stmt& node, address use) {
     bool contained = use == address::contained;
     const clang::Stmt* same_object = nullptr;
@@ -70,7 +97,8 @@ class use_finder {
   }
 
   void visit_children(const clang::Stmt& node, const clang::Stmt* contained_child) {
-    const bool discards = !llvm::isa<clang::Expr, clang::DeclStmt, clang::ReturnStmt>(node);
+    const bool discards =
+        !llvm::isa<clang::Expr, clang::DeclStmt, clang::ReturnStmt, clang::AsmStmt>(node);
     for_each_evaluated_child(node, [&](const clang::Stmt& child) {
       visit(child, contained_if(discards || &child == contained_child));
     });
@@ -112,6 +140,7 @@ class use_finder {
   }
 
   const token_stream& tokens_;
+  const host_reading& host_;
   facts& found_;
   token_index capturing_at_ = no_token;
   llvm::DenseSet<const clang::DeclRefExpr*> lent_;
@@ -119,8 +148,8 @@ class use_finder {
 
 }  // namespace
 
-void note_variable_uses(const clang::Stmt& code, const token_stream& tokens, facts& found) {
-  use_finder(tokens, found).visit(code, address::contained);
+void note_variable_uses(const clang::Stmt& instance, const source_index& code, facts& found) {
+  use_finder(code, found).visit(instance, address::contained);
 }
 
 }  // namespace cspc

@@ -12,7 +12,9 @@ bool changes_defaults(const argument& option) {
   return is_one_of(option.name, {"-std", "-ansi", "-target", "--sysroot", "-isysroot", "-B", "-m32",
                                  "-m64", "-mx32", "-fopenmp"}) ||
          starts_with_any(option.name, {"--target=", "-stdlib=", "-nostdinc", "--gcc-", "-specs",
-                                       "-fsanitize=", "-fno-sanitize="});
+                                       "-fsanitize=", "-fno-sanitize="}) ||
+         is_one_of(option.name, {"-fpic", "-fPIC", "-fpie", "-fPIE", "-fno-pic", "-fno-PIC"}) ||
+         ends_with(option.name, "range-for-ext-temps");
 }
 
 program_output preprocess_nothing(const compiler_call& call, const words& flags) {
@@ -41,6 +43,51 @@ host_compiler compiler_of_kind(bool is_clang, bool is_x86) {
   return host;
 }
 
+/// Whether the last of `-fNAME` and `-fno-NAME` is the second.
+bool turns_off(const compiler_call& call, const std::string& name) {
+  bool is_off = false;
+  for (const argument& option : call.options()) {
+    if (option.name == "-f" + name) is_off = false;
+    if (option.name == "-fno-" + name) is_off = true;
+  }
+  return is_off;
+}
+
+/// The number that the output of `-dM` gives a macro, or 0.
+long value_of(const std::string& macro, const std::string& definitions) {
+  const std::string start = "#define " + macro + " ";
+  const std::size_t at = definitions.find(start);
+  return at != std::string::npos ? std::strtol(&definitions[at + start.size()], nullptr, 10) : 0;
+}
+
+host_rules rules_of(compiler_family family, const compiler_call& call,
+                    const std::string& definitions) {
+  host_rules rules;
+  if (family == compiler_family::gcc) {
+    const long major = value_of("__GNUC__", definitions);
+    rules.is_clang = false;
+    rules.elision = major < 14 ? result_elision::sole_variable : result_elision::first_variable;
+    rules.ends_condition_before_increment = major < 15;
+    rules.binds_before_temporaries_end = major >= 15;
+    rules.extends_range_temporaries = value_of("__cpp_range_based_for", definitions) >= 202211;
+  }
+  if (turns_off(call, "elide-constructors")) rules.elision = result_elision::none;
+  rules.allows_interposition = value_of("__PIC__", definitions) != 0 &&
+                               value_of("__PIE__", definitions) == 0 &&
+                               !turns_off(call, "semantic-interposition");
+  return rules;
+}
+
+std::string version_of(compiler_family family, const std::string& definitions) {
+  const words parts = family == compiler_family::gcc
+                          ? words{"__GNUC__", "__GNUC_MINOR__", "__GNUC_PATCHLEVEL__"}
+                          : words{"__clang_major__", "__clang_minor__", "__clang_patchlevel__"};
+  std::string version;
+  for (const std::string& part : parts)
+    version += (version.empty() ? "" : ".") + std::to_string(value_of(part, definitions));
+  return version;
+}
+
 host_compiler guess_from_name(const std::string& compiler) {
 #if defined(__x86_64__) || defined(__i386__)
   constexpr bool is_x86 = true;
@@ -58,13 +105,19 @@ host_compiler probe_host_compiler(const compiler_call& call) {
     if (changes_defaults(option)) append(flags, option.as_typed);
   }
   const program_output answer = preprocess_nothing(call, flags);
-  if (!answer.succeeded) return guess_from_name(call.compiler);
+  if (!answer.succeeded) {
+    host_compiler guess = guess_from_name(call.compiler);
+    guess.rules = rules_of(guess.family, call, "");
+    return guess;
+  }
 
   const auto defines = [&answer](const std::string& macro) {
     return contains(answer.text, "#define " + macro + " ");
   };
   host_compiler host =
       compiler_of_kind(defines("__clang__"), defines("__x86_64__") || defines("__i386__"));
+  host.rules = rules_of(host.family, call, answer.text);
+  host.version = version_of(host.family, answer.text);
   for (const char* macro : {"__SANITIZE_ADDRESS__", "__SANITIZE_THREAD__"}) {
     if (defines(macro)) host.extra_macros.emplace_back(macro);
   }
@@ -86,19 +139,11 @@ host_compiler probe_host_compiler(const compiler_call& call) {
   return host;
 }
 
-std::set<std::size_t> find_disputed_bodies(words preprocessor, const std::string& text) {
-  const deferred_signals signals;
-  const scratch_directory directory(text);
-  const fs::path file = directory.path() / "branches.cpp";
-  write_file(file, text);
-  append(preprocessor, {"-E", "-dM", file});
-  const std::string definition = "#define " + std::string(disputed_body_macro);
-  std::set<std::size_t> bodies;
-  for (const std::string& line : split(capture(preprocessor).text, '\n')) {
-    if (const auto number = after(definition, line))
-      bodies.insert(std::strtoul(number->c_str(), nullptr, 10));
-  }
-  return bodies;
+std::optional<std::string> preprocess_text(words preprocessor, const std::string& text) {
+  // Given `-`, the compiler would look for headers in the working directory.
+  append(preprocessor, {"-w", "-E", "-dD", "-x", "c++", "/dev/stdin"});
+  program_output answer = capture(preprocessor, {}, text);
+  return answer.succeeded ? std::optional(std::move(answer.text)) : std::nullopt;
 }
 
 bool host_accepts(const compiler_call& call, const argument& option) {

@@ -15,6 +15,9 @@ enum class compiler_family : std::uint8_t { gcc, clang };
 struct host_compiler {
   compiler_family family = compiler_family::gcc;
   argument_order arguments = argument_order::left_to_right;
+  host_rules rules;
+  /// Such as `12.2.0`; empty if unknown.
+  std::string version;
   /// The language that it compiles, such as `gnu++17`.
   std::string standard = "gnu++17";
   /// Empty if unknown.
@@ -28,8 +31,8 @@ struct host_compiler {
 /// Asks the compiler. If it does not answer, guesses from its name.
 host_compiler probe_host_compiler(const compiler_call& call);
 
-/// Has `preprocessor`, a compiler and its flags, read a translation's text.
-std::set<std::size_t> find_disputed_bodies(words preprocessor, const std::string& text);
+/// Has `preprocessor`, a compiler and its flags, do what `options::preprocess` asks.
+std::optional<std::string> preprocess_text(words preprocessor, const std::string& text);
 
 /// Whether the call's compiler accepts the option.
 bool host_accepts(const compiler_call& call, const argument& option);

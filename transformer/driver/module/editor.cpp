@@ -34,10 +34,11 @@ extern "C" const char* cspc_stand_in_changes(const char* text, std::size_t size)
 }
 
 /// Gives `{"text": …}` or `{"error": …}`.
-extern "C" const char* cspc_format(const char* path, const char* text, std::size_t size,
-                                   unsigned first_line, unsigned last_line) {
+extern "C" const char* cspc_format(const char* path, const char* fallback_style, const char* text,
+                                   std::size_t size, unsigned first_line, unsigned last_line) {
   std::string error;
-  const auto formatted = format_lines(path, {text, size}, {first_line, last_line}, error);
+  const auto formatted =
+      format_lines(path, fallback_style, {text, size}, {first_line, last_line}, error);
   return as_answer(
       formatted ? llvm::json::Object{{"text", *formatted}}
                 : llvm::json::Object{

@@ -126,12 +126,13 @@ tooling::Range extent_of(line_range lines, const std::string& text) {
 
 std::optional<std::string> format_source(const std::string& path, const std::string& text,
                                          std::string& error) {
-  return format_lines(path, text, {0, std::numeric_limits<unsigned>::max()}, error);
+  return format_lines(path, "LLVM", text, {0, std::numeric_limits<unsigned>::max()}, error);
 }
 
-std::optional<std::string> format_lines(const std::string& path, const std::string& text,
-                                        line_range lines, std::string& error) {
-  auto style = clang::format::getStyle("file", path, "LLVM");
+std::optional<std::string> format_lines(const std::string& path, const std::string& fallback_style,
+                                        const std::string& text, line_range lines,
+                                        std::string& error) {
+  auto style = clang::format::getStyle("file", path, fallback_style);
   if (!style) {
     error = llvm::toString(style.takeError());
     return std::nullopt;

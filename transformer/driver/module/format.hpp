@@ -15,8 +15,9 @@ struct line_range {
   unsigned last;
 };
 
-/// The same, for only some of the lines.
-std::optional<std::string> format_lines(const std::string& path, const std::string& text,
-                                        line_range lines, std::string& error);
+/// The same, for only some of the lines. `fallback_style` serves where no file gives a style.
+std::optional<std::string> format_lines(const std::string& path, const std::string& fallback_style,
+                                        const std::string& text, line_range lines,
+                                        std::string& error);
 
 }  // namespace cspc::driver

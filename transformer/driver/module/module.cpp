@@ -23,26 +23,36 @@ bool clang_accepts(const std::vector<std::string>& flags) {
   return invocation.run() && silent_counter.getNumErrors() == 0;
 }
 
-std::optional<recorded_command> find_recorded_command(const std::string& path,
-                                                      const std::string& file, bool may_infer,
-                                                      std::string& error) {
-  namespace tooling = clang::tooling;
-  std::unique_ptr<tooling::CompilationDatabase> database =
-      tooling::JSONCompilationDatabase::loadFromFile(path, error,
-                                                     tooling::JSONCommandLineSyntax::Gnu);
-  if (!database) return std::nullopt;
-  if (may_infer) database = tooling::inferMissingCompileCommands(std::move(database));
-  const std::vector<tooling::CompileCommand> commands = database->getCompileCommands(file);
-  if (commands.empty() || commands.front().CommandLine.empty()) {
-    error = "no entry for '" + file + "'";
-    return std::nullopt;
+std::unique_ptr<clang::tooling::CompilationDatabase> load_database(const std::string& path,
+                                                                   std::string& error) {
+  return clang::tooling::JSONCompilationDatabase::loadFromFile(
+      path, error, clang::tooling::JSONCommandLineSyntax::Gnu);
+}
+
+std::vector<recorded_command> find_recorded_commands(const std::string& path,
+                                                     const std::string& file, bool may_infer,
+                                                     std::string& error) {
+  auto database = load_database(path, error);
+  if (!database) return {};
+  if (may_infer) database = clang::tooling::inferMissingCompileCommands(std::move(database));
+  std::vector<recorded_command> found;
+  for (const clang::tooling::CompileCommand& each : database->getCompileCommands(file)) {
+    if (!each.CommandLine.empty()) found.push_back({each.Directory, each.CommandLine});
   }
-  return recorded_command{commands.front().Directory, commands.front().CommandLine};
+  if (found.empty()) error = "no entry for '" + file + "'";
+  return found;
+}
+
+std::vector<std::string> list_recorded_files(const std::string& path) {
+  std::string error;
+  const auto database = load_database(path, error);
+  return database ? database->getAllFiles() : std::vector<std::string>();
 }
 
 }  // namespace
 
-extern "C" const clang_module cspc_clang_module{transform, summarise, clang_accepts,
-                                                find_recorded_command, format_source};
+extern "C" const clang_module cspc_clang_module{transform,           summarise,
+                                                clang_accepts,       find_recorded_commands,
+                                                list_recorded_files, format_source};
 
 }  // namespace cspc::driver

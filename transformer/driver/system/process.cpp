@@ -2,6 +2,7 @@
 
 #include <fcntl.h>
 #include <spawn.h>
+#include <sys/mman.h>
 #include <sys/stat.h>
 #include <sys/wait.h>
 #include <unistd.h>
@@ -93,14 +94,18 @@ void become(const words& command) {
   fail_to_run(command, errno);
 }
 
-program_output capture(const words& command, const words& overrides) {
+program_output capture(const words& command, const words& overrides, std::string_view input) {
+  const int source = ::memfd_create("cspc-input", MFD_CLOEXEC);
   std::array<int, 2> pipe{};
-  if (::pipe2(pipe.data(), O_CLOEXEC) != 0) fail_to_run(command, errno);
+  if (source < 0 ||
+      ::pwrite(source, input.data(), input.size(), 0) != static_cast<ssize_t>(input.size()) ||
+      ::pipe2(pipe.data(), O_CLOEXEC) != 0)
+    fail_to_run(command, errno);
   posix_spawn_file_actions_t actions;
   ::posix_spawn_file_actions_init(&actions);
   ::posix_spawn_file_actions_adddup2(&actions, pipe[1], STDOUT_FILENO);
   ::posix_spawn_file_actions_adddup2(&actions, pipe[1], STDERR_FILENO);
-  ::posix_spawn_file_actions_addopen(&actions, STDIN_FILENO, "/dev/null", O_RDONLY, 0);
+  ::posix_spawn_file_actions_adddup2(&actions, source, STDIN_FILENO);
 
   words environment = overrides;
   for (char** variable = environ; *variable != nullptr; ++variable) {
@@ -115,6 +120,7 @@ program_output capture(const words& command, const words& overrides) {
   const int error = ::posix_spawnp(&child, command.front().c_str(), &actions, nullptr,
                                    as_argv(command).data(), as_argv(environment).data());
   ::posix_spawn_file_actions_destroy(&actions);
+  ::close(source);
   ::close(pipe[1]);
   program_output output;
   output.text = read_and_close(pipe[0]).value_or("");

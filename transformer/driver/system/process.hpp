@@ -39,8 +39,10 @@ struct program_output {
   std::string text;
 };
 
-/// Runs a program with no input. `overrides` are NAME=value entries for its environment.
-program_output capture(const words& command, const words& overrides = {});
+/// Runs a program. `overrides` are NAME=value entries for its environment. Its standard input is a
+/// file that holds `input`.
+program_output capture(const words& command, const words& overrides = {},
+                       std::string_view input = {});
 
 /// Reads to the end. Gives nothing if that fails.
 std::optional<std::string> read_and_close(int descriptor);

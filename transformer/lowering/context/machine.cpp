@@ -2,6 +2,8 @@
 
 #include <clang/Basic/SourceManager.h>
 
+#include "lowering/context/twin_names.hpp"
+
 namespace cspc {
 
 machine::machine(file_context& file, const body_plan& plan, const result_type& declared)
@@ -62,8 +64,14 @@ text machine::step_alias() const {
 text machine::check(text condition, llvm::StringRef subject) const {
   return cat("static_assert(", std::move(condition), ", ",
              quoted("cspc and this compiler disagree on " + subject.str() + " " +
-                    std::string(failed_check_marker) + std::to_string(source.id)),
+                    std::string(failed_check_marker) + label_of(source, file.fingerprint)),
              ");");
+}
+
+text machine::check_no_destructor(const text& type) const {
+  if (!file.code.host.differs()) return {};
+  return check(cat("!csp_machine::needs_destroying<", type, ">"),
+               "whether a type has a destructor");
 }
 
 text machine::evaluation_lambda(const std::string& name, text type, text value) const {

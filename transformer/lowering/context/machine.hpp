@@ -76,6 +76,8 @@ class machine {
   /// Has the host compiler confirm what Clang found about `subject`.
   [[nodiscard]] text check(text condition, llvm::StringRef subject) const;
 
+  /// Empty unless some declaration is known to differ between the compilers.
+  [[nodiscard]] text check_no_destructor(const text& type) const;
   /// Marks a name that may go unused, where no pragma silences the warning.
   [[nodiscard]] const char* maybe_unused() const {
     return source.is_in_default ? "[[maybe_unused]] " : "";

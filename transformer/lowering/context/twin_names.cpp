@@ -1,4 +1,5 @@
 #include "lowering/context/twin_names.hpp"
+#include "limits/local_statics.hpp"
 
 #include <llvm/ADT/StringExtras.h>
 
@@ -16,6 +17,22 @@ std::string twin_name(const file_context& file, const body& callee) {
 
 std::string probe_name(const file_context& file, const body& callee) {
   return twin_name(file, callee) + "_probe";
+}
+
+std::string label_of(const body& subject, std::uint64_t fingerprint) {
+  return std::to_string(subject.id) + "_" + llvm::utohexstr(fingerprint, true);
+}
+
+text static_key_for(const file_context& file, const body& function, token_index place) {
+  text key = cat("csp_machine::static_key<", file.fingerprint, "U, ", place);
+  for (const clang::NamedDecl* const parameter : template_parameters_of(*function.function)) {
+    if (parameter->getIdentifier() == nullptr) continue;
+    const std::string name =
+        parameter->getNameAsString() + (parameter->isParameterPack() ? "..." : "");
+    key += llvm::isa<clang::TypeDecl>(parameter) ? cat(", ", name)
+                                                 : cat(", csp_machine::values<", name, ">");
+  }
+  return cat(std::move(key), ">");
 }
 
 text twin_tag(const body& callee) { return cat("csp_machine::overload<", callee.id, ">"); }

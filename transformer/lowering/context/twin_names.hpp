@@ -9,6 +9,12 @@ namespace cspc {
 
 std::string twin_name(const file_context& file, const body& callee);
 std::string probe_name(const file_context& file, const body& callee);
+/// Names the body among those of all translation units. See `failed_check_marker`.
+std::string label_of(const body& subject, std::uint64_t fingerprint);
+
+/// The runtime's `static_key` for what stands at `place`, in each instantiation of `function`.
+text static_key_for(const file_context& file, const body& function, token_index place);
+
 /// The type of the twin's first parameter.
 text twin_tag(const body& callee);
 

@@ -29,6 +29,7 @@ std::string prelude::declare_slot(text type, slot_needs needs) {
   owner& list = owner_of(among_locals ? extended_ : temporaries_, extent);
   list.has_destructors |= needs.ending == cleanup::destructor;
   std::string name = m_.fresh("kept");
+  if (!list.has_destructors) add(m_.check_no_destructor(type));
   add(cat("auto ", name, " = csp_machine::hold<", std::move(type), ", ", extent, ">(", list.name,
           ");"));
   extent = name + ".next";

@@ -33,8 +33,11 @@ class assembler {
     text all = cat(spare_main_file(), wants_support_ ? include_support() : text());
     if (!context_.guards.empty()) all += text::directive("#include <csp/detail/guards.hpp>");
     all += context_.out.print(files_.main());
+    for (const std::string& line : context_.epilogue) all += text::directive(line);
     if (context_.out.has_expanded_macros()) all = cat(silence_as_macros_did(), std::move(all));
-    result.text = all.render(context_.tokens.manager());
+    result.text = all.render(context_.tokens.manager(), [&](llvm::StringRef word) {
+      return context_.tokens.is_ever_a_macro(word) || context_.code.host.macros.contains(word);
+    });
     return result;
   }
 
@@ -82,7 +85,7 @@ class assembler {
   text directive_for(const source_file& file, const inclusion& each) {
     const clang::SourceManager& manager = context_.tokens.manager();
     const clang::SourceLocation place = manager.getComposedLoc(file.id, each.directive.begin);
-    text code = &each == support_before_ ? support() : text();
+    text code = &each == support_before_ ? support(place) : text();
     if (inlined_.count(each.entered) != 0) {
       const clang::SourceLocation start = manager.getLocForStartOfFile(each.entered->id);
       return cat(std::move(code), line_marker(place, start, marker::enter),
@@ -146,13 +149,20 @@ class assembler {
     if (support_before_ != nullptr && (llvm::any_of(context_.plan.bodies(), precedes) ||
                                        llvm::any_of(context_.plan.dispatchers(), precedes)))
       support_before_ = nullptr;
-    return support_before_ == nullptr ? support() : text();
+    return support_before_ == nullptr
+               ? support(context_.tokens.manager().getLocForStartOfFile(files_.main().id))
+               : text();
   }
 
-  [[nodiscard]] text support() const {
+  /// A macro in capitals may be meant for the headers. Any other could only clash with their words.
+  [[nodiscard]] text support(clang::SourceLocation place) const {
+    std::vector<std::string> clashing = context_.tokens.users_macros_at(place);
+    llvm::erase_if(clashing, [](llvm::StringRef name) {
+      return name.starts_with("_") || name.upper() == name;
+    });
     text code = text::directive("#include <csp/detail/generated.hpp>");
     for (const std::string& line : context_.preamble) code += text::directive(line);
-    return code;
+    return text::hiding_macros(clashing, std::move(code));
   }
 
   file_context& context_;

@@ -1,7 +1,9 @@
 #include "lowering/file/machines.hpp"
 
+#include "lowering/function/dispatch.hpp"
 #include "lowering/function/lambdas.hpp"
 #include "lowering/function/preprocessor_checks.hpp"
+#include "lowering/function/pretty_names.hpp"
 #include "lowering/function/spawned_callables.hpp"
 #include "lowering/function/twin.hpp"
 #include "lowering/function/using_declarations.hpp"
@@ -19,6 +21,8 @@ void add_machines(file_context& file) {
   }
   for (const body_plan& each : file.plan.dispatchers()) add_dispatcher(file, *each.source);
   for (const auto& [tokens, site] : file.plan.spawns()) adapt_spawned_callable(file, tokens, site);
+  offer_pretty_names(file);
+  request_twins_of_addressed_functions(file);
   repeat_using_declarations(file);
   check_unseen_overloads(file);
 }

@@ -105,7 +105,7 @@ text parking_lambda(file_context& file, const body& callee, const lambda_parts& 
       cat("[]", out.print(parts.template_header), "(", parameters.for_probe(defaults::given),
           any_number, ")", mutability, " ", out.print(parts.exception_specification), " -> ",
           parameters.signature(0, parts.is_deduced ? text("void") : out.print(parts.result)), " ",
-          out.print(parts.requires_clause), " { return {}; }");
+          out.print(parts.requires_clause), " { csp_machine::may_throw(); return {}; }");
   // With its result declared, a lambda can call itself before its body is complete.
   text entry =
       cat(out.print(parts.captures), out.print(parts.template_header), "(",

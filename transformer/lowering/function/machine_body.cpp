@@ -15,18 +15,25 @@ namespace {
 using llvm::dyn_cast;
 using llvm::isa;
 
-void for_each_return(const clang::Stmt& node,
-                     llvm::function_ref<void(const clang::ReturnStmt&)> visit) {
-  if (const auto* const found = dyn_cast<clang::ReturnStmt>(&node)) return visit(*found);
+/// Gives each `return` with the outermost `if constexpr` that discards it, or null.
+void for_each_return(
+    const clang::Stmt& node, const clang::IfStmt* discarding,
+    llvm::function_ref<void(const clang::ReturnStmt&, const clang::IfStmt*)> visit) {
+  if (const auto* const found = dyn_cast<clang::ReturnStmt>(&node))
+    return visit(*found, discarding);
   if (isa<clang::Expr>(node)) return;
+  llvm::SmallPtrSet<const clang::Stmt*, 4> kept;
+  for_each_evaluated_child(node, [&](const clang::Stmt& child) { kept.insert(&child); });
   for (const clang::Stmt* const child : node.children()) {
-    if (child != nullptr) for_each_return(*child, visit);
+    if (child == nullptr) continue;
+    const bool starts_discarding = discarding == nullptr && !kept.contains(child);
+    for_each_return(*child, starts_discarding ? dyn_cast<clang::IfStmt>(&node) : discarding, visit);
   }
 }
-
 /// Outside a template a discarded branch is still compiled, and may capture what it names, but has
 /// no say in the result's type.
-text lower_discarded_return(machine& m, const clang::ReturnStmt& statement, span tokens) {
+text lower_discarded_return(machine& m, const clang::ReturnStmt& statement, span tokens,
+                            const clang::IfStmt& discarding) {
   const clang::Expr* const value = statement.getRetValue();
   const span operand{tokens.begin + 1, tokens.end - 1};
   text mention;
@@ -37,26 +44,25 @@ text lower_discarded_return(machine& m, const clang::ReturnStmt& statement, span
                   ? m.evaluation_lambda(m.fresh("evaluate"), m.result.words, m.out.print(operand))
                   : cat("static_cast<void>(", m.out.print(operand), ");");
   }
-  return cat("{", std::move(mention),
-             " csp_machine::discarded_by_cspc(); return csp_step::done(); }");
+  const bool holds = discarding.getNondiscardedCase(m.file.context) == discarding.getThen();
+  const text condition = cat(holds ? "" : "!", "static_cast<bool>(",
+                             m.out.print(m.tokens.span_of(discarding.getCond())), ")");
+  return cat("{", std::move(mention), m.out.line_at(m.tokens.index_of(discarding.getIfLoc())),
+             m.check(condition, "the condition of an 'if constexpr'"),
+             " return csp_step::done(); }");
 }
 
 void edit_returns(machine& m) {
-  const clang::Stmt& code = *m.source.function->getBody();
-  llvm::DenseSet<const clang::Stmt*> kept;
-  for_each_evaluated(code, [&](const clang::Stmt& node) {
-    if (isa<clang::ReturnStmt>(node)) kept.insert(&node);
-  });
-  for_each_return(code, [&](const clang::ReturnStmt& statement) {
-    const span tokens = statement_span(statement, m.tokens);
-    if (kept.contains(&statement))
-      m.out.add(tokens, [&m, tokens] { return lower_return(m, tokens); });
-    else
-      m.out.add(tokens,
-                [&m, &statement, tokens] { return lower_discarded_return(m, statement, tokens); });
-  });
+  for_each_return(*m.source.function->getBody(), nullptr,
+                  [&](const clang::ReturnStmt& statement, const clang::IfStmt* discarding) {
+                    const span tokens = statement_span(statement, m.tokens);
+                    m.out.add(tokens, [&m, &statement, tokens, discarding] {
+                      return discarding != nullptr
+                                 ? lower_discarded_return(m, statement, tokens, *discarding)
+                                 : lower_return(m, tokens);
+                    });
+                  });
 }
-
 /// Where a reference, or a capture of the lambda that computes a value, differs from a local.
 void edit_names(machine& m) {
   for (const auto& [tokens, all] : m.known.occurrences) {
@@ -73,21 +79,26 @@ void edit_names(machine& m) {
                  m.out.print(tokens), ")");
     });
   }
-  for_each_in(m.file.code.declared_type_uses, m.source.tokens,
-              [&](span tokens, const declared_type_use& use) {
-                const token_index declared = m.tokens.index_of(use.named->getLocation());
-                m.out.add(tokens, [&m, tokens, declared, use] {
-                  const bool is_moved = m.known.any(tokens, &occurrence::implicitly_moved);
-                  if (!m.has_declared_type(declared) && !is_moved) return m.out.print(tokens);
-                  if (use.how == declared_type_use::kind::specifier) {
-                    // An alias may start a qualified name or a functional cast, whatever `typename`
-                    // precedes it.
-                    return cat("csp_machine::same<", m.declared_type(declared), ">");
-                  }
-                  return cat(" static_cast<", m.declared_type(declared), ">(", m.out.print(tokens),
-                             ")");
-                });
-              });
+  for_each_in(
+      m.file.code.declared_type_uses, m.source.tokens,
+      [&](span tokens, const declared_type_use& use) {
+        const token_index declared = m.tokens.index_of(use.named->getLocation());
+        m.out.add(tokens, [&m, tokens, declared, use] {
+          const bool is_moved = m.known.any(tokens, &occurrence::implicitly_moved);
+          // GCC deduces a reference from a variable that a lambda captures.
+          const bool is_deduced_from_local =
+              use.how == declared_type_use::kind::deduction && !m.known.at(tokens).empty() &&
+              (m.known.variables.count(declared) != 0 || isa<clang::BindingDecl>(use.named));
+          if (!m.has_declared_type(declared) && !is_moved && !is_deduced_from_local)
+            return m.out.print(tokens);
+          if (use.how == declared_type_use::kind::specifier) {
+            // An alias may start a qualified name or a functional cast, whatever `typename`
+            // precedes it.
+            return cat("csp_machine::same<", m.declared_type(declared), ">");
+          }
+          return cat(" static_cast<", m.declared_type(declared), ">(", m.out.print(tokens), ")");
+        });
+      });
 }
 
 /// In a template, whatever is kept in the frame has a dependent type, even if it had none before.
@@ -135,6 +146,7 @@ text lower_body(file_context& file, const body& subject, const result_type& resu
   edit_names(m);
   edit_member_templates(m);
   edit_returns(m);
+  edit_named_results(m);
   edit_loop_variables(m);
   edit_function_names(file, subject.tokens);
   if (subject.lambda == nullptr) edit_statics_in_twin(m);

@@ -3,6 +3,7 @@
 #include "analysis/types.hpp"
 
 #include <clang/AST/ASTContext.h>
+#include <llvm/ADT/Sequence.h>
 
 namespace cspc {
 
@@ -77,6 +78,42 @@ text parameter_list::for_probe(defaults shown) const {
   return comma_separated(all);
 }
 
+bool parameter_list::has_hidden_type(const parameter& each) const {
+  const token_stream& tokens = file_.tokens;
+  const auto is_hidden = [&](token_index at) {
+    return at != each.name && tokens.is(at, tok::identifier) &&
+           llvm::any_of(parameters_, [&](const parameter& other) {
+             return other.declaration->getIdentifier() == tokens[at].lexed.getIdentifierInfo();
+           });
+  };
+  return llvm::any_of(llvm::seq(each.tokens.begin, each.tokens.end), is_hidden);
+}
+
+text parameter_list::restated_type(const parameter& each) const {
+  if (!has_hidden_type(each)) {
+    return each.declaration->getIdentifier() != nullptr
+               ? file_.out.print(each.tokens, {{only(each.name), {}}})
+               : file_.out.print(each.tokens);
+  }
+  const text declared = cat("decltype(", name_of(each), ")");
+  return cat(is_kept_by_caller(*each.declaration) ? cat("::std::remove_reference_t<", declared, ">")
+                                                  : declared,
+             each.declaration->isParameterPack() ? "..." : "");
+}
+
+text parameter_list::restated() const {
+  std::vector<text> all;
+  all.reserve(parameters_.size());
+  for (const parameter& each : parameters_) all.push_back(restated_type(each));
+  return comma_separated(all);
+}
+
+text parameter_list::restated_for_twin() const {
+  text all = "decltype(csp_call)";
+  for (const parameter& each : parameters_) all += cat(", decltype(", name_of(each), ")");
+  return all;
+}
+
 text parameter_list::signature(std::size_t id, const text& result) const {
   text type = cat("csp_machine::signature<", id, ", ", result);
   for (const parameter& each : parameters_) {
@@ -96,9 +133,11 @@ text parameter_list::twin_default(const parameter& each) const {
   const bool binds_directly = type->isReferenceType() && !may_bind_a_temporary(type, *given);
   if (binds_directly || (!type->isReferenceType() && !is_kept_by_caller(*each.declaration)))
     return value;
-  const bool has_name = each.declaration->getIdentifier() != nullptr;
-  const text written = has_name ? file_.out.print(each.tokens, {{only(each.name), {}}})
-                                : file_.out.print(each.tokens);
+  // Compilers disagree on whether a parameter is in scope in its own default argument.
+  const std::optional<std::string> full_name = has_hidden_type(each) && !type->isDependentType()
+                                                   ? cspc::name_of(type, file_.context)
+                                                   : std::nullopt;
+  const text written = full_name ? text(*full_name) : restated_type(each);
   const clang::QualType object = type.getNonReferenceType();
   if (!object->isDependentType() && object.isTriviallyCopyableType(file_.context) &&
       can_move(object) &&

@@ -17,6 +17,10 @@ class parameter_list {
 
   /// As written, but each with a name.
   [[nodiscard]] text for_probe(defaults shown) const;
+  /// The same list for use inside the twin, where a parameter may hide the name of a type.
+  [[nodiscard]] text restated() const;
+  /// The types of the twin's own parameters, for use inside it.
+  [[nodiscard]] text restated_for_twin() const;
   /// `signature<id, result, …>`, in terms of those names.
   [[nodiscard]] text signature(std::size_t id, const text& result) const;
   /// The tag, then each parameter; by reference if the caller keeps it.
@@ -42,6 +46,8 @@ class parameter_list {
   [[nodiscard]] static std::string name_of(const parameter& each);
   [[nodiscard]] text with_insertion(const parameter& each, token_index before,
                                     const std::string& inserted) const;
+  [[nodiscard]] bool has_hidden_type(const parameter& each) const;
+  [[nodiscard]] text restated_type(const parameter& each) const;
   [[nodiscard]] text twin_default(const parameter& each) const;
   [[nodiscard]] token_index top_level_const(const parameter& each) const;
 

@@ -1,5 +1,6 @@
 #include "lowering/function/preprocessor_checks.hpp"
 
+#include "limits/host_differences.hpp"
 #include "limits/unseen_overloads.hpp"
 #include "syntax/conditions.hpp"
 
@@ -9,17 +10,18 @@ namespace cspc {
 
 namespace {
 
-text dispute(const body& subject, const text& line) {
+enum class on_dispute : bool { stop, define_macro };
+
+text dispute(const body& subject, const text& line, on_dispute action) {
+  if (action == on_dispute::define_macro)
+    return text::directive("#define " + dispute_macro(subject.id));
   return cat(
-      text::directive("#define " + std::string(disputed_body_macro) + std::to_string(subject.id)),
       line,
       "#error \"cspc lowered this code for another branch; give it the compiler and the flags that "
       "build its output\"");
 }
 
-}  // namespace
-
-void check_unseen_overloads(file_context& context) {
+void check_overloads(file_context& context, on_dispute action) {
   std::multimap<std::string, const body*> twins;
   for (const body_plan& each : context.plan.bodies()) {
     if (context.plan.has_twin(*each.source))
@@ -33,11 +35,11 @@ void check_unseen_overloads(file_context& context) {
         text::new_line(context.tokens.manager().getComposedLoc(each.file->id, each.offset));
     for (const auto& [name, callee] : llvm::make_range(twins.equal_range(each.name)))
       context.out.insert_in_skipped(*each.file, each.offset,
-                                    cat(dispute(*callee, line), text::directive("")));
+                                    cat(dispute(*callee, line, action), text::directive("")));
   }
 }
 
-text check_preprocessor_branches(file_context& context, const body& subject) {
+text check_branches(file_context& context, const body& subject, on_dispute action) {
   const source_file& file = *context.tokens[subject.tokens.begin].file;
   const offset_range braces = context.tokens.written(subject.tokens);
   text checks;
@@ -45,10 +47,29 @@ text check_preprocessor_branches(file_context& context, const body& subject) {
     const text line =
         text::new_line(context.tokens.manager().getComposedLoc(file.id, each.operands.begin));
     checks += cat(line, "#", each.directive, " ", context.out.print_range(file, each.operands),
-                  each.holds ? text::directive("#else") : text(), dispute(subject, line),
+                  each.holds ? text::directive("#else") : text(), dispute(subject, line, action),
                   text::directive("#endif"));
   }
   return checks;
+}
+
+}  // namespace
+
+text check_preprocessor_branches(file_context& context, const body& subject) {
+  return check_branches(context, subject, on_dispute::stop);
+}
+
+void check_unseen_overloads(file_context& context) { check_overloads(context, on_dispute::stop); }
+
+void ask_about_branches(file_context& context) {
+  check_overloads(context, on_dispute::define_macro);
+  for (const body_plan& each : context.plan.bodies()) {
+    const text checks = check_branches(context, *each.source, on_dispute::define_macro);
+    if (checks.empty()) continue;
+    const span brace = context.tokens[each.source->tokens.begin].expansion;
+    context.out.add(brace,
+                    [&context, checks, brace] { return cat(checks, context.out.print(brace)); });
+  }
 }
 
 }  // namespace cspc

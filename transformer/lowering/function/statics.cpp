@@ -3,6 +3,7 @@
 #include "analysis/declarator.hpp"
 #include "limits/local_statics.hpp"
 #include "lowering/context/function_names.hpp"
+#include "lowering/context/twin_names.hpp"
 #include "lowering/statement/guards.hpp"
 
 namespace cspc {
@@ -47,18 +48,6 @@ std::vector<shared_declaration> shared_declarations(const file_context& file,
   return found;
 }
 
-text key_for(const file_context& file, const body& function, const declarator& variable) {
-  text key = cat("csp_machine::static_key<", file.fingerprint, "U, ", variable.name.begin);
-  for (const clang::NamedDecl* const parameter : template_parameters_of(*function.function)) {
-    if (parameter->getIdentifier() == nullptr) continue;
-    const std::string name =
-        parameter->getNameAsString() + (parameter->isParameterPack() ? "..." : "");
-    key += llvm::isa<clang::TypeDecl>(parameter) ? cat(", ", name)
-                                                 : cat(", csp_machine::values<", name, ">");
-  }
-  return cat(std::move(key), ">");
-}
-
 std::string type_alias_for(const declarator& variable) {
   return "csp_static" + std::to_string(variable.name.begin);
 }
@@ -91,7 +80,7 @@ text refer_to_shared(const file_context& file, const body& function,
                 line, "using ", type, " = typename ::std::remove_pointer_t<decltype(", type,
                 "_of)>::type;", line, "[[maybe_unused]] static ", per_thread ? "thread_local " : "",
                 "auto& ", name, " = csp_machine::");
-    const text arguments = cat(type, ", ", key_for(file, function, variable));
+    const text arguments = cat(type, ", ", static_key_for(file, function, variable.name.begin));
     code += shared.moves ? cat("shared_static<", arguments, per_thread ? ", true" : ", false",
                                ">([&]() -> ::std::remove_cv_t<", type, "> { return ",
                                initialiser_of(file, variable, type), "; });")
@@ -108,7 +97,7 @@ text expose(const file_context& file, const body& function, const shared_declara
     code += cat(" struct ", finder,
                 " { static const volatile void* address() { return __builtin_addressof(",
                 variable.variable->getName(), "); } }; static_assert(csp_machine::expose_static<",
-                key_for(file, function, variable), ", ", finder, ">::done);");
+                static_key_for(file, function, variable.name.begin), ", ", finder, ">::done);");
   }
   return code;
 }

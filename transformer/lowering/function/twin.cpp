@@ -67,16 +67,18 @@ class declaration_parts {
     const bool is_declared_elsewhere = function_.getQualifierLoc().hasQualifier() &&
                                        function_.getFriendObjectKind() == clang::Decl::FOK_None;
     const bool in_class = function_.getLexicalDeclContext()->isRecord();
-    const bool declares =
-        !is_definition() || (!in_class && !is_declared_elsewhere && has_machine_inside());
+    const bool declares = !is_definition() || (!in_class && !is_declared_elsewhere &&
+                                               !is_embedded() && has_machine_inside());
     const defaults in_definition = declares ? defaults::omitted : defaults::given;
     const bool probe_is_early = defines_probe_in_class();
-    text code;
+    // Where it can, generated code follows, so that no attribute under an `#if` applies to it.
+    const bool follows = !is_definition() && !stands_for_general_member();
+    text code = follows ? original() : text();
     if (declares) {
       code += generated(cat(probe_head(defaults::given), probe_is_early ? " { return {}; }" : ";",
                             twin_head(defaults::given), ";"));
     }
-    code += original();
+    if (!follows) code += original();
     if (is_definition()) {
       code +=
           generated(cat(probe_is_early ? text() : cat(probe_head(in_definition), " { return {}; }"),
@@ -98,6 +100,13 @@ class declaration_parts {
     return &function_ == callee_.function && !callee_.dispatches;
   }
 
+  /// One specialisation of a class defines a member template anew. Its declaration then has the
+  /// tokens of the general member, whose end is not known.
+  [[nodiscard]] bool stands_for_general_member() const {
+    const auto* const generic = function_.getDescribedFunctionTemplate();
+    return generic != nullptr && generic->getInstantiatedFromMemberTemplate() != nullptr;
+  }
+
   [[nodiscard]] bool is_embedded() const { return file_.plan.of(callee_).is_embedded; }
 
   [[nodiscard]] text qualifiers() const {
@@ -107,7 +116,7 @@ class declaration_parts {
   }
 
   [[nodiscard]] signature_words signature() const {
-    return {parameters_.for_probe(defaults::omitted), qualifiers(), result().words};
+    return {parameters_.restated(), qualifiers(), twin_result().words};
   }
 
   /// Outside its class template a member may name a parameter's type with `typename`. Clang then
@@ -139,7 +148,10 @@ class declaration_parts {
 
   text original() {
     const printer::scope edits(file_.out);
-    if (is_definition()) edit_statics_in_original(file_, callee_);
+    if (is_definition()) {
+      edit_statics_in_original(file_, callee_);
+      if (file_.plan.of(callee_).is_published) keep_code_distinct(file_, callee_);
+    }
     return cat(file_.out.line_at(extent().begin), file_.out.print(extent()));
   }
 
@@ -200,7 +212,8 @@ class declaration_parts {
   [[nodiscard]] result_type result() const {
     const bool is_deduced = function_.getDeclaredReturnType()->getContainedDeducedType() != nullptr;
     if (!function_.getType()->castAs<clang::FunctionProtoType>()->hasTrailingReturn()) {
-      const token_index begin = headers_.empty() ? extent().begin : end_of_header(*headers_.back());
+      token_index begin = headers_.empty() ? extent().begin : end_of_header(*headers_.back());
+      begin = after_attributes(begin, tokens_);
       if (has_hidden_result_name(function_, tokens_))
         return {*name_of(function_.getDeclaredReturnType(), file_.context), is_deduced};
       token_index end = name_qualifier().begin;
@@ -272,24 +285,39 @@ class declaration_parts {
         parameters_.captures(), specification.valid() ? file_.out.print(specification) : text());
     const text publishing =
         file_.plan.of(callee_).is_published
-            ? cat(line(),
-                  publishing_statements(file_, callee_, signature(),
-                                        {parameters_.for_twin(twin_tag(callee_), defaults::omitted),
-                                         qualifiers(), twin_return_type()}))
+            ? cat(line(), publishing_statements(
+                              file_, callee_, signature(),
+                              {parameters_.restated_for_twin(), qualifiers(), twin_return_type()}))
             : text();
     return cat(" {", publishing, line(),
                "auto csp_body = ", lower_machine(file_, callee_, std::move(head), twin_result()),
-               ";", line(), entering_statement(), " }");
+               ";", line(), entering_statements(), " }");
   }
 
-  [[nodiscard]] text entering_statement() const {
+  [[nodiscard]] text entering_statements() const {
     const body_plan& plan = file_.plan.of(callee_);
-    const char* const start = plan.trial_exits ? "trial"
-                              : plan.is_small  ? "own_copy"
-                                               : "shared_with_resumption";
-    if (!is_embedded()) return cat("CSP_DETAIL_ENTER(csp_call, csp_body, ", start, ");");
-    return cat("return csp_machine::enter_within<", twin_result().words,
-               ", csp_machine::first_run::", start, ">(csp_call, csp_body);");
+    text code;
+    text entering;
+    if (is_embedded()) {
+      entering = cat("csp_machine::enter_within<", twin_result().words, ">(csp_call, csp_body)");
+    } else {
+      // See `frame_of` in the runtime for the class.
+      code =
+          "struct csp_lowered { [[gnu::noinline]] static bool run(csp_machine::call_frame& "
+          "csp_called,"
+          " csp_machine::call_level& csp_next) { return csp_machine::frame_for<decltype(csp_body),"
+          " csp_lowered>::resume(csp_called, csp_next); } };";
+      entering =
+          cat("csp_machine::enter<csp_lowered, csp_machine::first_run::",
+              plan.is_small ? "own_copy" : "shared_with_resumption", ">(csp_call, csp_body)");
+    }
+    if (plan.may_be_replaced) {
+      signature_words function = signature();
+      if (twin_result().is_deduced) function.result = "csp_entered::result";
+      code += cat(" using csp_entered = decltype(", entering, ");",
+                  call_of_replacement(file_, callee_, function, parameters_.forwarded()));
+    }
+    return cat(std::move(code), " return ", std::move(entering), ";");
   }
 
   file_context& file_;
@@ -304,6 +332,7 @@ class declaration_parts {
 }  // namespace
 
 void add_dispatcher(file_context& file, const body& dispatcher) {
+  declare_publisher(file, *dispatcher.function);
   const auto parts = [&file, &dispatcher] {
     return declaration_parts(file, dispatcher, *dispatcher.function);
   };
@@ -311,7 +340,7 @@ void add_dispatcher(file_context& file, const body& dispatcher) {
 }
 
 void add_twin(file_context& file, const body& callee) {
-  if (file.plan.of(callee).is_published) declare_entry_symbols(file, callee);
+  declare_entry_symbols(file, callee);
   for (const clang::FunctionDecl* const function : callee.function->redecls()) {
     // A friend declaration in a class template is written once, however often it is instantiated.
     if (function->isTemplateInstantiation() ||

@@ -47,12 +47,6 @@ const clang::VarDecl* first_variable_of(const clang::Stmt& statement) {
   return found != declarations->decl_end() ? llvm::cast<clang::VarDecl>(*found) : nullptr;
 }
 
-/// Empty unless a trial run gives up ahead of the statement.
-text trial_exit_at(const machine& m, const clang::Stmt& statement) {
-  const bool gives_up = m.plan.trial_exits && m.plan.trial_exits->count(&statement) != 0;
-  return gives_up ? " if (csp_frame.is_trial) return csp_step::parked(); " : "";
-}
-
 class compound_lowering {
  public:
   explicit compound_lowering(machine& m) : m_(m), scope_(m) {}
@@ -62,7 +56,6 @@ class compound_lowering {
     if (m_.tokens.is(next - 1, clang::tok::l_brace)) done_ += lower_guards_after(m_, next - 1);
     for (std::size_t i = 0; i < statements.size() && m_.parks.any_in({next, tokens.end}); ++i) {
       const span whole{next, statement_span(*statements[i], m_.tokens).end};
-      stretch_ += trial_exit_at(m_, *statements[i]);
       add_guards_ahead_of({next, tokens.end});
       stretch_ += m_.out.gap_before(next);
       add(apart_from_labels(*statements[i], whole, m_.tokens), whole);
@@ -189,9 +182,7 @@ text lower_substatement(machine& m, const clang::Stmt& statement) {
   if (parks &&
       isa<clang::DeclStmt, clang::SwitchCase, clang::LabelStmt, clang::AttributedStmt>(statement))
     return cat("{", compound_lowering(m).lower({&statement}, tokens), " }");
-  text code = parks ? lower_statement(m, statement, tokens) : m.out.print(tokens);
-  text exit = trial_exit_at(m, statement);
-  return exit.empty() ? code : cat("{", std::move(exit), std::move(code), " }");
+  return parks ? lower_statement(m, statement, tokens) : m.out.print(tokens);
 }
 
 text lower_statement(machine& m, const clang::Stmt& statement, span tokens) {

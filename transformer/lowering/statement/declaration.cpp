@@ -35,8 +35,9 @@ class variable_lowering {
 
   text lower() {
     const auto found = m_.variant->variables.find(parts_.name.begin);
-    if (found == m_.variant->variables.end()) return as_written({});
-    place_ = found->second;
+    const bool is_planned = found != m_.variant->variables.end();
+    if (!is_planned && !is_result()) return as_written({});
+    place_ = is_planned ? found->second : storage::transient;
     if (place_ == storage::native) return after_prelude();
     if (place_ == storage::static_constant) return as_static_constant();
     if (place_ == storage::frame_bypassed) return bypassed();
@@ -44,6 +45,10 @@ class variable_lowering {
   }
 
  private:
+  [[nodiscard]] bool is_result() const {
+    return m_.known.named_results.count(parts_.name.begin) != 0;
+  }
+
   text bypassed() {
     const std::string slot = m_.fresh("slot_of_" + stem());
     const text declared = cat("decltype(", name(), ")");
@@ -126,6 +131,7 @@ class variable_lowering {
     wanted.stem = stem();
     wanted.needs_frame = place_ == storage::frame;
     wanted.is_reference = entry_->any(is_reference);
+    wanted.is_result = is_result();
     wanted.alignment =
         cat(alignment_attributes(parts_.specifiers, m_.out, m_.tokens),
             alignment_attributes(parts_.around_name, m_.out, m_.tokens), alignment_of_typedef());

@@ -1,6 +1,7 @@
 #include "lowering/statement/full_expression.hpp"
 
 #include "lowering/expression/expression_printer.hpp"
+#include "lowering/statement/locals.hpp"
 
 namespace cspc {
 namespace {
@@ -63,8 +64,11 @@ text lower_return(machine& m, span tokens) {
     type = type_for(before, *plan, std::move(type), m.out.print(operand));
   const std::string evaluation =
       before.declare_evaluation(std::move(type), remainder_of(m, before, operand));
+  const auto named = m.known.returns_in_place.find(tokens.begin);
   before.add(
-      cat(returning(m, "decltype(" + evaluation + "())"), "from(csp_frame, ", evaluation, ");"));
+      cat(returning(m, "decltype(" + evaluation + "())"), "from(csp_frame, ", evaluation,
+          named != m.known.returns_in_place.end() ? ", " + holder_of_result(m, named->second) : "",
+          ");"));
   return braced(before);
 }
 

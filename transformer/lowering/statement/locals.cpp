@@ -14,7 +14,8 @@ class local_builder {
       : m_(m), request_(request), before_(m, request.anchor) {}
 
   constructed_local build() {
-    result_.holder = m_.fresh("holder_of_" + request_.stem);
+    result_.holder = request_.is_result ? holder_of_result(m_, request_.anchor)
+                                        : m_.fresh("holder_of_" + request_.stem);
     before_.add(request_.preamble);
     plan_ = request_.tokens.valid() ? m_.variant->expression_in(request_.tokens) : nullptr;
     if (plan_ == nullptr)
@@ -81,9 +82,14 @@ class local_builder {
       alignment = cat(", alignof(", aligned, ")");
     }
 
-    before_.add(cat(in_frame ? "csp_machine::local<" : "csp_machine::transient<", type,
-                    in_frame ? ", " + m_.locals : "", std::move(alignment), "> ", result_.holder,
-                    "(csp_frame);"));
+    const bool is_result = request_.is_result;
+    if (!in_frame && !is_result) before_.add(m_.check_no_destructor(type));
+    const text kind = cat(is_result ? "csp_machine::returned_" : "csp_machine::",
+                          in_frame ? "local<" : "transient<");
+    const text result =
+        is_result ? cat(m_.result.is_deduced ? type : m_.result.words, ", ") : text();
+    before_.add(cat(kind, result, type, in_frame ? ", " + m_.locals : "", std::move(alignment),
+                    "> ", result_.holder, "(csp_frame);"));
     if (in_frame) m_.locals = result_.holder + ".next";
     if (!request_.early_name.empty())
       before_.add(cat(type, "& ", request_.early_name, " = ", result_.holder, ".future_name();"));
@@ -131,6 +137,10 @@ class local_builder {
 };
 
 }  // namespace
+
+std::string holder_of_result(const machine& m, token_index name) {
+  return "csp_returned_" + std::to_string(name - m.source.tokens.begin);
+}
 
 constructed_local construct_local(machine& m, const local_request& request) {
   return local_builder(m, request).build();

@@ -42,6 +42,8 @@ struct local_request {
   /// False if no park separates the variable's value from a use of it.
   bool needs_frame = true;
   bool is_reference = false;
+  /// It is among `facts::named_results`, and `anchor` is its name.
+  bool is_result = false;
   /// The name to bind before the initialiser, which mentions it.
   std::string early_name;
   bool is_referent = false;
@@ -58,6 +60,9 @@ struct constructed_local {
   /// A reference was asked for, but the holder has the temporary that it is to be bound to.
   bool holds_referent = false;
 };
+
+/// The holder of a named result, which each `return` of it tells.
+std::string holder_of_result(const machine& m, token_index name);
 
 constructed_local construct_local(machine& m, const local_request& request);
 

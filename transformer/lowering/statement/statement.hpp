@@ -30,6 +30,10 @@ text lower_range_for(machine& m, const clang::CXXForRangeStmt& loop);
 /// Until the printer's current scope ends, loops with no park in them use their stand-ins.
 void edit_loop_variables(machine& m);
 
+/// Until the printer's current scope ends, a named result is built in the result's place even where
+/// no park follows its declaration.
+void edit_named_results(machine& m);
+
 /// The first clause of an `if`, `switch` or `for`, in a form that any descent may pass through.
 text lower_init_statement(machine& m, const clang::Stmt* statement);
 

@@ -100,8 +100,7 @@ build_ptr expression_planner::construct(const occurrence& node) {
     return plan_building(building::after_discarding{value(node, temporaries::in_frame), nullptr});
   if (any(node, &occurrence::converted) || !needs_destination(node))
     return plan_building(building::from_value{value(node, temporaries::in_frame)});
-  if (const park* const site = view_.parks.at(node.tokens))
-    return plan_building(building::by_call{call(node, *site)});
+  if (view_.parks.at(node.tokens) != nullptr) return construct_by_call(node);
   if (view_.is_braced(node.tokens) && !all(node, is_transparent)) return construct_elements(node);
   const std::vector<operand> operands = operands_of(view_, node);
   if (operands.size() == 1) return construct(operands.front().node);
@@ -110,6 +109,19 @@ build_ptr expression_planner::construct(const occurrence& node) {
     return plan_building(building::after_discarding{std::move(first), construct(operands[1].node)});
   return plan_building(building::by_choice{std::move(first), construct(operands[1].node),
                                            construct(operands[2].node)});
+}
+
+bool expression_planner::is_result_in_memory(const occurrence& node) const {
+  const park* const site = view_.parks.at(node.tokens);
+  return site != nullptr && site->is_call() && has_repeatable_type(node) &&
+         all(node, [&](const occurrence& each) {
+           return each.written->isPRValue() && each.initialises_object && !each.converted &&
+                  is_returned_in_memory(each.type(), view_.context);
+         });
+}
+
+build_ptr expression_planner::construct_by_call(const occurrence& node) {
+  return plan_building(building::by_call{call(node, *view_.parks.at(node.tokens))});
 }
 
 build_ptr expression_planner::forward_result(const occurrence& node) {
@@ -122,7 +134,7 @@ build_ptr expression_planner::forward_result(const occurrence& node) {
         each.instance->getReturnType(),
         llvm::cast<clang::CallExpr>(each.written)->getCallReturnType(view_.context));
   });
-  return has_same_type ? plan_building(building::by_call{call(node, *site)}) : nullptr;
+  return has_same_type ? construct_by_call(node) : nullptr;
 }
 
 /// An aggregate is an implicit-lifetime type, so constructing its elements brings it into being.

@@ -33,6 +33,10 @@ class expression_planner {
   /// place.
   [[nodiscard]] bool needs_destination(const occurrence& node) const;
   build_ptr construct(const occurrence& node);
+  /// A lowered call that initialises an object which the calling convention passes by its address.
+  /// The callee may have noted that address, so the object is built in its final place.
+  [[nodiscard]] bool is_result_in_memory(const occurrence& node) const;
+  build_ptr construct_by_call(const occurrence& node);
   /// For `return node;`: the callee gives its result, whatever its category, straight to the
   /// caller's caller. Null unless that is exact and spares a move that would show.
   build_ptr forward_result(const occurrence& node);

@@ -14,6 +14,7 @@
 #include <csp/detail/machine/temporaries.hpp>
 #include <csp/detail/machine/waiting.hpp>
 
+#include <csp/detail/machine/named_results.hpp>
 #include <utility>
 
 namespace csp::detail::ops {}
@@ -25,7 +26,7 @@ namespace csp_ops = csp::detail::ops;
 // Unless a called machine is inlined into its frame's `resume`, its activation is passed through
 // memory, which doubles the cost of a call. Each compiler wants the attribute in another place.
 #if defined(__OPTIMIZE__)
-#define CSP_DETAIL_INLINE __attribute__((always_inline))
+#define CSP_DETAIL_INLINE __attribute__((__always_inline__))
 #else
 #define CSP_DETAIL_INLINE
 #endif
@@ -36,16 +37,6 @@ namespace csp_ops = csp::detail::ops;
 #define CSP_DETAIL_CLANG_INLINE
 #define CSP_DETAIL_GCC_INLINE CSP_DETAIL_INLINE
 #endif
-
-// Ends a twin. See `frame_of` for the class, and `first_run` for `start`.
-#define CSP_DETAIL_ENTER(call, body, start)                                                     \
-  struct csp_lowered {                                                                          \
-    [[gnu::noinline]] static bool run(csp_machine::call_frame& csp_called,                      \
-                                      csp_machine::call_level& csp_next) {                      \
-      return csp_machine::frame_for<decltype(body), csp_lowered>::resume(csp_called, csp_next); \
-    }                                                                                           \
-  };                                                                                            \
-  return csp_machine::enter<csp_lowered, csp_machine::first_run::start>(call, body)
 
 // Generated code keeps the user's statements but not their surroundings, so these warnings would
 // fire on code that does not deserve them.

@@ -87,7 +87,6 @@ struct activation {
   /// Makes the frame fit to be resumed, or returned to by a call that was.
   CSP_DETAIL_GLUE void link() {
     if (unwritten == nullptr) return;
-    if (is_trial) __builtin_trap();  // cspc has a trial give up before it gets here.
     unwritten->write(calls());
     if (unwritten->outer != nullptr) unwritten->outer->write(calls());
     unwritten = nullptr;
@@ -124,8 +123,6 @@ struct activation {
   unsigned target = 0;
   /// It is called, calls another or parks in a handler, and so has a `calling_run`.
   bool has_chain = true;
-  /// Its frame is on the native stack, so it must give up rather than park.
-  bool is_trial = false;
   /// The machine is returning without ending any lifetime.
   bool leaving = false;
 };

@@ -68,13 +68,18 @@ struct embedded_call {
   void* room;
 };
 
+template <std::size_t Id>
+CSP_DETAIL_GLUE void* result_of(const overload<Id>& call) {
+  return call.site.result;
+}
+
+CSP_DETAIL_GLUE void* result_of(const embedded_call& call) { return call.result; }
+
 /// Which code runs a machine from its start.
 enum class first_run : std::uint8_t {
   shared_with_resumption,
   /// A copy that has no descent in it, and finds the arguments in registers.
   own_copy,
-  /// A copy that needs no frame, and gives up where it might park. The call then starts again.
-  trial,
 };
 
 /// In place of a `Runner`, for a frame that lies inside its caller's.
@@ -93,7 +98,6 @@ class frame_of {
   template <first_run Start>
   CSP_DETAIL_GLUE static bool call(call_site site, const Machine& machine) {
     call_level& level = *site.level;
-    if (returns_in_trial<Start>(machine, site.result, level.caller, level)) return true;
     if (__builtin_expect(level.frame == nullptr || !fits_in(*level.frame), 0)) {
       const Machine in_memory(machine);  // On the other path it stays in registers.
       return level.call_in_new_frame(own_methods, site.result, &in_memory);
@@ -112,22 +116,6 @@ class frame_of {
     }
     if (!finished) level.frame = nullptr;
     return finished;
-  }
-
-  /// False if there is no trial. Unoptimised code has none, so a breakpoint is reached only once.
-  template <first_run Start>
-  CSP_DETAIL_GLUE static bool returns_in_trial(const Machine& machine, void* result,
-                                               call_frame* const& caller, call_level& any_level) {
-    if constexpr (Start == first_run::trial && is_optimised && layout::size <= max_trial_size) {
-      call_frame frame;
-      frame_storage<layout> storage;
-      const frame_link head{&frame, &own_methods, &caller, result};
-      activation trial(head, storage.origin(), any_level);
-      trial.is_trial = true;
-      return Machine(machine)(trial).finished;
-    } else {
-      return false;
-    }
   }
 
   CSP_DETAIL_GLUE static bool call_within(const embedded_call& call, const Machine& machine) {
@@ -152,7 +140,6 @@ class frame_of {
   static constexpr bool is_within = std::is_same_v<Runner, within_caller>;
   using runner = std::conditional_t<std::is_void_v<Runner> || is_within, own_runner, Runner>;
   using layout = typename Step::template layout<>;
-  static constexpr std::size_t max_trial_size = 1024;
 
   CSP_DETAIL_GLUE static bool fits_in(const call_frame& ended) {
     return own_methods.shares_memory() ? ended.capacity >= sizeof(frame_of)
@@ -203,20 +190,17 @@ CSP_DETAIL_GLUE call_site site_for(activation& caller, void* result) {
 
 /// The body of a small twin, which is inlined. The caller's frame has room for this one's for as
 /// long as the caller lives, so a large one is allocated after all.
-template <class Result, first_run Start, class Machine>
+template <class Result, class Machine>
 CSP_DETAIL_GLUE auto enter_within(const embedded_call& call, const Machine& machine) {
   constexpr std::size_t max_size = 192;
   constexpr bool fits = sizeof(frame_for<Machine, within_caller>) <= max_size;
   using frame = frame_for<Machine, std::conditional_t<fits, within_caller, void>>;
-  activation& caller = *call.caller;
-  bool finished =
-      frame::template returns_in_trial<Start>(machine, call.result, caller.own, *caller.callees);
-  if (!finished && !caller.is_trial) {
-    if constexpr (fits)
-      finished = frame::call_within(call, machine);
-    else
-      finished = frame::template call<first_run::shared_with_resumption>(
-          machine::site_for(caller, call.result), machine);
+  bool finished = false;
+  if constexpr (fits) {
+    finished = frame::call_within(call, machine);
+  } else {
+    finished = frame::template call<first_run::shared_with_resumption>(
+        machine::site_for(*call.caller, call.result), machine);
   }
   return entered_within<Result, fits ? sizeof(frame) : 1, fits ? alignof(frame) : 1>{{finished}};
 }

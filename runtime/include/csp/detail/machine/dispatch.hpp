@@ -3,13 +3,13 @@
 // A file that lowers such a function publishes its twin under the address of the function's own
 // code. A caller works out the address that the plain call would jump to, and looks that up. So it
 // reaches the twin of exactly the function that the linker or the vtable chose, and if there is
-// none it makes the plain call. No class's layout changes, and no file needs a symbol of another's.
+// none it makes the plain call. No class's layout changes.
 #ifndef CSP_DETAIL_MACHINE_DISPATCH_HPP
 #define CSP_DETAIL_MACHINE_DISPATCH_HPP
 
 #include <csp/detail/machine/calls.hpp>
 
-#include <atomic>
+#include <csp/detail/machine/publishing.hpp>
 #include <cstddef>
 #include <cstdint>
 #include <type_traits>
@@ -22,87 +22,6 @@
 #endif
 
 namespace csp::detail::machine {
-
-/// One address at which a function can be entered. A virtual function has one more for each base
-/// that is not first: a thunk, which adjusts `this`.
-struct entry_point {
-  void (*code)();
-  std::ptrdiff_t this_offset = 0;
-  /// If not 0, where in the vtable a further offset is.
-  std::ptrdiff_t virtual_offset = 0;
-
-  /// Stands for the function's type.
-  const void* signature = nullptr;
-  void (*run_twin)() = nullptr;
-  const entry_point* next = nullptr;
-
-  [[nodiscard]] void* adjust(void* object) const {
-    auto* moved = static_cast<std::byte*>(object) + this_offset;
-    if (virtual_offset != 0)
-      moved += read<std::ptrdiff_t>(read<std::byte*>(moved) + virtual_offset);
-    return moved;
-  }
-
-  template <class T>
-  static T read(const void* place) {
-    T value;
-    __builtin_memcpy(static_cast<void*>(&value), place, sizeof value);
-    return value;
-  }
-};
-
-/// Entries are added during static initialisation, when blocks may already be looking.
-class entry_table {
- public:
-  /// Leaves out an address in another module, since that is not the code the twin was made from.
-  void add(entry_point& entry) noexcept;
-
-  [[nodiscard]] const entry_point* find(void (*code)(), const void* signature) {
-    const entry_point* at = bucket_of(code).load(std::memory_order_acquire);
-    while (at != nullptr && __builtin_expect(at->code != code || at->signature != signature, 0))
-      at = at->next;
-    return at;
-  }
-
- private:
-  static constexpr std::size_t bucket_count = 1024;
-  /// What optimising compilers align functions to.
-  static constexpr std::size_t usual_alignment = 16;
-
-  std::atomic<const entry_point*>& bucket_of(void (*code)()) {
-    return buckets_[reinterpret_cast<std::uintptr_t>(code) / usual_alignment % bucket_count];
-  }
-
-  std::atomic<const entry_point*> buckets_[bucket_count] = {};
-};
-
-/// The first entry that one declaration's calls found, which spares most calls the table. It is
-/// written only once, so cores that call different overriders do not contend for it.
-class usual_entry {
- public:
-  /// An entry that needs no more than its `this_offset`, and may be for other code.
-  [[nodiscard]] const entry_point& get() const { return *entry_.load(std::memory_order_acquire); }
-
-  void offer(const entry_point& found) {
-    if (&get() == &none && found.virtual_offset == 0)
-      entry_.store(&found, std::memory_order_release);
-  }
-
- private:
-  static constexpr entry_point none{nullptr};
-
-  std::atomic<const entry_point*> entry_{&none};
-};
-
-/// Each program and shared library has its own, which is unloaded with it.
-[[gnu::visibility("hidden")]] inline entry_table entry_points;
-
-template <class Signature>
-[[gnu::visibility("hidden")]] inline char signature_mark;
-
-/// Has `Publisher::publish()` run before `main`, or when its library is loaded.
-template <class Publisher>
-[[gnu::visibility("hidden")]] inline const bool published = (Publisher::publish(), true);
 
 /// A pointer to a member function, as the Itanium C++ ABI lays it out.
 class member_address {
@@ -200,12 +119,34 @@ struct dispatch<Result(Parameters...), Pinned> {
     if (const entry_point* const entry = find(code, &usual))
       return {run(*entry, site, entry->adjust(part), static_cast<Parameters&&>(given)...)};
     machine::store<Result>(site.result, [&]() -> Result {
-      if constexpr (Pinned == 0)
+      if constexpr (Pinned == 0) {
         return (as_object<Member>(*object).*member)(static_cast<Parameters&&>(given)...);
-      else
+      } else {
+        // Never so. Clang may empty each slot of a vtable through which it sees no call.
+        if (is_null(code))
+          return (as_object<Member>(*object).*
+                  member)(reinterpret_cast<Parameters (*)()>(code)()...);
         return call_code(code, indices(), given..., part);
+      }
     });
     return {true};
+  }
+
+  /// The plain call of `code`, in place of the twin that was given `call`. `object` is `nullptr`
+  /// unless the function is a member that has one.
+  template <class Entered, class Call, class Object>
+  CSP_DETAIL_GLUE static Entered call_replacement(const Call& call, void (*code)(),
+                                                  [[maybe_unused]] Object object,
+                                                  passed<Parameters>... given) {
+    machine::store<Result>(machine::result_of(call), [&]() -> Result {
+      if constexpr (std::is_null_pointer_v<Object>)
+        return call_code(code, indices(), given...);
+      else
+        return call_code(code, indices(), given..., object);
+    });
+    Entered outcome{};
+    outcome.finished = true;
+    return outcome;
   }
 
   static entry_point entry_of(function* callee) { return {reinterpret_cast<void (*)()>(callee)}; }
@@ -251,8 +192,15 @@ struct dispatch<Result(Parameters...), Pinned> {
         object..., static_cast<Parameters&&>(given)...);
   }
 
+  static bool is_null(void (*code)()) {
+    asm("" : "+r"(code));  // The optimiser must not know the answer.
+    return code == nullptr;
+  }
+
   static const entry_point* find(void (*code)(), usual_entry* usual) {
-    const entry_point* const found = entry_points.find(code, &signature_mark<function>);
+    const entry_point* found = entry_points.find(code, &signature_mark<function>);
+    if (found == nullptr && usual != nullptr && usual->request_twin())
+      found = entry_points.find(code, &signature_mark<function>);
     if (found != nullptr && usual != nullptr) usual->offer(*found);
     return found;
   }
@@ -309,19 +257,5 @@ CSP_DETAIL_GLUE entered<Result> enter_pointer(Result (*callee)(Parameters...),
 }
 
 }  // namespace csp::detail::machine
-
-/// Declares `name` as the code that has the symbol `symbol`, or as null if none has. C++ has no way
-/// to take the address of one virtual function, or of its thunks.
-// NOLINTBEGIN(bugprone-macro-parentheses): the argument is a name.
-#if defined(__clang__)
-#define CSP_DETAIL_CODE_AT(name, symbol) static void name() __attribute__((weakref(symbol)));
-#else
-#define CSP_DETAIL_CODE_AT(name, symbol)                                  \
-  _Pragma("GCC diagnostic push")                                          \
-      _Pragma("GCC diagnostic ignored \"-Wattribute-alias\"") static void \
-      name() __attribute__((weakref(symbol)));                            \
-  _Pragma("GCC diagnostic pop")
-#endif
-// NOLINTEND(bugprone-macro-parentheses)
 
 #endif

@@ -152,14 +152,6 @@ struct step {
   }
 };
 
-/// Called where Clang discarded a `return`, which was therefore not lowered. It has no definition,
-/// so a compiler that keeps that branch cannot build the program.
-#if __has_attribute(error)
-[[gnu::error(
-    "cspc read the condition of this 'if constexpr' as Clang does, and discarded the branch")]]
-#endif
-void discarded_by_cspc();
-
 /// Instantiated after the machine is complete, so a note that went unread fails the build.
 template <class Step, extent Locals, extent Temporaries>
 void check_reserved() {

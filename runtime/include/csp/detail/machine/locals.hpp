@@ -204,26 +204,6 @@ class handler {
 template <class T>
 using caught = std::conditional_t<std::is_class_v<T> || std::is_union_v<T>, T&, T>;
 
-/// The `return` statement numbered `Index`.
-template <class Step, std::size_t Index, class Result>
-struct returning;
-
-template <class Key, std::size_t Id, std::size_t Scopes, std::size_t Returns, bool HasChain,
-          std::size_t Index, class Result>
-struct returning<step<Key, Id, Scopes, Returns, HasChain>, Index, Result> {
-  using step_type = step<Key, Id, Scopes, Returns, HasChain>;
-  static_assert(write_note<result_key<Key>, Index, Result>::done);
-
-  template <class Make>
-  CSP_DETAIL_GLUE static step_type from(const activation& frame, Make& make) {
-    machine::store<Result>(frame.result, make);
-    return step_type::done();
-  }
-
-  /// The result is already in place.
-  CSP_DETAIL_GLUE static step_type done() { return step_type::done(); }
-};
-
 }  // namespace csp::detail::machine
 
 #endif

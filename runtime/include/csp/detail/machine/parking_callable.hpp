@@ -13,6 +13,10 @@
 
 namespace csp::detail::machine {
 
+/// For the body of a probe, which is never called. GCC warns of a `noexcept` test of a function
+/// that plainly cannot throw.
+inline void (*may_throw)() = nullptr;
+
 /// For a call that no machine makes.
 inline call_site outermost_site(calling_run& shared, void* result) {
   shared.first_level().caller = nullptr;

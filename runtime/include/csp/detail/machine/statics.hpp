@@ -33,6 +33,23 @@ struct expose_static {
   static constexpr bool done = sizeof(Key) != 0;
 };
 
+/// `Finder::get()` gives the `__PRETTY_FUNCTION__` of a function or lambda as it is written.
+template <class Key, class Finder>
+struct offer_name {
+  friend const volatile void* static_address(Key /*unused*/) { return Finder::get(); }
+  static constexpr bool done = write_note<Key, 0, Finder>::done && sizeof(Key) != 0;
+};
+
+template <class Key>
+constexpr auto& noted_name() {
+  return note_or<Key, 0, void>::type::get();
+}
+
+template <class Key>
+const char* exposed_name() {
+  return static_cast<const char*>(const_cast<const void*>(static_address(Key{})));
+}
+
 /// Carries the type that a lambda gives out of it, without calling it.
 template <class Lambda>
 constexpr const std::invoke_result_t<Lambda>* type_given_by(const Lambda& /*never_called*/) {

@@ -24,12 +24,6 @@
 
 namespace csp::detail::machine {
 
-#if defined(__OPTIMIZE__)
-constexpr bool is_optimised = true;
-#else
-constexpr bool is_optimised = false;
-#endif
-
 template <class T>
 struct representation {
   using type = std::conditional_t<std::is_void_v<T>, char, std::remove_cv_t<T>>;
