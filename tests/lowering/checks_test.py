@@ -1,5 +1,7 @@
 """Where the host compiler reads a call otherwise than Clang, the call is made as written."""
 
+import re
+
 from harness import CLANG, GCC, Case, line_of
 
 HEAD = "#include <csp/csp.hpp>\n#include <cstdio>\n"
@@ -98,6 +100,33 @@ class Checks(Case):
             """)
         said = self.cspc("--explain", "a.cpp").stdout
         self.assertIn("the attribute 'section' is not lowered", said)
+
+    def test_explain_names_the_calls_behind_which_it_cannot_see(self):
+        text = HEAD + """
+            #include <functional>
+            #include <string>
+            void elsewhere();
+            CSP_PARKS void marked();
+            inline void helper() { elsewhere(); }
+            struct base { virtual void run(); };
+            void start(base& object, void (*pointer)(int), const std::function<void()>& stored) {
+              go [&] {
+                helper();  // far
+                object.run();  // virtual
+                pointer(1);  // pointer
+                stored();  // erased
+                marked();
+                std::puts((std::to_string(1) + "x").c_str());
+                csp::yield();
+              };
+            }
+            """
+        self.write("a.cpp", text)
+        said = self.cspc("--explain", "a.cpp").stdout
+        self.assertEqual([int(line) for line in re.findall(r"unseen at a\.cpp:(\d+)", said)],
+                         [line_of(text, f"// {kind}")
+                          for kind in ("far", "virtual", "pointer", "erased")], said)
+        self.assertRegex(said, r"through 'helper' .* -> 'elsewhere'")
 
     def test_a_library_that_is_included_ahead_of_csp(self):
         self.write("each.hpp", "template <class F> void twice(F f) { f(), f(); }\n")

@@ -226,6 +226,38 @@ std::vector<call_target> call_graph::way_to_park(call_target target) const {
   return way;
 }
 
+/// `caller` is null for the user's own code. A library's own pointers lead to its own code.
+bool call_graph::leads_out_of_sight(call_target target, const clang::FunctionDecl* caller) const {
+  const auto is_users = [&](const clang::FunctionDecl& function) {
+    const source_file* const file = files_.containing(function.getLocation());
+    return file != nullptr && !file->belongs_to_csp && !function.isImplicit();
+  };
+  if (target.how == call_target::kind::indirect) {
+    return caller == nullptr || is_users(*caller) ||
+           caller->getOverloadedOperator() == clang::OO_Call;
+  }
+  return is_users(*target.function) && target.function->isExternallyVisible() &&
+         (target.how == call_target::kind::dynamic ||
+          !(target.function->isDefined() || target.function->isPureVirtual()));
+}
+
+std::vector<call_target> call_graph::way_to_unseen_code(call_target target) const {
+  llvm::MapVector<const vertex*, const vertex*> caller_of;
+  if (const vertex* const start = find(target)) caller_of[start] = nullptr;
+  for (std::size_t i = 0; i < caller_of.size(); ++i) {
+    const auto [next, caller] = caller_of.begin()[static_cast<std::ptrdiff_t>(i)];
+    if (leads_out_of_sight(next->target, caller != nullptr ? caller->target.function : nullptr)) {
+      std::vector<call_target> way;
+      for (const vertex* at = next; at != nullptr; at = caller_of.lookup(at))
+        way.insert(way.begin(), at->target);
+      return way;
+    }
+    if (next->target.how != call_target::kind::direct) continue;
+    for (const vertex* const callee : next->callees) caller_of.insert({callee, next});
+  }
+  return {};
+}
+
 std::optional<call_target> call_graph::parking_call_in(const clang::Stmt& node) const {
   std::optional<call_target> first;
   for_each_evaluated(node, [&](const clang::Stmt& inner) {

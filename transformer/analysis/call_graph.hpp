@@ -28,6 +28,10 @@ class call_graph {
   [[nodiscard]] bool may_park(call_target target) const;
   /// The shortest way from `target`, which may park, to a park. It starts with `target`.
   [[nodiscard]] std::vector<call_target> way_to_park(call_target target) const;
+  /// The shortest way from `target`, which it starts with, to a call whose callee may be in another
+  /// of the user's files. Empty if there is none.
+  [[nodiscard]] std::vector<call_target> way_to_unseen_code(call_target target) const;
+
   /// The first call in `node` that may park.
   [[nodiscard]] std::optional<call_target> parking_call_in(const clang::Stmt& node) const;
 
@@ -90,6 +94,7 @@ class call_graph {
   void explore_the_rest();
   void learn(const program_facts& program);
   void spread_parks();
+  [[nodiscard]] bool leads_out_of_sight(call_target target, const clang::FunctionDecl* caller) const;
 
   clang::ASTContext& context_;
   const source_files& files_;

@@ -35,9 +35,8 @@ std::string name_in_chain(call_target target) {
 }
 
 /// Such as `'std::transform' -> a lambda (main.cpp:7:3)`. A library's inner calls are left out.
-std::string call_chain(const lowering_report& lowered, call_target first) {
+std::string call_chain(const lowering_report& lowered, llvm::ArrayRef<call_target> way) {
   std::string chain;
-  const std::vector<call_target> way = lowered.graph.way_to_park(first);
   for (const call_target& each : way) {
     const bool is_users = each.function != nullptr && lowered.tokens.files().containing(
                                                           each.function->getLocation()) != nullptr;
@@ -50,7 +49,24 @@ std::string call_chain(const lowering_report& lowered, call_target first) {
 
 std::string reason_for(const lowering_report& lowered, const obstacle& cause) {
   return cause.message() +
-         (cause.call ? "; it may park through " + call_chain(lowered, *cause.call) : "");
+         (cause.call ? "; it may park through " + call_chain(lowered, lowered.graph.way_to_park(*cause.call)) : "");
+}
+
+/// The calls that are made as written because no park is known behind them, although one may be.
+std::map<token_index, std::string> unseen_calls_in(const lowering_report& lowered, const body& source) {
+  std::map<token_index, std::string> found;
+  for (const clang::FunctionDecl* const instance : source.instances) {
+    for_each_evaluated(*instance->getBody(), [&](const clang::Stmt& node) {
+      const token_index at = lowered.tokens.index_of(node.getBeginLoc());
+      if (!source.tokens.contains(at)) return;
+      for_each_call(node, instance->getASTContext(), [&](call_target target) {
+        if (lowered.graph.may_park(target)) return;
+        if (const auto way = lowered.graph.way_to_unseen_code(target); !way.empty())
+          found.emplace(at, call_chain(lowered, way));
+      });
+    });
+  }
+  return found;
 }
 
 std::string title_of(const body_plan& plan) {
@@ -144,6 +160,10 @@ std::string explain_as_text(const lowering_report& lowered, const machine_sizes&
     for (const auto& [at, cause] : summary.plan->on_stack) {
       out << "  stack at " << lowered.report.describe(cause.place) << ": "
           << reason_for(lowered, cause) << '\n';
+    }
+    for (const auto& [at, chain] : unseen_calls_in(lowered, *summary.plan->source)) {
+      out << "  unseen at " << lowered.report.describe(lowered.tokens.location(at))
+          << ": a park in another file would keep a stack; it may be reached through " << chain << '\n';
     }
     out << "  state 0: start\n";
     for (const auto& [index, state] : llvm::enumerate(summary.states)) {
