@@ -13,7 +13,7 @@ namespace {
 
 using llvm::dyn_cast;
 
-bool is_named(const clang::FunctionDecl& function, llvm::ArrayRef<llvm::StringRef> names) {
+bool has_one_of_names(const clang::FunctionDecl& function, llvm::ArrayRef<llvm::StringRef> names) {
   return function.getIdentifier() != nullptr && llvm::is_contained(names, function.getName());
 }
 
@@ -45,7 +45,7 @@ class identity_finder {
     if (is_within_namespace(definition, "csp")) return;
     // The standard library compares types only where it is asked to.
     if (is_within_namespace(definition, "std")) {
-      if (is_named(definition, {"any_cast", "target", "get_deleter"}))
+      if (has_one_of_names(definition, {"any_cast", "target", "get_deleter"}))
         note_arguments_of(definition);
       return;
     }
@@ -96,7 +96,7 @@ class identity_finder {
     for_each_evaluated(*function.getBody(), [&](const clang::Stmt& node) {
       const auto* const call = dyn_cast<clang::CallExpr>(&node);
       rethrows |= call != nullptr && call->getDirectCallee() != nullptr &&
-                  is_named(*call->getDirectCallee(), {"rethrow_exception"});
+                  has_one_of_names(*call->getDirectCallee(), {"rethrow_exception"});
     });
     return rethrows || graph_.is_recursive(function);
   }

@@ -17,9 +17,9 @@ address contained_if(bool condition) {
   return condition ? address::contained : address::may_escape;
 }
 
-class use_finder {
+class variable_use_finder {
  public:
-  use_finder(const source_index& code, facts& found)
+  variable_use_finder(const source_index& code, facts& found)
       : tokens_(code.tokens), host_(code.host), found_(found) {}
 
   void visit(const clang::Stmt& node, address use) {
@@ -149,7 +149,7 @@ class use_finder {
 }  // namespace
 
 void note_variable_uses(const clang::Stmt& instance, const source_index& code, facts& found) {
-  use_finder(code, found).visit(instance, address::contained);
+  variable_use_finder(code, found).visit(instance, address::contained);
 }
 
 }  // namespace cspc

@@ -34,7 +34,9 @@ void edit_results_in(machine& m, const clang::Stmt& node) {
     m.out.add(tokens, [&m, statement = llvm::cast<clang::DeclStmt>(child), tokens] {
       const std::vector<const clang::Decl*> declared(statement->decl_begin(),
                                                      statement->decl_end());
-      return lower_declaration(m, declared, {tokens.begin, tokens.end - 1});
+      text code = lower_declaration(m, declared, {tokens.begin, tokens.end - 1});
+      // A guard may follow the semicolon.
+      return cat(std::move(code), m.out.print(only(tokens.end - 1)));
     });
   }
 }
