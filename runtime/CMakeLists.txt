@@ -55,3 +55,4 @@ else()
 endif()
 
 include("${CMAKE_CURRENT_LIST_DIR}/asio.cmake" OPTIONAL)
+include("${CMAKE_CURRENT_LIST_DIR}/tls.cmake" OPTIONAL)

@@ -34,7 +34,8 @@ class Manual(Case):
         for page, line, code, expected in programs:
             with self.subTest(f"{page.relative_to(ROOT)}:{line}"):
                 self.write("main.cpp", code)
-                self.build("-std=c++17", "-Wall", "-Wextra", "-Werror", "main.cpp",
+                standard = "-std=c++20" if "co_await" in code else "-std=c++17"
+                self.build(standard, "-Wall", "-Wextra", "-Werror", "main.cpp",
                            options=["-Werror"])
                 output = self.call("./program", timeout=120).stdout
                 if expected is not None:

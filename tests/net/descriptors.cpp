@@ -1,10 +1,11 @@
-// Waiting for other people's descriptors, and for signals.
+// Waiting for other people's descriptors.
 
 #include <fcntl.h>
 #include <sys/socket.h>
 #include <unistd.h>
 
 #include <array>
+#include <atomic>
 
 #include "support.hpp"
 
@@ -31,12 +32,6 @@ void drain(int fd) {
 
 bool is_ready(const csp::receiver<csp::unit>& readiness) {
   return csp::poll(readiness).has_value();
-}
-
-auto handler_of(int signal) {
-  struct sigaction current{};
-  sigaction(signal, nullptr, &current);
-  return current.sa_handler;
 }
 
 }  // namespace
@@ -118,27 +113,35 @@ TEST_CASE("readable works on csp's own sockets, beside their reads") {
   });
 }
 
-TEST_CASE("every receiver gets its signals, and the last one's going restores their handling") {
-  static_cast<void>(std::signal(SIGUSR1, SIG_IGN));
-  {
-    csp::receiver<int> copy;
-    {
-      const auto both = csp::signals({SIGUSR1, SIGUSR2, SIGUSR1});
-      copy = csp::signals({SIGUSR1});
-      kill(getpid(), SIGUSR2);
-      CHECK(csp::take(both) == SIGUSR2);
-      const auto waiter = csp::go([=] { return *csp::take(both); });
-      kill(getpid(), SIGUSR1);
-      CHECK(join(waiter) == SIGUSR1);
-      CHECK(csp::take(copy) == SIGUSR1);
-      CHECK_FALSE(csp::poll(both));
-    }
-    eventually([] { return handler_of(SIGUSR2) == SIG_DFL; });
-    CHECK((handler_of(SIGUSR1) != SIG_IGN));
-  }
-  eventually([] { return handler_of(SIGUSR1) == SIG_IGN; });
-  for (const int bad : {SIGKILL, SIGSEGV, 0, 1000}) {
-    CHECK_THROWS_AS(csp::signals({SIGUSR2, bad}), std::system_error);
-    CHECK((handler_of(SIGUSR2) == SIG_DFL));
+TEST_CASE("a close ends a wait for readable, however the two race") {
+  const auto pool = one_thread();
+  for (int round = 0; round < 3000; ++round) {
+    const auto [near, far] = csp::net::socket_pair();
+    std::atomic<bool> has_begun{false};
+    const auto waiter = pool.go([fd = near.fd(), &has_begun] {
+      has_begun = true;
+      try {
+        return csp::take(csp::readable(fd)).has_value();
+      } catch (const std::system_error& error) {
+        return error.code() == std::errc::bad_file_descriptor;
+      }
+    });
+    while (!has_begun) std::this_thread::yield();
+    for (std::atomic<int> delay{round % 200}; delay > 0;) --delay;
+    near.close();
+    REQUIRE(join(waiter));
   }
 }
+
+#ifndef CSP_TEST_THREAD_SANITIZER  // It lets no thread start after a fork.
+TEST_CASE("a process's first wait needs no free descriptor") {
+  CHECK(holds_in_a_child([] {
+    const foreign_pair pair;
+    const no_descriptors_left exhausted;
+    const auto waiter = csp::go([&] { return csp::take(csp::readable(pair.ends[0])).has_value(); });
+    await_parked();
+    pair.send_byte();
+    return join(waiter);
+  }));
+}
+#endif

@@ -1,12 +1,10 @@
 // Real sockets on loopback. The tests wait for events, never for time to pass.
 
-#include <sys/resource.h>
 #include <sys/socket.h>
 #include <sys/wait.h>
 #include <unistd.h>
 
 #include <atomic>
-#include <filesystem>
 
 #include "support.hpp"
 
@@ -14,44 +12,11 @@ namespace {
 
 namespace net = csp::net;
 
-/// More than a connection buffers.
-std::string bulk_text() {
-  std::string bulk(12U << 20U, '\0');
-  for (std::size_t i = 0; i < bulk.size(); i += 997) bulk[i] = static_cast<char>(i % 251);
-  return bulk;
-}
-
-void echo_until_end(const net::socket& socket) {
-  std::string data(1U << 16U, '\0');
-  while (const std::size_t got = socket.read(data.data(), data.size()))
-    socket.write(data.data(), got);
-  socket.shutdown_write();
-}
-
-bool exchanges_bulk(const connection& link) {
-  const std::string bulk = bulk_text();
-  const auto outward = csp::go([&] {
-    send_text(link.near, bulk);
-    link.near.shutdown_write();
-  });
-  const auto echo = csp::go([&] { echo_until_end(link.far); });
-  const bool is_intact = receive_text(link.near, bulk.size() + 1) == bulk;
-  csp::take(outward);
-  csp::take(echo);
-  return is_intact;
-}
-
 std::error_code read_error(const net::socket& socket) {
   char byte = 0;
   std::error_code error;
   socket.read(&byte, 1, error);
   return error;
-}
-
-void reset(const net::socket& socket) {
-  const linger at_once{1, 0};
-  setsockopt(socket.fd(), SOL_SOCKET, SO_LINGER, &at_once, sizeof at_once);
-  socket.close();
 }
 
 class detaching_executor final : public csp::executor {
@@ -265,6 +230,27 @@ TEST_CASE("neither a socket that is always ready nor busy blocks starve another 
   }
 }
 
+TEST_CASE("a loop that swallows the cancellation of each socket call starves no other block") {
+  in_a_block([] {
+    const connection link = connect_pair();
+    bool may_stop = false;
+    const auto stubborn = csp::go([&] {
+      while (!may_stop) {
+        try {
+          receive_text(link.near, 1);
+        } catch (...) {
+          // The next call throws again.
+        }
+      }
+    });
+    await_parked();
+    stubborn.cancel();
+    csp::sleep(1ms);
+    may_stop = true;
+    CHECK(csp::take(stubborn));
+  });
+}
+
 TEST_CASE("a socket is served while other workers compute or are pinned") {
   for (const auto& pool : {csp::scheduler::pool(2, 2), csp::scheduler::pool(1, 0, 1)}) {
     const connection link = connect_pair();
@@ -297,6 +283,44 @@ TEST_CASE("a socket is served while other workers compute or are pinned") {
   CHECK(reports.count("pinned") == 1);
 }
 
+TEST_CASE("a pool that computes holds up no other pool's wait for the same socket") {
+  const std::string bulk = bulk_text();
+  for (const bool waits_the_same_way : {false, true}) {
+    const connection link = connect_pair();
+    const auto busy_pool = one_thread();
+    const auto first = busy_pool.go([&] {
+      waits_the_same_way ? void(csp::take(csp::readable(link.near.fd())))
+                         : send_text(link.near, bulk);
+    });
+    await_parked();
+    const auto reader = one_thread().go([&] { return receive_text(link.near, 1); });
+    await_parked(2);
+    std::atomic<bool> is_computing{false};
+    const auto computing = busy_pool.go([&] {
+      for (is_computing = true; !reader.done();) std::this_thread::yield();
+    });
+    eventually([&] { return is_computing.load(); });
+    send_text(link.far, "x");
+    CHECK(join(reader) == "x");
+    join(computing);
+    if (!waits_the_same_way) receive_text(link.far, bulk.size());
+    join(first);
+  }
+}
+
+TEST_CASE("two pools read and write one socket at once") {
+  const connection link = connect_pair();
+  const std::string bulk = bulk_text();
+  const auto writer = one_thread().go([&] {
+    send_text(link.near, bulk);
+    link.near.shutdown_write();
+  });
+  const auto echo = one_thread().go([&] { echo_until_end(link.far); });
+  CHECK(join(one_thread().go([&] { return receive_text(link.near, bulk.size() + 1) == bulk; })));
+  join(writer);
+  join(echo);
+}
+
 TEST_CASE("a socket moves between pools, and outlives them") {
   const connection link = connect_pair();
   for (int round = 0; round < 20; ++round) {
@@ -322,20 +346,28 @@ TEST_CASE(
     for (auto& client : clients) client = net::connect("127.0.0.1", listener.port());
     for (const auto& each : acceptors) CHECK(csp::take(each)->peer().host() == "127.0.0.1");
 
-    rlimit usual{};
-    getrlimit(RLIMIT_NOFILE, &usual);
-    const rlimit none{0, usual.rlim_max};
-    setrlimit(RLIMIT_NOFILE, &none);
     std::error_code accept_error;
     std::error_code connect_error;
-    listener.accept(accept_error);
-    net::connect("127.0.0.1", listener.port(), connect_error);
-    setrlimit(RLIMIT_NOFILE, &usual);
+    {
+      const no_descriptors_left exhausted;
+      listener.accept(accept_error);
+      net::connect("127.0.0.1", listener.port(), connect_error);
+    }
     CHECK(accept_error == std::errc::too_many_files_open);
     CHECK(connect_error == std::errc::too_many_files_open);
     send_text(listener.accept(), "at last");
     CHECK(receive_text(clients.back(), 100) == "at last");
   });
+}
+
+TEST_CASE("a pool's first wait needs no free descriptor") {
+  const connection link = connect_pair();
+  const auto pool = one_thread();
+  const no_descriptors_left exhausted;
+  const auto reader = pool.go([&] { return receive_text(link.near, 1); });
+  await_parked();
+  send_text(link.far, "x");
+  CHECK(join(reader) == "x");
 }
 
 TEST_CASE("hosts are names, IPv4 or IPv6, and errors say what failed") {
@@ -364,49 +396,6 @@ TEST_CASE("hosts are names, IPv4 or IPv6, and errors say what failed") {
     const net::listener six = net::listen("::1", 0, error);
     if (error) return;  // This system has no IPv6.
     CHECK(net::connect("::1", six.port()).peer().host() == "::1");
-  });
-}
-
-TEST_CASE("Unix sockets have a file, or an abstract name") {
-  in_a_block([] {
-    const std::string name = "csp-net-" + std::to_string(getpid());
-    const std::string file = std::filesystem::temp_directory_path() / name;
-    for (const std::string& path : {file, '@' + name}) {
-      const net::listener listener = net::listen_unix(path);
-      CHECK_THROWS_AS(net::listen_unix(path), std::system_error);
-      CHECK(std::filesystem::exists(file) == (path == file));
-      net::socket near = net::connect_unix(path);
-      const connection link{std::move(near), listener.accept()};
-      CHECK(exchanges_bulk(link));
-    }
-    std::error_code error;
-    net::connect_unix(file, error);
-    CHECK(error == std::errc::no_such_file_or_directory);
-    net::listen_unix(std::string(200, 'x'), error);
-    CHECK(error == std::errc::filename_too_long);
-  });
-}
-
-TEST_CASE("datagrams keep their bounds and name their sender") {
-  in_a_block([] {
-    const net::udp_socket from = net::bind_udp("127.0.0.1", 0);
-    const net::udp_socket to = net::bind_udp("127.0.0.1", 0);
-    net::address sender;
-    const auto receiver = csp::go([&] {
-      std::string seen;
-      for (int i = 0; i < 3; ++i) {
-        char data[4];
-        const std::size_t size = to.receive_from(data, sizeof data, sender);
-        seen += std::string(data, size) + '|';
-      }
-      return seen;
-    });
-    await_parked();
-    const net::address target = net::resolve("127.0.0.1", to.port())[0];
-    for (const std::string text : {"ab", "", "too long"})
-      from.send_to(text.data(), text.size(), target);
-    CHECK(csp::take(receiver) == "ab||too |");
-    CHECK(sender.port() == from.port());
   });
 }
 

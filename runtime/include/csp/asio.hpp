@@ -149,6 +149,23 @@ struct io_outcome<boost::system::error_code, T> {
   using type = io_result<T>;
 };
 
+template <class T>
+using native_handle_call = decltype(std::declval<T&>().native_handle());
+
+// An operation may have moved bytes, accepted a client or taken a signal by the time that it loses
+// an alts. As a temporary it would be destroyed with them.
+template <class T>
+constexpr bool accept_temporary_arm() {
+  static_assert(!std::is_integral_v<T> && !supports<native_handle_call, T>,
+                "keep this Asio operation in a variable, and pass that to alts: if a temporary "
+                "lost, what it had already read, written or accepted would be lost with it");
+  return true;
+}
+
+// alts asks this of an arm's own type, which is a reference unless the arm is an rvalue.
+template <class T>
+inline constexpr bool is_source<io_operation<io_result<T>>, void> = accept_temporary_arm<T>();
+
 }  // namespace detail
 }  // namespace csp
 

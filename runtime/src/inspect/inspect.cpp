@@ -2,10 +2,6 @@
 
 #include <semaphore.h>
 
-#include <cerrno>
-#include <csignal>
-#include <system_error>
-
 #include <csp/inspect.hpp>
 #include <csp/task.hpp>
 
@@ -14,6 +10,7 @@
 #include "base/threads.hpp"
 #include "block/trace.hpp"
 #include "inspect/dump.hpp"
+#include "io/signals.hpp"
 #include "pool/thread_pool.hpp"
 
 namespace csp {
@@ -62,17 +59,7 @@ CSP_ENTRY_POINT void set_block_name(std::string_view name) {
 
 void dump_on_signal(int signal) {
   detail::per_process<detail::dump_service>();
-  struct sigaction action{};
-  action.sa_flags = SA_RESTART;
-  action.sa_handler = [](int /*signal*/) {
-    const int interrupted = errno;
-    sem_post(&detail::dump_requests);
-    errno = interrupted;
-  };
-  if (sigaction(signal, &action, nullptr) != 0) {
-    throw std::system_error(errno, std::generic_category(),
-                            "csp: cannot handle signal " + std::to_string(signal));
-  }
+  detail::hook_signal(signal, []() noexcept { sem_post(&detail::dump_requests); });
 }
 
 counters read_counters() noexcept {

@@ -1,30 +1,21 @@
+// Waiting for a descriptor. descriptor.hpp has the invariants.
+
 #include "io/descriptor.hpp"
 
 #include <poll.h>
-#include <unistd.h>
 
-#include <array>
 #include <cerrno>
-#include <memory>
 #include <system_error>
+#include <thread>
 
 #include <csp/net.hpp>
 
-#include "base/per_process.hpp"
+#include "base/threads.hpp"
 #include "channel/channel.hpp"
 #include "io/poller.hpp"
 
 namespace csp::detail {
 namespace {
-
-constexpr std::uint64_t open_bit = std::uint64_t{1} << 31U;
-constexpr std::uint64_t users_mask = open_bit - 1;
-
-constexpr std::uint64_t opened_as(std::uint32_t generation) noexcept {
-  return std::uint64_t{generation} << 32U | open_bit;
-}
-
-constexpr readiness both_ways[] = {readiness::readable, readiness::writable};
 
 constexpr std::uint32_t events_for(readiness wanted) noexcept {
   return wanted == readiness::readable ? EPOLLIN | EPOLLRDHUP : EPOLLOUT;
@@ -45,7 +36,9 @@ channel& channel_behind(const gate& entry) noexcept {
   return *static_cast<channel*>(channel_of(entry));
 }
 
-bool has_waiters(const channel* queue) noexcept { return queue != nullptr && queue->has_waiters(); }
+bool is_waited_on(const channel* queue) noexcept {
+  return queue != nullptr && queue->has_waiters();
+}
 
 gate make_gate() {
   gate made = chan<unit>(gate_buffer{});
@@ -53,138 +46,86 @@ gate make_gate() {
   return made;
 }
 
-[[noreturn]] void throw_unwatchable(int error, int fd) {
-  throw std::system_error(error, std::generic_category(),
-                          "csp: cannot wait for descriptor " + std::to_string(fd));
-}
-
+/// Throws std::system_error.
 poller& callers_poller() {
   scheduler_core* const scheduler = this_thread().scheduler;
-  poller* const own = scheduler != nullptr ? scheduler->own_poller() : nullptr;
-  return own != nullptr ? *own : shared_poller();
+  try {
+    if (poller* const own = scheduler != nullptr ? scheduler->own_poller() : nullptr) return *own;
+  } catch (const std::system_error&) {
+    // Descriptors have run out. The shared poller's were reserved with the first socket.
+  }
+  return shared_poller();
 }
 
-/// Whichever thread's object is stored first is kept.
-template <class T, class Make>
-T& made_once(std::atomic<T*>& place, Make make) {
-  T* found = place.load(std::memory_order_acquire);
-  if (CSP_UNLIKELY(found == nullptr)) {
-    std::unique_ptr<T> made(make());
-    annotate_release(&place);
-    if (place.compare_exchange_strong(found, made.get(), std::memory_order_acq_rel))
-      return *made.release();
+poller* callers_poller_if_any() {
+  try {
+    return &callers_poller();
+  } catch (const std::system_error&) {
+    return nullptr;
   }
-  annotate_acquire(&place);
-  return *found;
 }
 
 }  // namespace
 
-/// Its records outlive a fork, so that a child can use the sockets that it inherits.
-class descriptor_table {
- public:
-  descriptor_table() noexcept {
-    for_each([](descriptor& inherited) { inherited.forget_parent(); });
-  }
-
-  [[gnu::noinline]] static descriptor& make(int fd) {
-    per_process<descriptor_table>();
-    const auto number = static_cast<std::size_t>(fd);
-    if (number >= page_length * std::size(pages_)) throw_unwatchable(fd < 0 ? EBADF : EMFILE, fd);
-    page& found = made_once(pages_[number / page_length], [] { return new page{}; });
-    return made_once(found[number % page_length], [fd] { return new descriptor(fd); });
-  }
-
-  /// Null unless make() has made it.
-  static descriptor* find(int fd) noexcept {
-    const auto number = static_cast<std::size_t>(fd);
-    if (number >= page_length * std::size(pages_)) return nullptr;
-    const page* const found = pages_[number / page_length].load(std::memory_order_acquire);
-    return found != nullptr ? (*found)[number % page_length].load(std::memory_order_acquire)
-                            : nullptr;
-  }
-
-  template <class Visit>
-  void for_each(Visit visit) noexcept {
-    for (const std::atomic<page*>& each : pages_) {
-      const page* const found = each.load(std::memory_order_acquire);
-      if (found == nullptr) continue;
-      for (const std::atomic<descriptor*>& entry : *found) {
-        if (descriptor* const record = entry.load(std::memory_order_acquire)) visit(*record);
-      }
-    }
-  }
-
- private:
-  static constexpr std::size_t page_length = 2048;
-  using page = std::array<std::atomic<descriptor*>, page_length>;
-
-  static std::atomic<page*> pages_[8192];
-};
-
-std::atomic<descriptor_table::page*> descriptor_table::pages_[8192];
-
-/// Declare it before the lock's guard, since opening a gate wakes blocks and runs callbacks.
-class descriptor::gates_to_open : immovable {
- public:
-  ~gates_to_open() {
-    for (channel* const queue : edge_queues_) {
-      if (queue != nullptr) queue->dismiss_takers(this_thread());
-    }
-    for (const gate& each : gates_) {
-      if (channel_of(each) != nullptr) close_channel(channel_of(each));
-    }
-  }
-
-  void take(descriptor& from, readiness which) noexcept CSP_REQUIRES(from.lock_) {
-    const int way = static_cast<int>(which);
-    from.edges_[way].store(from.edges(which) + 1, std::memory_order_release);
-    edge_queues_[way] = from.edge_queue(which);
-    if (channel_of(from.gates_[way]) != nullptr) gates_[way] = std::move(from.gates_[way]);
-  }
-
- private:
-  channel* edge_queues_[2] = {};
-  gate gates_[2];
-};
-
-descriptor& descriptor::at(int fd) {
-  // ThreadSanitizer must be told of the order that the loads give.
-  const bool is_quick = per_process_if_made<descriptor_table>() != nullptr && !needs_annotations();
-  descriptor* const known = is_quick ? descriptor_table::find(fd) : nullptr;
-  return CSP_LIKELY(known != nullptr) ? *known : descriptor_table::make(fd);
+gate make_open_gate() {
+  gate open = make_gate();
+  close_channel(channel_of(open));
+  return open;
 }
 
-bool descriptor::is_any_awaited() noexcept {
-  auto* const table = per_process_if_made<descriptor_table>();
-  if (table == nullptr) return false;
+int poll_now(int fd, readiness wanted) noexcept {
+  pollfd probe{fd, static_cast<short>(wanted == readiness::readable ? POLLIN : POLLOUT), 0};
+  return ::poll(&probe, 1, 0) > 0 ? probe.revents : 0;
+}
+
+void throw_unwatchable(int error, int fd) {
+  throw std::system_error(error, std::generic_category(),
+                          "csp: cannot wait for descriptor " + std::to_string(fd));
+}
+
+descriptor::wakeups::~wakeups() {
+  for (channel* const queue : edge_queues_) {
+    if (queue != nullptr) queue->dismiss_takers(this_thread());
+  }
+  for (const gate& each : gates_) {
+    if (channel_of(each) != nullptr) close_channel(channel_of(each));
+  }
+}
+
+void descriptor::wakeups::count_edge(descriptor& from, readiness which) noexcept {
+  const int way = static_cast<int>(which);
+  from.edges_[way].store(from.edges(which) + 1, std::memory_order_release);
+  edge_queues_[way] = from.edge_queue(which);
+}
+
+void descriptor::wakeups::make_ready(descriptor& from, readiness which) noexcept {
+  count_edge(from, which);
+  const int way = static_cast<int>(which);
+  if (channel_of(from.gates_[way]) != nullptr) gates_[way] = std::move(from.gates_[way]);
+}
+
+bool descriptor::has_waiters() noexcept {
+  const mutex_guard guard(lock_);
   bool any = false;
-  table->for_each([&](descriptor& each) {
-    const mutex_guard guard(each.lock_);
-    for (const readiness way : both_ways) {
-      const gate& entry = each.gates_[static_cast<int>(way)];
-      any |= has_waiters(each.edge_queue(way)) ||
-             has_waiters(static_cast<channel*>(channel_of(entry)));
-    }
-  });
+  for (const readiness way : both_ways) {
+    const gate& entry = gates_[static_cast<int>(way)];
+    any |= is_waited_on(edge_queue(way)) || is_waited_on(static_cast<channel*>(channel_of(entry)));
+  }
   return any;
 }
 
-void descriptor::forget_parent() noexcept {
-  new (&lock_) mutex(lock_rank::descriptor);
-  for (gate& each : gates_) new (&each) gate;
-  for (std::atomic<channel*>& each : edge_queues_) each = nullptr;
-  home_ = nullptr;
-  use_.fetch_and(~users_mask);
-  is_irregular_.store(true);  // The parent may read it too.
-}
-
-bool descriptor::is_own() const noexcept { return (use_.load() & open_bit) != 0; }
-
 bool descriptor::is_awaited(readiness wanted) noexcept {
   const gate& entry = gates_[static_cast<int>(wanted)];
-  return has_waiters(edge_queue(wanted)) ||
+  return is_waited_on(edge_queue(wanted)) ||
          (channel_of(entry) != nullptr && !channel_behind(entry).is_abandoned());
+}
+
+bool descriptor::is_awaited() noexcept { return awaited_events() != 0; }
+
+std::uint32_t descriptor::awaited_events() noexcept {
+  std::uint32_t events = 0;
+  for (const readiness way : both_ways) events |= is_awaited(way) ? events_for(way) : 0;
+  return events;
 }
 
 gate descriptor::join_gate(readiness wanted) {
@@ -193,15 +134,10 @@ gate descriptor::join_gate(readiness wanted) {
   return entry;
 }
 
-poller& descriptor::choose_poller(readiness wanted, poller& callers) noexcept {
-  const readiness other = wanted == readiness::readable ? readiness::writable : readiness::readable;
-  return home() != nullptr && is_awaited(other) ? *home() : callers;
-}
-
 int descriptor::register_with(poller& chosen) noexcept {
-  const bool own = is_own();
-  std::uint32_t events = own ? EPOLLET | EPOLLPRI : EPOLLONESHOT;
-  for (const readiness way : both_ways) events |= own || is_awaited(way) ? events_for(way) : 0;
+  constexpr std::uint32_t every_edge =
+      EPOLLET | EPOLLPRI | events_for(readiness::readable) | events_for(readiness::writable);
+  const std::uint32_t events = is_own() ? every_edge : EPOLLONESHOT | awaited_events();
   const int error = chosen.watch({fd_, registration_ + 1}, events, home() == &chosen);
   if (error != 0) return error;
   ++registration_;
@@ -210,31 +146,66 @@ int descriptor::register_with(poller& chosen) noexcept {
   return 0;
 }
 
-void descriptor::unregister(gates_to_open& opened) noexcept {
+void descriptor::register_for(poller& callers, bool has_others, wakeups& woken) {
+  const bool is_elsewhere = home() != nullptr && home() != &callers;
+  if (const int error = register_with(is_elsewhere && has_others ? shared_poller() : callers))
+    throw_unwatchable(error, fd_);
+  // An operation that found it at its old home may be about to queue. That one must look again.
+  if (is_elsewhere && !has_others) {
+    for (const readiness way : both_ways) woken.count_edge(*this, way);
+  }
+}
+
+void descriptor::unregister(wakeups& woken) noexcept {
   ++registration_;
   home_ = nullptr;
-  for (const readiness way : both_ways) opened.take(*this, way);
+  for (const readiness way : both_ways) woken.make_ready(*this, way);
 }
 
 gate descriptor::when_ready(readiness wanted) {
-  pollfd probe{fd_, static_cast<short>(wanted == readiness::readable ? POLLIN : POLLOUT), 0};
-  if (::poll(&probe, 1, 0) > 0) {
-    if ((probe.revents & POLLNVAL) != 0) throw_unwatchable(EBADF, fd_);
+  const std::uint64_t asked_of = incarnation();
+  if (wanted == readiness::readable && has_unread()) return make_open_gate();
+  if (const int events = poll_now(fd_, wanted)) {
+    if ((events & POLLNVAL) != 0) throw_unwatchable(EBADF, fd_);
     if (wanted == readiness::readable) note_drained(edges(wanted) - 1);  // Not now, then.
-    gate open = make_gate();
-    close_channel(channel_of(open));
-    return open;
+    return make_open_gate();
   }
-  poller& callers = callers_poller();
+  poller* const callers = callers_poller_if_any();
+  wakeups woken;
   const mutex_guard guard(lock_);
+  if (is_closing_ || incarnation() != asked_of) return make_open_gate();
+  const bool has_others = is_awaited();
   gate joined = join_gate(wanted);
-  // Registering anew also voids the events in flight, which may tell of data that has been read.
-  if (const int error = register_with(choose_poller(wanted, callers)))
-    throw_unwatchable(error, fd_);
+  if (poller* const chosen = callers != nullptr ? callers : home()) {
+    // Registering anew also voids the events in flight, which may tell of data that has been read.
+    register_for(*chosen, has_others, woken);
+  } else if (!has_watcher_thread_) {
+    start_service_thread("csp-poll", &watch_without_poller, this);
+    has_watcher_thread_ = true;
+  }
   return joined;
 }
 
+void descriptor::watch_without_poller(void* record) noexcept {
+  constexpr std::chrono::milliseconds period{10};  // After which it sees who has come or gone.
+  for (auto& self = *static_cast<descriptor*>(record);;) {
+    pollfd probe{self.fd_, 0, 0};
+    std::uint32_t registration = 0;
+    {
+      const mutex_guard guard(self.lock_);
+      self.has_watcher_thread_ = self.home() == nullptr && self.is_awaited();
+      if (!self.has_watcher_thread_) return;
+      probe.events = static_cast<short>(self.awaited_events());  // poll() and epoll share values.
+      registration = self.registration_;
+    }
+    if (::poll(&probe, 1, period.count()) < 0) std::this_thread::sleep_for(period);
+    const auto events = static_cast<std::uint32_t>(probe.revents);
+    if (events != 0) self.on_event(registration, (events & POLLNVAL) != 0 ? EPOLLERR : events);
+  }
+}
+
 bool descriptor::prepare_for_edge(readiness wanted, poller& callers) {
+  wakeups woken;
   const mutex_guard guard(lock_);
   if (!is_own()) return false;
   if (edge_queue(wanted) == nullptr) {
@@ -243,15 +214,14 @@ bool descriptor::prepare_for_edge(readiness wanted, poller& callers) {
     annotate_release(made);
     edge_queues_[static_cast<int>(wanted)].store(made, std::memory_order_release);
   }
-  if (poller& chosen = choose_poller(wanted, callers); &chosen != home()) {
-    if (const int error = register_with(chosen)) throw_unwatchable(error, fd_);
-  }
+  if (home() != &callers) register_for(callers, is_awaited(), woken);
   return true;
 }
 
 bool descriptor::park_until_edge(readiness wanted, std::uint32_t seen, waiter& request,
                                  block& self) {
-  // Whoever ends the registration after this test counts an edge.
+  // Whoever ends or moves the registration after this test, other than to the shared poller,
+  // counts an edge.
   poller& callers = callers_poller();
   const bool is_prepared = home() == &callers && edge_queue(wanted) != nullptr;
   if (CSP_UNLIKELY(!is_prepared) && !prepare_for_edge(wanted, callers)) return false;
@@ -270,71 +240,27 @@ bool descriptor::park_until_edge(readiness wanted, std::uint32_t seen, waiter& r
 }
 
 void descriptor::on_event(std::uint32_t registration, std::uint32_t events) noexcept {
-  gates_to_open opened;
+  wakeups woken;
   const mutex_guard guard(lock_);
   if (registration != registration_) return;
   constexpr std::uint32_t failures = EPOLLERR | EPOLLHUP;
   if ((events & (failures | EPOLLRDHUP | EPOLLPRI)) != 0) is_irregular_.store(true);
   for (const readiness way : both_ways) {
-    if ((events & (failures | events_for(way))) != 0) opened.take(*this, way);
+    if ((events & (failures | events_for(way))) != 0) woken.make_ready(*this, way);
   }
-  const bool is_still_awaited = is_awaited(readiness::readable) || is_awaited(readiness::writable);
-  if (!is_own() && is_still_awaited && register_with(*home()) != 0) unregister(opened);
+  const bool needs_rearming = !is_own() && home() != nullptr && is_awaited();
+  if (needs_rearming && register_with(*home()) != 0) unregister(woken);
 }
 
-void descriptor::evacuate(const poller& leaving) noexcept {
-  per_process<descriptor_table>().for_each([&](descriptor& each) {
-    gates_to_open opened;
-    const mutex_guard guard(each.lock_);
-    if (each.home() != &leaving) return;
-    try {
-      const bool awaited =
-          each.is_awaited(readiness::readable) || each.is_awaited(readiness::writable);
-      if (awaited && each.register_with(shared_poller()) == 0) return;
-    } catch (const std::exception&) {  // NOLINT(bugprone-empty-catch): its waiters try again.
-    }
-    each.unregister(opened);
-  });
-}
-
-std::uint32_t descriptor::adopt() noexcept {
-  gates_to_open opened;  // Those of an earlier file, which was closed while it was waited for.
+void descriptor::leave(const poller& leaving) noexcept {
+  wakeups woken;
   const mutex_guard guard(lock_);
-  unregister(opened);
-  drained_at_.store(edges(readiness::readable) - 1, std::memory_order_relaxed);
-  is_irregular_.store(false, std::memory_order_relaxed);
-  const auto generation = static_cast<std::uint32_t>(use_.load() >> 32U) + 1;
-  use_.store(opened_as(generation));
-  return generation;
-}
-
-bool descriptor::is_open(std::uint32_t generation) const noexcept {
-  return (use_.load() & ~users_mask) == opened_as(generation);
-}
-
-bool descriptor::begin_use(std::uint32_t generation) noexcept {
-  for (std::uint64_t seen = use_.load(); (seen & ~users_mask) == opened_as(generation);) {
-    if (use_.compare_exchange_weak(seen, seen + 1)) return true;
+  if (home() != &leaving) return;
+  try {
+    if (is_awaited() && register_with(shared_poller()) == 0) return;
+  } catch (const std::exception&) {  // NOLINT(bugprone-empty-catch): its waiters try again.
   }
-  return false;
-}
-
-void descriptor::end_use() noexcept {
-  annotate_release(&use_);
-  if ((use_.fetch_sub(1) & (open_bit | users_mask)) != 1) return;
-  annotate_acquire(&use_);
-  ::close(fd_);
-}
-
-void descriptor::close(std::uint32_t generation) noexcept {
-  if (!begin_use(generation)) return;
-  gates_to_open opened;
-  use_.fetch_and(~open_bit);
-  {
-    const mutex_guard guard(lock_);
-    unregister(opened);
-  }
-  end_use();
+  unregister(woken);
 }
 
 }  // namespace csp::detail

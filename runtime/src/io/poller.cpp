@@ -28,7 +28,7 @@ struct poll_service {
     }
   }
 
-  poller events;
+  poller& events = per_process<poller>();
 };
 
 }  // namespace
@@ -100,6 +100,14 @@ void poller::wait(event_batch& found, std::optional<steady::time_point> limit) c
 }
 
 void poller::interrupt() const noexcept { eventfd_write(interruptions_, 1); }
+
+void reserve_shared_poller() {
+  try {
+    per_process<poller>();
+  } catch (const std::system_error&) {
+    // The next socket or wait tries again.
+  }
+}
 
 poller& shared_poller() { return per_process<poll_service>().events; }
 

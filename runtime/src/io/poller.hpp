@@ -66,6 +66,10 @@ class poller : immovable {
   int interruptions_;
 };
 
+/// Takes the shared poller's descriptors, if there are any left, so that a wait can still begin
+/// after they have run out.
+void reserve_shared_poller();
+
 /// Starts its thread on first use. Throws std::system_error.
 poller& shared_poller();
 

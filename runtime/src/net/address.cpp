@@ -28,12 +28,28 @@ struct lookup_limit {
   chan<unit> places{64};
 };
 
-template <class Address>
-Address copy_as(const raw_address& raw) noexcept {
-  Address typed{};
-  std::memcpy(&typed, raw.bytes, sizeof typed);
-  return typed;
+/// Adds the host's addresses to `result`, or sets its error.
+void look_up(const char* host, int port, int flags, lookup& result) {
+  addrinfo hints{};
+  hints.ai_flags = flags | AI_NUMERICSERV;
+  hints.ai_socktype = SOCK_STREAM;
+  addrinfo* first = nullptr;
+  errno = 0;  // EAI_SYSTEM does not always set it.
+  const int status = getaddrinfo(host, std::to_string(port).c_str(), &hints, &first);
+  if (status != 0) {
+    result.error = status == EAI_SYSTEM && errno != 0
+                       ? system_error_code()
+                       : std::error_code(status, per_process<lookup_category>());
+    return;
+  }
+  const std::unique_ptr<addrinfo, void (*)(addrinfo*)> owned(first, &freeaddrinfo);
+  for (const addrinfo* at = first; at != nullptr; at = at->ai_next) {
+    result.found.push_back(copy_of(at->ai_addr, at->ai_addrlen));
+  }
+  if (first == nullptr) result.error = std::error_code(EAI_NONAME, per_process<lookup_category>());
 }
+
+}  // namespace
 
 net::address copy_of(const void* system, std::size_t size) noexcept {
   raw_address raw;
@@ -42,35 +58,16 @@ net::address copy_of(const void* system, std::size_t size) noexcept {
   return net::address(raw);
 }
 
-/// An IPv4 peer of a socket that takes both families is given as an IPv6 address.
 raw_address unmapped(const raw_address& raw) noexcept {
   const auto six = copy_as<sockaddr_in6>(raw);
   if (six.sin6_family != AF_INET6 || !IN6_IS_ADDR_V4MAPPED(&six.sin6_addr)) return raw;
   sockaddr_in four{AF_INET, six.sin6_port, {}, {}};
   std::memcpy(&four.sin_addr, &six.sin6_addr.s6_addr[sizeof six.sin6_addr - sizeof four.sin_addr],
               sizeof four.sin_addr);
-  return raw_of(copy_of(&four, sizeof four));
+  raw_address plain = raw_of(copy_of(&four, sizeof four));
+  plain.arrival = raw.arrival;
+  return plain;
 }
-
-/// Adds the host's addresses to `result`, or sets its error.
-void look_up(const char* host, int port, int flags, lookup& result) {
-  addrinfo hints{};
-  hints.ai_flags = flags | AI_NUMERICSERV;
-  hints.ai_socktype = SOCK_STREAM;
-  addrinfo* first = nullptr;
-  const int status = getaddrinfo(host, std::to_string(port).c_str(), &hints, &first);
-  if (status != 0) {
-    result.error = status == EAI_SYSTEM ? system_error_code()
-                                        : std::error_code(status, per_process<lookup_category>());
-    return;
-  }
-  const std::unique_ptr<addrinfo, void (*)(addrinfo*)> owned(first, &freeaddrinfo);
-  for (const addrinfo* at = first; at != nullptr; at = at->ai_next) {
-    result.found.push_back(copy_of(at->ai_addr, at->ai_addrlen));
-  }
-}
-
-}  // namespace
 
 lookup parse_numeric_host(const std::string& host, int port) {
   lookup result;

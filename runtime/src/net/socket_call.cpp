@@ -8,63 +8,21 @@
 
 #include <cstring>
 
-#include <csp/time.hpp>
-
 #include "block/claim.hpp"
 #include "block/holding.hpp"
 #include "block/scheduler_core.hpp"
 #include "net/socket_life.hpp"
 #include "net/system_address.hpp"
+#include "net/system_calls.hpp"
 #include "thread/thread_state.hpp"
 
 namespace csp::detail {
 namespace {
 
-/// A Unix listener's full queue makes no event when it has room again.
-constexpr std::chrono::milliseconds unix_connect_pause{1};
-
-/// The socket_call says which actions write through its pointers.
-template <class T>
-T* writable_at(const void* address) noexcept {
-  return static_cast<T*>(const_cast<void*>(address));
-}
-
 readiness readiness_for(socket_action action) noexcept {
   const bool inward = action == socket_action::read || action == socket_action::accept ||
-                      action == socket_action::receive_from;
+                      action == socket_action::receive_from || action == socket_action::splice_from;
   return inward ? readiness::readable : readiness::writable;
-}
-
-/// Linux reports as accept's own the errors of a connection that failed while it was queued.
-bool concerns_only_the_client(int error) noexcept {
-  return error == ECONNABORTED || error == EPROTO || error == ENETDOWN || error == ENETUNREACH ||
-         error == EHOSTDOWN || error == EHOSTUNREACH || error == ENONET || error == ENOPROTOOPT;
-}
-
-// Each gives the count, or an errno negated.
-
-ssize_t or_error(ssize_t result) noexcept { return result < 0 ? -errno : result; }
-
-ssize_t accept_into(const socket_call& call) {
-  const int fd = accept4(call.id.fd, nullptr, nullptr, SOCK_NONBLOCK | SOCK_CLOEXEC);
-  if (fd < 0) return concerns_only_the_client(errno) ? -EINTR : -errno;
-  *writable_at<socket_handle>(call.data) = adopt_socket(fd, call.id.kind);
-  return 0;
-}
-
-/// Called again, connect() tells how the first call's attempt has gone.
-ssize_t go_on_connecting(const socket_call& call) noexcept {
-  const raw_address& peer = raw_of(*call.peer);
-  if (connect(call.id.fd, as_system(peer), peer.size) == 0 || errno == EISCONN) return 0;
-  return errno == EINPROGRESS || errno == EALREADY ? -EAGAIN : -errno;
-}
-
-ssize_t receive_datagram(const socket_call& call) noexcept {
-  raw_address sender = room_for_address();
-  const ssize_t result = or_error(recvfrom(call.id.fd, writable_at<void>(call.data), call.size, 0,
-                                           as_system(sender), &sender.size));
-  if (result >= 0) *writable_at<net::address>(call.peer) = net::address(sender);
-  return result;
 }
 
 /// A TCP socket tells, along with the data, how much is left.
@@ -91,21 +49,29 @@ ssize_t read_stream(const socket_call& call, descriptor& record, std::uint32_t e
   return result;
 }
 
-ssize_t make_system_call(const socket_call& call, descriptor& record, std::uint32_t edges) {
-  const int fd = call.id.fd;
+ssize_t make_system_call(socket_call& call, descriptor& record, std::uint32_t edges) {
+  const bool is_socket = call.id.kind < protocol::device;
   switch (call.action) {
-    case socket_action::read: return read_stream(call, record, edges);
-    case socket_action::accept: return accept_into(call);
-    case socket_action::connect: return go_on_connecting(call);
-    case socket_action::receive_from: return receive_datagram(call);
-    case socket_action::send_to: {
-      const raw_address& peer = raw_of(*call.peer);
-      return or_error(sendto(fd, call.data, call.size, MSG_NOSIGNAL, as_system(peer), peer.size));
-    }
-    default:
-      return or_error(send(fd, static_cast<const char*>(call.data) + call.count,
+    case socket_action::read:
+      if (CSP_UNLIKELY(record.has_unread()) && call.offset < 0) {
+        if (const std::size_t count = record.take_unread(writable_at<void>(call.data), call.size))
+          return static_cast<ssize_t>(count);
+      }
+      if (is_socket) return read_stream(call, record, edges);
+      break;
+    case socket_action::write_some:
+    case socket_action::write:
+      if (!is_socket) break;
+      return or_error(send(call.id.fd, static_cast<const char*>(call.data) + call.count,
                            call.size - call.count, MSG_NOSIGNAL));
+    case socket_action::accept: return accept_into(call);
+    case socket_action::connect: return go_on_connecting(call.id, *call.peer);
+    case socket_action::receive_from: return receive_datagram(call);
+    case socket_action::send_to: return send_datagram(call);
+    case socket_action::splice_from:
+    case socket_action::splice_to: return splice_with_pipe(call, blocking::forbidden);
   }
+  return transfer_on_device(call, blocking::forbidden);
 }
 
 void end_with(socket_call& call, int error) noexcept {
@@ -113,34 +79,44 @@ void end_with(socket_call& call, int error) noexcept {
   call.is_over = true;
 }
 
-enum class step_end : std::uint8_t { goes_on, parked, must_pause };
+/// Takes in the result of a system call that need not be waited on.
+void settle(socket_call& call, ssize_t result) noexcept {
+  if (result >= 0) {
+    call.count += static_cast<std::size_t>(result);
+    if (call.progress != nullptr) *call.progress = call.count;
+    const bool must_move_all =
+        call.action == socket_action::write || call.action == socket_action::splice_to;
+    call.is_over = !must_move_all || call.count == call.size;
+  } else if (result == needs_blocking_call) {
+    call.must_block = true;
+  } else if (result != -EINTR) {
+    end_with(call, static_cast<int>(-result));
+  }
+}
 
-step_end attempt(socket_call& call, waiter& request, block& self) {
+/// True if the block has parked.
+bool attempt(socket_call& call, waiter& request, block& self) {
   const socket_use use(call.id);
   if (!use) {
     end_with(call, EBADF);
-    return step_end::goes_on;
+    return false;
   }
   descriptor& record = use.record();
   const readiness wanted = readiness_for(call.action);
   const std::uint32_t edges = record.edges(wanted);
   const ssize_t result = make_system_call(call, record, edges);
-  if (result >= 0) {
-    call.count += static_cast<std::size_t>(result);
-    if (call.progress != nullptr) *call.progress = call.count;
-    call.is_over = call.action != socket_action::write || call.count == call.size;
-  } else if (result == -EAGAIN) {
-    if (call.action == socket_action::connect && call.id.kind == protocol::unix_stream)
-      return step_end::must_pause;
-    try {
-      if (record.park_until_edge(wanted, edges, request, self)) return step_end::parked;
-    } catch (const std::system_error& refusal) {
-      end_with(call, refusal.code().value());
-    }
-  } else if (result != -EINTR) {
-    end_with(call, static_cast<int>(-result));
+  // No edge tells of room in a Unix listener's queue: see connect_when_room().
+  if (result != -EAGAIN ||
+      (call.action == socket_action::connect && call.id.kind == protocol::unix_stream)) {
+    settle(call, result);
+    return false;
   }
-  return step_end::goes_on;
+  try {
+    return record.park_until_edge(wanted, edges, request, self);
+  } catch (const std::system_error& refusal) {
+    end_with(call, refusal.code().value());
+    return false;
+  }
 }
 
 }  // namespace
@@ -153,20 +129,26 @@ CSP_ENTRY_POINT bool socket_step_operation::start(block& self) {
     request.result = outcome::interrupted;
     return give_way_before_throwing(this_thread(), self);
   }
-  const step_end end = attempt(*call_, request, self);
-  if (end == step_end::parked) return false;
-  if (CSP_UNLIKELY(end == step_end::must_pause)) {
-    const receiver<unit> pause = csp::timer(unix_connect_pause);
-    request.channel = channel_of(pause);
-    return start_request(request, self);
-  }
+  if (attempt(*call_, request, self)) return false;
   request.result = outcome::closed;
   return keep_running(this_thread(), self);
 }
 
+CSP_ENTRY_POINT void blocking_step(socket_call& call) noexcept {
+  call.must_block = false;
+  const socket_use use(call.id);
+  if (!use) return end_with(call, EBADF);
+  const bool is_splice =
+      call.action == socket_action::splice_from || call.action == socket_action::splice_to;
+  const ssize_t result = is_splice ? splice_with_pipe(call, blocking::allowed)
+                                   : transfer_on_device(call, blocking::allowed);
+  // Another program may have made the device non-blocking meanwhile. The next step then parks.
+  if (result != -EAGAIN || call.id.kind == protocol::file) settle(call, result);
+}
+
 void socket_call::throw_error() const {
-  constexpr const char* names[] = {"read",    "write",        "write",  "accept",
-                                   "connect", "receive_from", "send_to"};
+  constexpr const char* names[] = {"read",         "write",   "write", "accept", "connect",
+                                   "receive_from", "send_to", "read",  "write"};
   throw std::system_error(system_error_code(error),
                           std::string("csp: ") + names[static_cast<int>(action)]);
 }

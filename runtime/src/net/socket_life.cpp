@@ -4,31 +4,43 @@
 
 #include <netinet/in.h>
 #include <netinet/tcp.h>
-#include <sys/stat.h>
 #include <unistd.h>
 
-#include <algorithm>
-#include <filesystem>
 #include <limits>
 
-#include <csp/net/socket.hpp>
+#include <csp/detail/connecting.hpp>
 
+#include "io/poller.hpp"
 #include "net/system_address.hpp"
 
-namespace csp {
-namespace detail {
+namespace csp::detail {
 namespace {
 
 void set_option(int fd, int level, int name, int value) noexcept {
   setsockopt(fd, level, name, &value, sizeof value);
 }
 
+/// Accepted sockets inherit all this from their listener.
+void set_tcp_options(int fd) noexcept {
+  constexpr int keepalive_seconds = 15;  // As Go's. A vanished peer is given up after 9 probes.
+  set_option(fd, IPPROTO_TCP, TCP_NODELAY, 1);
+  set_option(fd, IPPROTO_TCP, TCP_INQ, 1);
+  set_option(fd, IPPROTO_TCP, TCP_KEEPIDLE, keepalive_seconds);
+  set_option(fd, IPPROTO_TCP, TCP_KEEPINTVL, keepalive_seconds);
+  set_option(fd, SOL_SOCKET, SO_KEEPALIVE, 1);
+}
+
+}  // namespace
+
 bound_socket bind_to(const net::address& local, protocol kind, std::error_code& error) {
   socket_handle opened = open_socket(local, kind, error);
   if (error) return {};
   const int fd = opened.id().fd;
   if (kind == protocol::tcp) set_option(fd, SOL_SOCKET, SO_REUSEADDR, 1);
-  if (family_of(local) == AF_INET6) set_option(fd, IPPROTO_IPV6, IPV6_V6ONLY, 0);
+  if (kind == protocol::udp) {  // See datagrams.cpp.
+    set_option(fd, IPPROTO_IP, IP_PKTINFO, 1);
+    if (family_of(local) == AF_INET6) set_option(fd, IPPROTO_IPV6, IPV6_RECVPKTINFO, 1);
+  }
   raw_address chosen = room_for_address();
   constexpr int longest_queue = std::numeric_limits<int>::max();  // The system lowers it.
   if (bind(fd, as_system(raw_of(local)), raw_of(local).size) != 0 ||
@@ -40,10 +52,9 @@ bound_socket bind_to(const net::address& local, protocol kind, std::error_code& 
   return {std::move(opened), net::address(chosen).port()};
 }
 
-}  // namespace
-
 socket_handle adopt_socket(int fd, protocol kind) {
   try {
+    if (kind != protocol::file) reserve_shared_poller();
     return socket_handle({fd, descriptor::at(fd).adopt(), kind});
   } catch (...) {
     ::close(fd);
@@ -57,10 +68,8 @@ CSP_ENTRY_POINT socket_handle open_socket(const net::address& family, protocol k
   const int fd = ::socket(family_of(family), type | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
   error = fd < 0 ? system_error_code() : std::error_code();
   if (error) return {};
-  if (kind == protocol::tcp) {  // Accepted sockets inherit both from their listener.
-    set_option(fd, IPPROTO_TCP, TCP_NODELAY, 1);
-    set_option(fd, IPPROTO_TCP, TCP_INQ, 1);
-  }
+  if (kind == protocol::tcp) set_tcp_options(fd);
+  if (family_of(family) == AF_INET6) set_option(fd, IPPROTO_IPV6, IPV6_V6ONLY, 0);
   return adopt_socket(fd, kind);
 }
 
@@ -95,43 +104,27 @@ std::error_code shut_down_writing(socket_id id) noexcept {
 
 net::address peer_of(socket_id id, std::error_code& error) noexcept {
   const socket_use use(id);
-  raw_address found = room_for_address();
   error = use ? std::error_code() : system_error_code(EBADF);
-  if (use && getpeername(id.fd, as_system(found), &found.size) != 0) error = system_error_code();
-  return error ? net::address() : net::address(found);
+  if (!use || id.kind != protocol::tcp) return {};
+  const sockaddr_in6& peer = use.record().peer;
+  return copy_of(&peer, peer.sin6_family == AF_INET ? sizeof(sockaddr_in) : sizeof peer);
 }
 
-socket_file::socket_file(const std::string& path) {
-  struct stat status{};
-  if (path[0] == '@' || lstat(path.c_str(), &status) != 0) return;
-  std::error_code no_directory;
-  path_ = std::filesystem::absolute(path, no_directory);
-  device_ = status.st_dev;
-  inode_ = status.st_ino;
-  process_ = getpid();
+std::size_t send_now(socket_id id, std::string_view bytes, std::error_code& error) noexcept {
+  const socket_use use(id);
+  const ssize_t count = use ? send(id.fd, bytes.data(), bytes.size(), MSG_NOSIGNAL) : -1;
+  error = count >= 0 ? std::error_code() : system_error_code(use ? errno : EBADF);
+  return error ? 0 : static_cast<std::size_t>(count);
 }
 
-void socket_file::remove() const noexcept {
-  struct stat status{};
-  if (path_.empty() || process_ != getpid() || lstat(path_.c_str(), &status) != 0) return;
-  if (status.st_dev == device_ && status.st_ino == inode_) unlink(path_.c_str());
+std::size_t receive_now(socket_id id, void* data, std::size_t size) noexcept {
+  const socket_use use(id);
+  const ssize_t count = use ? recv(id.fd, data, size, 0) : 0;
+  return count > 0 ? static_cast<std::size_t>(count) : 0;
 }
 
-}  // namespace detail
-
-net::listener net::listen_unix(const std::string& path, std::error_code& error) {
-  const address local = detail::unix_address(path, error);
-  if (error) return {};
-  detail::bound_socket bound = detail::bind_socket({local}, detail::protocol::unix_stream, error);
-  if (error) return {};
-  return listener(std::move(bound), detail::socket_file(path));
+CSP_ENTRY_POINT void unread(socket_id id, std::string_view bytes) {
+  if (const socket_use use(id); use) use.record().unread(bytes);
 }
 
-net::listener net::listen_unix(const std::string& path) {
-  std::error_code error;
-  listener made = listen_unix(path, error);
-  if (error) throw std::system_error(error, "csp: listen on " + path);
-  return made;
-}
-
-}  // namespace csp
+}  // namespace csp::detail

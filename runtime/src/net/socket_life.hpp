@@ -7,8 +7,11 @@
 
 namespace csp::detail {
 
-/// Takes charge of a new non-blocking socket, and closes it if that throws.
+/// Takes charge of a descriptor, and closes it if that throws. A socket must be non-blocking.
 socket_handle adopt_socket(int fd, protocol kind);
+
+/// Binds a new socket, and listens unless it is for UDP.
+bound_socket bind_to(const net::address& local, protocol kind, std::error_code& error);
 
 /// While one lives and is true, the socket's number is not closed or reused.
 class socket_use : immovable {

@@ -6,6 +6,8 @@
 #include <sys/socket.h>
 
 #include <cerrno>
+#include <cstddef>
+#include <cstring>
 #include <system_error>
 
 #include <csp/net/address.hpp>
@@ -19,6 +21,19 @@ inline const sockaddr* as_system(const raw_address& raw) noexcept {
 inline sockaddr* as_system(raw_address& raw) noexcept {
   return reinterpret_cast<sockaddr*>(raw.bytes);
 }
+
+template <class Address>
+Address copy_as(const raw_address& raw) noexcept {
+  Address typed{};
+  std::memcpy(&typed, raw.bytes, sizeof typed);
+  return typed;
+}
+
+net::address copy_of(const void* system, std::size_t size) noexcept;
+
+/// A socket that takes both families gives an IPv4 peer as an IPv6 address, which an IPv4 socket
+/// refuses. This is the IPv4 form, which either accepts.
+raw_address unmapped(const raw_address& raw) noexcept;
 
 /// For a system call to fill in.
 inline raw_address room_for_address() noexcept {

@@ -1,12 +1,13 @@
 #ifndef CSP_DETAIL_SOCKET_CALL_HPP
 #define CSP_DETAIL_SOCKET_CALL_HPP
 
-// The untyped half of sockets. Every operation is a socket_call, which perform() drives a step at
-// a time, here where cspc can see it.
+// The untyped half of sockets, and of the other streams that have a descriptor. Every operation is
+// a socket_call, which perform() drives a step at a time, here where cspc can see it.
 
 #include <cstddef>
 #include <cstdint>
 #include <string>
+#include <string_view>
 #include <system_error>
 #include <utility>
 #include <vector>
@@ -18,7 +19,13 @@
 
 namespace csp::detail {
 
-enum class protocol : std::uint8_t { tcp, udp, unix_stream };
+enum class protocol : std::uint8_t {
+  tcp,
+  udp,
+  unix_stream,
+  device,  ///< A pipe, a terminal or the like. Others may share it, so it may be in blocking mode.
+  file,    ///< It is always ready, although a call may wait for the disk.
+};
 
 /// Names one socket for good: once that is closed, it names none, whoever gets the number.
 struct socket_id {
@@ -32,6 +39,12 @@ int descriptor_of(socket_id id) noexcept;
 void close_socket(socket_id id) noexcept;
 std::error_code shut_down_writing(socket_id id) noexcept;
 net::address peer_of(socket_id id, std::error_code& error) noexcept;
+// One system call each, with no park. Each gives the count.
+std::size_t send_now(socket_id id, std::string_view bytes, std::error_code& error) noexcept;
+std::size_t receive_now(socket_id id, void* data, std::size_t size) noexcept;
+
+/// Puts bytes back, for the next reads to give first.
+void unread(socket_id id, std::string_view bytes);
 
 /// Owns a socket.
 class socket_handle {
@@ -58,14 +71,13 @@ struct bound_socket {
   std::uint16_t port = 0;
 };
 
-socket_handle open_socket(const net::address& family, protocol kind, std::error_code& error);
 /// Binds to the first address that this host has, and listens unless it is for UDP.
 bound_socket bind_socket(const std::vector<net::address>& candidates, protocol kind,
                          std::error_code& error);
 net::address unix_address(const std::string& path, std::error_code& error);
 
-/// The file of a Unix listener. It is removed only by the process that made it, and if it is still
-/// the same file.
+/// The file of a Unix listener. It is removed if it is still the same file, and once no process has
+/// the socket open.
 class socket_file {
  public:
   socket_file() = default;
@@ -77,7 +89,6 @@ class socket_file {
   std::string path_;
   std::uint64_t device_ = 0;
   std::uint64_t inode_ = 0;
-  int process_ = 0;
 };
 
 enum class socket_action : std::uint8_t {
@@ -87,22 +98,28 @@ enum class socket_action : std::uint8_t {
   accept,
   connect,
   receive_from,
-  send_to
+  send_to,
+  splice_from,  ///< Into a pipe that is empty.
+  splice_to     ///< Out of a pipe, all `size` bytes.
 };
 
 /// It holds no pointer to the socket's object, which may be moved or destroyed while it is parked.
 struct socket_call {
   socket_id id;
   socket_action action;
-  /// The buffer or, for accept, a socket_handle. Only what the action reads from may be const.
+  /// The buffer; for accept, a socket_handle; for a splice, the pipe's descriptor. Only what the
+  /// action reads from may be const.
   const void* data = nullptr;
   std::size_t size = 0;
   const net::address* peer = nullptr;  ///< Written by receive_from.
   std::size_t* progress = nullptr;     ///< If set, it follows `count`.
+  std::int64_t offset = -1;            ///< In a file, or -1 for its own position.
 
   std::size_t count = 0;
   int error = 0;
   bool is_over = false;
+  /// The step could do nothing without holding its thread, so blocking_step() must follow.
+  bool must_block = false;
 
   std::size_t result(std::error_code& given) const noexcept {
     given = error == 0 ? std::error_code() : std::error_code(error, std::system_category());
@@ -144,6 +161,9 @@ inline void socket_step(socket_call& call) {
   wait_for(operation);
   operation.finish();
 }
+
+/// Makes the system call that a step on a file or device has left to it.
+void blocking_step(socket_call& call) noexcept;
 
 inline void perform(socket_call& call) {
   do {

@@ -17,10 +17,19 @@
 namespace csp {
 namespace detail {
 
+/// Where a datagram came in, so that the answer can leave from there.
+struct arrival_point {
+  int fd = -1;
+  std::uint32_t generation = 0;
+  std::uint32_t family = 0;
+  unsigned char host[16] = {};
+};
+
 /// A sockaddr of any family, without the system's headers.
 struct raw_address {
   alignas(8) unsigned char bytes[112] = {};
   std::uint32_t size = 0;
+  arrival_point arrival;
 };
 
 }  // namespace detail
@@ -63,7 +72,8 @@ lookup parse_numeric_host(const std::string& host, int port);
 /// Holds a token for each lookup in progress, to bound their threads.
 sender<unit> lookup_places();
 
-/// Looks the name up on a thread, and then takes a token out of lookup_places().
+/// Looks the name up on a thread, and then takes a token out of lookup_places(). Nothing waits for
+/// that thread, so a cancelled caller goes on at once. The result has addresses or an error.
 receiver<lookup> start_lookup(const std::string& host, int port);
 
 /// Throws std::system_error if there is an error: "csp: ACTION HOST:PORT: reason".

@@ -6,17 +6,22 @@
 #include <cstddef>
 #include <cstdint>
 #include <string>
+#include <string_view>
 #include <system_error>
 #include <utility>
 
+#include <csp/detail/asio_stream.hpp>
+#include <csp/detail/connecting.hpp>
 #include <csp/detail/socket_call.hpp>
 #include <csp/net/address.hpp>
 
 namespace csp::net {
 
 /// One end of a connection. One block may read it while another writes, and any may close it.
-class socket {
+class socket : public detail::asio_stream<socket> {
  public:
+  using asio_stream::write_some;
+
   /// Closed.
   socket() = default;
   explicit socket(detail::socket_handle handle) noexcept : handle_(std::move(handle)) {}
@@ -74,6 +79,7 @@ class socket {
       throw std::system_error(error, "csp: shutdown_write");
   }
 
+  /// It stays known after the peer has gone.
   address peer(std::error_code& error) const noexcept {
     return detail::peer_of(handle_.id(), error);
   }
@@ -89,6 +95,10 @@ class socket {
 
   /// Non-blocking, and still owned by the socket. -1 once it is closed.
   int fd() const noexcept { return detail::descriptor_of(handle_.id()); }
+
+  // For io::copy.
+  detail::socket_id csp_id() const noexcept { return handle_.id(); }
+  void csp_unread(std::string_view bytes) const { detail::unread(handle_.id(), bytes); }
 
  private:
   detail::socket_handle handle_;
@@ -128,10 +138,10 @@ class listener {
   /// Zero for a Unix socket.
   std::uint16_t port() const noexcept { return bound_.port; }
 
-  /// As a socket's. It also removes a Unix socket's file.
+  /// As a socket's. It also removes a Unix socket's file, unless another process has the listener.
   void close() const noexcept {
-    if (fd() >= 0) file_.remove();
     detail::close_socket(bound_.handle.id());
+    file_.remove();
   }
   int fd() const noexcept { return detail::descriptor_of(bound_.handle.id()); }
 
@@ -139,23 +149,6 @@ class listener {
   detail::bound_socket bound_;
   detail::socket_file file_;
 };
-
-}  // namespace csp::net
-
-namespace csp::detail {
-
-inline net::socket connect_to(const net::address& peer, protocol kind, std::error_code& error) {
-  socket_handle opened = open_socket(peer, kind, error);
-  if (error) return {};
-  socket_call call{opened.id(), socket_action::connect, nullptr, 0, &peer};
-  perform(call);
-  call.result(error);
-  return error ? net::socket() : net::socket(std::move(opened));
-}
-
-}  // namespace csp::detail
-
-namespace csp::net {
 
 /// An empty host is every interface, and port 0 picks a free one. A name is bound to one address,
 /// IPv4 if it has any.
@@ -172,16 +165,11 @@ inline listener listen(const std::string& host, int port) {
   return made;
 }
 
-/// Tries the host's addresses in turn. The error is the first one's.
+/// Races the host's addresses. The error is the first one's.
 inline socket connect(const std::string& host, int port, std::error_code& error) {
   const std::vector<address> candidates = net::resolve(host, port, error);
-  for (const address& candidate : candidates) {
-    std::error_code refusal;
-    socket connected = detail::connect_to(candidate, detail::protocol::tcp, refusal);
-    if (!error || !refusal) error = refusal;
-    if (!refusal) return connected;
-  }
-  return {};
+  if (error) return {};
+  return socket(detail::connect_to_any(candidates, error));
 }
 
 inline socket connect(const std::string& host, int port) {
@@ -191,14 +179,17 @@ inline socket connect(const std::string& host, int port) {
   return connected;
 }
 
-/// Makes the file, which must not exist. A path that starts with '@' is abstract, and has none.
+/// Makes the file, in place of a socket's file that no process has open. A path that starts with
+/// '@' is abstract, and has none.
 listener listen_unix(const std::string& path, std::error_code& error);
 listener listen_unix(const std::string& path);
 
 inline socket connect_unix(const std::string& path, std::error_code& error) {
   const address peer = detail::unix_address(path, error);
   if (error) return {};
-  return detail::connect_to(peer, detail::protocol::unix_stream, error);
+  socket connected(detail::connect_to(peer, detail::protocol::unix_stream, error));
+  if (error != std::errc::resource_unavailable_try_again) return connected;
+  return socket(detail::connect_when_room(path, peer, error));
 }
 
 inline socket connect_unix(const std::string& path) {
@@ -207,6 +198,10 @@ inline socket connect_unix(const std::string& path) {
   if (error) throw std::system_error(error, "csp: connect to " + path);
   return connected;
 }
+
+/// Two Unix sockets that are connected to each other.
+std::pair<socket, socket> socket_pair(std::error_code& error);
+std::pair<socket, socket> socket_pair();
 
 }  // namespace csp::net
 

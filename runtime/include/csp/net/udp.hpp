@@ -22,7 +22,8 @@ class udp_socket {
   explicit udp_socket(detail::bound_socket bound) noexcept
       : handle_(std::move(bound.handle)), port_(bound.port) {}
 
-  /// Parks until a datagram comes, and gives its size. What does not fit is dropped.
+  /// Parks until a datagram comes, and gives its size. One that does not fit fills the buffer, and
+  /// is the error std::errc::message_size. An answer to `sender` leaves from the address it asked.
   std::size_t receive_from(void* data, std::size_t size, address& sender) const {
     detail::socket_call call{handle_.id(), detail::socket_action::receive_from, data, size,
                              &sender};

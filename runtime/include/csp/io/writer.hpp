@@ -1,0 +1,120 @@
+#ifndef CSP_IO_WRITER_HPP
+#define CSP_IO_WRITER_HPP
+
+// Buffered writing. A write accepts all its bytes even if it throws: what the stream has not taken
+// stays in the buffer, for the next flush.
+
+#include <chrono>
+#include <cstddef>
+#include <exception>
+#include <string>
+#include <string_view>
+#include <type_traits>
+#include <utility>
+
+#include <csp/csp.hpp>
+#include <csp/detail/cleanup.hpp>
+#include <csp/detail/counted_write.hpp>
+
+namespace csp::detail {
+[[noreturn]] void throw_unflushed(std::size_t count, const std::exception& reason);
+}  // namespace csp::detail
+
+namespace csp::io {
+
+/// It refers to a stream that is an lvalue, and owns one that is an rvalue. One block may use it at
+/// a time.
+template <class Stream>
+class writer final : detail::cleanup {
+ public:
+  explicit writer(Stream&& target) : target_(std::forward<Stream>(target)) {}
+  // NOLINTNEXTLINE(performance-noexcept-move-constructor): as noexcept as the stream.
+  writer(writer&& other) noexcept(std::is_nothrow_move_constructible_v<Stream>)
+      : target_(std::forward<Stream>(other.target_)),
+        buffer_(std::exchange(other.buffer_, {})),
+        was_interrupted_(other.was_interrupted_) {}
+  writer& operator=(writer&&) = delete;
+
+  /// Flushes, unless the last flush threw. Once the block is cancelled or unwinding, the stream has
+  /// 100 ms for that, so that a peer who does not read cannot defeat a deadline.
+  ~writer() {
+    if (!buffer_.empty() && !was_interrupted_) detail::run_cleanup(*this);
+  }
+
+  std::size_t write(const void* data, std::size_t size) {
+    const std::string_view bytes(static_cast<const char*>(data), size);
+    if (buffer_.size() + size <= capacity) {
+      buffer_ += bytes;
+    } else {
+      overflow(bytes);
+    }
+    return size;
+  }
+  std::size_t write(const void* data, std::size_t size, std::size_t& sent) {
+    sent = size;
+    return write(data, size);
+  }
+  std::size_t write(std::string_view text) { return write(text.data(), text.size()); }
+
+  /// Parks until the stream has taken everything.
+  void flush() {
+    if (buffer_.empty()) return;
+    std::size_t sent = 0;
+    was_interrupted_ = true;
+    try {
+      detail::write_counting(target_, buffer_.data(), buffer_.size(), sent);
+    } catch (...) {
+      buffer_.erase(0, sent);
+      throw;
+    }
+    was_interrupted_ = false;
+    buffer_.clear();
+  }
+
+  /// What the stream has not taken yet.
+  std::string_view buffered() const noexcept { return buffer_; }
+
+ private:
+  static constexpr std::size_t capacity = 32768;
+
+  void overflow(std::string_view bytes) {
+    std::size_t sent = 0;
+    try {
+      flush();
+      if (bytes.size() >= capacity)
+        detail::write_counting(target_, bytes.data(), bytes.size(), sent);
+    } catch (...) {
+      was_interrupted_ = true;
+      buffer_ += bytes.substr(sent);
+      throw;
+    }
+    if (bytes.size() < capacity) buffer_ += bytes;
+  }
+
+  void clean_up() override {
+    const bool is_unwinding = std::uncaught_exceptions() > exceptions_at_start_;
+    try {
+      if (!is_unwinding) return flush();
+    } catch (const cancelled&) {
+      // What is left gets its last chance below.
+    }
+    try {
+      const cancellation_shield shield;
+      csp::with_timeout(std::chrono::milliseconds(100), [this] { flush(); });
+    } catch (const std::exception& error) {
+      if (!is_unwinding) detail::throw_unflushed(buffer_.size(), error);
+    }
+  }
+
+  Stream target_;
+  std::string buffer_;
+  bool was_interrupted_ = false;
+  int exceptions_at_start_ = std::uncaught_exceptions();
+};
+
+template <class Stream>
+writer(Stream&&) -> writer<Stream>;
+
+}  // namespace csp::io
+
+#endif  // CSP_IO_WRITER_HPP
