@@ -47,15 +47,21 @@ csp_add_sample(million)
 csp_check_sample(sample_million_machine million_machine)
 csp_check_sample(sample_million_stackful million_stackful 10000)
 
-# tests/library/servers_test.py and tests/net/clients_test.py talk to these.
+# tests/samples and tests/library/servers_test.py talk to these.
+csp_add_sample(parallel)
 csp_add_sample(chat_server)
 find_package(Boost 1.74 CONFIG QUIET)
+find_package(PostgreSQL QUIET)
 if(TARGET csp::asio)
-  csp_add_sample(http_server LIBRARIES Boost::headers)
+  # Beast's headers are the system's, so a park inside one of its calls is not lowered.
+  csp_add_sample(http_server KEEPS_A_STACK LIBRARIES Boost::headers)
 endif()
-find_package(OpenSSL QUIET)
-if(TARGET OpenSSL::SSL)
-  csp_add_sample(tls_server LIBRARIES OpenSSL::SSL)
+if(TARGET csp::tls)
+  csp_add_sample(tls_server LIBRARIES csp::tls)
+endif()
+if(TARGET csp::asio AND TARGET csp::tls AND TARGET PostgreSQL::PostgreSQL)
+  csp_add_sample(price_service KEEPS_A_STACK
+                 LIBRARIES Boost::headers csp::tls PostgreSQL::PostgreSQL)
 endif()
 find_package(CURL QUIET)
 if(TARGET CURL::libcurl)
@@ -63,13 +69,11 @@ if(TARGET CURL::libcurl)
 endif()
 
 # A project of its own. tests/packaging also builds it alone, for both back ends.
-if(TARGET csp::asio)
-  add_subdirectory(lock_service)
-  if(CSP_BUILD_TESTS)
-    foreach(target locks lock_server locks_test)
-      target_compile_options(${target} PRIVATE -O0)
-    endforeach()
-  endif()
+add_subdirectory(lock_service)
+if(CSP_BUILD_TESTS)
+  foreach(target locks lock_server locks_test)
+    target_compile_options(${target} PRIVATE -O0)
+  endforeach()
 endif()
 
 # The seed that it finds depends on the scheduler, so only the replay is checked.

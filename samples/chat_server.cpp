@@ -4,9 +4,9 @@
 //
 // A line goes to everyone in the room. `/join ROOM` changes room and `/name NAME` changes name.
 // An inbox is a sliding buffer, so a client that reads slowly misses old lines and delays nobody.
-#include <array>
+#include <atomic>
 #include <csp/combinators/pub.hpp>
-#include <csp/net.hpp>
+#include <csp/io.hpp>
 #include <iostream>
 #include <string>
 
@@ -49,29 +49,21 @@ class seat {
   std::string room_ = "lobby";
 };
 
-// Empty when the client has gone, or has sent too long a line. `unread` holds what came after.
-std::optional<std::string> read_line(const csp::net::socket& socket, std::string& unread) {
-  while (unread.find('\n') == std::string::npos && unread.size() < longest_line) {
-    std::array<char, 512> part{};
-    std::error_code error;
-    const std::size_t size = socket.read(part.data(), part.size(), error);
-    if (size == 0) return std::nullopt;
-    unread.append(part.data(), size);
+// Empty when the client has gone, or has sent too long a line.
+std::optional<std::string> next_line(csp::io::reader<const csp::net::socket&>& input) {
+  try {
+    return input.read_line();
+  } catch (const std::exception&) {
+    return std::nullopt;
   }
-  const std::size_t end = unread.find('\n');
-  if (end >= longest_line) return std::nullopt;
-  std::string line = unread.substr(0, end);
-  unread.erase(0, end + 1);
-  if (!line.empty() && line.back() == '\r') line.pop_back();
-  return line;
 }
 
 void listen_to(const chat& server, const csp::net::socket& socket,
                const csp::sender<message>& inbox, std::string name) {
   seat place(server, inbox);
   place.say("* " + name + " joined " + place.room());
-  std::string unread;
-  while (const auto line = read_line(socket, unread)) {
+  csp::io::reader input(socket, longest_line);
+  while (const auto line = next_line(input)) {
     if (line->rfind("/join ", 0) == 0) {
       place.move_to(line->substr(6));
       place.say("* " + name + " joined " + place.room());
@@ -94,7 +86,7 @@ void speak_to(const csp::net::socket& socket, const csp::receiver<message>& inbo
 }
 
 // The scope ends both blocks before the socket goes, also when this block is cancelled.
-void attend(const chat& server, csp::net::socket socket, const std::string& name) {
+void attend(const chat& server, const csp::net::socket& socket, const std::string& name) {
   const csp::chan<message> inbox{csp::sliding(inbox_lines)};
   csp::with_scope([&](csp::scope& client) {
     const auto speaker = client.go([&] { speak_to(socket, inbox); });
@@ -103,27 +95,20 @@ void attend(const chat& server, csp::net::socket socket, const std::string& name
   });
 }
 
-void serve(const front_door& door) {
-  const chat server;
-  csp::with_scope([&](csp::scope& clients) {
-    int guests = 0;
-    while (auto socket = door.next()) {
-      clients.go(attend, std::cref(server), std::move(*socket), "guest" + std::to_string(++guests));
-    }
-    clients.cancel();
-  });
-  csp::close(server.said);
-}
-
 int main(int argc, char** argv) try {
   const auto port = argc == 2 ? parse_number(argv[1]) : std::nullopt;
   if (!port) {
     std::cerr << "usage: chat_server PORT\n";
     return 2;
   }
-  const front_door door(*port);
-  <!! go [&] { serve(door); };
-  std::cout << "stopped\n";
+  const chat server;
+  std::atomic<int> guests{0};
+  <!! go [&] {
+    serve(*port, [&](const csp::net::socket& socket) {
+      attend(server, socket, "guest" + std::to_string(++guests));
+    });
+  };
+  csp::close(server.said);
 } catch (const std::exception& error) {
   std::cerr << "chat_server: " << error.what() << '\n';
   return 1;

@@ -1,16 +1,12 @@
-// What the servers share: reading a port, listening and accepting.
+// What the servers share: a block for each client on loopback, until SIGINT or SIGTERM.
 #ifndef SAMPLES_LISTEN_HPP
 #define SAMPLES_LISTEN_HPP
 
 #include <charconv>
-#include <chrono>
 #include <csp/net.hpp>
-#include <cstdint>
 #include <iostream>
-#include <memory>
-#include <optional>
-#include <string_view>
-#include <system_error>
+
+using namespace std::chrono_literals;  // NOLINT(google-global-names-in-headers)
 
 inline std::optional<std::uint16_t> parse_number(std::string_view text) {
   std::uint16_t number = 0;
@@ -19,29 +15,32 @@ inline std::optional<std::uint16_t> parse_number(std::string_view text) {
   return number;
 }
 
-// Accepts connections on loopback until SIGINT or SIGTERM.
-class front_door {
- public:
-  explicit front_door(std::uint16_t port)
-      : listener_(std::make_shared<csp::net::listener>(csp::net::listen("127.0.0.1", port))) {
-    csp::take_async(stop_, [listener = listener_](auto /*signal*/) { listener->close(); });
-    std::cout << "listening on 127.0.0.1:" << listener_->port() << '\n' << std::flush;
-  }
+inline void report(const std::exception_ptr& failure) try {
+  std::rethrow_exception(failure);
+} catch (const std::exception& error) {  // A client that stalls or goes is no news.
+  if (!dynamic_cast<const csp::timed_out*>(&error) &&
+      !dynamic_cast<const std::system_error*>(&error))
+    std::cerr << error.what() + std::string("\n");
+}
 
-  // The next connection, or nothing once a signal has come.
-  std::optional<csp::net::socket> next() const {
-    for (std::error_code error;;) {
-      csp::net::socket client = listener_->accept(error);
-      if (!error) return client;
-      if (listener_->fd() < 0) return std::nullopt;
-      std::cerr << "accept: " << error.message() << '\n';
-      csp::sleep(std::chrono::milliseconds(100));  // file descriptors may have run out
+// Calls attend(socket) for each client. A signal cancels those calls, and it returns after them.
+template <class Attend>
+void serve(std::uint16_t port, const Attend& attend) {
+  const auto stop = csp::signals({SIGINT, SIGTERM});
+  const auto listener = csp::net::listen("127.0.0.1", port);
+  std::cout << "listening on 127.0.0.1:" << listener.port() << '\n' << std::flush;
+  csp::with_scope(csp::scope_options().on_failure(report), [&](csp::scope& clients) {
+    clients.go([&] {
+      if (<! stop) listener.close();
+    });
+    for (std::error_code error; error != std::errc::bad_file_descriptor;) {
+      if (error) csp::sleep(100ms);  // Descriptors may have run out, and the client stays queued.
+      csp::net::socket client = listener.accept(error);
+      if (!error) clients.go([&attend, one = std::move(client)]() mutable { attend(one); });
     }
-  }
-
- private:
-  csp::receiver<int> stop_ = csp::signals({SIGINT, SIGTERM});
-  std::shared_ptr<csp::net::listener> listener_;
-};
+    clients.cancel();
+  });
+  std::cout << "stopped\n";
+}
 
 #endif

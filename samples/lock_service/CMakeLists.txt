@@ -12,7 +12,7 @@ endif()
 
 add_library(locks STATIC src/lock_table.cpp src/server.cpp src/session.cpp src/tcp.cpp)
 target_include_directories(locks PUBLIC src)
-target_link_libraries(locks PUBLIC csp::runtime PRIVATE csp::asio)
+target_link_libraries(locks PUBLIC csp::runtime)
 csp_transform(locks BACKEND ${LOCKS_BACKEND})
 
 add_executable(lock_server src/main.cpp)

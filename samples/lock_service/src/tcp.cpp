@@ -1,76 +1,68 @@
 // The only file that knows about sockets.
 #include "tcp.hpp"
 
-#include <csp/asio.hpp>
-
-#include <boost/asio/ip/tcp.hpp>
-#include <boost/asio/read_until.hpp>
-#include <boost/asio/signal_set.hpp>
-#include <boost/asio/write.hpp>
 #include <chrono>
 #include <csignal>
+#include <csp/io.hpp>
+#include <exception>
 #include <iostream>
+#include <system_error>
 #include <utility>
 
 namespace locks {
 namespace {
 
-namespace asio = boost::asio;
-using asio::ip::tcp;
-
 constexpr std::size_t longest_line = 1024;
 
 class tcp_stream final : public stream {
  public:
-  explicit tcp_stream(tcp::socket socket) : socket_(std::move(socket)) {}
+  explicit tcp_stream(csp::net::socket socket) : socket_(std::move(socket)) {}
 
   std::optional<std::string> read_line() override {
-    const auto [error, size] = *<! asio::async_read_until(
-        socket_, asio::dynamic_buffer(unread_, longest_line), '\n', csp::use_chan(socket_));
-    if (error) return std::nullopt;
-    std::string line = unread_.substr(0, size - 1);
-    unread_.erase(0, size);
-    return line;
+    try {
+      return input_.read_line();
+    } catch (const std::exception&) {
+      return std::nullopt;  // The connection has failed, or the line is too long.
+    }
   }
 
   bool write_line(std::string line) override {
     line += '\n';
-    return !(<! asio::async_write(socket_, asio::buffer(line), csp::use_chan(socket_)))->error;
+    std::error_code error;
+    socket_.write(line.data(), line.size(), error);
+    return !error;
   }
 
  private:
-  tcp::socket socket_;
-  std::string unread_;
+  csp::net::socket socket_;
+  csp::io::reader<csp::net::socket&> input_{socket_, longest_line};
 };
 
 class tcp_listener final : public listener {
  public:
-  explicit tcp_listener(std::uint16_t port)
-      : acceptor_(csp::io_context(), {asio::ip::address_v4::loopback(), port}) {}
+  explicit tcp_listener(std::uint16_t port) : listener_(csp::net::listen("127.0.0.1", port)) {}
 
-  std::uint16_t port() const { return acceptor_.local_endpoint().port(); }
+  std::uint16_t port() const { return listener_.port(); }
 
   std::unique_ptr<stream> accept() override {
-    for (;;) {
-      auto accepting = acceptor_.async_accept(csp::use_chan(acceptor_));
+    for (std::error_code error;;) {
       alt!(priority) {
         case (<! stop_) {
           return nullptr;
         }
-        case (auto outcome = <! accepting) {
-          auto& [error, socket] = *outcome;
-          if (!error) return std::make_unique<tcp_stream>(std::move(socket));
-          std::cerr << "accept: " << error.message() << '\n';
+        case (<! csp::readable(listener_.fd())) {
+          csp::net::socket client = listener_.accept(error);
+          if (!error) return std::make_unique<tcp_stream>(std::move(client));
         }
       }
+      std::cerr << "accept: " << error.message() << '\n';
       csp::sleep(std::chrono::milliseconds(100));  // file descriptors may have run out
     }
   }
 
  private:
-  tcp::acceptor acceptor_;
-  asio::signal_set signals_{csp::io_context(), SIGINT, SIGTERM};
-  csp::io_operation<csp::io_result<int>> stop_ = signals_.async_wait(csp::use_chan(signals_));
+  csp::net::listener listener_;
+  csp::receiver<int> stop_ = csp::signals({SIGINT, SIGTERM});
 };
 
 }  // namespace
