@@ -1,5 +1,5 @@
-set(sources connecting.cpp datagrams.cpp descriptors.cpp signals.cpp sockets.cpp system_mocks.cpp
-            unix_sockets.cpp)
+set(sources connecting.cpp datagrams.cpp descriptors.cpp kernel_and_simulation.cpp signals.cpp
+            simulated_network.cpp sockets.cpp system_mocks.cpp unix_sockets.cpp)
 csp_add_test(net ${sources} BOTH_BACKENDS STRICT LIBRARIES ${CMAKE_DL_LIBS})
 csp_add_test(net_thread ${sources} SANITIZE thread LIBRARIES ${CMAKE_DL_LIBS}
              OPTIONS -DCSP_TEST_THREAD_SANITIZER)

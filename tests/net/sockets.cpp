@@ -12,13 +12,6 @@ namespace {
 
 namespace net = csp::net;
 
-std::error_code read_error(const net::socket& socket) {
-  char byte = 0;
-  std::error_code error;
-  socket.read(&byte, 1, error);
-  return error;
-}
-
 class detaching_executor final : public csp::executor {
  public:
   void execute(csp::job step) noexcept override { std::thread(step).detach(); }
@@ -187,7 +180,9 @@ TEST_CASE("reads that are cancelled or time out lose no byte, and leave a write 
       try {
         got = *csp::take(reader);
         received.append(data, got);
-      } catch (const std::exception&) {
+      } catch (const csp::cancelled&) {
+        ++interruptions;
+      } catch (const csp::timed_out&) {
         ++interruptions;
       }
     }

@@ -115,6 +115,32 @@ void cancel_once_parked(const Wait& wait, int others = 0) {
   CHECK(ends_cancelled(waiting));
 }
 
+/// Whether `call` was cut short by a deadline.
+template <class Call>
+bool times_out(std::chrono::milliseconds limit, const Call& call) {
+  try {
+    csp::with_timeout(limit, [&] { call(); });
+  } catch (const csp::timed_out&) {
+    return true;
+  }
+  return false;
+}
+
+/// No two stretches of it are alike, so a byte that is lost, repeated or misplaced shows.
+inline std::string numbered_text(std::size_t size) {
+  std::string text;
+  while (text.size() < size) text += std::to_string(text.size()) + std::string(100, '.');
+  text.resize(size);
+  return text;
+}
+
+inline std::error_code read_error(const csp::net::socket& socket) {
+  char byte = 0;
+  std::error_code error;
+  socket.read(&byte, 1, error);
+  return error;
+}
+
 /// While one lives, no descriptor can be opened.
 class no_descriptors_left {
  public:

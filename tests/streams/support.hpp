@@ -35,25 +35,6 @@ struct memory_stream {
   int writes = 0;
 };
 
-/// Whether `call` was cut short by a deadline.
-template <class Call>
-bool times_out(std::chrono::milliseconds limit, const Call& call) {
-  try {
-    csp::with_timeout(limit, [&] { call(); });
-  } catch (const csp::timed_out&) {
-    return true;
-  }
-  return false;
-}
-
-/// No two stretches of it are alike, so a byte that is lost, repeated or misplaced shows.
-inline std::string numbered_text(std::size_t size) {
-  std::string text;
-  while (text.size() < size) text += std::to_string(text.size()) + std::string(100, '.');
-  text.resize(size);
-  return text;
-}
-
 inline std::string contents_of(const std::string& path) {
   std::ostringstream contents;
   contents << std::ifstream(path).rdbuf();

@@ -145,6 +145,27 @@ TEST_CASE("closing a TLS stream wakes its reader, and calls an unfinished write 
   });
 }
 
+TEST_CASE("TLS runs between simulated hosts, and a crash is no end of the stream") {
+  auto issuer = authority::create();
+  const csp::tls::context server = issuer.server("DNS:vault");
+  const csp::tls::context client = issuer.client();
+  const std::string text = numbered_text(300'000);
+  for (std::uint64_t seed = 0; seed < 10; ++seed) {
+    csp::simulate(seed, [&] {
+      csp::simulated_host("vault", [&] {
+        const auto listener = csp::net::listen("", 443);
+        send_text(csp::tls::accept(listener.accept(), server), text);
+        read_to_end(csp::tls::accept(listener.accept(), server));
+      });
+      const auto [received, error] = read_to_end(csp::tls::connect("vault", 443, client));
+      CHECK((received == text && !error));
+      const csp::tls::stream doomed = csp::tls::connect("vault", 443, client);
+      csp::crash("vault");
+      CHECK(read_to_end(doomed).second == std::errc::connection_reset);
+    });
+  }
+}
+
 TEST_CASE("a client talks to openssl s_server, in either version of TLS") {
   auto issuer = authority::create();
   for (const char* version : {"-tls1_2", "-tls1_3"}) {

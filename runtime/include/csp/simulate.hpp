@@ -6,10 +6,12 @@
 #include <chrono>
 #include <cstdint>
 #include <optional>
+#include <string>
 #include <type_traits>
 #include <utility>
 
 #include <csp/detail/annotations.hpp>
+#include <csp/detail/environment.hpp>
 #include <csp/detail/memory.hpp>
 #include <csp/detail/spawn.hpp>
 #include <csp/errors.hpp>
@@ -42,6 +44,9 @@ class simulation : immovable {
   scheduler_core* core_;
 };
 
+/// A new link that puts a block on that host of the running simulation.
+environment& bind_host(const std::string& name);
+
 }  // namespace detail
 
 /// Runs `body` as a go block, with all that it starts, on this thread, in an order that depends
@@ -65,6 +70,23 @@ CSP_DETAIL_SPAWNS auto simulate(std::uint64_t seed, std::chrono::duration<Rep, P
   detail::simulation world(seed, detail::saturated(time_limit));
   return world.result_of(detail::spawn(world.place(), where, std::forward<F>(body)));
 }
+
+/// Inside a simulation: starts `body` as a block on the host that net::connect reaches by `name`,
+/// and gives its task. The blocks that it starts are on that host too, and all others on "main".
+template <class F>
+CSP_DETAIL_SPAWNS auto simulated_host(const std::string& name, F&& body,
+                                      detail::site where = detail::site::current()) {
+  const detail::binding_guard on_host(detail::bind_host(name));
+  return detail::spawn(detail::placement{}, where, std::forward<F>(body));
+}
+
+/// Cuts the link between two hosts. Datagrams are lost, and connections stall until heal().
+void partition(const std::string& a, const std::string& b);
+void heal(const std::string& a, const std::string& b);
+
+/// Resets a host's connections, closes its other sockets and cancels its blocks. simulated_host()
+/// starts it again.
+void crash(const std::string& name);
 
 }  // namespace csp
 

@@ -8,8 +8,6 @@
 #include <system_error>
 #include <thread>
 
-#include <csp/net.hpp>
-
 #include "base/threads.hpp"
 #include "channel/channel.hpp"
 #include "io/poller.hpp"
@@ -40,12 +38,6 @@ bool is_waited_on(const channel* queue) noexcept {
   return queue != nullptr && queue->has_waiters();
 }
 
-gate make_gate() {
-  gate made = chan<unit>(gate_buffer{});
-  channel_behind(made).set_take_kind(wait_kind::descriptor);
-  return made;
-}
-
 /// Throws std::system_error.
 poller& callers_poller() {
   scheduler_core* const scheduler = this_thread().scheduler;
@@ -67,9 +59,19 @@ poller* callers_poller_if_any() {
 
 }  // namespace
 
+gate make_gate() {
+  gate made = chan<unit>(gate_buffer{});
+  channel_behind(made).set_take_kind(wait_kind::descriptor);
+  return made;
+}
+
+void open_gate(const gate& closed) noexcept {
+  if (channel_of(closed) != nullptr) close_channel(channel_of(closed));
+}
+
 gate make_open_gate() {
   gate open = make_gate();
-  close_channel(channel_of(open));
+  open_gate(open);
   return open;
 }
 
@@ -87,9 +89,7 @@ descriptor::wakeups::~wakeups() {
   for (channel* const queue : edge_queues_) {
     if (queue != nullptr) queue->dismiss_takers(this_thread());
   }
-  for (const gate& each : gates_) {
-    if (channel_of(each) != nullptr) close_channel(channel_of(each));
-  }
+  for (const gate& each : gates_) open_gate(each);
 }
 
 void descriptor::wakeups::count_edge(descriptor& from, readiness which) noexcept {
@@ -264,11 +264,3 @@ void descriptor::leave(const poller& leaving) noexcept {
 }
 
 }  // namespace csp::detail
-
-CSP_ENTRY_POINT csp::receiver<csp::unit> csp::readable(int fd) {
-  return detail::descriptor::at(fd).when_ready(detail::readiness::readable);
-}
-
-CSP_ENTRY_POINT csp::receiver<csp::unit> csp::writable(int fd) {
-  return detail::descriptor::at(fd).when_ready(detail::readiness::writable);
-}

@@ -44,6 +44,9 @@ inline constexpr readiness both_ways[] = {readiness::readable, readiness::writab
 
 using gate = receiver<unit>;
 
+gate make_gate();
+/// Does nothing to an empty handle.
+void open_gate(const gate& closed) noexcept;
 gate make_open_gate();
 
 /// What poll() says at this moment: 0, or its `revents`.

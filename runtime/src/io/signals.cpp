@@ -18,15 +18,14 @@
 #include <unordered_set>
 #include <vector>
 
-#include <csp/net.hpp>
+#include <csp/csp.hpp>
 
 #include "base/mutex.hpp"
 #include "base/per_process.hpp"
 #include "base/threads.hpp"
 #include "channel/channel.hpp"
 
-namespace csp {
-namespace detail {
+namespace csp::detail {
 namespace {
 
 /// Of each signal, for a receiver that nobody takes from. Later ones are dropped.
@@ -254,16 +253,13 @@ bool is_any_signal_awaited() noexcept {
   return table != nullptr && table->has_waiters();
 }
 
-}  // namespace detail
-
-CSP_ENTRY_POINT receiver<int> signals(const std::vector<int>& numbers) {
-  auto& contents = *new detail::subscription;
-  detail::channel_header* const shared = detail::make_channel(contents);
+CSP_ENTRY_POINT receiver<int> subscribe_to_signals(const std::vector<int>& numbers) {
+  auto& contents = *new subscription;
+  channel_header* const shared = make_channel(contents);
   contents.own_channel = shared;
-  receiver<int> arrivals(detail::adopt{}, shared);
-  for (const int signal : numbers)
-    detail::per_process<detail::signal_table>().subscribe(signal, *shared);
-  return arrivals;
+  receiver<int> subscribed(adopt{}, shared);
+  for (const int signal : numbers) per_process<signal_table>().subscribe(signal, *shared);
+  return subscribed;
 }
 
-}  // namespace csp
+}  // namespace csp::detail

@@ -1,7 +1,14 @@
 #ifndef CSP_SRC_IO_SIGNALS_HPP
 #define CSP_SRC_IO_SIGNALS_HPP
 
+#include <vector>
+
+#include <csp/chan.hpp>
+
 namespace csp::detail {
+
+/// csp::signals, outside a simulation.
+receiver<int> subscribe_to_signals(const std::vector<int>& numbers);
 
 /// Called in the signal's handler.
 using signal_hook = void (*)() noexcept;

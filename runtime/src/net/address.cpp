@@ -10,6 +10,7 @@
 #include <csp/go.hpp>
 
 #include "base/per_process.hpp"
+#include "net/simulated/entry.hpp"
 #include "net/system_address.hpp"
 
 namespace csp {
@@ -46,10 +47,12 @@ void look_up(const char* host, int port, int flags, lookup& result) {
   for (const addrinfo* at = first; at != nullptr; at = at->ai_next) {
     result.found.push_back(copy_of(at->ai_addr, at->ai_addrlen));
   }
-  if (first == nullptr) result.error = std::error_code(EAI_NONAME, per_process<lookup_category>());
+  if (first == nullptr) result.error = unknown_name_error();
 }
 
 }  // namespace
+
+std::error_code unknown_name_error() { return {EAI_NONAME, per_process<lookup_category>()}; }
 
 net::address copy_of(const void* system, std::size_t size) noexcept {
   raw_address raw;
@@ -78,6 +81,13 @@ lookup parse_numeric_host(const std::string& host, int port) {
   look_up(host.empty() ? "0.0.0.0" : host.c_str(), port, AI_NUMERICHOST, result);
   result.error.clear();
   return result;
+}
+
+CSP_ENTRY_POINT lookup look_up_at_once(const std::string& host, int port) {
+  lookup numeric = parse_numeric_host(host, port);
+  const bool is_name = numeric.found.empty() && !numeric.error;
+  return is_name && is_simulating(this_thread()) ? look_up_simulated(host, port)
+                                                 : std::move(numeric);
 }
 
 sender<unit> lookup_places() { return per_process<lookup_limit>().places; }

@@ -52,7 +52,11 @@ ssize_t accept_into(const socket_call& call) {
 }
 
 /// Called again, connect() tells how the first call's attempt has gone.
-ssize_t go_on_connecting(socket_id id, const net::address& peer) noexcept {
+ssize_t go_on_connecting(socket_id id, const net::address& peer) {
+  if (auto* const simulated = find_simulated(id)) {
+    socket_call call{id, socket_action::connect, nullptr, 0, &peer};
+    return simulated->step(call);
+  }
   const raw_address& asked = raw_of(peer);
   if (connect(id.fd, as_system(asked), asked.size) != 0 && errno != EISCONN)
     return errno == EINPROGRESS || errno == EALREADY ? -EAGAIN : -errno;

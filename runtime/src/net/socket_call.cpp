@@ -5,6 +5,7 @@
 
 #include <netinet/in.h>
 #include <netinet/tcp.h>
+#include <poll.h>
 
 #include <cstring>
 
@@ -94,6 +95,36 @@ void settle(socket_call& call, ssize_t result) noexcept {
   }
 }
 
+/// No event tells of room in a Unix listener's queue: see connect_when_room().
+bool must_wait(const socket_call& call, ssize_t result) noexcept {
+  return result == -EAGAIN &&
+         (call.action != socket_action::connect || call.id.kind != protocol::unix_stream);
+}
+
+/// Gives the gate to wait at, or an empty handle. The disk, and whoever reads a pipe or terminal,
+/// are waited for on the thread while time stands still, so that their speed changes nothing.
+gate attempt_in_simulation(socket_call& call) {
+  if (simulated_socket* const socket = find_simulated(call.id)) {
+    const ssize_t result = socket->step(call);
+    if (must_wait(call, result)) return socket->when_ready(readiness_for(call.action));
+    settle(call, result);
+    return {};
+  }
+  const socket_use use(call.id);
+  const bool is_read = readiness_for(call.action) == readiness::readable;
+  if (!use) end_with(call, EBADF);
+  if (use && call.id.kind < protocol::device) refuse_in_simulation("a socket that it did not make");
+  if (use && call.id.kind == protocol::device && is_read)
+    refuse_in_simulation("input from a pipe or terminal");
+  if (use && is_read && use.record().has_unread() && call.offset < 0)
+    settle(call, make_system_call(call, use.record(), 0));
+  for (pollfd room{call.id.fd, POLLOUT, 0}; !call.is_over;) {
+    if (!is_read) ::poll(&room, 1, -1);
+    blocking_step(call);
+  }
+  return {};
+}
+
 /// True if the block has parked.
 bool attempt(socket_call& call, waiter& request, block& self) {
   const socket_use use(call.id);
@@ -105,9 +136,7 @@ bool attempt(socket_call& call, waiter& request, block& self) {
   const readiness wanted = readiness_for(call.action);
   const std::uint32_t edges = record.edges(wanted);
   const ssize_t result = make_system_call(call, record, edges);
-  // No edge tells of room in a Unix listener's queue: see connect_when_room().
-  if (result != -EAGAIN ||
-      (call.action == socket_action::connect && call.id.kind == protocol::unix_stream)) {
+  if (!must_wait(call, result)) {
     settle(call, result);
     return false;
   }
@@ -129,7 +158,13 @@ CSP_ENTRY_POINT bool socket_step_operation::start(block& self) {
     request.result = outcome::interrupted;
     return give_way_before_throwing(this_thread(), self);
   }
-  if (attempt(*call_, request, self)) return false;
+  if (CSP_UNLIKELY(is_simulating(this_thread()))) {
+    const gate awaited = attempt_in_simulation(*call_);
+    request.channel = channel_of(awaited);
+    if (request.channel != nullptr) return waiting_.start(self);
+  } else if (attempt(*call_, request, self)) {
+    return false;
+  }
   request.result = outcome::closed;
   return keep_running(this_thread(), self);
 }

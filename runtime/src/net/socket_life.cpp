@@ -12,6 +12,7 @@
 
 #include "io/poller.hpp"
 #include "net/system_address.hpp"
+#include "net/system_calls.hpp"
 
 namespace csp::detail {
 namespace {
@@ -32,7 +33,9 @@ void set_tcp_options(int fd) noexcept {
 
 }  // namespace
 
-bound_socket bind_to(const net::address& local, protocol kind, std::error_code& error) {
+CSP_ENTRY_POINT bound_socket bind_to(const net::address& local, protocol kind,
+                                     std::error_code& error) {
+  if (is_simulating(this_thread())) return bind_simulated(local, kind, error);
   socket_handle opened = open_socket(local, kind, error);
   if (error) return {};
   const int fd = opened.id().fd;
@@ -64,6 +67,7 @@ socket_handle adopt_socket(int fd, protocol kind) {
 
 CSP_ENTRY_POINT socket_handle open_socket(const net::address& family, protocol kind,
                                           std::error_code& error) {
+  if (is_simulating(this_thread())) return open_simulated(kind, error);
   const int type = kind == protocol::udp ? SOCK_DGRAM : SOCK_STREAM;
   const int fd = ::socket(family_of(family), type | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
   error = fd < 0 ? system_error_code() : std::error_code();
@@ -89,41 +93,49 @@ CSP_ENTRY_POINT bound_socket bind_socket(const std::vector<net::address>& candid
 }
 
 int descriptor_of(socket_id id) noexcept {
+  if (is_simulated(id)) return find_simulated(id) != nullptr ? id.fd : -1;
   return id.fd >= 0 && descriptor::at(id.fd).is_open(id.generation) ? id.fd : -1;
 }
 
 CSP_ENTRY_POINT void close_socket(socket_id id) noexcept {
+  if (is_simulated(id)) return close_simulated(id);
   if (id.fd >= 0) descriptor::at(id.fd).close(id.generation);
 }
 
 std::error_code shut_down_writing(socket_id id) noexcept {
+  if (auto* const simulated = find_simulated(id))
+    return system_error_code(-simulated->shut_down_writing());
   const socket_use use(id);
   if (!use) return system_error_code(EBADF);
   return shutdown(id.fd, SHUT_WR) == 0 ? std::error_code() : system_error_code();
 }
 
 net::address peer_of(socket_id id, std::error_code& error) noexcept {
+  error.clear();
+  if (const auto* const simulated = find_simulated(id)) return simulated->peer();
   const socket_use use(id);
-  error = use ? std::error_code() : system_error_code(EBADF);
+  if (!use) error = system_error_code(EBADF);
   if (!use || id.kind != protocol::tcp) return {};
   const sockaddr_in6& peer = use.record().peer;
   return copy_of(&peer, peer.sin6_family == AF_INET ? sizeof(sockaddr_in) : sizeof peer);
 }
 
-std::size_t send_now(socket_id id, std::string_view bytes, std::error_code& error) noexcept {
-  const socket_use use(id);
-  const ssize_t count = use ? send(id.fd, bytes.data(), bytes.size(), MSG_NOSIGNAL) : -1;
-  error = count >= 0 ? std::error_code() : system_error_code(use ? errno : EBADF);
-  return error ? 0 : static_cast<std::size_t>(count);
+std::size_t send_now(socket_id id, std::string_view bytes, std::error_code& error) {
+  ssize_t result = -EBADF;
+  if (auto* const simulated = find_simulated(id)) result = simulated->send_now(bytes);
+  if (const socket_use use(id); use)
+    result = or_error(send(id.fd, bytes.data(), bytes.size(), MSG_NOSIGNAL));
+  error = system_error_code(result < 0 ? static_cast<int>(-result) : 0);
+  return error ? 0 : static_cast<std::size_t>(result);
 }
 
-std::size_t receive_now(socket_id id, void* data, std::size_t size) noexcept {
-  const socket_use use(id);
-  const ssize_t count = use ? recv(id.fd, data, size, 0) : 0;
-  return count > 0 ? static_cast<std::size_t>(count) : 0;
+void receive_now(socket_id id, void* data, std::size_t size) noexcept {
+  if (auto* const simulated = find_simulated(id)) simulated->receive_now(data, size);
+  if (const socket_use use(id); use) recv(id.fd, data, size, 0);
 }
 
 CSP_ENTRY_POINT void unread(socket_id id, std::string_view bytes) {
+  if (auto* const simulated = find_simulated(id)) simulated->unread(bytes);
   if (const socket_use use(id); use) use.record().unread(bytes);
 }
 

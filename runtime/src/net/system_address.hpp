@@ -29,6 +29,10 @@ Address copy_as(const raw_address& raw) noexcept {
   return typed;
 }
 
+/// Gives neither addresses nor an error for a name.
+lookup parse_numeric_host(const std::string& host, int port);
+std::error_code unknown_name_error();
+
 net::address copy_of(const void* system, std::size_t size) noexcept;
 
 /// A socket that takes both families gives an IPv4 peer as an IPv6 address, which an IPv4 socket

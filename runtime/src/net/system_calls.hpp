@@ -28,7 +28,7 @@ T* writable_at(const void* address) noexcept {
 
 // connections.cpp
 ssize_t accept_into(const socket_call& call);
-ssize_t go_on_connecting(socket_id id, const net::address& peer) noexcept;
+ssize_t go_on_connecting(socket_id id, const net::address& peer);
 
 // datagrams.cpp. A datagram that was cut short sets the call's error too.
 ssize_t receive_datagram(socket_call& call) noexcept;

@@ -49,9 +49,9 @@ struct unix_connect_lines {
 
 }  // namespace
 
-socket_file::socket_file(const std::string& path) {
+CSP_ENTRY_POINT socket_file::socket_file(const std::string& path) {
   struct stat status{};
-  if (path[0] == '@' || lstat(path.c_str(), &status) != 0) return;
+  if (path[0] == '@' || is_simulating(this_thread()) || lstat(path.c_str(), &status) != 0) return;
   std::error_code no_directory;
   path_ = std::filesystem::absolute(path, no_directory);
   device_ = status.st_dev;
@@ -113,7 +113,11 @@ net::listener net::listen_unix(const std::string& path) {
   return made;
 }
 
-std::pair<net::socket, net::socket> net::socket_pair(std::error_code& error) {
+CSP_ENTRY_POINT std::pair<net::socket, net::socket> net::socket_pair(std::error_code& error) {
+  if (detail::is_simulating(detail::this_thread())) {
+    auto [first, second] = detail::open_simulated_pair(error);
+    return {socket(std::move(first)), socket(std::move(second))};
+  }
   int ends[2];
   error.clear();
   if (socketpair(AF_UNIX, SOCK_STREAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0, ends) != 0) {

@@ -5,6 +5,7 @@
 // their own timers, and know their blocks, so as to wind them up.
 
 #include <cstdint>
+#include <memory>
 #include <unordered_map>
 #include <vector>
 
@@ -27,7 +28,6 @@ class local_scheduler : public scheduler_core {
   void hold_thread(thread_state& self, event& done, packed_site where,
                    pin_cause cause) noexcept override;
 
- protected:
   /// Counted references to the live blocks, oldest first.
   class block_snapshot : immovable {
    public:
@@ -42,6 +42,10 @@ class local_scheduler : public scheduler_core {
     std::uint64_t admitted_ = 0;
   };
 
+  /// A simulation's network, once it has been used. Its type belongs to a higher layer.
+  std::shared_ptr<void> network;
+
+ protected:
   local_scheduler();
   explicit local_scheduler(steady::time_point virtual_start);
 

@@ -105,7 +105,8 @@ CSP_ENTRY_POINT splice_pipe::splice_pipe(socket_id from, socket_id to) noexcept 
   constexpr int wanted = 1 << 20;  // The most that Linux allows by default.
   const socket_use source(from);
   if (from.kind == protocol::device || to.kind == protocol::device || !source ||
-      source.record().has_unread() || pipe2(ends_, O_NONBLOCK | O_CLOEXEC) != 0)
+      is_simulating(this_thread()) || source.record().has_unread() ||
+      pipe2(ends_, O_NONBLOCK | O_CLOEXEC) != 0)
     return;
   // That is refused to a user who has many pipes, whose small ones would be slower than a buffer.
   capacity_ = static_cast<std::size_t>(std::max(fcntl(ends_[1], F_SETPIPE_SZ, wanted), 0));

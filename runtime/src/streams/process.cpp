@@ -70,6 +70,7 @@ class child_process : immovable {
   pid_t pid() const noexcept { return pid_; }
 
   receiver<unit> ending() const {
+    refuse_in_simulation("another program");
     if (const socket_use use(exit_event_.id()); use) return csp::readable(exit_event_.id().fd);
     return make_open_gate();
   }
@@ -109,7 +110,7 @@ class child_process : immovable {
       const cancellation_shield shield;
       csp::take(ending());
     } catch (const std::exception&) {
-      // There is no stack to park on, so reap() waits instead.
+      // There is no stack to park on, or this is a simulation, so reap() waits instead.
     }
     reap();
   }
@@ -145,6 +146,7 @@ CSP_ENTRY_POINT int reap(child_process& child) {
 CSP_ENTRY_POINT process::process(const std::vector<std::string>& arguments,
                                  const process_options& options)
     : child_(std::make_shared<detail::child_process>()) {
+  detail::refuse_in_simulation("another program");
   try {
     std::array<detail::owned_fd, 3> ends = child_->start(arguments, setup_of(options));
     for (std::size_t i = 0; i < ends.size(); ++i) {

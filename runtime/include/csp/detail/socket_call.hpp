@@ -39,9 +39,9 @@ int descriptor_of(socket_id id) noexcept;
 void close_socket(socket_id id) noexcept;
 std::error_code shut_down_writing(socket_id id) noexcept;
 net::address peer_of(socket_id id, std::error_code& error) noexcept;
-// One system call each, with no park. Each gives the count.
-std::size_t send_now(socket_id id, std::string_view bytes, std::error_code& error) noexcept;
-std::size_t receive_now(socket_id id, void* data, std::size_t size) noexcept;
+// One system call each, with no park.
+std::size_t send_now(socket_id id, std::string_view bytes, std::error_code& error);
+void receive_now(socket_id id, void* data, std::size_t size) noexcept;
 
 /// Puts bytes back, for the next reads to give first.
 void unread(socket_id id, std::string_view bytes);

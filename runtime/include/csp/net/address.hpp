@@ -66,8 +66,8 @@ struct lookup {
   std::error_code error;
 };
 
-/// Gives neither addresses nor an error for a name.
-lookup parse_numeric_host(const std::string& host, int port);
+/// Gives neither addresses nor an error for a name that needs start_lookup().
+lookup look_up_at_once(const std::string& host, int port);
 
 /// Holds a token for each lookup in progress, to bound their threads.
 sender<unit> lookup_places();
@@ -86,7 +86,7 @@ namespace net {
 /// The addresses of a name or a numeric address, best first. An empty host is every interface.
 /// Parks while a name is looked up.
 inline std::vector<address> resolve(const std::string& host, int port, std::error_code& error) {
-  detail::lookup result = detail::parse_numeric_host(host, port);
+  detail::lookup result = detail::look_up_at_once(host, port);
   if (result.found.empty() && !result.error) {
     csp::put(detail::lookup_places(), unit{});
     result = *csp::take(detail::start_lookup(host, port));
