@@ -64,9 +64,9 @@ ssize_t transfer_on_device(const socket_call& call, blocking permission) noexcep
     // A device that is ready to be written has room for PIPE_BUF, and may wait for any more.
     return read_or_write(call, is_file || is_read ? largest_file_transfer : PIPE_BUF, 0);
   }
-  if (const ssize_t result = read_or_write(call, largest_file_transfer, RWF_NOWAIT);
-      is_final(result))
-    return result;
+  const ssize_t result = read_or_write(call, largest_file_transfer, RWF_NOWAIT);
+  // Another device may say EAGAIN although it has no event to wait for, as /dev/zero does.
+  if (is_final(result) || (result == -EAGAIN && call.id.kind == protocol::pipe)) return result;
   if (is_file) return needs_blocking_call;
   if (poll_now(call.id.fd, is_read ? readiness::readable : readiness::writable) == 0)
     return -EAGAIN;

@@ -114,7 +114,7 @@ gate attempt_in_simulation(socket_call& call) {
   const bool is_read = readiness_for(call.action) == readiness::readable;
   if (!use) end_with(call, EBADF);
   if (use && call.id.kind < protocol::device) refuse_in_simulation("a socket that it did not make");
-  if (use && call.id.kind == protocol::device && is_read)
+  if (use && call.id.kind != protocol::file && is_read)
     refuse_in_simulation("input from a pipe or terminal");
   if (use && is_read && use.record().has_unread() && call.offset < 0)
     settle(call, make_system_call(call, use.record(), 0));

@@ -19,7 +19,7 @@ namespace {
 
 protocol kind_of(const struct stat& status) noexcept {
   const bool is_stored = S_ISREG(status.st_mode) || S_ISBLK(status.st_mode);
-  return is_stored ? protocol::file : protocol::device;
+  return is_stored ? protocol::file : S_ISFIFO(status.st_mode) ? protocol::pipe : protocol::device;
 }
 
 int flags_for(file_mode mode, bool is_fifo) noexcept {
@@ -104,8 +104,10 @@ CSP_ENTRY_POINT std::size_t copy_file_part(socket_id from, socket_id to) noexcep
 CSP_ENTRY_POINT splice_pipe::splice_pipe(socket_id from, socket_id to) noexcept : from_(from) {
   constexpr int wanted = 1 << 20;  // The most that Linux allows by default.
   const socket_use source(from);
-  if (from.kind == protocol::device || to.kind == protocol::device || !source ||
-      is_simulating(this_thread()) || source.record().has_unread() ||
+  // A pipe would hold the file's own pages, and so show changes that are made after the copy.
+  const bool suits_both = from.kind != protocol::device && to.kind != protocol::device &&
+                          (from.kind != protocol::file || to.kind != protocol::pipe);
+  if (!suits_both || !source || source.record().has_unread() || is_simulating(this_thread()) ||
       pipe2(ends_, O_NONBLOCK | O_CLOEXEC) != 0)
     return;
   // That is refused to a user who has many pipes, whose small ones would be slower than a buffer.

@@ -151,7 +151,7 @@ CSP_ENTRY_POINT process::process(const std::vector<std::string>& arguments,
     std::array<detail::owned_fd, 3> ends = child_->start(arguments, setup_of(options));
     for (std::size_t i = 0; i < ends.size(); ++i) {
       if (ends[i])
-        pipes_[i].emplace(detail::adopt_socket(ends[i].release(), detail::protocol::device));
+        pipes_[i].emplace(detail::adopt_socket(ends[i].release(), detail::protocol::pipe));
     }
   } catch (...) {
     child_->end();

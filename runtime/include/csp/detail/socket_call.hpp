@@ -23,7 +23,8 @@ enum class protocol : std::uint8_t {
   tcp,
   udp,
   unix_stream,
-  device,  ///< A pipe, a terminal or the like. Others may share it, so it may be in blocking mode.
+  device,  ///< A terminal or the like. Others may share it, so it may be in blocking mode.
+  pipe,    ///< The same holds.
   file,    ///< It is always ready, although a call may wait for the disk.
 };
 

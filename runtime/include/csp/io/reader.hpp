@@ -100,7 +100,8 @@ class reader {
   bool read_line(std::string& into) {
     std::string_view line;
     if (!take_line(0, line) && !wait_for_line(line)) return false;
-    into.assign(line);
+    into.clear();  // With append(), this takes half the instructions of assign().
+    into.append(line);
     return true;
   }
 

@@ -4,6 +4,7 @@
 // Buffered writing. A write accepts all its bytes even if it throws: what the stream has not taken
 // stays in the buffer, for the next flush.
 
+#include <algorithm>
 #include <chrono>
 #include <cstddef>
 #include <exception>
@@ -31,64 +32,80 @@ class writer final : detail::cleanup {
   // NOLINTNEXTLINE(performance-noexcept-move-constructor): as noexcept as the stream.
   writer(writer&& other) noexcept(std::is_nothrow_move_constructible_v<Stream>)
       : target_(std::forward<Stream>(other.target_)),
-        buffer_(std::exchange(other.buffer_, {})),
+        storage_(std::exchange(other.storage_, {})),
+        used_(std::exchange(other.used_, 0)),
         was_interrupted_(other.was_interrupted_) {}
   writer& operator=(writer&&) = delete;
 
   /// Flushes, unless the last flush threw. Once the block is cancelled or unwinding, the stream has
   /// 100 ms for that, so that a peer who does not read cannot defeat a deadline.
   ~writer() {
-    if (!buffer_.empty() && !was_interrupted_) detail::run_cleanup(*this);
+    if (used_ != 0 && !was_interrupted_) detail::run_cleanup(*this);
   }
 
+  std::size_t write(std::string_view text) {
+    if (!try_append(text)) overflow(text);
+    return text.size();
+  }
   std::size_t write(const void* data, std::size_t size) {
     const std::string_view bytes(static_cast<const char*>(data), size);
-    if (buffer_.size() + size <= capacity) {
-      buffer_ += bytes;
-    } else {
-      overflow(bytes);
-    }
+    if (!try_append(bytes)) overflow(bytes);
     return size;
   }
   std::size_t write(const void* data, std::size_t size, std::size_t& sent) {
     sent = size;
     return write(data, size);
   }
-  std::size_t write(std::string_view text) { return write(text.data(), text.size()); }
 
   /// Parks until the stream has taken everything.
   void flush() {
-    if (buffer_.empty()) return;
+    if (used_ == 0) return;
     std::size_t sent = 0;
     was_interrupted_ = true;
     try {
-      detail::write_counting(target_, buffer_.data(), buffer_.size(), sent);
+      detail::write_counting(target_, storage_.data(), used_, sent);
     } catch (...) {
-      buffer_.erase(0, sent);
+      storage_.erase(0, sent);
+      used_ -= sent;
       throw;
     }
     was_interrupted_ = false;
-    buffer_.clear();
+    used_ = 0;
+    if (storage_.size() > capacity) std::string().swap(storage_);
   }
 
   /// What the stream has not taken yet.
-  std::string_view buffered() const noexcept { return buffer_; }
+  std::string_view buffered() const noexcept { return {storage_.data(), used_}; }
 
  private:
   static constexpr std::size_t capacity = 32768;
 
+  bool try_append(std::string_view bytes) noexcept {
+    if (bytes.size() > storage_.size() - used_) return false;
+    std::char_traits<char>::copy(storage_.data() + used_, bytes.data(), bytes.size());
+    used_ += bytes.size();
+    return true;
+  }
+
+  /// The storage grows as it is needed, and beyond `capacity` only to keep what a write left.
+  void append(std::string_view bytes) {
+    const std::size_t needed = used_ + bytes.size();
+    if (needed > storage_.size()) storage_.resize(std::max(needed, std::min(4 * needed, capacity)));
+    try_append(bytes);
+  }
+
   void overflow(std::string_view bytes) {
     std::size_t sent = 0;
     try {
-      flush();
-      if (bytes.size() >= capacity)
-        detail::write_counting(target_, bytes.data(), bytes.size(), sent);
+      if (used_ + bytes.size() > capacity) flush();
+      if (bytes.size() > capacity)
+        return detail::write_counting(target_, bytes.data(), bytes.size(), sent);
     } catch (...) {
       was_interrupted_ = true;
-      buffer_ += bytes.substr(sent);
+      append(bytes.substr(sent));
       throw;
     }
-    if (bytes.size() < capacity) buffer_ += bytes;
+    append(bytes);
   }
 
   void clean_up() override {
@@ -102,12 +119,13 @@ class writer final : detail::cleanup {
       const cancellation_shield shield;
       csp::with_timeout(std::chrono::milliseconds(100), [this] { flush(); });
     } catch (const std::exception& error) {
-      if (!is_unwinding) detail::throw_unflushed(buffer_.size(), error);
+      if (!is_unwinding) detail::throw_unflushed(used_, error);
     }
   }
 
   Stream target_;
-  std::string buffer_;
+  std::string storage_;
+  std::size_t used_ = 0;
   bool was_interrupted_ = false;
   int exceptions_at_start_ = std::uncaught_exceptions();
 };

@@ -103,11 +103,11 @@ class condition_variable {
 
   template <class Lock, class Rep, class Period>
   std::cv_status wait_for(Lock& lock, std::chrono::duration<Rep, Period> limit) const {
-    return wait_or(lock, csp::timeout(limit));
+    return wait_or(lock, csp::timer(limit));
   }
   template <class Lock, class Rep, class Period, class Predicate>
   bool wait_for(Lock& lock, std::chrono::duration<Rep, Period> limit, Predicate is_met) const {
-    const receiver<unit> expiry = csp::timeout(limit);
+    const receiver<unit> expiry = csp::timer(limit);
     for (bool has_expired = false; !is_met();) {
       if (has_expired) return false;
       has_expired = wait_or(lock, expiry) == std::cv_status::timeout;
@@ -117,7 +117,7 @@ class condition_variable {
 
   template <class Lock, class Clock, class Duration>
   std::cv_status wait_until(Lock& lock, std::chrono::time_point<Clock, Duration> deadline) const {
-    wait_or(lock, csp::timeout(time_to(deadline)));
+    wait_or(lock, csp::timer(time_to(deadline)));
     return time_to(deadline).count() > 0 ? std::cv_status::no_timeout : std::cv_status::timeout;
   }
   template <class Lock, class Clock, class Duration, class Predicate>
