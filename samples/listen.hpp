@@ -17,10 +17,10 @@ inline std::optional<std::uint16_t> parse_number(std::string_view text) {
 
 inline void report(const std::exception_ptr& failure) try {
   std::rethrow_exception(failure);
-} catch (const std::exception& error) {  // A client that stalls or goes is no news.
-  if (!dynamic_cast<const csp::timed_out*>(&error) &&
-      !dynamic_cast<const std::system_error*>(&error))
-    std::cerr << error.what() + std::string("\n");
+} catch (const csp::timed_out&) {     // A client that stalls is no news.
+} catch (const std::system_error&) {  // Nor is one that goes.
+} catch (const std::exception& error) {
+  std::cerr << error.what() + std::string("\n");
 }
 
 // Calls attend(socket) for each client. A signal cancels those calls, and it returns after them.

@@ -7,11 +7,13 @@
 #include <libpq-fe.h>
 #include <sys/socket.h>
 
+#include <csp/io.hpp>
 #include <csp/tls.hpp>
 
 #include "http.hpp"
 
 using connection = std::unique_ptr<PGconn, decltype(&PQfinish)>;
+using result = std::unique_ptr<PGresult, decltype(&PQclear)>;
 
 struct service {
   std::string database;
@@ -53,13 +55,12 @@ connection connect(const std::string& database) {
 
 std::optional<double> price_of(const char* name, PGconn* link) {
   const std::shared_ptr<PGcancel> canceller(PQgetCancel(link), &PQfreeCancel);
-  const auto query = [&] {
-    return std::shared_ptr<PGresult>(PQexecParams(link, "select price from items where name = $1",
-                                                  1, nullptr, &name, nullptr, nullptr, 0),
-                                     &PQclear);
+  const auto query = [&, sql = "select price from items where name = $1"] {
+    return result(PQexecParams(link, sql, 1, nullptr, &name, nullptr, nullptr, 0), &PQclear);
   };
-  const auto rows = csp::run_blocking(query, [&, fd = PQsocket(link)] {
-    shutdown(fd, SHUT_RDWR);  // This ends the call even if the server is not answering.
+  const csp::io::descriptor socket(dup(PQsocket(link)));  // libpq may close its own at any time.
+  const auto rows = csp::run_blocking(query, [&] {
+    shutdown(socket.fd(), SHUT_RDWR);  // This ends the call even if the server is not answering.
     csp::thread([canceller] { PQcancel(canceller.get(), std::array<char, 256>().data(), 256); });
   });
   require_connected(PQstatus(link) == CONNECTION_OK, link);
@@ -95,8 +96,8 @@ double fetch_rate(const service& shop) {
 }
 
 response quote(const service& shop, const request& question) {
-  const auto limit =
-      question.count("Timeout") ? parse_number(std::string(question["Timeout"])) : 5000;
+  const std::string timeout(question["Timeout"]);
+  const auto limit = parse_number(timeout.empty() ? "5000" : timeout);
   if (!limit) return plain_text(http::status::bad_request, "Timeout is from 0 to 65535\n");
   try {
     return csp::with_timeout(std::chrono::milliseconds(*limit), [&] {
@@ -120,12 +121,9 @@ int main(int argc, char** argv) try {
   }
   service shop{argv[2], argv[3], *parse_number(argv[4])};
   if (argc == 6) shop.trust.trust(argv[5]);
-  while (csp::offer(shop.pool, connection(nullptr, &PQfinish))) {
-  }
-  <!! go [&] {
-    serve_http(*parse_number(argv[1]), 30s,
-               [&](const request& question) { return quote(shop, question); });
-  };
+  while (csp::offer(shop.pool, connection(nullptr, &PQfinish))) continue;
+  const auto get = [&](const request& question) { return quote(shop, question); };
+  <!! go [&] { serve_http(*parse_number(argv[1]), 30s, get); };
 } catch (const std::exception& error) {
   std::cerr << "price_service: " << error.what() << '\n';
   return 1;

@@ -23,13 +23,11 @@ ACCEPTED = """
   alts!(start<void(error_code)>(io), other);
   <! start<void(error_code, std::size_t)>(io);
 """
-# Each has another type of outcome, since a compiler reports a failed assertion once.
-REFUSED = """
-  alts!(start<void(error_code, std::size_t)>(io), other);
-  alts!(start<void(error_code, client)>(io), other);
-  alt! { case (<! start<void(error_code, int)>(io)) {} case (<! other) {} }
-  csp::alt(csp::on(start<void(error_code, short)>(io), [] {}), csp::on(other, [] {}));
-"""
+REFUSED = [
+    "alts!(start<void(error_code, std::size_t)>(io), other);",
+    "alt! { case (<! start<void(error_code, client)>(io)) {} case (<! other) {} }",
+    "csp::alt(csp::on(start<void(error_code, int)>(io), [] {}), csp::on(other, [] {}));",
+]
 
 
 class AsioArms(Case):
@@ -42,5 +40,6 @@ class AsioArms(Case):
         self.assertEqual(self.compile(ACCEPTED, 0), "")
 
     def test_temporaries_are_refused_with_the_remedy(self):
-        errors = [line for line in self.compile(REFUSED, 1).split("\n") if "error: " in line]
-        self.assertEqual(sum("keep this Asio operation in a variable" in e for e in errors), 4)
+        for statement in REFUSED:
+            with self.subTest(statement):
+                self.assertIn("keep this Asio operation in a variable", self.compile(statement, 1))

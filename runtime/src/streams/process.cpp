@@ -23,7 +23,6 @@
 
 namespace csp {
 namespace detail {
-namespace {
 
 /// Has the kernel kill a process or group when this process ends, however that comes about.
 ///
@@ -49,8 +48,6 @@ class lifeline {
  private:
   pipe_ends ends_ = make_pipe();
 };
-
-}  // namespace
 
 class child_process : immovable {
  public:

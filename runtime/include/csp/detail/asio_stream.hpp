@@ -80,6 +80,7 @@ std::string_view gather(const Buffers& buffers, std::string& room) {
       large = bytes;
       return false;
     }
+    if (room.empty()) room.reserve(512);  // Most headers, which come in many small buffers.
     room += bytes.substr(0, most - room.size());
     return room.size() < most;
   });

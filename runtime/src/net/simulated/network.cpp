@@ -16,8 +16,6 @@
 namespace csp::detail {
 namespace {
 
-using std::chrono::microseconds;
-
 /// What csp's keepalive allows a real peer: 15 s of silence, and then nine probes 15 s apart.
 constexpr std::chrono::seconds longest_silence{150};
 
@@ -75,7 +73,7 @@ simulated_network::link simulated_network::link_between(const simulated_machine&
 
 std::chrono::nanoseconds simulated_network::delay_between(const simulated_machine& a,
                                                           const simulated_machine& b) noexcept {
-  return &a == &b ? microseconds(1 + choose(50)) : microseconds(100 + choose(1901));
+  return std::chrono::microseconds(&a == &b ? 1 + choose(50) : 100 + choose(1901));
 }
 
 bool simulated_network::is_cut(const simulated_machine& a, const simulated_machine& b) const {
