@@ -11,7 +11,7 @@
 #include <string>
 #include <vector>
 
-using namespace std::chrono_literals;
+using namespace std::chrono_literals;  // NOLINT(google-global-names-in-headers)
 
 // Collects, while it lives, the runtime's reports, such as of leaked blocks, and the messages of
 // exceptions that nobody took.

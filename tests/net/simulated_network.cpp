@@ -45,7 +45,8 @@ std::string story_of_a_write() {
   send_text(link.near, std::string(50'000, 'x'));
   link.near.close();
   std::string story;
-  for (std::string room(5000, '\0'); const auto count = link.far.read(room.data(), room.size());)
+  std::string room(5000, '\0');
+  while (const std::size_t count = link.far.read(room.data(), room.size()))
     story += std::to_string(count) + '@' + std::to_string((csp::now() - start) / 1us) + ' ';
   return story;
 }

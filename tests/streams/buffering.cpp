@@ -59,7 +59,8 @@ TEST_CASE("any mixture of a reader's calls gives the stream's bytes in order") {
       source.text[at] = "ab\nab"[random() % 5];
     csp::io::reader input(source);
     std::string_view rest = source.text;
-    while (rest.size() > 100'000 * (seed % 2)) REQUIRE(agree_on_one_call(random, rest, input));
+    while (rest.size() > (seed % 2 == 0 ? 0U : 100'000U))
+      REQUIRE(agree_on_one_call(random, rest, input));
     CHECK((input.read_all() == rest));
     CHECK(input.at_end());
   }

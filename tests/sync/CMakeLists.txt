@@ -1,4 +1,4 @@
 csp_add_test(sync locks.cpp BOTH_BACKENDS STRICT)
 csp_add_test(coroutines coroutines.cpp BOTH_BACKENDS STRICT CXX_STANDARD 20)
-csp_add_test(sync_thread locks.cpp coroutines.cpp SANITIZE thread CXX_STANDARD 20 LABELS slow)
+csp_add_test(sync_thread locks.cpp coroutines.cpp SANITIZE thread CXX_STANDARD 20)
 csp_add_script_test(qcoro LABELS slow)
