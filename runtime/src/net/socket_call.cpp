@@ -9,6 +9,8 @@
 
 #include <cstring>
 
+#include <csp/blocking.hpp>
+
 #include "block/claim.hpp"
 #include "block/holding.hpp"
 #include "block/scheduler_core.hpp"
@@ -175,8 +177,10 @@ CSP_ENTRY_POINT void blocking_step(socket_call& call) noexcept {
   if (!use) return end_with(call, EBADF);
   const bool is_splice =
       call.action == socket_action::splice_from || call.action == socket_action::splice_to;
-  const ssize_t result = is_splice ? splice_with_pipe(call, blocking::allowed)
-                                   : transfer_on_device(call, blocking::allowed);
+  const ssize_t result = run_blocking([&] {
+    return is_splice ? splice_with_pipe(call, blocking::allowed)
+                     : transfer_on_device(call, blocking::allowed);
+  });
   // Another program may have made the device non-blocking meanwhile. The next step then parks.
   if (result != -EAGAIN || call.id.kind == protocol::file) settle(call, result);
 }

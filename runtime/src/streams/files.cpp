@@ -75,14 +75,14 @@ CSP_ENTRY_POINT socket_handle adopt_descriptor(int fd) {
 CSP_ENTRY_POINT socket_handle open_file(const std::string& path, file_mode mode,
                                         std::error_code& error) {
   socket_handle opened;
-  error = system_error_code(open_into(opened, path, mode));
+  error = system_error_code(run_blocking([&] { return open_into(opened, path, mode); }));
   return opened;
 }
 
 CSP_ENTRY_POINT std::error_code sync_file(socket_id id) noexcept {
   const socket_use use(id);
   if (!use) return system_error_code(EBADF);
-  return fsync(id.fd) == 0 ? std::error_code() : system_error_code();
+  return system_error_code(run_blocking([&] { return fsync(id.fd) == 0 ? 0 : errno; }));
 }
 
 std::int64_t checked_offset(std::uint64_t offset, std::size_t size) {
@@ -97,7 +97,8 @@ CSP_ENTRY_POINT std::size_t copy_file_part(socket_id from, socket_id to) noexcep
   const socket_use source(from);
   const socket_use target(to);
   if (!source || !target || source.record().has_unread()) return 0;
-  const ssize_t count = copy_file_range(from.fd, nullptr, to.fd, nullptr, part, 0);
+  const ssize_t count =
+      run_blocking([&] { return copy_file_range(from.fd, nullptr, to.fd, nullptr, part, 0); });
   return count > 0 ? static_cast<std::size_t>(count) : 0;
 }
 
