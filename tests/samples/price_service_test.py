@@ -144,11 +144,15 @@ class PriceService(SampleCase):
         self.assertEqual(self.database.query(f"select count(*) {SERVICE_BACKENDS}"), [str(POOL)])
 
         chance = random.Random(1)
+        statuses = set()
         for crowd in (1000, *[50] * 10, *[2] * 100):
             for number, client in enumerate(clients[:crowd]):
                 self.ask(f"/{number}", client, Timeout=chance.randrange(5 * crowd))
             for number, client in enumerate(clients[:crowd]):
-                self.assertIn(self.response(client), (price(number), TOO_SLOW))
+                answer = self.response(client)
+                self.assertIn(answer, (price(number), TOO_SLOW))
+                statuses.add(answer[0])
+        self.assertEqual(statuses, {200, 504})
         self.assert_pool_is_whole()
 
     def test_deadlines_in_the_queue_for_the_pool_and_in_a_query(self):
