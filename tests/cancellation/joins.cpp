@@ -146,7 +146,7 @@ TEST_CASE("a block that ends by another's cancellation has failed") {
     CHECK(csp::now() == start);
   });
   const captured_reports reports;
-  csp::simulate(1, [&] { csp::go(await_abandoned); });
+  CHECK_THROWS_AS(csp::simulate(1, [&] { csp::go(await_abandoned); }), csp::found_failure);
   CHECK(reports.count("nobody had cancelled it") == 1);
 }
 

@@ -94,14 +94,15 @@ TEST_CASE("a task keeps its result if the move to its taker throws") {
 TEST_CASE("a callback is called although its take fails, and the error is reported") {
   const captured_reports reports;
   int empty_calls = 0;
-  csp::simulate(1, [&] {
+  const auto body = [&] {
     const auto count = [&](std::optional<int> value) { empty_calls += value ? 0 : 1; };
     csp::take_async(csp::go([]() -> int { throw std::runtime_error("boom"); }), count);
     const auto abandoned = csp::go([] { return csp::sleep(1h), 1; });
     csp::take_async(abandoned, count);
     abandoned.cancel();
     let_others_run();
-  });
+  };
+  CHECK_THROWS_AS(csp::simulate(1, body), csp::found_failure);
   CHECK(empty_calls == 2);
   CHECK(reports.count("boom") == 1);
   CHECK(reports.count() == 1);

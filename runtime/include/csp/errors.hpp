@@ -35,6 +35,13 @@ class deadlock : public std::runtime_error {
   using std::runtime_error::runtime_error;
 };
 
+/// Thrown by explore for a run that failed, and by simulate for an exception that nobody took. An
+/// exception that caused it is nested in it.
+class found_failure : public std::runtime_error {
+ public:
+  using std::runtime_error::runtime_error;
+};
+
 /// Receives an exception that nobody took, and the place where its block or callback started.
 using exception_handler = void (*)(std::exception_ptr error, const char* file, int line);
 

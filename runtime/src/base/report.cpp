@@ -2,14 +2,18 @@
 
 #include <atomic>
 #include <cstdio>
+#include <utility>
 
 #include <csp/errors.hpp>
+
+#include "base/platform.hpp"
 
 namespace csp {
 namespace {
 
 std::atomic<exception_handler> installed_exception_handler{nullptr};
 std::atomic<report_handler> installed_report_handler{nullptr};
+__thread detail::unhandled_observer* threads_observer = nullptr;
 
 }  // namespace
 
@@ -52,7 +56,15 @@ const char* what_failed(const std::exception_ptr& error) noexcept {
   }
 }
 
-void report_unhandled(const std::exception_ptr& error, site where) noexcept {
+bool has_exception_handler() noexcept { return installed_exception_handler.load() != nullptr; }
+
+observing_unhandled::observing_unhandled(unhandled_observer& observer) noexcept
+    : outer_(std::exchange(threads_observer, &observer)) {}
+
+observing_unhandled::~observing_unhandled() { threads_observer = outer_; }
+
+CSP_ENTRY_POINT void report_unhandled(const std::exception_ptr& error, site where) noexcept {
+  if (threads_observer != nullptr && threads_observer->absorbs(error, where)) return;
   if (const exception_handler handler = installed_exception_handler.load()) {
     return handler(error, where.file, where.line);
   }
@@ -75,6 +87,21 @@ std::string to_string(packed_site where) {
   if (place.line == 0) return "an unknown place";
   return place.file + (':' + std::to_string(place.line)) +
          (place.line == site_line_limit ? " or later" : "");
+}
+
+std::string to_string(std::chrono::nanoseconds length) {
+  struct time_unit {
+    const char* name;
+    double nanoseconds;
+  };
+  constexpr time_unit units[] = {{"h", 3600e9}, {"min", 60e9}, {"s", 1e9}, {"ms", 1e6}};
+  const auto count = static_cast<double>(length.count());
+  const time_unit* unit = units;
+  while (count < unit->nanoseconds && unit + 1 != std::end(units)) ++unit;
+  char text[32];
+  static_cast<void>(
+      std::snprintf(text, sizeof text, "%g %s", count / unit->nanoseconds, unit->name));
+  return text;
 }
 
 }  // namespace detail

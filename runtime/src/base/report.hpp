@@ -1,9 +1,11 @@
 #ifndef CSP_SRC_BASE_REPORT_HPP
 #define CSP_SRC_BASE_REPORT_HPP
 
+#include <chrono>
 #include <exception>
 #include <string>
 
+#include <csp/detail/memory.hpp>
 #include <csp/detail/site.hpp>
 
 namespace csp::detail {
@@ -21,6 +23,29 @@ void report(const char* brief, Compose compose) noexcept {
   }
 }
 
+/// Whether the program has replaced the default.
+bool has_exception_handler() noexcept;
+
+/// Sees each exception that nobody took, before the exception handler does.
+class unhandled_observer {
+ public:
+  /// True if the handler is not to get it.
+  virtual bool absorbs(const std::exception_ptr& error, site start) noexcept = 0;
+
+ protected:
+  ~unhandled_observer() = default;
+};
+
+/// Sets the calling thread's observer, for as long as it lives.
+class observing_unhandled : immovable {
+ public:
+  explicit observing_unhandled(unhandled_observer& observer) noexcept;
+  ~observing_unhandled();
+
+ private:
+  unhandled_observer* outer_;
+};
+
 /// Its message, which lives as long as it does.
 const char* what_failed(const std::exception_ptr& error) noexcept;
 
@@ -29,6 +54,9 @@ site unpack(packed_site where) noexcept;
 
 /// "file:line".
 std::string to_string(packed_site where);
+
+/// Such as "2.5 ms" or "3 h", to at most six digits.
+std::string to_string(std::chrono::nanoseconds length);
 
 }  // namespace csp::detail
 

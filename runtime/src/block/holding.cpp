@@ -15,7 +15,7 @@ namespace csp::detail {
 namespace {
 
 void refresh_slot(thread_state& self) noexcept {
-  fill_thread_slot(self.holds.any() ? nullptr : &self);
+  fill_thread_slot(self.may_take_fast_paths() ? &self : nullptr);
 }
 
 /// Swaps the block's values with the thread's.

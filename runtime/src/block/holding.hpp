@@ -29,7 +29,7 @@ CSP_INLINE void begin_hold(thread_state& self) noexcept {
 /// The hold may have begun on another thread, or before this one used the runtime.
 CSP_INLINE void end_hold(thread_state& self) noexcept {
   if (self.holds.lock_count == 0) return;
-  if (--self.holds.lock_count == 0 && !self.holds.has_values) fill_thread_slot(&self);
+  if (--self.holds.lock_count == 0 && self.may_take_fast_paths()) fill_thread_slot(&self);
 }
 
 /// For a block that has ended.

@@ -9,6 +9,7 @@
 #include <csp/detail/environment.hpp>
 
 #include "base/platform.hpp"
+#include "block/claim.hpp"
 #include "block/exit.hpp"
 #include "block/holds_set_aside.hpp"
 #include "block/run_queue.hpp"
@@ -59,6 +60,10 @@ class scheduler_core : public immovable {
   virtual void note_parked_holder(int /*change*/) noexcept {}
   /// Whether csp::thread must stay on this scheduler.
   virtual bool is_simulation() const noexcept { return false; }
+
+  /// See announce_operation().
+  virtual void before_operation(block& /*running*/, wait_kind /*kind*/,
+                                packed_site /*where*/) noexcept {}
 
   /// On one of its threads. Null if it leaves descriptors to the shared poller. May throw.
   virtual poller* own_poller() { return nullptr; }
@@ -125,6 +130,14 @@ bool keep_running_after_slice(thread_state& self, block& running) noexcept;
 CSP_INLINE bool keep_running(thread_state& self, block& running) noexcept {
   if (CSP_LIKELY(self.ticks.add() < self.slice_end.load(std::memory_order_relaxed))) return true;
   return keep_running_after_slice(self, running);
+}
+
+/// The first act of an operation's slow path. csp::explore notes the place, and may run other
+/// blocks on this thread before it returns.
+CSP_INLINE void announce_operation(thread_state& self, block& running, wait_kind kind,
+                                   packed_site where) noexcept {
+  if (CSP_UNLIKELY(self.is_exploring) && running.mode == wake_mode::schedule)
+    self.scheduler->before_operation(running, kind, where);
 }
 
 /// What start() returns for an operation that is cancelled before it begins. The block yields, so

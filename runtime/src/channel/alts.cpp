@@ -175,6 +175,7 @@ CSP_ENTRY_POINT bool start_selection(selection& alts, block& self) {
   thread_state* const unheld = thread_unless_holding(self);
   if (unheld == nullptr) return start_holding<start_selection>(alts, self);
   thread_state& thread = *unheld;
+  announce_operation(thread, self, wait_kind::alts, alts.where);
   alts.winner = alts.count;  // The position of `otherwise`.
   keep_live_arms(alts);
   if (must_throw_cancelled(self)) {

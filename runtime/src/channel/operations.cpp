@@ -58,6 +58,7 @@ CSP_INLINE bool complete_or_park(waiter& request, block& self, channel& target,
 [[gnu::noinline]] bool start_any(waiter& request, block& self) {
   thread_state* const thread = thread_unless_holding(self);
   if (thread == nullptr) return start_holding<start_any>(request, self);
+  announce_operation(*thread, self, kind_of(request.way), request.where);
   if (request.channel == nullptr || must_throw_cancelled(self)) {
     return start_without_channel(request, self);
   }

@@ -121,7 +121,7 @@ bool forked_inside_block = false;
 
 CSP_ENTRY_POINT thread_state& attach_thread() noexcept {
   if (thread_state* const known = attached_state) {
-    if (!known->holds.any()) fill_thread_slot(known);
+    if (known->may_take_fast_paths()) fill_thread_slot(known);
     return *known;
   }
   thread_state& state = registry.attach();

@@ -128,6 +128,7 @@ struct alignas(cache_line) thread_state : immovable {
   trace_chunk* trace = nullptr;
   unsigned callback_depth = 0;
   bool has_signal_stack = false;
+  bool is_exploring = false;  ///< In csp::explore. Its cached_state() then stays null.
   void* signal_stack = nullptr;
 
   tally blocks_started;
@@ -155,6 +156,9 @@ struct alignas(cache_line) thread_state : immovable {
 
   /// Whether it belongs to a thread from before a fork.
   bool is_inherited() const noexcept { return generation != process_generation; }
+
+  /// Whether its slot may be filled.
+  bool may_take_fast_paths() const noexcept { return !holds.any() && !is_exploring; }
 
   spare_stacks& spares_of(stack_kind kind) noexcept { return spares[static_cast<int>(kind)]; }
 
