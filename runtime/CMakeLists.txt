@@ -54,5 +54,6 @@ else()
   target_compile_definitions(csp_runtime PRIVATE CSP_WITHOUT_STACKS)
 endif()
 
+include("${CMAKE_CURRENT_LIST_DIR}/backtrace.cmake")
 include("${CMAKE_CURRENT_LIST_DIR}/asio.cmake" OPTIONAL)
 include("${CMAKE_CURRENT_LIST_DIR}/tls.cmake" OPTIONAL)

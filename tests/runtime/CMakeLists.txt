@@ -56,10 +56,11 @@ target_compile_definitions(runtime_migration_thread PRIVATE CSP_TEST_ROUNDS=20)
 find_package(Threads REQUIRED)
 find_package(Boost CONFIG REQUIRED COMPONENTS context)
 set(runtime_headers ${PROJECT_SOURCE_DIR}/runtime/include ${PROJECT_SOURCE_DIR}/runtime/src
-                    ${PROJECT_SOURCE_DIR}/runtime/include/csp/libc)
+                    ${PROJECT_SOURCE_DIR}/runtime/include/csp/libc
+                    ${PROJECT_BINARY_DIR}/runtime/libbacktrace)
 add_library(runtime_parts INTERFACE)
 target_include_directories(runtime_parts INTERFACE ${runtime_headers})
-target_link_libraries(runtime_parts INTERFACE Boost::context Threads::Threads)
+target_link_libraries(runtime_parts INTERFACE Boost::context Threads::Threads ${CSP_LIBBACKTRACE})
 get_target_property(wrap_flag csp_runtime CSP_WRAP_FLAG)
 target_link_options(runtime_parts INTERFACE ${wrap_flag})
 
@@ -81,7 +82,8 @@ target_compile_definitions(runtime_without_stacks PRIVATE CSP_WITHOUT_STACKS)
 target_compile_options(runtime_without_stacks PRIVATE -O0)
 target_link_options(runtime_without_stacks PRIVATE ${wrap_flag})
 target_include_directories(runtime_without_stacks PRIVATE ${runtime_headers})
-target_link_libraries(runtime_without_stacks PRIVATE csp_doctest_main Threads::Threads)
+target_link_libraries(runtime_without_stacks PRIVATE csp_doctest_main Threads::Threads
+                      ${CSP_LIBBACKTRACE})
 add_test(NAME runtime_without_stacks COMMAND runtime_without_stacks)
 set_tests_properties(runtime_without_stacks PROPERTIES TIMEOUT 300)
 

@@ -1,4 +1,4 @@
-"""The commands `csp blocks` and `csp chain`.
+"""The live blocks, and their chains of lowered calls.
 
 The layouts are those of runtime/src/thread/{depot,memory_pool}.cpp and of the structures that
 runtime/src/inspect/call_chains.cpp reads.
@@ -69,14 +69,18 @@ def link_of(machine: gdb.Value, owner: int) -> Link:
     return Link(function, f"{file}:{lines.split()[state - 1]}" if state else file)
 
 
-def links_from(frame: int, block: Optional[gdb.Value]) -> Iterator[Link]:
-    """From a call_frame, which may be null, out to the block's own machine."""
+def links_from(frame: int, block: Optional[gdb.Value],
+               block_type: Optional[gdb.Value] = None) -> Iterator[Link]:
+    """From a call_frame, which may be null, out to the block's own machine. A block that is parked
+    on a stack does not point at its `block_type`."""
     while frame:
         call = object_at(frame, runtime_type("machine::call_frame"))
         yield link_of(call["methods"]["map"], frame)
         frame = int(call["caller"])
-    if block is not None and int(block["type"]["chain"]["own"]["places"]):
-        yield link_of(block["type"]["chain"]["own"], int(block.address))
+    if block is not None:
+        own = (block["type"] if block_type is None else block_type)["chain"]["own"]
+        if int(own["places"]):
+            yield link_of(own, int(block.address))
 
 
 def chain_of(block: gdb.Value) -> Iterator[Link]:
@@ -129,55 +133,3 @@ def running_chain() -> Iterator[Link]:
     yield Link(name_of_machine(activation), f"{place.symtab.filename}:{place.line}")
     if int(activation["own"]):
         yield from islice(machines_from(activation), 1, None)
-
-
-def describe(block: gdb.Value) -> str:
-    return f"{int(block.address):#x}  {', '.join(facts_of(block))}"
-
-
-class Prefix(gdb.Command):
-    """Look at csp's blocks."""
-
-
-class Blocks(gdb.Command):
-    """List the live blocks: the address of each, its state, and where it started."""
-
-    def invoke(self, _argument: str, _from_tty: bool) -> None:
-        self.dont_repeat()
-        count = 0
-        for block in live_blocks():
-            innermost = next(chain_of(block), None)
-            gdb.write(describe(block) + (f", in {innermost.function}\n" if innermost else "\n"))
-            count += 1
-        gdb.write(f"{count} block{'' if count == 1 else 's'} alive\n")
-
-
-class Chain(gdb.Command):
-    """Print a block's chain of lowered calls, innermost first.
-
-Usage: csp chain [BLOCK]
-BLOCK is a task, or an address from `csp blocks`. The default is the block on this stack."""
-
-    def invoke(self, argument: str, _from_tty: bool) -> None:
-        self.dont_repeat()
-        try:
-            for depth, link in enumerate(self.chain_named(argument)):
-                gdb.write(f"#{depth:<2} {link.function} at {link.place}\n")
-        except gdb.error as error:
-            raise gdb.GdbError(str(error)) from error
-
-    @staticmethod
-    def chain_named(argument: str) -> Iterator[Link]:
-        if not argument:
-            return running_chain()
-        named = gdb.parse_and_eval(argument)
-        is_address = named.type.strip_typedefs().code in (gdb.TYPE_CODE_INT, gdb.TYPE_CODE_PTR)
-        block = object_at(int(named if is_address else named["block_"]), runtime_type("block"))
-        gdb.write(describe(block) + "\n")
-        return chain_of(block)
-
-
-def register() -> None:
-    Prefix("csp", gdb.COMMAND_STACK, gdb.COMPLETE_NONE, True)
-    Blocks("csp blocks", gdb.COMMAND_STACK)
-    Chain("csp chain", gdb.COMMAND_STACK, gdb.COMPLETE_EXPRESSION)

@@ -15,7 +15,7 @@ import gdb.types
 
 sys.path.insert(0, os.path.dirname(os.path.realpath(os.path.expanduser(__file__))))
 import csp_backtrace
-import csp_blocks
+import csp_commands
 from csp_memory import enumerator, facts_of, object_at, runtime_type, state_of, word
 
 # A stopped program may be halfway through changing a list, so no walk is unbounded.
@@ -142,5 +142,5 @@ def find_printer(value):
 find_printer.name = "csp"
 find_printer.enabled = True
 gdb.printing.register_pretty_printer(None, find_printer, replace=True)
-csp_blocks.register()
+csp_commands.register()
 csp_backtrace.register()

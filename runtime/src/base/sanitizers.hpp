@@ -35,6 +35,13 @@ extern "C" {
 #endif
 #endif
 
+// For code that runs on another stack than the sanitizers know of.
+#if defined(__clang__)
+#define CSP_UNINSTRUMENTED __attribute__((disable_sanitizer_instrumentation))
+#else
+#define CSP_UNINSTRUMENTED __attribute__((no_sanitize("address", "thread")))
+#endif
+
 namespace csp::detail {
 
 inline bool under_tsan() noexcept { return CSP_UNLIKELY(&__tsan_acquire != nullptr); }

@@ -49,9 +49,16 @@ inline constexpr std::uint8_t named = 16;
 inline constexpr std::uint8_t task_cancelled = 32;  ///< By task::cancel(). Never cleared.
 }  // namespace flag
 
-/// What a parked block waits for, kept in the low bits of parked_on() beside the channel.
-enum class wait_kind : std::uint8_t { take, put, alts, timeout, task, descriptor, lock };
+/// What a parked block waits for, kept in the low bits of parked_on() beside the channel. No
+/// kind is zero, and the top bits are for a stamp; see block/wait_ages.hpp.
+enum class wait_kind : std::uint8_t { take = 1, put, alts, timeout, task, descriptor, lock };
 inline constexpr std::uintptr_t wait_kind_mask = 7;
+inline constexpr int wait_stamp_shift = 48;
+
+/// The address of the channel in a block's parked_on(), or zero.
+constexpr std::uintptr_t channel_in(std::uintptr_t target) noexcept {
+  return target & ((std::uintptr_t{1} << wait_stamp_shift) - 1) & ~wait_kind_mask;
+}
 
 /// As a dump or a trace words it.
 std::string_view name_of(wait_kind kind, bool has_channel) noexcept;

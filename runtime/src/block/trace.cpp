@@ -171,7 +171,7 @@ void trace(trace_step step, block& subject) noexcept {
     into->add(self, {later_than_last(self), &subject, subject.start.load(std::memory_order_relaxed),
                      packed_site{subject.parked_at().load(std::memory_order_relaxed)},
                      into->keep_name(name_of(subject)), self.system_id, step,
-                     static_cast<std::uint8_t>(target & wait_kind_mask), target > wait_kind_mask});
+                     static_cast<std::uint8_t>(target & wait_kind_mask), channel_in(target) != 0});
   } catch (const std::bad_alloc&) {  // NOLINT(bugprone-empty-catch): only this event is lost.
   }
 }

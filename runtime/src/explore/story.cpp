@@ -7,6 +7,8 @@
 #include "base/report.hpp"
 #include "block/block_names.hpp"
 #include "block/claim.hpp"
+#include "inspect/backtraces.hpp"
+#include "inspect/frame_names.hpp"
 
 namespace csp::detail {
 namespace {
@@ -23,15 +25,40 @@ constexpr std::size_t notable_turns_at_each_end = 8;
 /// interest.
 constexpr std::size_t kept_turns = 10'000;
 
+/// Each takes some microseconds. After that many, a place may be inside csp's headers.
+constexpr std::uint64_t most_look_ups = 100'000;
+
 std::string actor_name(std::uint64_t number, const block& actor) {
   const std::string name = name_of(actor);
   return "block " + std::to_string(number) + (name.empty() ? "" : ' ' + json_string(name)) +
          " (started at " + to_string(actor.start.load(std::memory_order_relaxed)) + ')';
 }
 
-std::string action_of(block& paused, turn_end how) {
-  const packed_site where{paused.parked_at().load(std::memory_order_relaxed)};
-  const std::string place = where == packed_site::unknown ? "" : " at " + to_string(where);
+packed_site site_of(block& subject) noexcept {
+  return packed_site{subject.parked_at().load(std::memory_order_relaxed)};
+}
+
+bool is_inside_csp(packed_site where) noexcept { return is_csp_header(unpack(where).file); }
+
+/// For an operation inside csp's headers, such as " in csp::mutex::hold at bank.cpp:9". Empty if
+/// the calls say nothing.
+std::string place_by_calls(block& subject, stack_traces traces) {
+  backtrace_reader reader(std::move(traces));
+  const backtrace found = reader.of(subject, site_of(subject));
+  std::string text;
+  for (const chain_link& call : found.calls) {
+    const bool is_users = role_of(call.function, call.file) == frame_role::users;
+    if (is_users && call.line != 0) return text + " at " + place_of(call);
+    text += " in " + std::string(call.function);
+    if (is_users) break;
+  }
+  return text;
+}
+
+/// `place` is empty unless the calls have told more than the operation's site does.
+std::string action_of(block& paused, turn_end how, std::string place) {
+  const packed_site where = site_of(paused);
+  if (place.empty() && where != packed_site::unknown) place = " at " + to_string(where);
   if (how == turn_end::yielded) return "yields" + place;
   if (where == packed_site::unknown) return is_interruption(how) ? "is interrupted" : "parks";
   const auto kind =
@@ -49,11 +76,23 @@ void story::begin_step(std::chrono::nanoseconds now, bool is_forced) {
   is_forced_ |= is_forced;
 }
 
-void story::begin_operation(block& /*running*/) {}
+void story::begin_operation(block& running) {
+  operation_site_ = site_of(running);
+  operation_place_.clear();
+  // Lowered calls have their lines without debug information, but only until the stack is kept.
+  if (may_look_up(operation_site_)) operation_place_ = place_by_calls(running, {});
+}
+
+bool story::may_look_up(packed_site where) noexcept {
+  return is_inside_csp(where) && look_ups_++ < most_look_ups;
+}
 
 void story::add_pause(std::uint64_t number, block& paused, turn_end how) {
   turn& told = turn_of(number, paused);
-  told.action = action_of(paused, how);
+  const packed_site where = site_of(paused);
+  std::string place = where == operation_site_ ? std::exchange(operation_place_, {}) : "";
+  if (place.empty() && may_look_up(where)) place = place_by_calls(paused, trace_stacks({&paused}));
+  told.action = action_of(paused, how, std::move(place));
   told.is_open = how != turn_end::parked;
 }
 

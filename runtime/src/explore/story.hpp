@@ -49,6 +49,7 @@ class story {
 
   turn& turn_of(std::uint64_t number, const block& actor);
   turn& add_turn();
+  bool may_look_up(packed_site where) noexcept;
   /// Whether each turn is near a notable one or the end.
   std::vector<bool> turns_of_interest(std::size_t from) const;
   static std::string line_of(const turn& told, std::string_view actor);
@@ -57,6 +58,10 @@ class story {
   std::uint64_t turn_count_ = 0;
   std::chrono::nanoseconds now_{0};
   bool is_forced_ = false;
+  /// Of the operation that began last.
+  packed_site operation_site_ = packed_site::unknown;
+  std::string operation_place_;
+  std::uint64_t look_ups_ = 0;
 };
 
 }  // namespace csp::detail

@@ -8,6 +8,7 @@
 #include <sstream>
 
 #include <csp/detail/machine/call_chain.hpp>
+#include <csp/detail/machine/storage.hpp>
 
 namespace csp::detail {
 namespace {
@@ -18,15 +19,19 @@ std::uintptr_t as_number(const void* address) noexcept {
   return reinterpret_cast<std::uintptr_t>(address);
 }
 
-/// Nothing if there is no such memory, or the system does not allow the call.
+/// False if there is no such memory, or the system does not allow the call.
+bool peek_bytes(std::uintptr_t address, void* copy, std::size_t size) noexcept {
+  const iovec into{copy, size};
+  const iovec from{reinterpret_cast<void*>(address), size};  // NOLINT(*-no-int-to-ptr)
+  // Not the C library's function, whose operands a sanitizer would check.
+  return syscall(SYS_process_vm_readv, getpid(), &into, 1UL, &from, 1UL, 0UL) ==
+         static_cast<long>(size);
+}
+
 template <class T>
 std::optional<T> peek(std::uintptr_t address) noexcept {
   T copy{};
-  const iovec into{&copy, sizeof(T[1])};
-  const iovec from{reinterpret_cast<void*>(address), into.iov_len};  // NOLINT(*-no-int-to-ptr)
-  // Not the C library's function, whose operands a sanitizer would check.
-  const long copied = syscall(SYS_process_vm_readv, getpid(), &into, 1UL, &from, 1UL, 0UL);
-  return copied == static_cast<long>(into.iov_len) ? std::optional(copy) : std::nullopt;
+  return peek_bytes(address, &copy, sizeof(T[1])) ? std::optional(copy) : std::nullopt;
 }
 
 std::string peek_string(std::uintptr_t address) {
@@ -52,6 +57,26 @@ std::string peek_string(std::uintptr_t address) {
   return *static_cast<const block_type* const volatile*>(&subject.type);
 }
 
+/// The block's calling_run lies somewhere on the stack that it has kept. To note its address would
+/// cost every resumption, so it is found by its two pointers into the block.
+std::uintptr_t resumed_call(const block& parked, const block_type& type, const stack_trace& kept) {
+  constexpr std::size_t word = sizeof(std::uintptr_t);
+  CSP_DETAIL_BEGIN_OFFSETS
+  constexpr std::size_t self = offsetof(machine::calling_run, self) / word;
+  constexpr std::size_t innermost = offsetof(machine::calling_run, innermost) / word;
+  constexpr std::size_t resumed = offsetof(machine::calling_run, resumed) / word;
+  CSP_DETAIL_END_OFFSETS
+  std::vector<std::uintptr_t> words((kept.high - kept.low) / word);
+  if (!peek_bytes(kept.low, words.data(), words.size() * word)) return 0;
+  for (std::size_t end = words.size(); end >= sizeof(machine::calling_run) / word; --end) {
+    const std::uintptr_t* const run = &words[end - sizeof(machine::calling_run) / word];
+    if (run[self] == as_number(&parked) &&
+        run[innermost] == run[self] + type.chain.innermost_offset)
+      return run[resumed];
+  }
+  return 0;
+}
+
 }  // namespace
 
 chain_reader::machine_source chain_reader::read_source(const char* places) {
@@ -72,28 +97,46 @@ std::optional<chain_link> chain_reader::link_of(const machine_map& machine, std:
   return chain_link{source.function, source.file, source.lines[state - 1]};
 }
 
-std::vector<chain_link> chain_reader::chain_of(const block& parked) {
-  const auto [found, is_new] = types_.try_emplace(type_of(parked));
-  if (is_new) found->second = peek<block_type>(as_number(found->first));
-  const std::optional<block_type>& type = found->second;
-  if (!type || type->chain.innermost_offset == 0) return {};
+const std::optional<block_type>& chain_reader::read_type(const block_type* address) {
+  const auto [found, is_new] = types_.try_emplace(address);
+  if (is_new) found->second = peek<block_type>(as_number(address));
+  return found->second;
+}
 
+std::vector<chain_link> chain_reader::links_from(std::uintptr_t address, const block& parked,
+                                                 const block_type& type) {
   std::vector<chain_link> chain;
-  auto at = peek<std::uintptr_t>(as_number(&parked) + type->chain.innermost_offset).value_or(0);
-  while (at != 0 && chain.size() < longest_chain) {
-    const auto frame = peek<call_frame>(at);
+  while (address != 0 && chain.size() < longest_chain) {
+    const auto frame = peek<call_frame>(address);
     const auto methods = peek<call_frame::behaviour>(frame ? as_number(frame->methods) : 0);
-    const auto link = methods ? link_of(methods->map, at) : std::nullopt;
+    const auto link = methods ? link_of(methods->map, address) : std::nullopt;
     if (!frame || !link) return {};
     chain.push_back(*link);
-    at = as_number(frame->caller);
+    address = as_number(frame->caller);
   }
-  if (at != 0) {
+  if (address != 0) {
     chain.push_back({"...", "", 0});
-  } else if (!chain.empty() && type->chain.own.places != nullptr) {
-    if (const auto link = link_of(type->chain.own, as_number(&parked))) chain.push_back(*link);
+  } else if (type.chain.own.places != nullptr) {
+    if (const auto link = link_of(type.chain.own, as_number(&parked))) chain.push_back(*link);
   }
   return chain;
+}
+
+std::vector<chain_link> chain_reader::chain_of(const block& parked) {
+  const std::optional<block_type>& type = read_type(type_of(parked));
+  if (!type || type->chain.innermost_offset == 0) return {};
+  const auto innermost = peek<std::uintptr_t>(as_number(&parked) + type->chain.innermost_offset);
+  if (innermost.value_or(0) == 0) return {};
+  return links_from(*innermost, parked, *type);
+}
+
+std::vector<chain_link> chain_reader::callers_off_stack(const block& parked,
+                                                        const stack_trace& kept) {
+  const std::optional<block_type>& type = read_type(kept.machine_type);
+  if (!type || type->chain.innermost_offset == 0) return {};
+  const auto resumed = peek<call_frame>(resumed_call(parked, *type, kept));
+  if (!resumed) return {};
+  return links_from(as_number(resumed->caller), parked, *type);
 }
 
 }  // namespace csp::detail

@@ -19,6 +19,8 @@
 
 #include <csp/detail/block.hpp>
 
+#include "stack/unwinding.hpp"
+
 namespace csp::detail {
 
 /// One machine of a chain, and where it stands. Its texts last as long as the reader.
@@ -41,6 +43,10 @@ class chain_reader {
   /// own memory must stay allocated.
   std::vector<chain_link> chain_of(const block& parked);
 
+  /// For a machine that was resumed in a lowered call, and then kept its stack: the lowered calls
+  /// that led to that one, which have no frames on the stack.
+  std::vector<chain_link> callers_off_stack(const block& parked, const stack_trace& kept);
+
  private:
   struct machine_source {
     std::string function;
@@ -49,6 +55,10 @@ class chain_reader {
     std::vector<unsigned> lines;
   };
 
+  const std::optional<block_type>& read_type(const block_type* address);
+  /// From the call_frame at `address`, which may be null, out to the block's own machine.
+  std::vector<chain_link> links_from(std::uintptr_t address, const block& parked,
+                                     const block_type& type);
   std::optional<chain_link> link_of(const machine_map& machine, std::uintptr_t owner);
   static machine_source read_source(const char* places);
 

@@ -23,6 +23,7 @@
 #include "base/report.hpp"
 #include "base/settings.hpp"
 #include "block/trace.hpp"
+#include "inspect/backtraces.hpp"
 #include "inspect/dump.hpp"
 #include "io/descriptor.hpp"
 #include "io/signals.hpp"
@@ -85,7 +86,7 @@ void report_deadlock(thread_state& self, packed_site where) noexcept {
   report("deadlock", [&] {
     return "deadlock: every thread waits in csp, and no timer, descriptor or signal can wake one. "
            "The main thread waits at " +
-           to_string(where) + ", with " + describe_process();
+           place_of(backtrace_reader::of_caller(where).place) + ", with " + describe_process();
   });
   if (deadlock_setting() == "abort") std::abort();
 }

@@ -15,9 +15,9 @@
 #include "base/report.hpp"
 #include "block/block_names.hpp"
 #include "block/claim.hpp"
-#include "inspect/call_chains.hpp"
+#include "block/wait_ages.hpp"
+#include "inspect/backtraces.hpp"
 #include "inspect/failures.hpp"
-#include "stack/stack_pool.hpp"
 #include "thread/memory_pool.hpp"
 
 namespace csp {
@@ -29,15 +29,14 @@ constexpr std::size_t names_in_text = 5;
 struct group_key {
   site start;
   std::string_view state;
-  site parked;
+  chain_link parked;
   bool holds_stack;
   bool is_cancelled;
   std::vector<chain_link> chain;
 
   auto ordering() const {
     return std::make_tuple(start.line, parked.line, state, holds_stack, is_cancelled,
-                           std::string_view(start.file), std::string_view(parked.file),
-                           std::cref(chain));
+                           std::string_view(start.file), parked.file, std::cref(chain));
   }
   bool operator<(const group_key& other) const { return ordering() < other.ordering(); }
 };
@@ -46,32 +45,44 @@ struct group {
   std::size_t count = 0;
   std::uintptr_t channel = 0;  ///< Zero unless they all wait on this one.
   std::map<std::string, std::size_t> names;
+  /// Lower bounds, for the one that parked last and the one that parked first.
+  std::chrono::seconds least_wait = std::chrono::seconds::max();
+  std::chrono::seconds longest_wait{0};
 };
 
 using named_group = std::pair<group_key, group>;
 
 class census {
  public:
+  /// Without `ages`, it tells of no waiting times.
+  census(stack_traces traces, const wait_ages* ages) noexcept
+      : backtraces_(std::move(traces)), ages_(ages) {}
+
   void add(block& subject) {
     const claim_state state = subject.claim.load(std::memory_order_acquire);
     if (state == claim_state::finished) return;
     group_key key{unpack(subject.start.load(std::memory_order_relaxed)),
                   "running",
                   {},
-                  stack_holders_.count(&subject) != 0,
+                  backtraces_.holds_stack(subject),
                   (subject.flags.load() & (flag::cancel_pending | flag::task_cancelled)) != 0,
                   {}};
     std::uintptr_t channel = 0;
+    std::chrono::seconds waited{0};
     const std::uintptr_t target = subject.parked_on().load(std::memory_order_acquire);
     const packed_site where{subject.parked_at().load(std::memory_order_acquire)};
     if (state == claim_state::waiting && subject.claim.load() == claim_state::waiting) {
-      channel = target & ~wait_kind_mask;
+      channel = channel_in(target);
       key.state = name_of(static_cast<wait_kind>(target & wait_kind_mask), channel != 0);
-      key.parked = unpack(where);
-      if (!key.holds_stack) key.chain = chains_.chain_of(subject);
+      backtrace found = backtraces_.of(subject, where);
+      key.parked = found.place;
+      key.chain = std::move(found.calls);
+      if (ages_ != nullptr) waited = std::chrono::floor<std::chrono::seconds>(ages_->of(target));
     }
     group& alike = groups_[key];
     alike.channel = alike.count == 0 || alike.channel == channel ? channel : 0;
+    alike.least_wait = std::min(alike.least_wait, waited);
+    alike.longest_wait = std::max(alike.longest_wait, waited);
     ++alike.count;
     ++total_;
     if (std::string name = name_of(subject); !name.empty()) ++alike.names[std::move(name)];
@@ -90,8 +101,8 @@ class census {
   }
 
  private:
-  const std::unordered_set<const block*> stack_holders_ = blocks_holding_stacks();
-  chain_reader chains_;
+  backtrace_reader backtraces_;
+  const wait_ages* ages_;
   std::map<group_key, group> groups_;
   std::size_t total_ = 0;
 };
@@ -106,17 +117,32 @@ std::string blocks(std::size_t count) {
   return std::to_string(count) + (count == 1 ? " block" : " blocks");
 }
 
+std::string rounded_down(std::chrono::seconds length) {
+  using std::chrono::floor, std::chrono::hours, std::chrono::minutes;
+  if (length >= hours(2)) return to_string(floor<hours>(length));
+  if (length >= minutes(2)) return std::to_string(floor<minutes>(length).count()) + " min";
+  return std::to_string(length.count()) + " s";
+}
+
+std::string waiting_time(const group& alike) {
+  if (alike.longest_wait.count() == 0) return {};
+  const std::string least = rounded_down(alike.least_wait);
+  const std::string longest = rounded_down(alike.longest_wait);
+  return ", waiting for " + (least == longest ? longest : least + " to " + longest);
+}
+
 std::string as_text(const named_group& entry, bool with_address) {
   const auto& [key, alike] = entry;
   std::string text = "  " + blocks(alike.count) + " started at " + to_string(pack(key.start));
   if (key.state == "running") {
     text += ": running or ready";
   } else {
-    text += ": parked in " + std::string(key.state) + " at " + to_string(pack(key.parked));
+    text += ": parked in " + std::string(key.state) + " at " + place_of(key.parked);
     if (with_address && alike.channel != 0) text += " on channel " + hexadecimal(alike.channel);
   }
   if (key.is_cancelled) text += ", cancelled";
   if (key.holds_stack) text += alike.count == 1 ? ", holding a stack" : ", each holding a stack";
+  text += waiting_time(alike);
   for (const chain_link& link : key.chain) {
     text += "\n    in " + std::string(link.function);
     if (link.line != 0) text += " at " + std::string(link.file) + ':' + std::to_string(link.line);
@@ -133,11 +159,12 @@ std::string as_text(const named_group& entry, bool with_address) {
   return text;
 }
 
-std::string as_json(site place) {
-  if (place.line == 0) return "null";
-  return "{\"file\": " + json_string(place.file) + ", \"line\": " + std::to_string(place.line) +
-         '}';
+std::string as_json(std::string_view file, unsigned line) {
+  if (line == 0) return "null";
+  return "{\"file\": " + json_string(file) + ", \"line\": " + std::to_string(line) + '}';
 }
+
+std::string as_json(site place) { return as_json(place.file, static_cast<unsigned>(place.line)); }
 
 std::string as_json(const chain_link& link) {
   return "{\"function\": " + json_string(link.function) + ", \"file\": " + json_string(link.file) +
@@ -149,11 +176,12 @@ std::string as_json(const named_group& entry) {
   std::string text = "{\"count\": " + std::to_string(alike.count);
   text += ", \"started\": " + as_json(key.start);
   text += ", \"state\": " + json_string(key.state);
-  text += ", \"parked\": " + as_json(key.parked);
+  text += ", \"parked\": " + as_json(key.parked.file, key.parked.line);
   text +=
       ", \"channel\": " + (alike.channel != 0 ? json_string(hexadecimal(alike.channel)) : "null");
   text += key.holds_stack ? ", \"stack\": true" : ", \"stack\": false";
   text += key.is_cancelled ? ", \"cancelled\": true" : ", \"cancelled\": false";
+  text += ", \"waited_seconds\": " + std::to_string(alike.longest_wait.count());
   text += ", \"calls\": [";
   const char* separator = "";
   for (const chain_link& link : key.chain) {
@@ -170,7 +198,7 @@ std::string as_json(const named_group& entry) {
 }  // namespace
 
 std::string describe_blocks(const std::vector<block*>& blocks) {
-  census taken;
+  census taken(trace_stacks(blocks), nullptr);
   for (block* subject : blocks) taken.add(*subject);
   std::string text;
   for (const named_group& entry : std::move(taken).largest_first()) {
@@ -199,7 +227,8 @@ std::string describe_process() {
 }  // namespace detail
 
 void dump(std::ostream& out, dump_format format) {
-  detail::census taken;
+  const detail::wait_ages ages;
+  detail::census taken(detail::trace_stacks(), &ages);
   detail::for_each_block(
       [](detail::block& subject, void* into) { static_cast<detail::census*>(into)->add(subject); },
       &taken);

@@ -98,6 +98,7 @@ CSP_ENTRY_POINT void calling_run::free_frames() noexcept {
 bool calling_run::resume_calls() {
   while (*innermost != nullptr) {
     call_frame& frame = **innermost;
+    resumed = &frame;
     bool has_ended = true;
     try {
       has_ended = CSP_LIKELY(frame.handling == nullptr) ? frame.methods->resume(frame, *first_)

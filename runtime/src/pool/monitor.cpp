@@ -9,6 +9,7 @@
 #include "base/mutex.hpp"
 #include "base/per_process.hpp"
 #include "base/report.hpp"
+#include "block/wait_ages.hpp"
 #include "pool/thread_pool.hpp"
 
 namespace csp::detail {
@@ -74,6 +75,7 @@ class monitor {
       if (now < next_inspection) continue;
       next_inspection = now + inspection_period;
       relax_fences();
+      stamp_waits_if_due();
       std::vector<std::string> findings;
       for_each_pool([&](thread_pool_core& pool) { pool.inspect(now, findings); });
       for (const std::string& finding : findings) report(finding.c_str());
@@ -92,7 +94,12 @@ class monitor {
     is_asleep_.store(true);
     const bool busy = is_any_pool_busy();
     const resting_thread resting;
-    if (!busy || !is_asleep_.exchange(false)) wakeup_.wait();
+    if (busy && is_asleep_.exchange(false)) return;
+    // The last blocks to park get their stamps, however long the pools then stay idle.
+    while (const std::optional<steady::time_point> due = stamp_waits_if_due()) {
+      if (wakeup_.wait_until(*due)) return;
+    }
+    wakeup_.wait();
   }
 
   mutex lock_{lock_rank::monitor};

@@ -20,6 +20,7 @@ using stack_function = void (*)(void*) noexcept;
 struct alignas(cache_line) pooled_stack : block_type {
   stack_kind kind = stack_kind::block;
   std::atomic<bool> occupied{false};
+  std::atomic<bool> is_visited{false};  ///< See stack/unwinding.hpp.
   bool returned = false;
   bool is_usual_size = false;  ///< For its kind, so that a thread may keep it as a spare.
   /// The block that owns it or has kept it; null otherwise.
@@ -29,8 +30,9 @@ struct alignas(cache_line) pooled_stack : block_type {
   exception_state exceptions;
   stack_function call = nullptr;
   void* argument = nullptr;
-  void* local = nullptr;                   ///< See stack_local().
-  const block_type* owner_type = nullptr;  ///< Of a stackful block that has yet to run.
+  void* local = nullptr;  ///< See stack_local().
+  /// Of a stackful block that has yet to run, or of the machine that has kept it.
+  const block_type* owner_type = nullptr;
 
   char* bottom = nullptr;  ///< The lowest usable byte; the guard lies below.
   std::size_t usable_size = 0;

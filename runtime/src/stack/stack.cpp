@@ -2,6 +2,7 @@
 
 #include <stdexcept>
 
+#include "base/fences.hpp"
 #include "base/sanitizers.hpp"
 #include "block/scheduler_core.hpp"
 #include "stack/overflow.hpp"
@@ -59,13 +60,51 @@ using boost::context::detail::transfer_t;
   return left_at;
 }
 
-/// Runs the stack until it parks or its call returns, which puts it back in the pool.
+/// What a suspended stack is given in place of itself, when it is entered only to make a call.
+struct stack_visit {
+  stack_function call;
+  void* argument;
+};
+
+/// Gives the context of the resumer that comes in the end.
+[[gnu::noinline, gnu::cold]] CSP_UNINSTRUMENTED void* serve_visits(const pooled_stack& stack,
+                                                                   transfer_t from) noexcept {
+  while (from.data != &stack) {
+    const auto* const visit = static_cast<const stack_visit*>(from.data);
+    visit->call(visit->argument);
+    from = jump_fcontext(from.fctx, nullptr);
+  }
+  return from.fctx;
+}
+
+/// Jumps to the resumer, and gives the context of the next.
+CSP_INLINE void* leave(const pooled_stack& stack) noexcept {
+  const transfer_t from = jump_fcontext(stack.resumer, nullptr);
+  return CSP_LIKELY(from.data == &stack) ? from.fctx : serve_visits(stack, from);
+}
+
+void show_frames_to_leak_checker(pooled_stack& stack) noexcept {
+  const char* const top = stack.bottom + stack.usable_size;
+  show_to_leak_checker(stack, static_cast<std::size_t>(top - static_cast<char*>(stack.context)));
+}
+
+[[gnu::noinline]] void wait_for_end_of_visit(const pooled_stack& stack) noexcept {
+  for (backoff delay; stack.is_visited.load(std::memory_order_acquire);) delay.wait();
+}
+
+/// Once this returns, no other thread uses the stack.
+CSP_INLINE void occupy(pooled_stack& stack) noexcept {
+  stack.occupied.store(true, std::memory_order_relaxed);
+  light_fence();
+  if (CSP_UNLIKELY(stack.is_visited.load(std::memory_order_acquire))) wait_for_end_of_visit(stack);
+}
+
+/// Runs an occupied stack until it parks or its call returns, which puts it back in the pool.
 CSP_INLINE stack_exit enter(thread_state& self, pooled_stack& stack) noexcept {
   if (CSP_UNLIKELY(!self.has_signal_stack)) prepare_for_overflow(self);
   if (stack.context == nullptr) {
     stack.context = make_fcontext(stack_top(stack), stack.usable_size, &stack_main);
   }
-  stack.occupied.store(true, std::memory_order_relaxed);
   pooled_stack* const outer = std::exchange(self.stack, &stack);
   const exception_state own = std::exchange(*self.exceptions, stack.exceptions);
   stack.context =
@@ -77,10 +116,7 @@ CSP_INLINE stack_exit enter(thread_state& self, pooled_stack& stack) noexcept {
     release_stack(self, stack);
     return stack_exit::returned;
   }
-  if (under_lsan()) {
-    const char* const top = stack.bottom + stack.usable_size;
-    show_to_leak_checker(stack, static_cast<std::size_t>(top - static_cast<char*>(stack.context)));
-  }
+  if (under_lsan()) show_frames_to_leak_checker(stack);
   annotate_release(&stack.occupied);
   stack.occupied.store(false, std::memory_order_release);
   return stack_exit::kept;
@@ -91,16 +127,17 @@ pooled_stack& stack_of(const block& owner) noexcept {
   return *static_cast<pooled_stack*>(const_cast<block_type*>(owner.type));
 }
 
-CSP_INLINE pooled_stack& vacated_stack_of(const block& owner) noexcept {
+CSP_INLINE pooled_stack& occupy_stack_of(const block& owner) noexcept {
   pooled_stack& stack = stack_of(owner);
   for (backoff delay; stack.occupied.load(std::memory_order_acquire);) delay.wait();
   annotate_acquire(&stack.occupied);
+  occupy(stack);
   return stack;
 }
 
 /// Once its body has returned, a stackful block's own type completes it.
 void resume_block_stack(block& owner) noexcept {
-  pooled_stack& stack = vacated_stack_of(owner);
+  pooled_stack& stack = occupy_stack_of(owner);
   if (stack.context == nullptr) owner.type = stack.owner_type;
   thread_state& self = this_thread();
   if (enter(self, stack) == stack_exit::kept) return;
@@ -109,7 +146,7 @@ void resume_block_stack(block& owner) noexcept {
 }
 
 void resume_kept_stack(block& owner) noexcept {
-  pooled_stack& stack = vacated_stack_of(owner);
+  pooled_stack& stack = occupy_stack_of(owner);
   thread_state& self = this_thread();
   self.stacks_returned.add();
   enter(self, stack);
@@ -121,8 +158,8 @@ void prepare(pooled_stack& stack, stack_function call, void* argument) noexcept 
   stack.argument = argument;
   stack.context = nullptr;
   stack.exceptions = {};
-  stack.occupied.store(false, std::memory_order_relaxed);
   stack.returned = false;
+  stack.occupied.store(false, std::memory_order_release);
 }
 
 }  // namespace
@@ -157,26 +194,37 @@ stack_exit run_on_machine_stack(thread_state& self, stack_function call, void* a
     return stack_exit::returned;
   }
   prepare(*stack, call, argument);
+  occupy(*stack);
   return enter(self, *stack);
 }
 
 void resume_on_stack(thread_state& self, block& ready) noexcept {
-  const auto own = ready.type->resume;
-  if (own == &resume_block_stack || own == &resume_kept_stack) return resume(self, ready);
+  if (stack_parked_on(ready) != nullptr) return resume(self, ready);
   const auto step = [](void* address) noexcept {
     resume(this_thread(), *static_cast<block*>(address));
   };
   run_on_machine_stack(self, step, &ready);
 }
 
+pooled_stack* stack_parked_on(const block& stopped) noexcept {
+  const auto own = stopped.type->resume;
+  return own == &resume_block_stack || own == &resume_kept_stack ? &stack_of(stopped) : nullptr;
+}
+
+void call_on_parked_stack(pooled_stack& stack, stack_function call, void* argument) noexcept {
+  stack_visit visit{call, argument};
+  stack.context = jump_fcontext(stack.context, &visit).fctx;
+  if (under_lsan()) show_frames_to_leak_checker(stack);
+}
+
 void suspend(pooled_stack& stack) noexcept {
   if (CSP_LIKELY(!under_asan())) {
-    stack.resumer = jump_fcontext(stack.resumer, nullptr).fctx;
+    stack.resumer = leave(stack);
     return;
   }
   void* fake_stack = nullptr;
   __sanitizer_start_switch_fiber(&fake_stack, stack.asan_resumer_bottom, stack.asan_resumer_size);
-  stack.resumer = jump_fcontext(stack.resumer, nullptr).fctx;
+  stack.resumer = leave(stack);
   __sanitizer_finish_switch_fiber(fake_stack, &stack.asan_resumer_bottom, &stack.asan_resumer_size);
 }
 
@@ -200,6 +248,11 @@ stack_exit run_on_machine_stack(thread_state& /*self*/, stack_function call,
 }
 
 void resume_on_stack(thread_state& self, block& ready) noexcept { resume(self, ready); }
+
+pooled_stack* stack_parked_on(const block& /*stopped*/) noexcept { return nullptr; }
+
+void call_on_parked_stack(pooled_stack& /*stack*/, stack_function /*call*/,
+                          void* /*argument*/) noexcept {}
 
 void suspend(pooled_stack& /*stack*/) noexcept { fatal("there are no stacks to suspend"); }
 

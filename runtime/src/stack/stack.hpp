@@ -55,12 +55,20 @@ void resume_on_stack(thread_state& self, block& ready) noexcept;
 /// Leaves the stack that this runs on, until its block is resumed. The thread may then differ.
 void suspend(pooled_stack& stack) noexcept;
 
+/// The stack that a block which cannot run meanwhile would resume on, or null.
+pooled_stack* stack_parked_on(const block& stopped) noexcept;
+
+/// Calls `call(argument)` above the frames of a suspended stack, which nobody may enter meanwhile.
+void call_on_parked_stack(pooled_stack& stack, stack_function call, void* argument) noexcept;
+
 /// Makes the block's resumer enter the stack, for as long as it lives.
 class resumed_through : immovable {
  public:
   resumed_through(block& self, const pooled_stack& stack) noexcept
       : self_(self), own_type_(std::exchange(self.type, &stack)) {}
   ~resumed_through() { self_.type = own_type_; }
+
+  const block_type* own_type() const noexcept { return own_type_; }
 
  private:
   block& self_;
@@ -83,6 +91,7 @@ CSP_INLINE void park_on_machine_stack(thread_state& thread, void* operation, sta
   if (start(operation, self)) return;
   if (!was_kept(&stack)) {
     stack.owner.store(&self, std::memory_order_relaxed);
+    stack.owner_type = entry.own_type();
     thread.stacks_borrowed.add();
   }
   thread.stacks_taken.add();

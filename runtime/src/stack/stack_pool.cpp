@@ -100,17 +100,24 @@ class stack_store {
                      []() noexcept { return per_process<stack_store>().trim(); });
   }
 
-  std::unordered_set<const block*> holders() {
-    std::unordered_set<const block*> found;
+  /// unpin() must follow.
+  std::vector<pooled_stack*> pin_owned() {
+    std::vector<pooled_stack*> found;
     const mutex_guard guard(lock_);
     for (auto& [size, shelf] : shelves_) {
       for (stack_chunk& chunk : shelf.chunks) {
-        for (const pooled_stack& stack : chunk.stacks()) {
-          if (const block* owner = stack.owner.load(std::memory_order_relaxed)) found.insert(owner);
+        for (pooled_stack& stack : chunk.stacks()) {
+          if (stack.owner.load(std::memory_order_relaxed) != nullptr) found.push_back(&stack);
         }
       }
     }
+    ++pins_;
     return found;
+  }
+
+  void unpin() noexcept {
+    const mutex_guard guard(lock_);
+    --pins_;
   }
 
  private:
@@ -121,7 +128,7 @@ class stack_store {
     } catch (const std::system_error&) {
       exhausted.store(true, std::memory_order_relaxed);
       for (auto& [other_size, other] : shelves_) {
-        if (other_size == size) continue;
+        if (other_size == size || pins_ != 0) continue;
         while (other.warm != nullptr) other.add_cold(pop(other.warm));
         other.warm_count = other.least_warm = 0;
         std::list<stack_chunk> unmapped;
@@ -163,7 +170,7 @@ class stack_store {
     std::list<stack_chunk> unmapped;  // After the unlock.
     const mutex_guard guard(lock_);
     for (auto& [size, shelf] : shelves_) {
-      const bool was_used = std::exchange(shelf.was_used, false);
+      const bool was_used = std::exchange(shelf.was_used, false) || pins_ != 0;
       if (!was_used) shelf.remove_cold_chunks(unmapped);
       if (was_used || shelf.warm_count != 0) result = trim_result::call_again;
     }
@@ -172,6 +179,7 @@ class stack_store {
 
   mutex lock_{lock_rank::leaf};
   std::map<std::size_t, stack_shelf> shelves_ CSP_GUARDED_BY(lock_);
+  unsigned pins_ CSP_GUARDED_BY(lock_) = 0;
 };
 
 std::size_t whole_pages(std::size_t size) noexcept {
@@ -243,8 +251,8 @@ void release_spare_stacks(thread_state& self) noexcept {
   }
 }
 
-std::unordered_set<const block*> blocks_holding_stacks() {
-  return per_process<stack_store>().holders();
-}
+owned_stacks::owned_stacks() : stacks_(per_process<stack_store>().pin_owned()) {}
+
+owned_stacks::~owned_stacks() { per_process<stack_store>().unpin(); }
 
 }  // namespace csp::detail

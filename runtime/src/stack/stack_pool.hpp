@@ -5,7 +5,7 @@
 // explains the two kinds.
 
 #include <cstddef>
-#include <unordered_set>
+#include <vector>
 
 #include <csp/detail/block.hpp>
 
@@ -38,8 +38,18 @@ void discard_spare_pages(thread_state& self) noexcept;
 /// For a thread that is ending.
 void release_spare_stacks(thread_state& self) noexcept;
 
-/// The stackful blocks, and the machines that are parked on a stack, at about this moment.
-std::unordered_set<const block*> blocks_holding_stacks();
+/// The stacks that blocks own or have kept, at about this moment. While it lives, no stack is
+/// unmapped.
+class owned_stacks : immovable {
+ public:
+  owned_stacks();
+  ~owned_stacks();
+
+  const std::vector<pooled_stack*>& all() const noexcept { return stacks_; }
+
+ private:
+  std::vector<pooled_stack*> stacks_;
+};
 
 }  // namespace csp::detail
 

@@ -109,6 +109,8 @@ class calling_run {
   const std::exception_ptr* handling = nullptr;
   /// `self`, or null while there is such an exception.
   block* direct;
+  /// Inside resume_calls(), the outermost call that is on the native stack. Only a dump reads it.
+  call_frame* resumed;
 
  private:
   friend struct call_level;
