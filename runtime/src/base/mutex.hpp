@@ -10,6 +10,7 @@
 #include <csp/detail/memory.hpp>
 
 #include "base/platform.hpp"
+#include "base/sanitizers.hpp"
 
 namespace csp::detail {
 
@@ -44,8 +45,14 @@ class CSP_LOCK_RULE(capability("mutex")) mutex {
   explicit constexpr mutex(lock_rank rank) noexcept : rank_(rank) {}
 
   lock_rank rank() const noexcept { return rank_; }
-  void lock() CSP_LOCK_RULE(acquire_capability()) CSP_UNCHECKED_LOCKING { native_.lock(); }
-  void unlock() CSP_LOCK_RULE(release_capability()) CSP_UNCHECKED_LOCKING { native_.unlock(); }
+  void lock() CSP_LOCK_RULE(acquire_capability()) CSP_UNCHECKED_LOCKING {
+    const hidden_from_tsan hidden;
+    native_.lock();
+  }
+  void unlock() CSP_LOCK_RULE(release_capability()) CSP_UNCHECKED_LOCKING {
+    const hidden_from_tsan hidden;
+    native_.unlock();
+  }
 
  private:
   std::mutex native_;
@@ -64,6 +71,8 @@ class CSP_LOCK_RULE(scoped_lockable) mutex_guard : immovable {
   }
 
  private:
+  /// The lock orders nothing to TSan, so what it guards must not be seen either.
+  const hidden_from_tsan hidden_{tsan_blindness::accesses};
   mutex& held_;
   std::uint32_t outer_ = 0;
 };

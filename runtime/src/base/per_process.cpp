@@ -18,12 +18,12 @@ void once_per_process::run(void (*action)()) {
     std::uint32_t seen = state_.load(std::memory_order_relaxed);
     if (seen >= begun() || !state_.compare_exchange_strong(seen, begun())) continue;
     try {
+      const hidden_from_tsan hidden(tsan_blindness::accesses);
       action();
     } catch (...) {
       state_.store(seen);
       throw;
     }
-    annotate_release(this);
     state_.store(done(), std::memory_order_release);
     return;
   }

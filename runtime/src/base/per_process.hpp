@@ -23,11 +23,7 @@ CSP_PRIVATE_TO_COPY extern std::uint32_t process_generation;
 /// Like std::once_flag, but once in each generation.
 class once_per_process {
  public:
-  bool is_done() noexcept {
-    if (CSP_UNLIKELY(state_.load(std::memory_order_acquire) != done())) return false;
-    annotate_acquire(this);
-    return true;
-  }
+  bool is_done() noexcept { return CSP_LIKELY(state_.load(std::memory_order_acquire) == done()); }
 
   /// Calls `action`, unless another thread has or is doing so. If it throws, it is not done.
   void run(void (*action)());

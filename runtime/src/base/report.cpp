@@ -7,6 +7,7 @@
 #include <csp/errors.hpp>
 
 #include "base/platform.hpp"
+#include "base/sanitizers.hpp"
 
 namespace csp {
 namespace {
@@ -20,17 +21,23 @@ __thread detail::unhandled_observer* threads_observer = nullptr;
 const char* cancelled::what() const noexcept { return "csp::cancelled: the block was cancelled"; }
 
 exception_handler set_exception_handler(exception_handler handler) noexcept {
+  detail::annotate_release(&installed_exception_handler);
   return installed_exception_handler.exchange(handler);
 }
 
 report_handler set_report_handler(report_handler handler) noexcept {
+  detail::annotate_release(&installed_report_handler);
   return installed_report_handler.exchange(handler);
 }
 
 namespace detail {
 
 void report(const char* message) noexcept {
-  if (const report_handler handler = installed_report_handler.load()) return handler(message);
+  if (const report_handler handler = installed_report_handler.load()) {
+    const shown_to_tsan shown;
+    annotate_acquire(&installed_report_handler);
+    return handler(message);
+  }
   static_cast<void>(std::fprintf(stderr, "csp: %s\n", message));
 }
 
@@ -66,6 +73,8 @@ observing_unhandled::~observing_unhandled() { threads_observer = outer_; }
 CSP_ENTRY_POINT void report_unhandled(const std::exception_ptr& error, site where) noexcept {
   if (threads_observer != nullptr && threads_observer->absorbs(error, where)) return;
   if (const exception_handler handler = installed_exception_handler.load()) {
+    const shown_to_tsan shown;
+    annotate_acquire(&installed_exception_handler);
     return handler(error, where.file, where.line);
   }
   report("unhandled exception", [&] {

@@ -110,6 +110,7 @@ void* thread_main(void* address) {
   }
   start.run(start.argument);
   inherited_user_mask = nullptr;
+  annotate_acquire(end_of_process());
   return nullptr;
 }
 
@@ -137,6 +138,7 @@ bool create_on_another_cpu([[maybe_unused]] pthread_t& thread,
 
 /// The thread is born with signals blocked, so that none reaches it before it has set its mask.
 void start_thread(const thread_start& wanted) {
+  const shown_to_tsan shown;
   auto start = std::make_unique<thread_start>(wanted);
   const sigset_t blocked = asynchronous_signals();
   sigset_t own;

@@ -12,6 +12,8 @@ namespace {
 constexpr unsigned max_callback_depth = 32;
 
 void call_and_free(block& completed) noexcept {
+  const shown_to_tsan shown;
+  annotate_acquire(&completed);
   auto* request = static_cast<callback*>(&completed);
   try {
     request->complete();
@@ -41,6 +43,8 @@ void run_callback(thread_state& self, block& completed) noexcept {
 
 void discard_callback(thread_state& self, block& uncalled) noexcept {
   const outside_block outside(self);
+  const shown_to_tsan shown;
+  annotate_acquire(&uncalled);
   delete static_cast<callback*>(&uncalled);
 }
 

@@ -41,6 +41,7 @@ void stop_blocks() noexcept {
   while (interrupt_others() && steady::now() < start + parking_allowance) {
     std::this_thread::sleep_for(50us);
   }
+  annotate_acquire(end_of_process());
 }
 
 struct main_thread_sentinel {

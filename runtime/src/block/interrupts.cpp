@@ -60,6 +60,7 @@ bool is_due(const interrupt_request& request) noexcept {
 
 void make_interruption(void* address) noexcept {
   auto& request = *static_cast<interrupt_request*>(address);
+  annotate_acquire(&request);
   try {
     request.interrupt(request.argument);
   } catch (...) {
@@ -98,6 +99,7 @@ CSP_ENTRY_POINT interruptible_section::interruptible_section(void (*interrupt)(v
   if (must_throw_cancelled(self)) throw_cancelled(self);
   std::unique_ptr<interrupt_request> request(
       new interrupt_request{interrupt, argument, where, self, region_of(self), {}});
+  annotate_release(request.get());
   per_process<interrupt_table>().add(*request);
   if (must_throw_cancelled(self)) {
     withdraw(*request);

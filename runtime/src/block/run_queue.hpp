@@ -35,7 +35,7 @@ class queue_watch {
 
 class alignas(cache_line) run_queue {
  public:
-  explicit run_queue(queue_watch& watch) noexcept : watch_(watch) {}
+  explicit run_queue(queue_watch& watch) noexcept : watch_(watch) { lock_.hide_from_tsan(); }
 
   /// May be stale by the time it is used.
   std::uint32_t size() const noexcept { return size_.load(std::memory_order_relaxed); }

@@ -18,6 +18,7 @@
 #include "block/block_names.hpp"
 #include "block/claim.hpp"
 #include "block/trace_file.hpp"
+#include "block/watched_block.hpp"
 #include "thread/thread_state.hpp"
 
 namespace csp::detail {
@@ -45,7 +46,6 @@ class recorder {
     if (index == 0 || self.trace->events[index - 1].thread_id != event.thread_id)
       name_thread(event.thread_id);
     self.trace->events[index] = event;
-    annotate_release(self.trace);
     self.trace->count.store(index + 1, std::memory_order_release);
   }
 
@@ -106,7 +106,6 @@ class recorder {
       thread_names = thread_names_;
       for (trace_chunk& chunk : chunks_) {
         const std::size_t count = chunk.count.load(std::memory_order_acquire);
-        annotate_acquire(&chunk);
         std::copy_if(chunk.events.data(), chunk.events.data() + count, std::back_inserter(events),
                      [since = whole_since_](const trace_event& each) { return each.time > since; });
       }
@@ -141,12 +140,15 @@ void start_tracing() noexcept {
   const char* const path = secure_getenv("CSP_TRACE");
   if (path == nullptr || *path == '\0') return;
   try {
+    const hidden_from_tsan hidden;
     the_recorder = new recorder(path);
   } catch (const std::exception&) {
     return report("the trace that CSP_TRACE asks for could not be started");
   }
-  annotate_release(&the_recorder);
-  pthread_atfork(nullptr, nullptr, [] { tracing = false; });
+  pthread_atfork(nullptr, nullptr, [] {
+    tracing = needs_annotations();
+    the_recorder = nullptr;
+  });
   static_cast<void>(std::atexit(&write_trace));
   disable_thread_slots();  // The quickest paths need one, and record nothing.
   tracing = true;
@@ -157,14 +159,20 @@ void start_tracing() noexcept {
 std::atomic<bool> tracing{false};
 
 void start_tracing_if_asked() noexcept {
+  if (needs_annotations()) {
+    disable_thread_slots();
+    tracing = true;
+  }
   static std::atomic<bool> has_asked{false};
   if (!has_asked.load() && !has_asked.exchange(true)) start_tracing();
 }
 
 void trace(trace_step step, block& subject) noexcept {
+  if (needs_annotations() && step == trace_step::wake) annotate_release(&subject);
+  if (needs_annotations() && step == trace_step::end) watched_block::note_end(subject);
   recorder* const into = the_recorder.load();
   if (into == nullptr) return;
-  annotate_acquire(&the_recorder);
+  const hidden_from_tsan hidden;
   thread_state& self = this_thread();
   const std::uintptr_t target = subject.parked_on().load(std::memory_order_relaxed);
   try {
@@ -177,8 +185,8 @@ void trace(trace_step step, block& subject) noexcept {
 }
 
 void write_trace() noexcept {
-  if (!tracing.load()) return;
-  annotate_acquire(&the_recorder);
+  if (the_recorder.load() == nullptr) return;
+  const hidden_from_tsan hidden;
   recorder& from = *the_recorder.load();
   try {
     if (!from.write())

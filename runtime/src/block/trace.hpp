@@ -2,6 +2,7 @@
 #define CSP_SRC_BLOCK_TRACE_HPP
 
 // CSP_TRACE: a record of the latest things that blocks did, written out when the process exits.
+// ThreadSanitizer must be told of the same things, so under it is_tracing() is always true.
 
 #include <atomic>
 #include <cstdint>

@@ -87,6 +87,7 @@ channel* channel::create(store& contents) {
 void channel::set_take_kind(wait_kind kind) noexcept {
   const channel_guard guard(*this, this_thread());
   take_kind_ = kind;
+  if (kind != wait_kind::task) lock.hide_from_tsan();
 }
 
 std::size_t channel::allocation_size() const noexcept {
@@ -268,6 +269,7 @@ CSP_ENTRY_POINT channel_header* make_channel(store& contents) {
 }
 
 CSP_ENTRY_POINT void last_handle_dropped(channel_header& target) noexcept {
+  static_cast<void>(target.references.load(std::memory_order_acquire));  // See release().
   auto& dropped = static_cast<channel&>(target);
   store* contents = dropped.contents();
   if (contents == nullptr || contents->abandoned()) dropped.orphan(this_thread());

@@ -211,6 +211,7 @@ CSP_ENTRY_POINT void start_callback(callback& owner, waiter& request) {
   thread_state& self = this_thread();
   if (request.channel == nullptr) return discard_callback(self, owner);
   channel& target = channel::of(request);
+  annotate_release(static_cast<block*>(&owner));
   try {
     after_unlock after(self);
     const channel_guard guard(target, self);

@@ -104,15 +104,13 @@ class explored_simulation final : public simulation_core {
   }
 
   void before_operation(block& running, wait_kind kind, packed_site where) noexcept override {
-    note_wait(running, kind, nullptr, where);
-    if (narration() != nullptr) narration()->begin_operation(running);
+    note_operation(running, kind, where);
     thread_state& self = this_thread();
     // A block that holds a lock of its thread has a new time slice, so that it does not give way.
     if (!has_stacks() || !has_used_slice(self) || !is_switched_out(self, running, turn_end::before_operation))
       return;
     wait_without_fail(nullptr, [](void* /*operation*/, block& /*queued*/) { return false; });
-    note_wait(running, kind, nullptr, where);
-    if (narration() != nullptr) narration()->begin_operation(running);
+    note_operation(running, kind, where);
   }
 
   trial_result finish(const task<void>& root, simulation_faults found) CSP_UNCHECKED_LOCKING {
@@ -126,6 +124,12 @@ class explored_simulation final : public simulation_core {
   }
 
  private:
+  void note_operation(block& running, wait_kind kind, packed_site where) noexcept {
+    note_wait(running, kind, nullptr, where);
+    const hidden_from_tsan hidden;
+    if (narration() != nullptr) narration()->begin_operation(running);
+  }
+
   /// Ends a step after which the block could go on. If true, the block is queued and must park.
   bool is_switched_out(thread_state& self, block& running, turn_end place) noexcept {
     submit(running);
@@ -197,6 +201,7 @@ class explored_simulation final : public simulation_core {
   }
 
   void after_step() noexcept override CSP_UNCHECKED_LOCKING {
+    const hidden_from_tsan hidden;
     const explored_block& stepped = *std::exchange(running_, &outside_);
     if (is_winding_up_ || stepped.number == 0) return;
     note(static_cast<std::uint64_t>(stepped.name));

@@ -211,7 +211,6 @@ bool descriptor::prepare_for_edge(readiness wanted, poller& callers) {
   if (edge_queue(wanted) == nullptr) {
     channel* const made = channel::create(value_type_of<unit>, 0, overflow::wait);
     made->set_take_kind(wait_kind::descriptor);
-    annotate_release(made);
     edge_queues_[static_cast<int>(wanted)].store(made, std::memory_order_release);
   }
   if (home() != &callers) register_for(callers, is_awaited(), woken);
@@ -227,7 +226,6 @@ bool descriptor::park_until_edge(readiness wanted, std::uint32_t seen, waiter& r
   if (CSP_UNLIKELY(!is_prepared) && !prepare_for_edge(wanted, callers)) return false;
 
   channel& queue = *edge_queue(wanted);
-  annotate_acquire(&queue);
   thread_state& thread = this_thread();
   after_unlock after(thread);
   const channel_guard guard(queue, thread);

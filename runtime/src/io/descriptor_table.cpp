@@ -15,12 +15,11 @@ template <class T, class Make>
 T& made_once(std::atomic<T*>& place, Make make) {
   T* found = place.load(std::memory_order_acquire);
   if (CSP_UNLIKELY(found == nullptr)) {
+    const hidden_from_tsan hidden;
     std::unique_ptr<T> made(make());
-    annotate_release(&place);
     if (place.compare_exchange_strong(found, made.get(), std::memory_order_acq_rel))
       return *made.release();
   }
-  annotate_acquire(&place);
   return *found;
 }
 
@@ -71,8 +70,7 @@ class descriptor_table {
 std::atomic<descriptor_table::page*> descriptor_table::pages_[8192];
 
 descriptor& descriptor::at(int fd) {
-  // ThreadSanitizer must be told of the order that the loads give.
-  const bool is_quick = per_process_if_made<descriptor_table>() != nullptr && !needs_annotations();
+  const bool is_quick = per_process_if_made<descriptor_table>() != nullptr;
   descriptor* const known = is_quick ? descriptor_table::find(fd) : nullptr;
   return CSP_LIKELY(known != nullptr) ? *known : descriptor_table::make(fd);
 }

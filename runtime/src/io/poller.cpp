@@ -34,6 +34,7 @@ struct poll_service {
 }  // namespace
 
 void event_batch::dispatch() noexcept {
+  const hidden_from_tsan hidden;
   const int count = std::exchange(count_, 0);
   for (int i = 0; i < count; ++i) {
     const std::uint64_t key = events_[i].data.u64;
@@ -57,12 +58,14 @@ poller::poller()
 }
 
 poller::~poller() {
+  const hidden_from_tsan hidden;
   descriptor::evacuate(*this);
   ::close(epoll_);
   ::close(interruptions_);
 }
 
 int poller::watch(event_key key, std::uint32_t events, bool is_known) const noexcept {
+  const hidden_from_tsan hidden;
   epoll_event wanted{events, {}};
   wanted.data.u64 = static_cast<std::uint64_t>(key.fd) << 32U | key.registration;
   const auto control = [&](bool change) {
@@ -73,9 +76,13 @@ int poller::watch(event_key key, std::uint32_t events, bool is_known) const noex
   return error == ENOENT || error == EEXIST ? control(!is_known) : error;
 }
 
-void poller::forget(int fd) const noexcept { epoll_ctl(epoll_, EPOLL_CTL_DEL, fd, nullptr); }
+void poller::forget(int fd) const noexcept {
+  const hidden_from_tsan hidden;
+  epoll_ctl(epoll_, EPOLL_CTL_DEL, fd, nullptr);
+}
 
 bool poller::collect(event_batch& found, int milliseconds) const noexcept {
+  const hidden_from_tsan hidden;
   epoll_event* const first = found.events_;
   const int count =
       epoll_wait(epoll_, first, static_cast<int>(std::size(found.events_)), milliseconds);
@@ -90,6 +97,7 @@ bool poller::collect(event_batch& found, int milliseconds) const noexcept {
 void poller::poll(event_batch& found) const noexcept { collect(found, 0); }
 
 void poller::wait(event_batch& found, std::optional<steady::time_point> limit) const noexcept {
+  const hidden_from_tsan hidden;
   int milliseconds = -1;
   if (limit) {
     const auto left = std::chrono::ceil<std::chrono::milliseconds>(*limit - steady::now());
@@ -99,7 +107,10 @@ void poller::wait(event_batch& found, std::optional<steady::time_point> limit) c
   if (collect(found, milliseconds)) eventfd_read(interruptions_, &pending);
 }
 
-void poller::interrupt() const noexcept { eventfd_write(interruptions_, 1); }
+void poller::interrupt() const noexcept {
+  const hidden_from_tsan hidden;
+  eventfd_write(interruptions_, 1);
+}
 
 void reserve_shared_poller() {
   try {

@@ -120,6 +120,7 @@ bool thread_pool_core::is_poller_unattended() const noexcept {
 poller* thread_pool_core::own_poller() {
   poller* known = poller_.load(std::memory_order_acquire);
   if (known != nullptr) return known;
+  const hidden_from_tsan hidden;
   auto made = std::make_unique<poller>();
   return poller_.compare_exchange_strong(known, made.get()) ? made.release() : known;
 }

@@ -18,7 +18,9 @@ namespace {
 
 class manual_core final : public local_scheduler {
  public:
-  manual_core(void (*on_ready)(void*), void* argument) : on_ready_(on_ready), argument_(argument) {}
+  manual_core(void (*on_ready)(void*), void* argument) : on_ready_(on_ready), argument_(argument) {
+    annotate_release(&notify_lock_);
+  }
 
   void submit(block& ready) noexcept override {
     // Held during the call, so that none comes after the scheduler's destructor has returned.
@@ -63,6 +65,7 @@ class manual_core final : public local_scheduler {
     {
       const mutex_guard notifying(notify_lock_);
       on_ready_ = nullptr;
+      annotate_acquire(&notify_lock_);
     }
     {
       const mutex_guard guard(lock_);
@@ -105,7 +108,11 @@ class manual_core final : public local_scheduler {
   }
 
   void announce_ready() noexcept CSP_REQUIRES(notify_lock_) {
-    if (on_ready_ != nullptr) on_ready_(argument_);
+    if (on_ready_ == nullptr) return;
+    const shown_to_tsan shown;
+    annotate_acquire(&notify_lock_);
+    on_ready_(argument_);
+    annotate_release(&notify_lock_);
   }
 
   bool step(thread_state& self) noexcept override {

@@ -15,9 +15,13 @@ namespace {
 
 class executor_core final : public scheduler_core {
  public:
-  explicit executor_core(executor& target) noexcept : target_(target) {}
+  explicit executor_core(executor& target) noexcept : target_(target) { annotate_release(this); }
 
-  void submit(block& ready) noexcept override { target_.execute(job(ready)); }
+  void submit(block& ready) noexcept override {
+    const shown_to_tsan shown;
+    annotate_acquire(this);
+    target_.execute(job(ready));
+  }
 
   bool give_way(thread_state& /*self*/, block& running, pause /*reason*/) noexcept override {
     submit(running);

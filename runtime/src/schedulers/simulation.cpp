@@ -54,10 +54,12 @@ simulation_faults simulation_core::run(thread_state& self, const task_handle& ro
   }
   before_wind_up();
   if (live_count() != 0) {
+    const hidden_from_tsan hidden(tsan_blindness::accesses);
     found.left_over = describe_blocks(block_snapshot(*this).blocks());
     if (!found.why_stuck.empty()) found.left_over += describe_untaken_failures();
-    wind_up(self);
   }
+  if (!found.left_over.empty()) wind_up(self);
+  annotate_acquire(&this->root());  // The finale of its blocks.
   const mutex_guard guard(lock_);
   found.lost = std::move(lost_);
   return found;

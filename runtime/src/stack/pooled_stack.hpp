@@ -14,6 +14,8 @@ namespace csp::detail {
 /// Wider than a page, to stop large frames in code built without -fstack-clash-protection.
 inline constexpr std::size_t guard_size = std::size_t{64} * 1024;
 
+struct watched_block;
+
 using stack_function = void (*)(void*) noexcept;
 
 /// It lies apart from the memory that it describes.
@@ -41,6 +43,9 @@ struct alignas(cache_line) pooled_stack : block_type {
 
   unsigned valgrind_id = 0;
   void* tsan_fiber = nullptr;
+  /// Null unless it is isolated; see stack/race_detection.hpp.
+  void* tsan_finale = nullptr;
+  watched_block* guest = nullptr;  ///< The machine whose lane it is.
   const void* asan_resumer_bottom = nullptr;
   std::size_t asan_resumer_size = 0;
   std::size_t leak_checked_size = 0;  ///< From the top: what LeakSanitizer searches for pointers.

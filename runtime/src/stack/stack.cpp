@@ -6,6 +6,7 @@
 #include "base/sanitizers.hpp"
 #include "block/scheduler_core.hpp"
 #include "stack/overflow.hpp"
+#include "stack/race_detection.hpp"
 #include "stack/stack_chunk.hpp"
 #include "stack/stack_pool.hpp"
 
@@ -42,6 +43,26 @@ using boost::context::detail::transfer_t;
   jump_fcontext(stack.resumer, nullptr);
 }
 
+/// To a stack that is ordered with neither its resumer nor its thread.
+[[gnu::noinline]] void* jump_in_isolation(pooled_stack& stack) noexcept {
+  constexpr unsigned without_ordering = 1;
+  if (stack.tsan_fiber == nullptr) {
+    const hidden_from_tsan hidden;
+    stack.tsan_fiber = __tsan_create_fiber(0);
+  }
+  excuse_thread_locals();
+  void* const resumer = __tsan_get_current_fiber();
+  block* const owner = stack.owner.load(std::memory_order_relaxed);
+  __tsan_switch_to_fiber(stack.tsan_fiber, without_ordering);
+  if (owner != nullptr) __tsan_acquire(owner);
+  void* const left_at = jump_fcontext(stack.context, &stack).fctx;
+  // A stackful block is completed on a lane.
+  if (stack.returned && stack.kind == stack_kind::block) __tsan_release(owner);
+  __tsan_release(stack.tsan_finale);
+  __tsan_switch_to_fiber(resumer, without_ordering);
+  return left_at;
+}
+
 [[gnu::noinline]] void* jump_with_sanitizers(pooled_stack& stack) noexcept {
   void* const context = stack.context;
   if (under_asan()) {
@@ -51,6 +72,8 @@ using boost::context::detail::transfer_t;
     __sanitizer_finish_switch_fiber(fake_stack, nullptr, nullptr);
     return left_at;
   }
+  if (stack.tsan_finale != nullptr) return jump_in_isolation(stack);
+  if (block* const owner = stack.owner.load(std::memory_order_relaxed)) annotate_acquire(owner);
   if (stack.tsan_fiber == nullptr) stack.tsan_fiber = __tsan_create_fiber(0);
   void* const resumer = __tsan_get_current_fiber();
   __tsan_switch_to_fiber(stack.tsan_fiber, 0);
@@ -99,6 +122,13 @@ CSP_INLINE void occupy(pooled_stack& stack) noexcept {
   if (CSP_UNLIKELY(stack.is_visited.load(std::memory_order_acquire))) wait_for_end_of_visit(stack);
 }
 
+void put_back(thread_state& self, pooled_stack& stack) noexcept {
+  if (CSP_LIKELY(!needs_annotations()) || stack.tsan_finale == nullptr)
+    return release_stack(self, stack);
+  stack.owner.store(nullptr, std::memory_order_relaxed);
+  release_isolated_stack(stack);
+}
+
 /// Runs an occupied stack until it parks or its call returns, which puts it back in the pool.
 CSP_INLINE stack_exit enter(thread_state& self, pooled_stack& stack) noexcept {
   if (CSP_UNLIKELY(!self.has_signal_stack)) prepare_for_overflow(self);
@@ -113,11 +143,10 @@ CSP_INLINE stack_exit enter(thread_state& self, pooled_stack& stack) noexcept {
   self.stack = outer;
   if (stack.returned) {
     if (CSP_UNLIKELY(forked_inside_block)) refuse_after_fork_inside_block();
-    release_stack(self, stack);
+    put_back(self, stack);
     return stack_exit::returned;
   }
   if (under_lsan()) show_frames_to_leak_checker(stack);
-  annotate_release(&stack.occupied);
   stack.occupied.store(false, std::memory_order_release);
   return stack_exit::kept;
 }
@@ -130,7 +159,6 @@ pooled_stack& stack_of(const block& owner) noexcept {
 CSP_INLINE pooled_stack& occupy_stack_of(const block& owner) noexcept {
   pooled_stack& stack = stack_of(owner);
   for (backoff delay; stack.occupied.load(std::memory_order_acquire);) delay.wait();
-  annotate_acquire(&stack.occupied);
   occupy(stack);
   return stack;
 }
@@ -167,7 +195,8 @@ void prepare(pooled_stack& stack, stack_function call, void* argument) noexcept 
 bool has_stacks() noexcept { return true; }
 
 void give_stack(thread_state& self, block& fresh, stack_function call, std::size_t size) {
-  pooled_stack& stack = acquire_block_stack(self, size);
+  pooled_stack& stack = needs_annotations() ? acquire_watched_stack(self, fresh, size)
+                                            : acquire_block_stack(self, size);
   prepare(stack, call, &fresh);
   stack.owner.store(&fresh, std::memory_order_relaxed);
   stack.owner_type = std::exchange(fresh.type, &stack);
@@ -178,7 +207,7 @@ void take_back_stack(thread_state& self, block& fresh) noexcept {
   pooled_stack& stack = stack_of(fresh);
   fresh.type = stack.owner_type;
   self.stacks_returned.add();
-  release_stack(self, stack);
+  put_back(self, stack);
 }
 
 stack_exit run_on_machine_stack(thread_state& self, stack_function call, void* argument) noexcept {
@@ -198,8 +227,15 @@ stack_exit run_on_machine_stack(thread_state& self, stack_function call, void* a
   return enter(self, *stack);
 }
 
+void run_on_stack(thread_state& self, pooled_stack& stack, stack_function call,
+                  void* argument) noexcept {
+  prepare(stack, call, argument);
+  occupy(stack);
+  enter(self, stack);
+}
+
 void resume_on_stack(thread_state& self, block& ready) noexcept {
-  if (stack_parked_on(ready) != nullptr) return resume(self, ready);
+  if (stack_parked_on(ready) != nullptr || will_have_lane(ready)) return resume(self, ready);
   const auto step = [](void* address) noexcept {
     resume(this_thread(), *static_cast<block*>(address));
   };
@@ -245,6 +281,11 @@ stack_exit run_on_machine_stack(thread_state& /*self*/, stack_function call,
                                 void* argument) noexcept {
   call(argument);
   return stack_exit::returned;
+}
+
+void run_on_stack(thread_state& /*self*/, pooled_stack& /*stack*/, stack_function /*call*/,
+                  void* /*argument*/) noexcept {
+  fatal("there are no stacks to run on");
 }
 
 void resume_on_stack(thread_state& self, block& ready) noexcept { resume(self, ready); }

@@ -39,6 +39,10 @@ enum class stack_exit : bool { returned, kept };
 /// block that it resumes, `call` must look at was_kept(), and if so return and touch nothing.
 stack_exit run_on_machine_stack(thread_state& self, stack_function call, void* argument) noexcept;
 
+/// The same on a machine stack that the caller has acquired.
+void run_on_stack(thread_state& self, pooled_stack& stack, stack_function call,
+                  void* argument) noexcept;
+
 /// `stack` is the thread's as it was before the block was resumed, and may be null.
 CSP_INLINE bool was_kept(const pooled_stack* stack) noexcept {
   return stack != nullptr && stack->owner.load(std::memory_order_relaxed) != nullptr;

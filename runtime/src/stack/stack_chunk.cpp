@@ -98,6 +98,15 @@ stack_chunk::~stack_chunk() {
 
 bool stack_chunk::can_be_unmapped() noexcept { return !under_lsan(); }
 
+void forget_accesses(const pooled_stack& stack) noexcept {
+  const hidden_from_tsan hidden;
+  if (mmap(stack.bottom, stack.usable_size, PROT_READ | PROT_WRITE,
+           MAP_FIXED | MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE | MAP_STACK, -1,
+           0) == MAP_FAILED)
+    fatal("cannot map a stack afresh for ThreadSanitizer");
+  madvise(stack.bottom, stack.usable_size, MADV_NOHUGEPAGE);
+}
+
 void show_to_leak_checker(pooled_stack& stack, std::size_t depth) noexcept {
   if (!under_lsan() || depth <= stack.leak_checked_size) return;
   const std::size_t wanted =

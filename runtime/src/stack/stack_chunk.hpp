@@ -32,6 +32,9 @@ class stack_chunk : immovable {
 /// Tells LeakSanitizer, if it runs, that the top `depth` bytes may point at live objects.
 void show_to_leak_checker(pooled_stack& stack, std::size_t depth) noexcept;
 
+/// Maps a free stack afresh, which is the one way to have ThreadSanitizer forget its past frames.
+void forget_accesses(const pooled_stack& stack) noexcept;
+
 }  // namespace csp::detail
 
 #endif  // CSP_SRC_STACK_STACK_CHUNK_HPP

@@ -193,14 +193,6 @@ std::size_t usual_size(stack_kind kind) {
   return whole_pages(std::clamp(default_thread_stack_size(), configured, max_stack_size));
 }
 
-pooled_stack& take_from_store(stack_kind kind, std::size_t size) {
-  const std::size_t usual = usual_size(kind);
-  pooled_stack& stack = per_process<stack_store>().take(size == 0 ? usual : whole_pages(size));
-  stack.kind = kind;
-  stack.is_usual_size = stack.usable_size == usual;
-  return stack;
-}
-
 pooled_stack& take_spare(spare_stacks& spares) noexcept {
   --spares.count;
   return pop(spares.first);
@@ -213,15 +205,27 @@ void add_spare(spare_stacks& spares, pooled_stack& stack) noexcept {
 
 }  // namespace
 
-pooled_stack& acquire_block_stack(thread_state& self, std::size_t size) {
+std::size_t stack_size_for(stack_kind kind, std::size_t size) {
   if (size > max_stack_size) throw std::invalid_argument("csp: a stack's size is at most 1024M");
+  return size == 0 ? usual_size(kind) : whole_pages(size);
+}
+
+pooled_stack& acquire_shared_stack(stack_kind kind, std::size_t size) {
+  pooled_stack& stack = per_process<stack_store>().take(stack_size_for(kind, size));
+  stack.kind = kind;
+  stack.is_usual_size = stack.usable_size == usual_size(kind);
+  if (needs_annotations()) forget_accesses(stack);
+  return stack;
+}
+
+pooled_stack& acquire_block_stack(thread_state& self, std::size_t size) {
   spare_stacks& spares = self.spares_of(stack_kind::block);
   if (size == 0 && spares.first != nullptr) return take_spare(spares);
-  return take_from_store(stack_kind::block, size);
+  return acquire_shared_stack(stack_kind::block, size);
 }
 
 void add_spare_machine_stack(thread_state& self) {
-  add_spare(self.spares_of(stack_kind::machine), take_from_store(stack_kind::machine, 0));
+  add_spare(self.spares_of(stack_kind::machine), acquire_shared_stack(stack_kind::machine, 0));
 }
 
 pooled_stack& acquire_machine_stack(thread_state& self) {

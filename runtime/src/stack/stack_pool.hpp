@@ -17,6 +17,12 @@ namespace csp::detail {
 /// Zero is the default size. Throws std::system_error naming the limit that was reached.
 pooled_stack& acquire_block_stack(thread_state& self, std::size_t size);
 
+/// The same for either kind, but never one of the thread's spares.
+pooled_stack& acquire_shared_stack(stack_kind kind, std::size_t size);
+
+/// The usable size of what that gives. Throws std::invalid_argument.
+std::size_t stack_size_for(stack_kind kind, std::size_t size);
+
 /// Adds a machine stack to the thread's spares. Throws as above.
 void add_spare_machine_stack(thread_state& self);
 

@@ -94,6 +94,7 @@ class scope_state final : public cancel_region, public pooled<scope_state> {
   bool end_body() noexcept {
     const mutex_guard guard(lock_);
     body_running_ = false;
+    annotate_acquire(&unreleased_);
     return unreleased_ == 0;
   }
 
@@ -106,6 +107,7 @@ class scope_state final : public cancel_region, public pooled<scope_state> {
       body_failed_first_ = true;
       cancel_children();
     }
+    annotate_acquire(&unreleased_);
     return unreleased_ == 0;
   }
 
@@ -141,6 +143,7 @@ class scope_state final : public cancel_region, public pooled<scope_state> {
   void stop_awaiting() noexcept {
     const mutex_guard guard(lock_);
     owner_is_joining_ = false;
+    annotate_acquire(&unreleased_);
   }
 
   // The children.
@@ -174,6 +177,7 @@ class scope_state final : public cancel_region, public pooled<scope_state> {
     block* joiner = nullptr;
     {
       const mutex_guard guard(lock_);
+      annotate_release(&unreleased_);
       if (--unreleased_ != 0 || !owner_is_joining_ || !claim_among_rivals(*owner)) return;
       joiner = owner;
       commit_claim(*joiner);
@@ -206,6 +210,8 @@ class scope_state final : public cancel_region, public pooled<scope_state> {
       const mutex_guard guard(lock_);
       if (failure_ == error) return;
       if (!failure_ || (rank == failure_rank::of_body && body_failed_first_)) {
+        annotate_release(&failure_);
+        annotate_acquire(&failure_);
         std::swap(failure_, error);
         std::swap(failure_source_, started_at);
         if (rank == failure_rank::of_child) stop_work();

@@ -4,6 +4,7 @@
 
 #include "block/scheduler_core.hpp"
 #include "pool/thread_pool.hpp"
+#include "stack/race_detection.hpp"
 #include "stack/stack.hpp"
 #include "task/cached_threads.hpp"
 #include "task/scope.hpp"
@@ -68,6 +69,7 @@ void launch(thread_state& self, block& fresh, body_function run, const placement
   scheduler_core& target = home != nullptr ? *home : default_pool();
   if (CSP_UNLIKELY(forked_inside_block)) refuse_after_fork_inside_block();
   target.refuse_if_inherited();
+  watched_launch watch(fresh, target);
   if (run != nullptr) give_stack(self, fresh, run, place.stack_size);
   try {
     target.admit(fresh);
@@ -77,6 +79,7 @@ void launch(thread_state& self, block& fresh, body_function run, const placement
     if (run != nullptr) take_back_stack(self, fresh);
     throw;
   }
+  watch.keep();
   context.keep();
   self.blocks_started.add();
   if (self.queue != nullptr && home == self.home) {

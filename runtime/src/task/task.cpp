@@ -293,10 +293,12 @@ void succeed(block& self) noexcept {
 }
 
 CSP_ENTRY_POINT void destroy(block& finished) noexcept {
-  annotate_acquire(&finished.references);
+  static_cast<void>(finished.references.load(std::memory_order_acquire));
   if (CSP_UNLIKELY(ending_of(finished) != ending::succeeded)) {
+    annotate_acquire(&finished.references);
     destroy_error(finished);
   } else if (const value_type* type = finished.type->result; type != nullptr && !type->is_inert) {
+    annotate_acquire(&finished.references);
     type->destroy(result_of(finished));
   }
   discard_outlet(finished);

@@ -65,7 +65,7 @@ class CSP_LOCK_RULE(capability("mutex")) biased_lock {
   /// True if another thread held it last.
   CSP_INLINE bool acquire(thread_state& self) noexcept {
     if (CSP_UNLIKELY(locked_.exchange(true, std::memory_order_acquire))) wait_until_acquired(self);
-    annotate_acquire(this);
+    if (needs_annotations() && orders_holders_) annotate_acquire(this);
     if (CSP_UNLIKELY(favourite_.load(std::memory_order_relaxed) != nobody)) end_bias(self);
     if (const std::uint16_t last = last_holder_.load(std::memory_order_relaxed);
         CSP_UNLIKELY(last != self.id)) {
@@ -80,6 +80,9 @@ class CSP_LOCK_RULE(capability("mutex")) biased_lock {
     return false;
   }
 
+  /// For a lock that guards nothing of the user's, and so must order no blocks to TSan.
+  void hide_from_tsan() noexcept { orders_holders_ = false; }
+
   /// After acquire(). Whoever comes next must call that too.
   void forgo_bias() noexcept {
     streak_ = 0;
@@ -87,7 +90,7 @@ class CSP_LOCK_RULE(capability("mutex")) biased_lock {
   }
 
   CSP_INLINE void release() noexcept {
-    annotate_release(this);
+    if (needs_annotations() && orders_holders_) annotate_release(this);
     locked_.store(false, std::memory_order_release);
   }
 
@@ -104,6 +107,7 @@ class CSP_LOCK_RULE(capability("mutex")) biased_lock {
   std::atomic<std::uint16_t> last_holder_{nobody};
   std::uint16_t streak_ = 0;
   std::atomic<bool> locked_{false};
+  bool orders_holders_ = true;
 };
 
 class CSP_LOCK_RULE(scoped_lockable) biased_guard : immovable {

@@ -259,6 +259,7 @@ void give_cells(arena kind, std::size_t size_class, free_cell* cells) noexcept {
 }
 
 void* allocate_from_heap(std::size_t size, std::size_t alignment) {
+  const hidden_from_tsan hidden(tsan_blindness::accesses);
   try {
     return new_memory(size, alignment);
   } catch (const std::bad_alloc&) {
@@ -268,6 +269,7 @@ void* allocate_from_heap(std::size_t size, std::size_t alignment) {
 }
 
 void return_to_heap(void* memory, std::size_t alignment) noexcept {
+  const hidden_from_tsan hidden(tsan_blindness::accesses);
   if (alignment <= __STDCPP_DEFAULT_NEW_ALIGNMENT__) return ::operator delete(memory);
   ::operator delete(memory, std::align_val_t{alignment});
 }

@@ -38,6 +38,7 @@ class thread_registry {
     thread_state* state = unused_;
     if (state != nullptr) {
       unused_ = state->next_unused;
+      annotate_acquire(state);  // For the frames that were on its spare stacks.
     } else {
       state = make_record();
     }
@@ -105,6 +106,7 @@ void thread_registry::on_thread_exit(void* record) noexcept {
   auto* state = static_cast<thread_state*>(record);
   attached_state = nullptr;
   fill_thread_slot(nullptr);
+  annotate_release(state);
   const mutex_guard guard(registry.lock_);
   state->next_unused = std::exchange(registry.unused_, state);
 }

@@ -41,6 +41,7 @@ struct timer_service {
 struct fixed_timeouts {
   fixed_timeouts() {
     never->set_take_kind(wait_kind::timeout);
+    expired->set_take_kind(wait_kind::timeout);
     close_channel(expired);
   }
   channel* expired = channel::create(value_type_of<unit>, 0, overflow::wait);

@@ -233,6 +233,7 @@ bool timer_set::collect(steady::time_point now, block_fifo& woken,
 }
 
 void timer_set::fire_due() noexcept {
+  const hidden_from_tsan hidden;  // The passing of time orders nothing.
   const steady::time_point time = now();
   thread_state& self = this_thread();
   for (;;) {

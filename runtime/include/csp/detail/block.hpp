@@ -85,8 +85,9 @@ inline void retain(block& target) noexcept {
   target.references.fetch_add(1, std::memory_order_relaxed);
 }
 
+/// Only destroy() acquires, so that dropping handles orders no blocks to ThreadSanitizer.
 inline void release(block& target) noexcept {
-  if (target.references.fetch_sub(1, std::memory_order_acq_rel) == 1) destroy(target);
+  if (target.references.fetch_sub(1, std::memory_order_release) == 1) destroy(target);
 }
 
 /// Throws the cancellation that ended an operation.

@@ -26,8 +26,9 @@ inline void retain(channel_header* target) noexcept {
   if (target != nullptr) target->references.fetch_add(1, std::memory_order_relaxed);
 }
 
+/// Only the last acquires, so that dropping handles orders no blocks to ThreadSanitizer.
 inline void release(channel_header* target) noexcept {
-  if (target != nullptr && target->references.fetch_sub(1, std::memory_order_acq_rel) == 1) {
+  if (target != nullptr && target->references.fetch_sub(1, std::memory_order_release) == 1) {
     last_handle_dropped(*target);
   }
 }

@@ -205,7 +205,7 @@ CSP_DETAIL_GLUE call_site site_for(activation& caller, void* result) {
 /// long as the caller lives, so a large one is allocated after all.
 template <class Result, first_run Start, class Machine>
 CSP_DETAIL_GLUE auto enter_within(const embedded_call& call, const Machine& machine) {
-  constexpr std::size_t max_size = 192;
+  constexpr std::size_t max_size = red_zone_size == 0 ? 192 : 0;
   constexpr bool fits = sizeof(frame_for<Machine, within_caller>) <= max_size;
   using frame = frame_for<Machine, std::conditional_t<fits, within_caller, void>>;
   activation& caller = *call.caller;

@@ -6,6 +6,7 @@
 #include <csp/detail/guards.hpp>
 #include <csp/detail/machine/activation.hpp>
 #include <csp/detail/machine/layout.hpp>
+#include <csp/detail/machine/red_zones.hpp>
 #include <csp/detail/machine/storage.hpp>
 #include <csp/errors.hpp>
 
@@ -26,16 +27,23 @@ CSP_DETAIL_GLUE name_of<T> bind_name(void* place) {
   return static_cast<name_of<T>>(value);
 }
 
-/// The place of a `T` that follows the locals in `After`.
-template <class T, extent After, std::size_t Alignment = 1>
+/// The place of a `T` that follows the locals in `After`. `RedZone` is a parameter so that files
+/// with and without the sanitizer share no instance.
+template <class T, extent After, std::size_t Alignment = 1, std::size_t RedZone = red_zone_size>
 struct slot {
-  static constexpr std::size_t alignment = larger(Alignment, alignof(stored<T>));
-  static constexpr std::size_t offset = round_up(size_of(After), alignment);
-  static constexpr extent next = grow(After, sizeof(stored<T>), alignment);
+  static constexpr std::size_t alignment =
+      larger(larger(Alignment, alignof(stored<T>)), red_zone_alignment);
+  static constexpr std::size_t before = round_up(RedZone, alignment);
+  static constexpr std::size_t offset = round_up(size_of(After), alignment) + before;
+  static constexpr extent next = grow(After, before + sizeof(stored<T>) + RedZone, alignment);
 
-  CSP_DETAIL_GLUE static void* in(const activation& frame) { return frame.origin + offset; }
+  CSP_DETAIL_GLUE static void* at(std::byte* origin) {
+    CSP_DETAIL_UNPOISON(origin + offset, sizeof(stored<T>));
+    return origin + offset;
+  }
+  CSP_DETAIL_GLUE static void* in(const activation& frame) { return at(frame.origin); }
   CSP_DETAIL_GLUE static name_of<T> of(const activation& frame) { return bind_name<T>(in(frame)); }
-  CSP_DETAIL_GLUE static name_of<T> of(std::byte& origin) { return bind_name<T>(&origin + offset); }
+  CSP_DETAIL_GLUE static name_of<T> of(std::byte& origin) { return bind_name<T>(at(&origin)); }
 };
 
 template <class T, bool = needs_destroying<T>>
@@ -71,15 +79,24 @@ class lifetime<T, true> {
 };
 
 /// A variable that crosses a park.
-template <class T, extent After, std::size_t Alignment = 1>
-class local : public lifetime<T> {
+template <class T, extent After, std::size_t Alignment = 1, std::size_t RedZone = red_zone_size>
+class local :
+#ifdef CSP_DETAIL_HAS_ASAN
+    red_zones,
+#endif
+    public lifetime<T> {
  public:
   using type = T;
   using name = name_of<T>;
   static constexpr extent next = slot<T, After, Alignment>::next;
 
   CSP_DETAIL_GLUE explicit local(const activation& frame)
-      : lifetime<T>(frame, slot<T, After, Alignment>::in(frame)) {}
+      :
+#ifdef CSP_DETAIL_HAS_ASAN
+        red_zones(frame, slot<T, After, Alignment>::in(frame), sizeof(stored<T>)),
+#endif
+        lifetime<T>(frame, slot<T, After, Alignment>::in(frame)) {
+  }
   local(const local&) = delete;
   local& operator=(const local&) = delete;
   CSP_DETAIL_GLUE ~local() = default;
@@ -163,9 +180,9 @@ struct handled_exception {
 
 /// The body of a handler that parks. A descent enters it by throwing the same exception again, so
 /// `throw;` and `std::current_exception()` need no lowering.
-template <extent After>
+template <extent After, std::size_t RedZone = red_zone_size>
 class handler {
-  using saved = slot<handled_exception, After>;
+  using saved = slot<handled_exception, After, 1, RedZone>;
 
  public:
   static constexpr extent next = saved::next;

@@ -8,6 +8,7 @@
 
 #include <csp/detail/machine/activation.hpp>
 #include <csp/detail/machine/layout.hpp>
+#include <csp/detail/machine/red_zones.hpp>
 #include <csp/detail/machine/storage.hpp>
 
 #include <cstddef>
@@ -37,10 +38,12 @@ struct region_slot {
   static constexpr extent next = grow(After, Size, Alignment);
 
   CSP_DETAIL_GLUE static std::byte* from(std::byte* origin) {
-    if constexpr (Region == region::locals)
+    if constexpr (Region == region::locals) {
+      CSP_DETAIL_UNPOISON(origin + round_up(size_of(After), Alignment), Size);
       return origin + round_up(size_of(After), Alignment);
-    else
+    } else {
       return origin - size_of(next);
+    }
   }
 };
 
