@@ -83,3 +83,10 @@ foreach(target sample_find_ordering_bug_machine sample_find_ordering_bug_stackfu
   set_tests_properties(${target} PROPERTIES
     PASS_REGULAR_EXPRESSION "seed [0-9]+ overdraws the account: -40\nand does so again: -40\n")
 endforeach()
+
+csp_add_sample(replicated_register)
+foreach(target sample_replicated_register_machine sample_replicated_register_stackful)
+  add_test(NAME ${target} COMMAND ${target})
+  set_tests_properties(${target} PROPERTIES PASS_REGULAR_EXPRESSION
+    "a read went back in time.*main and b is cut.*CSP_REPLAY=.*the mended version passed")
+endforeach()

@@ -2,7 +2,8 @@ csp_add_test(diagnosis_explore BOTH_BACKENDS SOURCES bugs.cpp explore.cpp)
 add_test(NAME diagnosis_endless_run COMMAND diagnosis_explore_stackful --no-skip --test-suite=slow)
 set_tests_properties(diagnosis_endless_run PROPERTIES LABELS slow TIMEOUT 1500)
 
-csp_add_test(diagnosis_dumps BOTH_BACKENDS SOURCES dumps.cpp OPTIONS -g)
+csp_add_test(diagnosis_places BOTH_BACKENDS SOURCES dumps.cpp networks.cpp OPTIONS -g1)
+set_target_properties(diagnosis_places_machine diagnosis_places_stackful PROPERTIES UNITY_BUILD ON)
 csp_add_script_test(backtraces)
 
 # These use the runtime as it is installed, which the sanitizers cannot see into.

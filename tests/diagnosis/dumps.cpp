@@ -64,7 +64,7 @@ TEST_CASE("a story gives the user's line for a wait inside csp's headers") {
   });
   INFO(message);
   CHECK(contains(message, "parked in take at " + here(line + 4)));
-  CHECK(contains(message, "parks in take in csp::mutex::hold at " + here(line + 4)));
+  CHECK(contains(message, "parks in csp::mutex::hold at " + here(line + 4)));
 }
 
 TEST_CASE("a group says how long it has waited, and a new park starts afresh") {

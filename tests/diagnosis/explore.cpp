@@ -61,7 +61,7 @@ TEST_CASE("a failure is told in the user's lines, with its exception nested") {
   CHECK(contains(message, "with 1 forced switch"));
   CHECK(contains(
       message, "block 2 \"first\" (started at " + here(withdraw_line + 10) + ") is interrupted "));
-  CHECK(contains(message, " its put at " + here(withdraw_line + 2) + "\n> block 3 (started at " +
+  CHECK(contains(message, " put at " + here(withdraw_line + 2) + "\n> block 3 (started at " +
                               here(withdraw_line + 11) + ") ends\n"));
   try {
     csp::explore(100, two_withdrawals);

@@ -133,6 +133,29 @@ TEST_CASE("a simulation and a manual scheduler are ordered with their caller") {
         }) == 0);
 }
 
+TEST_CASE("a socket orders its ends, in the kernel and in a simulation") {
+  check_no_race([] {
+    const auto door = csp::net::listen("127.0.0.1", 0);
+    const auto speak = [&] { csp::net::connect("127.0.0.1", door.port()).write("x", 1); };
+    hand_over(speak, [&] {
+      char byte = 0;
+      door.accept().read(&byte, 1);
+    });
+  });
+  const auto crash_a_server = [] {
+    csp::simulated_host("server", [] {
+      const auto door = csp::net::listen("", 7);
+      for (;;) csp::go([client = door.accept()] { csp::sleep(1h); });
+    });
+    csp::sleep(1ms);
+    const auto talk = [] { csp::net::connect("server", 7).write("hello", 5); };
+    side_by_side(talk, talk);
+    csp::partition("main", "server");
+    csp::crash("server");
+  };
+  CHECK(reports_during([&] { csp::explore(20, crash_a_server); }) == 0);
+}
+
 TEST_CASE("the poller, dropped timers, lost waits and cancelled reads draw no report") {
   const auto door = csp::net::listen("127.0.0.1", 0);
   const auto near = csp::net::connect("127.0.0.1", door.port());

@@ -192,6 +192,8 @@ void consume(round_state<T>* state, std::uint32_t /*id*/, std::uint32_t seed) {
     if (std::exchange(last[lane][item.producer], item.number) >= item.number) ++state->out_of_order;
     taken.add(item);
   };
+  std::optional<csp::cancellation_shield>
+      shield;  // A cancellation lasts, and the lanes must drain.
   while (closed < lane_count) {
     try {
       const std::size_t lane = random() % lane_count;
@@ -214,7 +216,7 @@ void consume(round_state<T>* state, std::uint32_t /*id*/, std::uint32_t seed) {
         record(lane, value);
       }
     } catch (const csp::cancelled&) {
-      continue;
+      if (!shield) shield.emplace();
     } catch (const csp::timed_out&) {
       continue;
     }

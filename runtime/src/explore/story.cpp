@@ -40,33 +40,39 @@ packed_site site_of(block& subject) noexcept {
 
 bool is_inside_csp(packed_site where) noexcept { return is_csp_header(unpack(where).file); }
 
-/// For an operation inside csp's headers, such as " in csp::mutex::hold at bank.cpp:9". Empty if
-/// the calls say nothing.
-std::string place_by_calls(block& subject, stack_traces traces) {
-  backtrace_reader reader(std::move(traces));
-  const backtrace found = reader.of(subject, site_of(subject));
-  std::string text;
-  for (const chain_link& call : found.calls) {
-    const bool is_users = role_of(call.function, call.file) == frame_role::users;
-    if (is_users && call.line != 0) return text + " at " + place_of(call);
-    text += " in " + std::string(call.function);
-    if (is_users) break;
-  }
-  return text;
+std::string operation_of(block& subject) {
+  const auto kind =
+      static_cast<wait_kind>(subject.parked_on().load(std::memory_order_relaxed) & wait_kind_mask);
+  return std::string(name_of(kind, true));
 }
 
-/// `place` is empty unless the calls have told more than the operation's site does.
-std::string action_of(block& paused, turn_end how, std::string place) {
+/// For an operation inside csp's headers, such as "csp::mutex::hold at bank.cpp:9". Empty if the
+/// calls say nothing.
+std::string operation_by_calls(block& subject, stack_traces traces) {
+  backtrace_reader reader(std::move(traces));
+  const backtrace found = reader.of(subject, site_of(subject));
+  std::string operation;
+  for (const chain_link& call : found.calls) {
+    if (role_of(call.function, call.file) != frame_role::users) {
+      operation = call.function;
+      continue;
+    }
+    return (operation.empty() ? operation_of(subject) : operation) +
+           (call.line != 0 ? " at " + place_of(call) : " in " + std::string(call.function));
+  }
+  return operation;
+}
+
+/// `operation` is empty unless the calls have told more than the operation's site does.
+std::string action_of(block& paused, turn_end how, std::string operation) {
   const packed_site where = site_of(paused);
-  if (place.empty() && where != packed_site::unknown) place = " at " + to_string(where);
-  if (how == turn_end::yielded) return "yields" + place;
   if (where == packed_site::unknown) return is_interruption(how) ? "is interrupted" : "parks";
-  const auto kind =
-      static_cast<wait_kind>(paused.parked_on().load(std::memory_order_relaxed) & wait_kind_mask);
-  const char* const verb = how == turn_end::parked             ? "parks in "
-                           : how == turn_end::before_operation ? "is interrupted before its "
-                                                               : "is interrupted after its ";
-  return verb + std::string(name_of(kind, true)) + place;
+  if (how == turn_end::yielded)
+    return operation.empty() ? "yields at " + to_string(where) : "yields in " + operation;
+  if (operation.empty()) operation = operation_of(paused) + " at " + to_string(where);
+  if (how == turn_end::parked) return "parks in " + operation;
+  return (how == turn_end::before_operation ? "is interrupted before " : "is interrupted after ") +
+         operation;
 }
 
 }  // namespace
@@ -78,9 +84,9 @@ void story::begin_step(std::chrono::nanoseconds now, bool is_forced) {
 
 void story::begin_operation(block& running) {
   operation_site_ = site_of(running);
-  operation_place_.clear();
+  operation_.clear();
   // Lowered calls have their lines without debug information, but only until the stack is kept.
-  if (may_look_up(operation_site_)) operation_place_ = place_by_calls(running, {});
+  if (may_look_up(operation_site_)) operation_ = operation_by_calls(running, {});
 }
 
 bool story::may_look_up(packed_site where) noexcept {
@@ -90,9 +96,10 @@ bool story::may_look_up(packed_site where) noexcept {
 void story::add_pause(std::uint64_t number, block& paused, turn_end how) {
   turn& told = turn_of(number, paused);
   const packed_site where = site_of(paused);
-  std::string place = where == operation_site_ ? std::exchange(operation_place_, {}) : "";
-  if (place.empty() && may_look_up(where)) place = place_by_calls(paused, trace_stacks({&paused}));
-  told.action = action_of(paused, how, std::move(place));
+  std::string operation = where == operation_site_ ? std::exchange(operation_, {}) : "";
+  if (operation.empty() && may_look_up(where))
+    operation = operation_by_calls(paused, trace_stacks({&paused}));
+  told.action = action_of(paused, how, std::move(operation));
   told.is_open = how != turn_end::parked;
 }
 

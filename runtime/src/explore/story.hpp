@@ -60,7 +60,7 @@ class story {
   bool is_forced_ = false;
   /// Of the operation that began last.
   packed_site operation_site_ = packed_site::unknown;
-  std::string operation_place_;
+  std::string operation_;
   std::uint64_t look_ups_ = 0;
 };
 

@@ -82,6 +82,7 @@ class explored_simulation final : public simulation_core {
   }
 
   void submit(block& ready) noexcept override {
+    check_waker();
     const mutex_guard guard(lock_);
     explored_block*& record = records_[&ready];
     if (record == nullptr) {  // It stands in for a block that cannot park.
@@ -107,10 +108,16 @@ class explored_simulation final : public simulation_core {
     note_operation(running, kind, where);
     thread_state& self = this_thread();
     // A block that holds a lock of its thread has a new time slice, so that it does not give way.
-    if (!has_stacks() || !has_used_slice(self) || !is_switched_out(self, running, turn_end::before_operation))
+    if (!has_stacks() || !has_used_slice(self) ||
+        !is_switched_out(self, running, turn_end::before_operation))
       return;
     wait_without_fail(nullptr, [](void* /*operation*/, block& /*queued*/) { return false; });
     note_operation(running, kind, where);
+  }
+
+  void note_event(const std::string& text) override {
+    const hidden_from_tsan hidden;
+    if (narration() != nullptr) narration()->add_event(elapsed(), text);
   }
 
   trial_result finish(const task<void>& root, simulation_faults found) CSP_UNCHECKED_LOCKING {
@@ -231,14 +238,15 @@ class explored_simulation final : public simulation_core {
       }
     };
     block& body = *block_of(root);
-    if (root.done() && ending_of(body) == ending::failed) {
+    const bool has_thrown = root.done() && ending_of(body) == ending::failed;
+    if (has_thrown) {
       const std::exception_ptr error = observe_error(body);
       add(std::string("the body threw: ") + what_failed(error), "", error);
     }
     if (!found.lost.empty()) add(describe(found.lost.front()), "", found.lost.front().error);
     if (!found.why_stuck.empty()) {
       add("deadlock; " + found.why_stuck + ':', found.left_over, nullptr);
-    } else if (!found.left_over.empty()) {
+    } else if (!found.left_over.empty() && !has_thrown) {
       add("the body leaked blocks:", found.left_over, nullptr);
     }
     return failure;

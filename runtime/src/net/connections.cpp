@@ -53,6 +53,7 @@ ssize_t accept_into(const socket_call& call) {
 
 /// Called again, connect() tells how the first call's attempt has gone.
 ssize_t go_on_connecting(socket_id id, const net::address& peer) {
+  const network_call ordered;
   if (auto* const simulated = find_simulated(id)) {
     socket_call call{id, socket_action::connect, nullptr, 0, &peer};
     return simulated->step(call);

@@ -106,6 +106,7 @@ bool must_wait(const socket_call& call, ssize_t result) noexcept {
 /// Gives the gate to wait at, or an empty handle. The disk, and whoever reads a pipe or terminal,
 /// are waited for on the thread while time stands still, so that their speed changes nothing.
 gate attempt_in_simulation(socket_call& call) {
+  const network_call ordered;
   if (simulated_socket* const socket = find_simulated(call.id)) {
     const ssize_t result = socket->step(call);
     if (must_wait(call, result)) return socket->when_ready(readiness_for(call.action));
@@ -155,6 +156,7 @@ bool attempt(socket_call& call, waiter& request, block& self) {
 CSP_ENTRY_POINT bool socket_step_operation::start(block& self) {
   if (thread_unless_holding(self) == nullptr) return start_holding(*this, self);
   waiter& request = waiting_.link();
+  announce_operation(this_thread(), self, wait_kind::descriptor, request.where);
   if (must_throw_cancelled(self)) {
     request.owner = &self;
     request.result = outcome::interrupted;

@@ -93,6 +93,7 @@ CSP_ENTRY_POINT bound_socket bind_socket(const std::vector<net::address>& candid
 }
 
 int descriptor_of(socket_id id) noexcept {
+  const network_call ordered;
   if (is_simulated(id)) return find_simulated(id) != nullptr ? id.fd : -1;
   return id.fd >= 0 && descriptor::at(id.fd).is_open(id.generation) ? id.fd : -1;
 }
@@ -103,6 +104,7 @@ CSP_ENTRY_POINT void close_socket(socket_id id) noexcept {
 }
 
 std::error_code shut_down_writing(socket_id id) noexcept {
+  const network_call ordered;
   if (auto* const simulated = find_simulated(id))
     return system_error_code(-simulated->shut_down_writing());
   const socket_use use(id);
@@ -111,6 +113,7 @@ std::error_code shut_down_writing(socket_id id) noexcept {
 }
 
 net::address peer_of(socket_id id, std::error_code& error) noexcept {
+  const network_call ordered;
   error.clear();
   if (const auto* const simulated = find_simulated(id)) return simulated->peer();
   const socket_use use(id);
@@ -121,6 +124,7 @@ net::address peer_of(socket_id id, std::error_code& error) noexcept {
 }
 
 std::size_t send_now(socket_id id, std::string_view bytes, std::error_code& error) {
+  const network_call ordered;
   ssize_t result = -EBADF;
   if (auto* const simulated = find_simulated(id)) result = simulated->send_now(bytes);
   if (const socket_use use(id); use)
@@ -130,11 +134,13 @@ std::size_t send_now(socket_id id, std::string_view bytes, std::error_code& erro
 }
 
 void receive_now(socket_id id, void* data, std::size_t size) noexcept {
+  const network_call ordered;
   if (auto* const simulated = find_simulated(id)) simulated->receive_now(data, size);
   if (const socket_use use(id); use) recv(id.fd, data, size, 0);
 }
 
 CSP_ENTRY_POINT void unread(socket_id id, std::string_view bytes) {
+  const network_call ordered;
   if (auto* const simulated = find_simulated(id)) simulated->unread(bytes);
   if (const socket_use use(id); use) use.record().unread(bytes);
 }

@@ -25,6 +25,7 @@ class uniform_simulation final : public simulation_core {
   }
 
   void submit(block& ready) noexcept override {
+    check_waker();
     const mutex_guard guard(lock_);
     ready_.push_back(&ready);
   }

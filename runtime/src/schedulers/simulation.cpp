@@ -1,5 +1,7 @@
 #include "schedulers/simulation.hpp"
 
+#include <algorithm>
+
 #include "inspect/dump.hpp"
 #include "stack/stack.hpp"
 
@@ -11,6 +13,9 @@ constexpr unsigned yields_before_time_passes = 10'000;
 
 /// Without a time limit. A ticker alone gets this far in a few seconds.
 constexpr std::uint64_t most_clock_steps = 10'000'000;
+
+/// Blocks that still exchange packets this long after the body's end are not going to stop.
+constexpr std::chrono::milliseconds longest_farewell{250};
 
 class seeded_generator : immovable {
  public:
@@ -42,8 +47,10 @@ simulation_faults simulation_core::run(thread_state& self, const task_handle& ro
   const observing_unhandled observing(*this);
   root_ = block_of(root);
   while (!root.done() && why_stuck_ == nullptr) {
-    if (!step(self) && !pass_time()) give_up("no block can run");
+    if (!step(self) && !pass_time()) give_up(why_none_can_run());
   }
+  if (was_woken_from_outside_.load())
+    why_stuck_ = "a block waited for a thread outside the simulation, or for a real timer";
   root_ = nullptr;
 
   simulation_faults found;
@@ -51,6 +58,7 @@ simulation_faults simulation_core::run(thread_state& self, const task_handle& ro
     found.why_stuck = why_stuck_;
   } else {
     settle(self);
+    deliver_last_packets(self);
   }
   before_wind_up();
   if (live_count() != 0) {
@@ -63,6 +71,27 @@ simulation_faults simulation_core::run(thread_state& self, const task_handle& ro
   const mutex_guard guard(lock_);
   found.lost = std::move(lost_);
   return found;
+}
+
+const char* simulation_core::why_none_can_run() noexcept {
+  const block_snapshot stuck(*this);
+  const bool awaits_timer = std::any_of(
+      stuck.blocks().begin(), stuck.blocks().end(),
+      [](block* each) { return is_asleep(*each) && channel_in(each->parked_on().load()) != 0; });
+  return awaits_timer ? "no block can run, and one waits for a timer that was made outside the "
+                        "simulation or is endless"
+                      : "no block can run";
+}
+
+void simulation_core::deliver_last_packets(thread_state& self) noexcept {
+  const steady::time_point limit = timers_.now() + longest_farewell;
+  while (packets_in_flight != 0 && live_count() != 0 && timers_.now() < limit && timers_.advance())
+    settle(self);
+}
+
+void simulation_core::check_waker() noexcept {
+  // With no stacks, the body of a csp::thread is on a real thread.
+  if (&this_thread() != driver_ && has_stacks()) was_woken_from_outside_.store(true);
 }
 
 void simulation_core::keep_lost(const std::exception_ptr& error, site start) noexcept {

@@ -47,6 +47,12 @@ class simulation_core : public local_scheduler, protected unhandled_observer {
   /// Returns once `root` has ended or is stuck, and the other blocks are wound up.
   simulation_faults run(thread_state& self, const task_handle& root);
 
+  /// Something that csp::explore is to tell of, such as a fault of the network.
+  virtual void note_event(const std::string& /*text*/) {}
+
+  /// The network's count. When the body has ended, time goes on while there are any.
+  std::size_t packets_in_flight = 0;
+
  protected:
   simulation_core(std::uint64_t seed, std::optional<std::chrono::nanoseconds> time_limit)
       : local_scheduler(virtual_start), seed_(seed), time_limit_(time_limit) {}
@@ -58,6 +64,8 @@ class simulation_core : public local_scheduler, protected unhandled_observer {
   /// The outcome is settled, and the blocks that are left are about to be cancelled.
   virtual void before_wind_up() noexcept {}
 
+  /// For submit(), on any thread.
+  void check_waker() noexcept;
   void note_yield() noexcept { ++yields_; }
   void keep_lost(const std::exception_ptr& error, site start) noexcept;
   /// Ends the run as stuck, after the present step. `why` outlives the run.
@@ -70,12 +78,16 @@ class simulation_core : public local_scheduler, protected unhandled_observer {
   bool step(thread_state& self) noexcept final;
   bool pass_time() noexcept final;
   void check_time_bounds() noexcept;
+  const char* why_none_can_run() noexcept;
+  void deliver_last_packets(thread_state& self) noexcept;
 
   const std::uint64_t seed_;
   const std::optional<std::chrono::nanoseconds> time_limit_;
   block* root_ = nullptr;          ///< Until it has ended or is stuck.
   std::uint64_t clock_steps_ = 0;  ///< Since the root last ran.
   const char* why_stuck_ = nullptr;
+  const thread_state* const driver_ = &this_thread();
+  std::atomic<bool> was_woken_from_outside_{false};
   unsigned yields_ = 0;  ///< Steps in a row that ended in a yield.
   std::vector<lost_exception> lost_ CSP_GUARDED_BY(lock_);
 };

@@ -69,6 +69,9 @@ void launch(thread_state& self, block& fresh, body_function run, const placement
   scheduler_core& target = home != nullptr ? *home : default_pool();
   if (CSP_UNLIKELY(forked_inside_block)) refuse_after_fork_inside_block();
   target.refuse_if_inherited();
+  if (place.scheduler != nullptr && self.scheduler != nullptr && self.scheduler->is_simulation() &&
+      !target.is_single_threaded())
+    note_leaving_simulation(fresh);
   watched_launch watch(fresh, target);
   if (run != nullptr) give_stack(self, fresh, run, place.stack_size);
   try {

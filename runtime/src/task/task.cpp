@@ -106,6 +106,8 @@ class task_outlet final : public store, public pooled<task_outlet> {
 
   /// The exceptions that were in flight when the block was started.
   unsigned uncaught_at_start = 0;
+  /// A simulation started the block on a scheduler that has threads of its own.
+  bool has_left_simulation = false;
 
  private:
   explicit task_outlet(block& source) noexcept : source_(source) {}
@@ -192,6 +194,16 @@ bool must_be_joined(const thread_state& thread, block& target) noexcept {
   return thread;
 }
 
+[[gnu::noinline]] void refuse_wait_in_simulation(block& awaited) {
+  const scheduler_core* const own = this_thread().scheduler;
+  if (own == nullptr || !own->is_simulation()) return;
+  // The unwinding would join the block, and that too is a wait which a simulation cannot make.
+  cancel(awaited);
+  for (backoff delay; !has_ended(awaited);) delay.wait();
+  throw std::logic_error(
+      "csp: a simulation cannot wait for a block of another scheduler, which is outside it");
+}
+
 [[gnu::noinline]] void publish_end(thread_state& thread, block& self) noexcept {
   announce_end(thread, self);
   drop_reference(self);
@@ -232,6 +244,8 @@ void drop_reference(block& target) noexcept {
 void note_exceptions_at_start(block& fresh, unsigned uncaught) {
   outlet_of(fresh).uncaught_at_start = uncaught;
 }
+
+void note_leaving_simulation(block& fresh) { outlet_of(fresh).has_left_simulation = true; }
 
 void discard_outlet(block& owner) noexcept {
   const std::uintptr_t audience = owner.audience.load(std::memory_order_acquire);
@@ -312,7 +326,9 @@ CSP_ENTRY_POINT channel_header* result_channel(block* source) {
     throw std::logic_error(
         "csp: this task was started before a fork, and does not run in the child");
   }
-  return &outlet_of(*source).results();
+  const task_outlet& outlet = outlet_of(*source);
+  if (CSP_UNLIKELY(outlet.has_left_simulation)) refuse_wait_in_simulation(*source);
+  return &outlet.results();
 }
 
 channel_header* share_result_channel(block* source) {

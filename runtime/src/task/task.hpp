@@ -17,6 +17,9 @@ void drop_reference(block& target) noexcept;
 /// Throws std::bad_alloc.
 void note_exceptions_at_start(block& fresh, unsigned uncaught);
 
+/// For a block that a simulation starts on a pool, and may not wait for. Throws std::bad_alloc.
+void note_leaving_simulation(block& fresh);
+
 /// For a block that is being freed, or that could not be started.
 void discard_outlet(block& owner) noexcept;
 

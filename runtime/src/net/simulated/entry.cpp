@@ -35,21 +35,25 @@ simulated_socket* find_simulated(socket_id id) noexcept {
 }
 
 void close_simulated(socket_id id) noexcept {
+  const network_call ordered;
   if (simulated_network* const network = network_of(id)) network->close(id.fd, closing::orderly);
 }
 
 lookup look_up_simulated(const std::string& name, int port) {
+  const network_call ordered;
   const std::string address = simulated_network::current().address_of(name);
   return address.empty() ? lookup{{}, unknown_name_error()} : parse_numeric_host(address, port);
 }
 
 socket_handle open_simulated(protocol kind, std::error_code& error) {
+  const network_call ordered;
   simulated_network& network = simulated_network::current();
   simulated_machine* const host = host_for_new_socket(network, error);
   return error ? socket_handle() : network.adopt(make_stream(network, *host, kind));
 }
 
 bound_socket bind_simulated(const net::address& local, protocol kind, std::error_code& error) {
+  const network_call ordered;
   simulated_network& network = simulated_network::current();
   simulated_machine* const host = host_for_new_socket(network, error);
   if (error) return {};
@@ -62,6 +66,7 @@ bound_socket bind_simulated(const net::address& local, protocol kind, std::error
 }
 
 std::pair<socket_handle, socket_handle> open_simulated_pair(std::error_code& error) {
+  const network_call ordered;
   simulated_network& network = simulated_network::current();
   simulated_machine* const host = host_for_new_socket(network, error);
   if (error) return {};
@@ -70,6 +75,7 @@ std::pair<socket_handle, socket_handle> open_simulated_pair(std::error_code& err
 }
 
 gate when_simulated_ready(int fd, readiness wanted) {
+  const network_call ordered;
   if (fd >= 0 && fd < first_simulated_fd)
     refuse_in_simulation(("the real descriptor " + std::to_string(fd)).c_str());
   simulated_socket* const socket = simulated_network::current().find(fd);

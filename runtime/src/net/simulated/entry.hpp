@@ -19,6 +19,22 @@ inline bool is_simulating(const thread_state& self) noexcept {
   return self.queue == nullptr && self.scheduler != nullptr && self.scheduler->is_simulation();
 }
 
+/// Surrounds each use of a simulated network. ThreadSanitizer then takes those to be ordered, as it
+/// does calls on the kernel's sockets.
+class network_call : immovable {
+ public:
+  network_call() noexcept {
+    if (scheduler_ != nullptr) annotate_acquire(scheduler_);
+  }
+  ~network_call() {
+    if (scheduler_ != nullptr) annotate_release(scheduler_);
+  }
+
+ private:
+  scheduler_core* const scheduler_ =
+      needs_annotations() && is_simulating(this_thread()) ? this_thread().scheduler : nullptr;
+};
+
 /// Inside a simulation, throws a std::logic_error that names `what`.
 void refuse_in_simulation(const char* what);
 

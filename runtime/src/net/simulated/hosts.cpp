@@ -91,6 +91,7 @@ CSP_ENTRY_POINT void simulated_network::crash(simulated_machine& host) {
   if (&host == &hosts_.front())
     throw std::invalid_argument("csp: the host \"main\" runs the simulation, and cannot crash");
   ++host.crashes;
+  tell(host.name + " crashes");
   // First, so that a block in a socket call ends by `cancelled`, and not by the socket's error.
   const local_scheduler::block_snapshot live(
       *static_cast<local_scheduler*>(this_thread().scheduler));
@@ -104,6 +105,7 @@ CSP_ENTRY_POINT void simulated_network::crash(simulated_machine& host) {
 }
 
 environment& bind_host(const std::string& name) {
+  const network_call ordered;
   simulated_network& network = network_for("simulated_host");
   simulated_machine& host = network.host_named(name);
   host.was_started = true;
@@ -113,6 +115,7 @@ environment& bind_host(const std::string& name) {
 }  // namespace detail
 
 void partition(const std::string& a, const std::string& b) {
+  const detail::network_call ordered;
   detail::simulated_network& network = detail::network_for("partition");
   if (a == b) throw std::invalid_argument("csp: a host cannot be cut off from itself");
   detail::simulated_machine& first = network.host_named(a);  // Hosts are numbered in this order.
@@ -120,11 +123,13 @@ void partition(const std::string& a, const std::string& b) {
 }
 
 void heal(const std::string& a, const std::string& b) {
+  const detail::network_call ordered;
   detail::simulated_network& network = detail::network_for("heal");
   network.heal(detail::known_host(network, a), detail::known_host(network, b));
 }
 
 void crash(const std::string& name) {
+  const detail::network_call ordered;
   detail::simulated_network& network = detail::network_for("crash");
   network.crash(detail::known_host(network, name));
 }

@@ -11,7 +11,7 @@
 
 #include "base/report.hpp"
 #include "net/simulated/entry.hpp"
-#include "schedulers/local_scheduler.hpp"
+#include "schedulers/simulation.hpp"
 
 namespace csp::detail {
 namespace {
@@ -27,19 +27,21 @@ std::size_t choose_loss_rate() noexcept {
   return rates[simulated_network::choose(std::size(rates))];
 }
 
+CSP_ENTRY_POINT simulation_core& running_simulation() noexcept {
+  return *static_cast<simulation_core*>(this_thread().scheduler);
+}
+
 }  // namespace
 
 CSP_ENTRY_POINT simulated_network& simulated_network::current() {
-  std::shared_ptr<void>& made = static_cast<local_scheduler*>(this_thread().scheduler)->network;
+  std::shared_ptr<void>& made = running_simulation().network;
   if (!made) made = std::make_shared<simulated_network>();
   return *static_cast<simulated_network*>(made.get());
 }
 
 CSP_ENTRY_POINT simulated_network* simulated_network::current_if_made() noexcept {
-  const thread_state& self = this_thread();
-  if (!is_simulating(self)) return nullptr;
-  return static_cast<simulated_network*>(
-      static_cast<local_scheduler*>(self.scheduler)->network.get());
+  if (!is_simulating(this_thread())) return nullptr;
+  return static_cast<simulated_network*>(running_simulation().network.get());
 }
 
 simulated_network::simulated_network()
@@ -64,7 +66,13 @@ std::size_t simulated_network::shortened(std::size_t count) noexcept {
   return count > 1 && choose(4) == 0 ? 1 + choose(count - 1) : count;
 }
 
-bool simulated_network::loses_datagram() const noexcept { return choose(64) < losses_in_64_; }
+bool simulated_network::loses_datagram() const {
+  const bool is_lost = choose(64) < losses_in_64_;
+  if (is_lost) tell("a datagram is lost");
+  return is_lost;
+}
+
+void simulated_network::tell(const std::string& event) { running_simulation().note_event(event); }
 
 simulated_network::link simulated_network::link_between(const simulated_machine& a,
                                                         const simulated_machine& b) noexcept {
@@ -81,19 +89,29 @@ bool simulated_network::is_cut(const simulated_machine& a, const simulated_machi
 }
 
 void simulated_network::after(std::chrono::nanoseconds delay, packet arrive) {
-  csp::take_async(csp::timer(delay),
-                  [arrive = std::move(arrive)](std::optional<unit> /*closed*/) { arrive(); });
+  csp::take_async(csp::timer(delay), [arrive = std::move(arrive)](std::optional<unit> /*closed*/) {
+    const network_call ordered;
+    arrive();
+  });
+}
+
+void simulated_network::send(std::chrono::nanoseconds delay, packet arrive) {
+  after(delay, [arrive = std::move(arrive)] {
+    --running_simulation().packets_in_flight;
+    arrive();
+  });
+  ++running_simulation().packets_in_flight;
 }
 
 void simulated_network::send_once(simulated_machine& from, simulated_machine& to, packet arrive) {
-  after(delay_between(from, to), [this, &from, &to, arrive = std::move(arrive)] {
+  send(delay_between(from, to), [this, &from, &to, arrive = std::move(arrive)] {
     if (!is_cut(from, to)) arrive();
   });
 }
 
 void simulated_network::send_reliably(simulated_machine& from, simulated_machine& to,
                                       packet arrive) {
-  after(delay_between(from, to), [this, way = link_between(from, to), arrive = std::move(arrive)] {
+  send(delay_between(from, to), [this, way = link_between(from, to), arrive = std::move(arrive)] {
     const auto cut = cut_links_.find(way);
     cut == cut_links_.end() ? arrive() : cut->second.held.push_back(arrive);
   });
@@ -101,6 +119,7 @@ void simulated_network::send_reliably(simulated_machine& from, simulated_machine
 
 void simulated_network::partition(simulated_machine& a, simulated_machine& b) {
   if (!cut_links_.emplace(link_between(a, b), cut_link{++cuts_, {}}).second) return;
+  tell("the link between " + a.name + " and " + b.name + " is cut");
   after(longest_silence, [this, &a, &b, number = cuts_] {
     const auto cut = cut_links_.find(link_between(a, b));
     if (cut == cut_links_.end() || cut->second.number != number) return;
@@ -111,6 +130,7 @@ void simulated_network::partition(simulated_machine& a, simulated_machine& b) {
 void simulated_network::heal(simulated_machine& a, simulated_machine& b) {
   auto cut = cut_links_.extract(link_between(a, b));
   if (cut.empty()) return;
+  tell("the link between " + a.name + " and " + b.name + " is healed");
   for (packet& each : cut.mapped().held) send_reliably(a, b, std::move(each));
 }
 

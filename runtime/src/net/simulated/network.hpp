@@ -85,7 +85,7 @@ class simulated_network : immovable {
   static std::size_t choose(std::size_t bound) noexcept;
   /// Usually `count`, and otherwise less, but not zero.
   static std::size_t shortened(std::size_t count) noexcept;
-  bool loses_datagram() const noexcept;
+  bool loses_datagram() const;
 
   // Sockets.
 
@@ -100,6 +100,10 @@ class simulated_network : immovable {
     std::vector<packet> held;
   };
   using link = std::pair<std::size_t, std::size_t>;
+
+  /// For the story of csp::explore.
+  static void tell(const std::string& event);
+  void send(std::chrono::nanoseconds delay, packet arrive);
 
   static link link_between(const simulated_machine& a, const simulated_machine& b) noexcept;
   static std::chrono::nanoseconds delay_between(const simulated_machine& a,
