@@ -2,31 +2,42 @@
 
 #include <atomic>
 #include <cstdio>
+#include <utility>
 
 #include <csp/errors.hpp>
+
+#include "base/platform.hpp"
+#include "base/sanitizers.hpp"
 
 namespace csp {
 namespace {
 
 std::atomic<exception_handler> installed_exception_handler{nullptr};
 std::atomic<report_handler> installed_report_handler{nullptr};
+__thread detail::unhandled_observer* threads_observer = nullptr;
 
 }  // namespace
 
 const char* cancelled::what() const noexcept { return "csp::cancelled: the block was cancelled"; }
 
 exception_handler set_exception_handler(exception_handler handler) noexcept {
+  detail::annotate_release(&installed_exception_handler);
   return installed_exception_handler.exchange(handler);
 }
 
 report_handler set_report_handler(report_handler handler) noexcept {
+  detail::annotate_release(&installed_report_handler);
   return installed_report_handler.exchange(handler);
 }
 
 namespace detail {
 
 void report(const char* message) noexcept {
-  if (const report_handler handler = installed_report_handler.load()) return handler(message);
+  if (const report_handler handler = installed_report_handler.load()) {
+    const shown_to_tsan shown;
+    annotate_acquire(&installed_report_handler);
+    return handler(message);
+  }
   static_cast<void>(std::fprintf(stderr, "csp: %s\n", message));
 }
 
@@ -52,8 +63,18 @@ const char* what_failed(const std::exception_ptr& error) noexcept {
   }
 }
 
-void report_unhandled(const std::exception_ptr& error, site where) noexcept {
+bool has_exception_handler() noexcept { return installed_exception_handler.load() != nullptr; }
+
+observing_unhandled::observing_unhandled(unhandled_observer& observer) noexcept
+    : outer_(std::exchange(threads_observer, &observer)) {}
+
+observing_unhandled::~observing_unhandled() { threads_observer = outer_; }
+
+CSP_ENTRY_POINT void report_unhandled(const std::exception_ptr& error, site where) noexcept {
+  if (threads_observer != nullptr && threads_observer->absorbs(error, where)) return;
   if (const exception_handler handler = installed_exception_handler.load()) {
+    const shown_to_tsan shown;
+    annotate_acquire(&installed_exception_handler);
     return handler(error, where.file, where.line);
   }
   report("unhandled exception", [&] {
@@ -75,6 +96,21 @@ std::string to_string(packed_site where) {
   if (place.line == 0) return "an unknown place";
   return place.file + (':' + std::to_string(place.line)) +
          (place.line == site_line_limit ? " or later" : "");
+}
+
+std::string to_string(std::chrono::nanoseconds length) {
+  struct time_unit {
+    const char* name;
+    double nanoseconds;
+  };
+  constexpr time_unit units[] = {{"h", 3600e9}, {"min", 60e9}, {"s", 1e9}, {"ms", 1e6}};
+  const auto count = static_cast<double>(length.count());
+  const time_unit* unit = units;
+  while (count < unit->nanoseconds && unit + 1 != std::end(units)) ++unit;
+  char text[32];
+  static_cast<void>(
+      std::snprintf(text, sizeof text, "%g %s", count / unit->nanoseconds, unit->name));
+  return text;
 }
 
 }  // namespace detail

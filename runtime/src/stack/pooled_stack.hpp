@@ -15,6 +15,7 @@ namespace csp::detail {
 inline constexpr std::size_t guard_size = std::size_t{64} * 1024;
 
 class nested_wait;
+struct watched_block;
 
 using stack_function = void (*)(void*) noexcept;
 
@@ -22,6 +23,7 @@ using stack_function = void (*)(void*) noexcept;
 struct alignas(cache_line) pooled_stack : block_type {
   stack_kind kind = stack_kind::block;
   std::atomic<bool> occupied{false};
+  std::atomic<bool> is_visited{false};  ///< See stack/unwinding.hpp.
   bool returned = false;
   bool is_usual_size = false;  ///< For its kind, so that a thread may keep it as a spare.
   /// The block that owns it or has kept it; null otherwise.
@@ -33,7 +35,8 @@ struct alignas(cache_line) pooled_stack : block_type {
   void* argument = nullptr;
   void* local = nullptr;  ///< See stack_local().
   nested_wait* innermost_wait = nullptr;
-  const block_type* owner_type = nullptr;  ///< Of a stackful block that has yet to run.
+  /// Of a stackful block that has yet to run, or of the machine that has kept it.
+  const block_type* owner_type = nullptr;
 
   char* bottom = nullptr;  ///< The lowest usable byte; the guard lies below.
   std::size_t usable_size = 0;
@@ -42,6 +45,9 @@ struct alignas(cache_line) pooled_stack : block_type {
 
   unsigned valgrind_id = 0;
   void* tsan_fiber = nullptr;
+  /// Null unless it is isolated; see stack/race_detection.hpp.
+  void* tsan_finale = nullptr;
+  watched_block* guest = nullptr;  ///< The machine whose lane it is.
   const void* asan_resumer_bottom = nullptr;
   std::size_t asan_resumer_size = 0;
   std::size_t leak_checked_size = 0;  ///< From the top: what LeakSanitizer searches for pointers.

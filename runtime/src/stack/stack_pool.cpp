@@ -100,17 +100,24 @@ class stack_store {
                      []() noexcept { return per_process<stack_store>().trim(); });
   }
 
-  std::unordered_set<const block*> holders() {
-    std::unordered_set<const block*> found;
+  /// unpin() must follow.
+  std::vector<pooled_stack*> pin_owned() {
+    std::vector<pooled_stack*> found;
     const mutex_guard guard(lock_);
     for (auto& [size, shelf] : shelves_) {
       for (stack_chunk& chunk : shelf.chunks) {
-        for (const pooled_stack& stack : chunk.stacks()) {
-          if (const block* owner = stack.owner.load(std::memory_order_relaxed)) found.insert(owner);
+        for (pooled_stack& stack : chunk.stacks()) {
+          if (stack.owner.load(std::memory_order_relaxed) != nullptr) found.push_back(&stack);
         }
       }
     }
+    ++pins_;
     return found;
+  }
+
+  void unpin() noexcept {
+    const mutex_guard guard(lock_);
+    --pins_;
   }
 
  private:
@@ -121,7 +128,7 @@ class stack_store {
     } catch (const std::system_error&) {
       exhausted.store(true, std::memory_order_relaxed);
       for (auto& [other_size, other] : shelves_) {
-        if (other_size == size) continue;
+        if (other_size == size || pins_ != 0) continue;
         while (other.warm != nullptr) other.add_cold(pop(other.warm));
         other.warm_count = other.least_warm = 0;
         std::list<stack_chunk> unmapped;
@@ -163,7 +170,7 @@ class stack_store {
     std::list<stack_chunk> unmapped;  // After the unlock.
     const mutex_guard guard(lock_);
     for (auto& [size, shelf] : shelves_) {
-      const bool was_used = std::exchange(shelf.was_used, false);
+      const bool was_used = std::exchange(shelf.was_used, false) || pins_ != 0;
       if (!was_used) shelf.remove_cold_chunks(unmapped);
       if (was_used || shelf.warm_count != 0) result = trim_result::call_again;
     }
@@ -172,6 +179,7 @@ class stack_store {
 
   mutex lock_{lock_rank::leaf};
   std::map<std::size_t, stack_shelf> shelves_ CSP_GUARDED_BY(lock_);
+  unsigned pins_ CSP_GUARDED_BY(lock_) = 0;
 };
 
 std::size_t whole_pages(std::size_t size) noexcept {
@@ -183,14 +191,6 @@ std::size_t usual_size(stack_kind kind) {
   const std::size_t configured = settings_in_use().stack_size;
   if (kind == stack_kind::block) return whole_pages(configured);
   return whole_pages(std::clamp(default_thread_stack_size(), configured, max_stack_size));
-}
-
-pooled_stack& take_from_store(stack_kind kind, std::size_t size) {
-  const std::size_t usual = usual_size(kind);
-  pooled_stack& stack = per_process<stack_store>().take(size == 0 ? usual : whole_pages(size));
-  stack.kind = kind;
-  stack.is_usual_size = stack.usable_size == usual;
-  return stack;
 }
 
 pooled_stack& take_spare(spare_stacks& spares) noexcept {
@@ -205,15 +205,27 @@ void add_spare(spare_stacks& spares, pooled_stack& stack) noexcept {
 
 }  // namespace
 
-pooled_stack& acquire_block_stack(thread_state& self, std::size_t size) {
+std::size_t stack_size_for(stack_kind kind, std::size_t size) {
   if (size > max_stack_size) throw std::invalid_argument("csp: a stack's size is at most 1024M");
+  return size == 0 ? usual_size(kind) : whole_pages(size);
+}
+
+pooled_stack& acquire_shared_stack(stack_kind kind, std::size_t size) {
+  pooled_stack& stack = per_process<stack_store>().take(stack_size_for(kind, size));
+  stack.kind = kind;
+  stack.is_usual_size = stack.usable_size == usual_size(kind);
+  if (needs_annotations()) forget_accesses(stack);
+  return stack;
+}
+
+pooled_stack& acquire_block_stack(thread_state& self, std::size_t size) {
   spare_stacks& spares = self.spares_of(stack_kind::block);
   if (size == 0 && spares.first != nullptr) return take_spare(spares);
-  return take_from_store(stack_kind::block, size);
+  return acquire_shared_stack(stack_kind::block, size);
 }
 
 void add_spare_machine_stack(thread_state& self) {
-  add_spare(self.spares_of(stack_kind::machine), take_from_store(stack_kind::machine, 0));
+  add_spare(self.spares_of(stack_kind::machine), acquire_shared_stack(stack_kind::machine, 0));
 }
 
 pooled_stack& acquire_machine_stack(thread_state& self) {
@@ -243,8 +255,8 @@ void release_spare_stacks(thread_state& self) noexcept {
   }
 }
 
-std::unordered_set<const block*> blocks_holding_stacks() {
-  return per_process<stack_store>().holders();
-}
+owned_stacks::owned_stacks() : stacks_(per_process<stack_store>().pin_owned()) {}
+
+owned_stacks::~owned_stacks() { per_process<stack_store>().unpin(); }
 
 }  // namespace csp::detail

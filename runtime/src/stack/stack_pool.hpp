@@ -5,7 +5,7 @@
 // explains the two kinds.
 
 #include <cstddef>
-#include <unordered_set>
+#include <vector>
 
 #include <csp/detail/block.hpp>
 
@@ -16,6 +16,12 @@ namespace csp::detail {
 
 /// Zero is the default size. Throws std::system_error naming the limit that was reached.
 pooled_stack& acquire_block_stack(thread_state& self, std::size_t size);
+
+/// The same for either kind, but never one of the thread's spares.
+pooled_stack& acquire_shared_stack(stack_kind kind, std::size_t size);
+
+/// The usable size of what that gives. Throws std::invalid_argument.
+std::size_t stack_size_for(stack_kind kind, std::size_t size);
 
 /// Adds a machine stack to the thread's spares. Throws as above.
 void add_spare_machine_stack(thread_state& self);
@@ -38,8 +44,18 @@ void discard_spare_pages(thread_state& self) noexcept;
 /// For a thread that is ending.
 void release_spare_stacks(thread_state& self) noexcept;
 
-/// The stackful blocks, and the machines that are parked on a stack, at about this moment.
-std::unordered_set<const block*> blocks_holding_stacks();
+/// The stacks that blocks own or have kept, at about this moment. While it lives, no stack is
+/// unmapped.
+class owned_stacks : immovable {
+ public:
+  owned_stacks();
+  ~owned_stacks();
+
+  const std::vector<pooled_stack*>& all() const noexcept { return stacks_; }
+
+ private:
+  std::vector<pooled_stack*> stacks_;
+};
 
 }  // namespace csp::detail
 

@@ -95,6 +95,7 @@ class scope_state final : public cancel_region, public pooled<scope_state> {
   bool end_body() noexcept {
     const spin_guard guard(lock_);
     body_running_ = false;
+    annotate_acquire(&unreleased_);
     return unreleased_ == 0;
   }
 
@@ -107,6 +108,7 @@ class scope_state final : public cancel_region, public pooled<scope_state> {
       body_failed_first_ = true;
       cancel_children();
     }
+    annotate_acquire(&unreleased_);
     return unreleased_ == 0;
   }
 
@@ -147,6 +149,7 @@ class scope_state final : public cancel_region, public pooled<scope_state> {
   void stop_awaiting() noexcept {
     const spin_guard guard(lock_);
     owner_is_joining_ = false;
+    annotate_acquire(&unreleased_);
   }
 
   // The children.
@@ -180,6 +183,7 @@ class scope_state final : public cancel_region, public pooled<scope_state> {
     block* joiner = nullptr;
     {
       const spin_guard guard(lock_);
+      annotate_release(&unreleased_);
       if (--unreleased_ != 0 || !owner_is_joining_ || !claim_among_rivals(*owner)) return;
       joiner = owner;
       commit_claim(*joiner);
@@ -213,6 +217,8 @@ class scope_state final : public cancel_region, public pooled<scope_state> {
       const spin_guard guard(lock_);
       if (failure_ == error) return;
       if (!failure_ || (rank == failure_rank::of_body && body_failed_first_)) {
+        annotate_release(&failure_);
+        annotate_acquire(&failure_);
         std::swap(failure_, error);
         std::swap(failure_source_, started_at);
         if (rank == failure_rank::of_child) stop_work();

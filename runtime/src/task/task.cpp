@@ -87,6 +87,8 @@ class task_outlet final : public store, public pooled<task_outlet> {
 
   /// The exceptions that were in flight when the block was started.
   unsigned uncaught_at_start = 0;
+  /// A simulation started the block on a scheduler that has threads of its own.
+  bool has_left_simulation = false;
 
  private:
   explicit task_outlet(block& source) noexcept : source_(source) {}
@@ -224,6 +226,16 @@ bool must_be_joined(const thread_state& thread, block& target) noexcept {
   return thread;
 }
 
+[[gnu::noinline]] void refuse_wait_in_simulation(block& awaited) {
+  const scheduler_core* const own = this_thread().scheduler;
+  if (own == nullptr || !own->is_simulation()) return;
+  // The unwinding would join the block, and that too is a wait which a simulation cannot make.
+  cancel(awaited);
+  for (backoff delay; !has_ended(awaited);) delay.wait();
+  throw std::logic_error(
+      "csp: a simulation cannot wait for a block of another scheduler, which is outside it");
+}
+
 }  // namespace
 
 std::atomic<scheduler_driver> drive_stopped_scheduler{nullptr};
@@ -298,6 +310,8 @@ void note_exceptions_at_start(block& fresh, unsigned uncaught) {
   outlet_of(fresh).uncaught_at_start = uncaught;
 }
 
+void note_leaving_simulation(block& fresh) { outlet_of(fresh).has_left_simulation = true; }
+
 void discard_outlet(block& owner) noexcept {
   if (task_outlet* const outlet = locked_audience::outlet_of_unreachable(owner))
     outlet->results().orphan(this_thread());
@@ -361,10 +375,12 @@ void succeed(block& self) noexcept {
 }
 
 CSP_ENTRY_POINT void destroy(block& finished) noexcept {
-  annotate_acquire(&finished.references);
+  static_cast<void>(finished.references.load(std::memory_order_acquire));
   if (CSP_UNLIKELY(ending_of(finished) != ending::succeeded)) {
+    annotate_acquire(&finished.references);
     destroy_error(finished);
   } else if (const value_type* type = finished.type->result; type != nullptr && !type->is_inert) {
+    annotate_acquire(&finished.references);
     type->destroy(result_of(finished));
   }
   discard_outlet(finished);
@@ -378,7 +394,9 @@ CSP_ENTRY_POINT channel_header* result_channel(block* source) {
     throw std::logic_error(
         "csp: this task was started before a fork, and does not run in the child");
   }
-  return &outlet_of(*source).results();
+  const task_outlet& outlet = outlet_of(*source);
+  if (CSP_UNLIKELY(outlet.has_left_simulation)) refuse_wait_in_simulation(*source);
+  return &outlet.results();
 }
 
 channel_header* share_result_channel(block* source) {

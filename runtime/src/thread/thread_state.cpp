@@ -38,6 +38,7 @@ class thread_registry {
     thread_state* state = unused_;
     if (state != nullptr) {
       unused_ = state->next_unused;
+      annotate_acquire(state);  // For the frames that were on its spare stacks.
     } else {
       state = make_record();
     }
@@ -107,6 +108,7 @@ void thread_registry::on_thread_exit(void* record) noexcept {
   attached_state = nullptr;
   fill_thread_slot(nullptr);
   fill_thread_slot(nullptr, lasting_slot);
+  annotate_release(state);
   const mutex_guard guard(registry.lock_);
   state->next_unused = std::exchange(registry.unused_, state);
 }
@@ -123,7 +125,7 @@ bool forked_inside_block = false;
 
 CSP_ENTRY_POINT thread_state& attach_thread() noexcept {
   if (thread_state* const known = attached_state) {
-    if (!known->holds.any()) fill_thread_slot(known);
+    if (known->may_take_fast_paths()) fill_thread_slot(known);
     return *known;
   }
   thread_state& state = registry.attach();
