@@ -124,3 +124,12 @@ TEST_CASE("a tree of forks starves no other block") {
     CHECK(csp::take(forker));
   }));
 }
+
+TEST_CASE("a block that never returns has the result that it declares") {
+  const auto task = csp::go([]() -> int {
+    csp::yield();
+    throw std::runtime_error("boom");
+  });
+  static_assert(std::is_same_v<decltype(task), const csp::task<int>>);
+  CHECK_THROWS_AS(join(task), std::runtime_error);
+}

@@ -152,6 +152,12 @@ text lower_body(file_context& file, const body& subject, const result_type& resu
   if (subject.lambda == nullptr) edit_statics_in_twin(m);
   text code = lower_variants(m);
   const text line = m.out.line_at(subject.tokens.begin);
+  // A machine's result is that of its returns, and one that only throws or loops has none.
+  if (subject.lambda != nullptr && !result.is_deduced &&
+      !subject.function->getReturnType()->isVoidType()) {
+    code += cat(line, "static_assert(sizeof(csp_machine::returning<csp_step, ", m.add_return(),
+                ", csp_result>) != 0);");
+  }
   text head = cat("{", suppress_warnings(subject), line, m.step_alias());
   if (!result.is_deduced)
     head += cat(line, "using csp_result ", m.maybe_unused(), "= ", result.words, ";");
