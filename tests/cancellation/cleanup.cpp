@@ -241,3 +241,34 @@ TEST_CASE("clean-up may have a time limit of its own, which outer cancellations 
           }) == 13s);
   });
 }
+
+TEST_CASE("a destructor may park by each of the operators") {
+  struct putter {
+    ~putter() { pool >! 1; }
+    csp::chan<int> pool;
+  };
+  struct taker {
+    ~taker() { <! pool; }
+    csp::chan<int> pool;
+  };
+  struct chooser {
+    ~chooser() {
+      alt! {
+        case (<! csp::timer(1s)) {
+        }
+        case (<! csp::chan<int>()) {
+        }
+      }
+    }
+  };
+  in_each_schedule([] {
+    const csp::chan<int> pool(1);
+    const auto task = go {
+      const chooser last;
+      const taker second{pool};
+      const putter first{pool};
+    };
+    task.cancel();
+    CHECK(<! task);
+  });
+}

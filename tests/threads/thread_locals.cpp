@@ -203,6 +203,29 @@ int by_initialiser(int own) {
   return first_caller == before ? own : -1;
 }
 
+int by_operators(int own) {
+  const csp::chan<std::string> rest;
+  go {
+    park();
+    rest >! std::string(" and more");
+  };
+  label = std::to_string(own);
+  label += *<! rest;
+  return std::stoi(label);
+}
+
+context& made_on_demand() {
+  thread_local context* instance = nullptr;
+  if (instance == nullptr) instance = new context;
+  return *instance;
+}
+
+int by_own_pointer(int own) {
+  made_on_demand().stack.assign(1, own);
+  park();
+  return made_on_demand().stack.at(0);
+}
+
 thread_local std::mt19937 engine{1};  // NOLINT(cert-msc32-c, cert-msc51-cpp)
 
 int draw_twice(int /*own*/) {
@@ -301,6 +324,8 @@ TEST_CASE("a block sees what it left in a thread_local") {
   SUBCASE("by a guard that is given the variable") { check_own(&by_generic_guard); }
   SUBCASE("in a flag against re-entry") { check_own(&by_reentrancy_flag); }
   SUBCASE("from one case of a switch to another") { check_own(&through_jumps); }
+  SUBCASE("across an operator") { check_own(&by_operators); }
+  SUBCASE("behind a pointer that it allocates") { check_own(&by_own_pointer); }
   SUBCASE("by its initialiser") { check_own(&by_initialiser); }
 }
 

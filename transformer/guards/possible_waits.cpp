@@ -36,13 +36,24 @@ bool is_given_a_way_back(const clang::FunctionDecl& function) {
          });
 }
 
+/// What Clang is given in place of `<!`.
+bool is_take_operator(const clang::FunctionDecl& function) {
+  return function.getOverloadedOperator() == clang::OO_Tilde &&
+         is_within_namespace(function, "csp");
+}
+
 bool is_runtime_wait(const clang::FunctionDecl& function) {
-  return primitive_named_by(function) ||
+  return primitive_named_by(function) || is_take_operator(function) || is_put(function) ||
          (is_csp_internal(function) && function.getIdentifier() != nullptr &&
           function.getName().starts_with("wait"));
 }
 
 }  // namespace
+
+bool is_put(const clang::FunctionDecl& function) {
+  return is_csp(function, "put") || (function.getOverloadedOperator() == clang::OO_PipeEqual &&
+                                     is_within_namespace(function, "csp"));
+}
 
 bool is_cleanup_function(const clang::FunctionDecl& function) {
   return llvm::isa<clang::CXXDestructorDecl>(function) || cannot_throw(function);

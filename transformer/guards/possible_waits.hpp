@@ -10,6 +10,9 @@
 
 namespace cspc {
 
+/// `csp::put`, or what Clang is given in place of `>!`.
+bool is_put(const clang::FunctionDecl& function);
+
 /// Whether it is a destructor or cannot throw.
 bool is_cleanup_function(const clang::FunctionDecl& function);
 

@@ -46,6 +46,23 @@ bool gives_write_access(const clang::Expr& operand) {
   return operand.isGLValue() && !type.isConstQualified();
 }
 
+bool allocates(const clang::Expr* value) {
+  const clang::Expr* const bare = value != nullptr ? value->IgnoreParenCasts() : nullptr;
+  const auto* const call = llvm::dyn_cast_if_present<clang::CallExpr>(bare);
+  return llvm::isa_and_present<clang::CXXNewExpr>(bare) ||
+         (call != nullptr && call->getDirectCallee() != nullptr &&
+          is_named(*call->getDirectCallee(), {"malloc", "calloc", "realloc", "aligned_alloc"}));
+}
+
+/// The thread_local pointer that `node` shows to have an object of its own, if any.
+const clang::VarDecl* owning_pointer_in(const clang::Stmt& node) {
+  if (const auto* const binary = dyn_cast<clang::BinaryOperator>(&node);
+      binary != nullptr && binary->getOpcode() == clang::BO_Assign && allocates(binary->getRHS()))
+    return thread_local_named_by(*binary->getLHS()->IgnoreParens());
+  const clang::VarDecl* const named = thread_local_named_by(node);
+  return named != nullptr && allocates(named->getAnyInitializer()) ? named : nullptr;
+}
+
 /// What a call does to an object that it is given.
 enum class call_effect : std::uint8_t { leads_inside, reads, assigns, adds, updates };
 
@@ -72,8 +89,8 @@ call_effect effect_of_standard_member(const clang::FunctionDecl& member) {
 class use_finder {
  public:
   use_finder(const clang::FunctionDecl& definition, const possible_waits& waits,
-             const thread_local_uses& known)
-      : definition_(definition), known_(known), context_(definition, waits) {}
+             const thread_local_uses& known, const llvm::DenseSet<const clang::VarDecl*>& owners)
+      : definition_(definition), known_(known), owners_(owners), context_(definition, waits) {}
 
   function_uses find() && {
     for (const clang::Stmt* const part : code_of(definition_))
@@ -170,7 +187,8 @@ class use_finder {
     if (cast.getCastKind() == clang::CK_ArrayToPointerDecay) used.is_pointer = true;
     if (cast.getCastKind() == clang::CK_LValueToRValue && !used.is_pointer) {
       record(used, access_kind::read, cast);
-      return false;
+      used.is_pointer = std::exchange(used.is_whole, false) && owners_.contains(used.variable);
+      return used.is_pointer;
     }
     return cast.isGLValue() || cast.getType()->isPointerType() || cast.getType()->isRecordType();
   }
@@ -301,7 +319,7 @@ class use_finder {
     // A put copies an lvalue before it parks.
     const bool is_copied = call != nullptr && call->getDirectCallee() != nullptr &&
                            !used.is_pointer && used.at->isLValue() &&
-                           is_csp(*call->getDirectCallee(), "put") && used.at != call->getArg(0);
+                           is_put(*call->getDirectCallee()) && used.at != call->getArg(0);
     if (&consumer != used.source && !is_copied && context_.may_park_while_using(consumer, *used.at))
       found_.accesses[&consumer].push_back({access_kind::hold, used.variable, used.source});
   }
@@ -334,6 +352,8 @@ class use_finder {
 
   const clang::FunctionDecl& definition_;
   const thread_local_uses& known_;
+  /// The pointers whose targets count as part of them.
+  const llvm::DenseSet<const clang::VarDecl*>& owners_;
   const access_context context_;
   function_uses found_;
   bool has_tested_ = false;
@@ -361,11 +381,13 @@ thread_local_uses find_thread_local_uses(const call_graph& graph, const possible
   for (const auto& [function, own] : all) {
     if (!own.returned.empty()) llvm::append_range(pending, graph.callers_of(*function));
   }
+  llvm::DenseSet<const clang::VarDecl*> owners;
   for (const clang::FunctionDecl* const each : graph.definitions()) {
     bool names_one = false;
     for (const clang::Stmt* const part : code_of(*each))
       for_each_evaluated(*part, [&](const clang::Stmt& node) {
         names_one |= thread_local_named_by(node) != nullptr;
+        if (const clang::VarDecl* const owner = owning_pointer_in(node)) owners.insert(owner);
       });
     if (names_one) pending.push_back(each);
   }
@@ -373,7 +395,7 @@ thread_local_uses find_thread_local_uses(const call_graph& graph, const possible
     const clang::FunctionDecl* definition = pending.back();
     pending.pop_back();
     if (definition->getBody(definition) == nullptr) continue;
-    function_uses found = use_finder(*definition, waits, all).find();
+    function_uses found = use_finder(*definition, waits, all, owners).find();
     function_uses& entry = all[definition->getCanonicalDecl()];
     if (found.returned.size() > entry.returned.size())
       llvm::append_range(pending, graph.callers_of(*definition));
