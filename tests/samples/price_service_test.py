@@ -137,18 +137,17 @@ class PriceService(SampleCase):
 
     def test_a_thousand_clients_share_the_pool_while_deadlines_strike_anywhere(self):
         self.serve()
-        clients = [self.connect() for _ in range(1000)]
-        for number, client in enumerate(clients):
-            self.ask(f"/{number}", client, Timeout=60000)
+        clients = [self.ask(f"/{number}", Timeout=60000) for number in range(1000)]
         self.assertEqual([self.response(each) for each in clients], [*map(price, range(1000))])
         self.assertEqual(self.database.query(f"select count(*) {SERVICE_BACKENDS}"), [str(POOL)])
 
         chance = random.Random(1)
         statuses = set()
         for crowd in (1000, *[50] * 10, *[2] * 100):
-            for number, client in enumerate(clients[:crowd]):
-                self.ask(f"/{number}", client, Timeout=chance.randrange(5 * crowd))
-            for number, client in enumerate(clients[:crowd]):
+            for client in clients:
+                client.close()
+            clients = [self.ask(f"/{n}", Timeout=chance.randrange(5 * crowd)) for n in range(crowd)]
+            for number, client in enumerate(clients):
                 answer = self.response(client)
                 self.assertIn(answer, (price(number), TOO_SLOW))
                 statuses.add(answer[0])

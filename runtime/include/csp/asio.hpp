@@ -11,6 +11,13 @@
 
 #include <utility>  // first: some versions of Asio use std::exchange without it
 
+// Boost 1.74 does not know that Clang has standard coroutines. cspc parses with Clang, and so would
+// not see the asio::awaitable that GCC compiles.
+#if defined(__cpp_impl_coroutine) && !defined(BOOST_ASIO_DETAIL_CONFIG_HPP) && \
+    !defined(BOOST_ASIO_HAS_CO_AWAIT) && !defined(BOOST_ASIO_DISABLE_CO_AWAIT)
+#define BOOST_ASIO_HAS_CO_AWAIT 1
+#endif
+
 #include <unistd.h>
 
 #include <boost/asio/async_result.hpp>
