@@ -1,4 +1,4 @@
-"""A child of a scope that could see a dead local is refused, and the sound code beside it is not."""
+"""A child of a scope that could see a dead local is refused, and sound code is not."""
 
 from snippets import SnippetCase
 

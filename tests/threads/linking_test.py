@@ -32,8 +32,8 @@ class Linking(Case):
                 self.assert_no_overlap("./program")
 
     def test_plugins(self):
-        self.call(GCC, "-fPIC", "-DCSP_TEST_PLUGIN", "-c", *pkg_config("--cflags"), LOCKING, LIBRARY,
-                  HERE / "programs/host.cpp")
+        self.call(GCC, "-fPIC", "-DCSP_TEST_PLUGIN", "-c", *pkg_config("--cflags"), LOCKING,
+                  LIBRARY, HERE / "programs/host.cpp")
         self.call(GCC, "host.o", "-o", "plain_host")
         self.link(GCC, "host.o", output="csp_host")
         hidden = "-Wl,--version-script=" + str(self.write("map", "{ global: work; local: *; };"))
@@ -52,4 +52,5 @@ class Linking(Case):
                 self.assertIn(place, self.call("./program", scenario, status=-6, timeout=60).stderr)
         self.assertEqual(self.call("./program", "without_descriptors", timeout=60).stdout,
                          "0 stalls\nreplaced\n")
-        self.assertIn("ulimit -v", self.call("./program", "without_address_space", timeout=60).stdout)
+        report = self.call("./program", "without_address_space", timeout=60).stdout
+        self.assertIn("ulimit -v", report)

@@ -11,7 +11,8 @@ FLAGS = ["-O1", "-DSPDLOG_FMT_EXTERNAL", "-lfmt", "-lsqlite3", "-lglog"]
 
 class RealLibraries(Case):
     def test_their_callbacks_may_park(self):
-        self.call("bash", "-c", f'source "$0" && need_packages {PACKAGES}', ROOT / "tools/packages.sh")
+        self.call("bash", "-c", f'source "$0" && need_packages {PACKAGES}',
+                  ROOT / "tools/packages.sh")
         for backend in ("machine", "stackful"):
             self.build(SOURCE, *FLAGS, options=[f"--backend={backend}"])
             expected = self.call("./program", "threads", timeout=120).stdout

@@ -2,6 +2,7 @@
 
 #include <cxxabi.h>
 
+#include <iterator>
 #include <typeinfo>
 #include <utility>
 
@@ -19,9 +20,18 @@ namespace csp {
 namespace detail {
 namespace {
 
-struct cancellations {
-  mutex lock{lock_rank::leaf};
+/// Blocks share these by their addresses.
+struct cancellation_locks {
+  struct alignas(cache_line) stripe {
+    mutex lock{lock_rank::leaf};
+  };
+  stripe stripes[61];
 };
+
+mutex& cancellation_lock_of(const block& subject) noexcept {
+  auto& stripes = per_process<cancellation_locks>().stripes;
+  return stripes[reinterpret_cast<std::uintptr_t>(&subject) % std::size(stripes)].lock;
+}
 
 bool has_flag(const block& subject, std::uint8_t wanted) noexcept {
   return (subject.flags.load(std::memory_order_acquire) & wanted) != 0;
@@ -46,7 +56,7 @@ bool is_task_cancelled_and_unmasked(const block& self) noexcept {
 
 /// Masks or unmasks all that a barrier above `innermost` hides, and recomputes `cancel_pending`.
 void set_masked(block& self, cancel_region* innermost, bool masked) noexcept {
-  const mutex_guard guard(per_process<cancellations>().lock);
+  const mutex_guard guard(cancellation_lock_of(self));
   bool reaches_task = true;
   bool any_cancelled = false;
   for (cancel_region* at = innermost; at != nullptr; at = next_within_reach(*at)) {
@@ -64,7 +74,7 @@ template <class Mark>
 void cancel_and_wake(block& target, Mark mark) noexcept {
   annotate_release(&target.flags);
   {
-    const mutex_guard guard(per_process<cancellations>().lock);
+    const mutex_guard guard(cancellation_lock_of(target));
     if (!mark()) return;
     set_flag(target, flag::cancel_pending | flag::ever_cancelled, true);
   }

@@ -8,10 +8,9 @@
 // opens during clean-up is a *barrier*: until it closes, it *masks* the regions beneath it and the
 // task, whose cancellations wait, while its own deadline applies.
 //
-// So `cancel_pending` says that the task or some open region is cancelled and not masked. One lock
-// for the whole process keeps that true, as cancellations and barriers are rare. Opening and
-// closing any other region takes no lock. block/claim.hpp settles a canceller's race with the
-// block's other wakers.
+// So `cancel_pending` says that the task or some open region is cancelled and not masked. A lock
+// keeps that true across cancellations and barriers. Opening and closing any other region takes
+// none. block/claim.hpp settles a canceller's race with the block's other wakers.
 
 #include <csp/detail/cancel_region.hpp>
 

@@ -12,7 +12,8 @@ from .tables import Grid
 FORKS = {
     "fib": ("fib(30), a task for each call", (30, 832_040), (15, 610)),
     "fib_scopes": ("the same through `with_scope`", (30, 832_040), (15, 610)),
-    "task_tree": ("a million leaves, ten tasks a node", (1_000_000, 499_999_500_000), (1000, 499_500)),
+    "task_tree": ("a million leaves, ten tasks a node",
+                  (1_000_000, 499_999_500_000), (1000, 499_500)),
     "queens": ("12 queens, a task for each safe column", (12, 14_200), (8, 92)),
 }
 
@@ -22,7 +23,8 @@ class Forks:
     repetitions = 5
 
     def cases(self, options: Namespace, _programs: object) -> list[Case]:
-        return [Case(name, runtime, "forks", workload_run(name, *(small if options.scale < 1 else full)))
+        return [Case(name, runtime, "forks",
+                     workload_run(name, *(small if options.scale < 1 else full)))
                 for name, (_, full, small) in FORKS.items() for runtime in (*BACKENDS, "go", "tbb")]
 
     def show(self, grid: Grid) -> str:
