@@ -148,7 +148,7 @@ TEST_CASE("a writer that is cut short sends each byte once, with its next flush"
 }
 
 TEST_CASE("a writer that is unwound flushes, but does not outwait a deadline by much") {
-  csp::simulate(1, [] {
+  const auto body = [] {
     const captured_reports reports;
     for (const std::size_t room : {0, 4}) {
       memory_stream target{"", SIZE_MAX, true, room};
@@ -166,7 +166,9 @@ TEST_CASE("a writer that is unwound flushes, but does not outwait a deadline by 
     memory_stream stuck{"", SIZE_MAX, true, 0};
     CHECK(times_out(1s, [&] { csp::io::writer(stuck).write("lost"); }));
     CHECK(reports.count("a writer was destroyed with 4 bytes") == 1);
-  });
+  };
+  CHECK_THROWS_WITH_AS(csp::simulate(1, body), doctest::Contains("with 4 bytes"),
+                       csp::found_failure);
 }
 
 TEST_CASE("a flush that fails in a writer's destructor is reported") {

@@ -18,8 +18,8 @@
 #include "block/block_names.hpp"
 #include "block/claim.hpp"
 #include "block/trace_file.hpp"
-#include "block/watched_block.hpp"
 #include "thread/thread_state.hpp"
+#include "thread/watched_block.hpp"
 
 namespace csp::detail {
 

@@ -26,7 +26,7 @@ constexpr std::size_t notable_turns_at_each_end = 8;
 constexpr std::size_t kept_turns = 10'000;
 
 /// Each takes some microseconds. After that many, a place may be inside csp's headers.
-constexpr std::uint64_t most_look_ups = 100'000;
+constexpr std::uint64_t most_look_ups = 20'000;
 
 std::string actor_name(std::uint64_t number, const block& actor) {
   const std::string name = name_of(actor);

@@ -15,9 +15,9 @@
 #include "base/report.hpp"
 #include "block/block_names.hpp"
 #include "block/claim.hpp"
-#include "block/wait_ages.hpp"
 #include "inspect/backtraces.hpp"
 #include "inspect/failures.hpp"
+#include "pool/wait_ages.hpp"
 #include "thread/memory_pool.hpp"
 
 namespace csp {

@@ -9,8 +9,8 @@
 #include "base/mutex.hpp"
 #include "base/per_process.hpp"
 #include "base/report.hpp"
-#include "block/wait_ages.hpp"
 #include "pool/thread_pool.hpp"
+#include "pool/wait_ages.hpp"
 
 namespace csp::detail {
 namespace {

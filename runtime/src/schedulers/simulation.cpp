@@ -15,7 +15,7 @@ constexpr unsigned yields_before_time_passes = 10'000;
 constexpr std::uint64_t most_clock_steps = 10'000'000;
 
 /// Blocks that still exchange packets this long after the body's end are not going to stop.
-constexpr std::chrono::milliseconds longest_farewell{250};
+constexpr std::chrono::milliseconds longest_farewell{50};
 
 class seeded_generator : immovable {
  public:
@@ -37,6 +37,8 @@ bool is_asleep(block& subject) noexcept {
 }  // namespace
 
 std::string describe(const lost_exception& lost) {
+  if (lost.start.line == 0)
+    return std::string("nobody took an exception: ") + what_failed(lost.error);
   return "nobody took the exception of the block started at " + to_string(pack(lost.start)) + ": " +
          what_failed(lost.error);
 }

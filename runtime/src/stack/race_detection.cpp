@@ -8,8 +8,8 @@
 
 #include "base/mutex.hpp"
 #include "base/per_process.hpp"
-#include "block/watched_block.hpp"
 #include "stack/stack.hpp"
+#include "thread/watched_block.hpp"
 
 namespace csp::detail {
 namespace {

@@ -1,5 +1,5 @@
-#ifndef CSP_SRC_BLOCK_WATCHED_BLOCK_HPP
-#define CSP_SRC_BLOCK_WATCHED_BLOCK_HPP
+#ifndef CSP_SRC_THREAD_WATCHED_BLOCK_HPP
+#define CSP_SRC_THREAD_WATCHED_BLOCK_HPP
 
 #include <atomic>
 
@@ -39,4 +39,4 @@ struct watched_block : block_type {
 
 }  // namespace csp::detail
 
-#endif  // CSP_SRC_BLOCK_WATCHED_BLOCK_HPP
+#endif  // CSP_SRC_THREAD_WATCHED_BLOCK_HPP

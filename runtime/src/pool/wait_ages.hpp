@@ -1,5 +1,5 @@
-#ifndef CSP_SRC_BLOCK_WAIT_AGES_HPP
-#define CSP_SRC_BLOCK_WAIT_AGES_HPP
+#ifndef CSP_SRC_POOL_WAIT_AGES_HPP
+#define CSP_SRC_POOL_WAIT_AGES_HPP
 
 // How long blocks have been parked, at no cost to a park.
 //
@@ -38,4 +38,4 @@ class wait_ages {
 
 }  // namespace csp::detail
 
-#endif  // CSP_SRC_BLOCK_WAIT_AGES_HPP
+#endif  // CSP_SRC_POOL_WAIT_AGES_HPP

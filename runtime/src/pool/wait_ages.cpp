@@ -1,4 +1,4 @@
-#include "block/wait_ages.hpp"
+#include "pool/wait_ages.hpp"
 
 #include <algorithm>
 #include <bitset>
