@@ -1,5 +1,7 @@
 """Where the host compiler reads a call otherwise than Clang, the call is made as written."""
 
+import re
+
 from harness import CLANG, GCC, Case, line_of
 
 HEAD = "#include <csp/csp.hpp>\n#include <cstdio>\n"
@@ -52,14 +54,14 @@ class Checks(Case):
             }
             """
         self.write("a.cpp", text)
-        said = self.build("a.cpp").stderr
-        self.assertIn("[-Wcsp-not-lowered]", said)
+        said = self.build("a.cpp", falls_back=True).stderr
         self.assertRegex(said, r"a\.cpp:\d+:\d+: note: .*the type of an argument")
         self.assertNotIn("error", said)
         self.assert_prints("8 0")
         self.assertEqual(self.build("a.cpp", options=["-Wno-csp-not-lowered"]).stderr, "")
-        said = self.build("a.cpp", options=["--strict"], status=1).stderr
-        self.assertRegex(said, rf"a\.cpp:{line_of(text, '// disputed')}:.*disagree")
+        for option in "--strict", "-Werror=csp-not-lowered":
+            said = self.build("a.cpp", options=[option], status=1).stderr
+            self.assertRegex(said, rf"a\.cpp:{line_of(text, '// disputed')}:.*disagree")
 
     def test_a_pack_whose_size_differs(self):
         self.write("a.cpp", HEAD + """
@@ -70,7 +72,7 @@ class Checks(Case):
             constexpr int size = __GNUC__ > 4 ? 3 : 2;
             int main() { <!! go { say_all(std::make_integer_sequence<int, size>()); }; }
             """)
-        self.assertIn("the size of a pack", self.build("a.cpp").stderr)
+        self.assertIn("the size of a pack", self.build("a.cpp", falls_back=True).stderr)
         self.assert_prints("0 1 2 ")
 
     def test_an_error_in_the_source_is_given_once(self):
@@ -81,6 +83,16 @@ class Checks(Case):
         self.assertIn(f"a.cpp:{line_of(text, 'static_assert')}:", said)
         self.assertEqual(self.files(), ["a.cpp"])
 
+    def test_a_source_or_a_link_that_fails_is_compiled_once(self):
+        self.write("compiler", '#!/bin/sh\ncase "$*" in *-E*) ;; *) echo >> runs;; esac\n'
+                   'exec g++ "$@"\n', executable=True)
+        for mistake in "static_assert(__GNUC__ == 4);", "void missing(); missing();":
+            with self.subTest(mistake):
+                self.write("a.cpp", HEAD + f"int main() {{ <!! go {{ csp::yield(); {mistake} }}; }}")
+                self.write("runs", "")
+                self.build("a.cpp", compiler="./compiler", status=1)
+                self.assertEqual(self.read("runs"), "\n")
+
     def test_an_attribute_that_a_second_body_would_lack(self):
         self.write("a.cpp", HEAD + """
             [[gnu::section("own")]] int placed() { return csp::yield(), 1; }
@@ -88,6 +100,33 @@ class Checks(Case):
             """)
         said = self.cspc("--explain", "a.cpp").stdout
         self.assertIn("the attribute 'section' is not lowered", said)
+
+    def test_explain_names_the_calls_behind_which_it_cannot_see(self):
+        text = HEAD + """
+            #include <functional>
+            #include <string>
+            void elsewhere();
+            CSP_PARKS void marked();
+            inline void helper() { elsewhere(); }
+            struct base { virtual void run(); };
+            void start(base& object, void (*pointer)(int), const std::function<void()>& stored) {
+              go [&] {
+                helper();  // far
+                object.run();  // virtual
+                pointer(1);  // pointer
+                stored();  // erased
+                marked();
+                std::puts((std::to_string(1) + "x").c_str());
+                csp::yield();
+              };
+            }
+            """
+        self.write("a.cpp", text)
+        said = self.cspc("--explain", "a.cpp").stdout
+        self.assertEqual([int(line) for line in re.findall(r"unseen at a\.cpp:(\d+)", said)],
+                         [line_of(text, f"// {kind}")
+                          for kind in ("far", "virtual", "pointer", "erased")], said)
+        self.assertRegex(said, r"through 'helper' .* -> 'elsewhere'")
 
     def test_a_library_that_is_included_ahead_of_csp(self):
         self.write("each.hpp", "template <class F> void twice(F f) { f(), f(); }\n")

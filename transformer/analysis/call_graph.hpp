@@ -11,6 +11,7 @@
 #include <llvm/ADT/DenseMap.h>
 #include <llvm/ADT/DenseSet.h>
 
+#include <llvm/ADT/SetVector.h>
 #include <deque>
 #include <vector>
 
@@ -27,6 +28,10 @@ class call_graph {
   [[nodiscard]] bool may_park(call_target target) const;
   /// The shortest way from `target`, which may park, to a park. It starts with `target`.
   [[nodiscard]] std::vector<call_target> way_to_park(call_target target) const;
+  /// The shortest way from `target`, which it starts with, to a call whose callee may be in another
+  /// of the user's files. Empty if there is none.
+  [[nodiscard]] std::vector<call_target> way_to_unseen_code(call_target target) const;
+
   /// The first call in `node` that may park.
   [[nodiscard]] std::optional<call_target> parking_call_in(const clang::Stmt& node) const;
 
@@ -52,6 +57,9 @@ class call_graph {
   /// Whether code that is sure to be compiled takes its address.
   [[nodiscard]] bool has_address_taken(const clang::FunctionDecl& function) const {
     return addressed_.contains(function.getCanonicalDecl());
+  }
+  [[nodiscard]] llvm::ArrayRef<const clang::FunctionDecl*> addressed() const {
+    return addressed_.getArrayRef();
   }
   /// Whether code that is sure to be compiled makes an object of this class, and so its vtable.
   [[nodiscard]] bool is_constructed(const clang::CXXRecordDecl& type) const {
@@ -86,6 +94,7 @@ class call_graph {
   void explore_the_rest();
   void learn(const program_facts& program);
   void spread_parks();
+  [[nodiscard]] bool leads_out_of_sight(call_target target, const clang::FunctionDecl* caller) const;
 
   clang::ASTContext& context_;
   const source_files& files_;
@@ -94,7 +103,7 @@ class call_graph {
   std::vector<const clang::FunctionDecl*> definitions_;
   std::size_t explored_ = 0;
   llvm::DenseSet<const clang::CXXRecordDecl*> constructed_;
-  llvm::DenseSet<const clang::FunctionDecl*> addressed_;
+  llvm::SetVector<const clang::FunctionDecl*> addressed_;
   /// What go blocks start with.
   std::vector<call_target> spawned_;
   /// References to functions that give nobody else a way to call them.

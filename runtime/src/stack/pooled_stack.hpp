@@ -14,6 +14,7 @@ namespace csp::detail {
 /// Wider than a page, to stop large frames in code built without -fstack-clash-protection.
 inline constexpr std::size_t guard_size = std::size_t{64} * 1024;
 
+class nested_wait;
 struct watched_block;
 
 using stack_function = void (*)(void*) noexcept;
@@ -33,6 +34,7 @@ struct alignas(cache_line) pooled_stack : block_type {
   stack_function call = nullptr;
   void* argument = nullptr;
   void* local = nullptr;  ///< See stack_local().
+  nested_wait* innermost_wait = nullptr;
   /// Of a stackful block that has yet to run, or of the machine that has kept it.
   const block_type* owner_type = nullptr;
 
