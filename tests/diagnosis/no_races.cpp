@@ -2,6 +2,7 @@
 
 #include <unistd.h>
 
+#include <atomic>
 #include <cerrno>
 #include <csp/net.hpp>
 #include <csp/sync.hpp>
@@ -187,6 +188,21 @@ TEST_CASE("the poller, dropped timers, lost waits and cancelled reads draw no re
             csp::sleep_blocking(3ms);
             CHECK(read(ends[0], &byte, 1) == 1);
             static_cast<void>(dump_text());
+          }
+        }) == 0);
+}
+
+TEST_CASE("a pool may be freed by a worker that the monitor has started") {
+  CHECK(reports_during([] {
+          for (int round = 0; round < 8; ++round) {
+            const auto pool = csp::scheduler::pool(1);
+            std::atomic<bool> has_second_run{false};
+            const auto stalled = pool.go([&] {
+              const auto second = csp::go([&] { has_second_run = true; });
+              while (!has_second_run) usleep(1000);  // NOLINT(csp-blocking-call)
+              csp::take(second);
+            });
+            join(stalled);
           }
         }) == 0);
 }

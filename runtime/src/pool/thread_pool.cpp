@@ -80,6 +80,7 @@ void thread_pool_core::leave(worker& ending) noexcept {
     if (threads() != 0) return;
   }
   stop_monitoring(*this);
+  const hidden_from_tsan hidden;  // This thread need not descend from the one that made the pool.
   delete this;
 }
 
