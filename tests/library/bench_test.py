@@ -3,12 +3,21 @@
 import json
 import os
 import subprocess
+import sys
 import tempfile
 import unittest
 from pathlib import Path
+from types import SimpleNamespace
+from unittest import mock
 from xml.etree import ElementTree
 
 BENCH = Path(__file__).resolve().parents[2] / "tools/bench"
+sys.dont_write_bytecode = True
+sys.path.insert(0, str(BENCH.parent / "benchmarks"))
+
+from runner import paired
+from runner.sampling import Case
+
 PINGPONG_SUM = 500_000_500_000
 # Does the work of `locked` the long way, and claims the time that the expression NS gives.
 LOCKED = """exec python3 -S - "$2" <<'END'
@@ -116,6 +125,47 @@ class Bench(unittest.TestCase):
                             "go", "-w", "ring", *flags], env={**os.environ, "PATH": path},
                            capture_output=True, timeout=60, check=True)
             self.assertEqual((self.build / "peers/go").read_text().strip(), used)
+
+    def test_paired_rounds_alternate_and_discard_those_of_a_busy_machine(self):
+        order = []
+        times = {"own": iter([99, 10, 30]), "base": iter([1, 20, 40])}
+
+        def measure(command):
+            order.append(command[0])
+            return {"ns": next(times[command[0]])}
+
+        # The first pair is disturbed; then come a busy and a quiet probe, and two good pairs.
+        verdicts = iter([False, False, True, True, True])
+        meter = SimpleNamespace(was_quiet=lambda: next(verdicts))
+        both = paired.Comparison(Case("ring", "machine", "workloads", measure), ["own"], ["base"])
+        paired.run_pairs([both], 2, 60, lambda: meter)
+        self.assertEqual(order, ["own", "base", "own", "base", "base", "own"])
+        self.assertEqual(both.cells(), ["20.0", "30.0", "0.62", "0.56 to 0.69", "2", "1"])
+
+        both.case.measure = lambda command: {"ns": 1}
+        paired.run_pairs([both], 1, 0, lambda: SimpleNamespace(was_quiet=lambda: False))
+        self.assertEqual(both.cells()[-2:], ["2", "2"])
+
+    def test_the_load_of_other_processes_is_what_the_cpus_did_not_idle(self):
+        cpu_times = self.build / "stat"
+        for idle_seconds, is_quiet in ((20, True), (19, False)):
+            with mock.patch("time.monotonic", side_effect=[0, 10]):
+                cpu_times.write_text("cpu 0 0 0 0 0\ncpu0\ncpu1\n")
+                meter = paired.LoadMeter(cpu_times)
+                cpu_times.write_text(f"cpu 0 0 0 {round(idle_seconds / paired.TICK)} 0\ncpu0\ncpu1\n")
+                self.assertEqual(meter.was_quiet(), is_quiet)
+
+    def test_instructions_are_counted_for_each_message_without_the_start_up(self):
+        self.stand_in("bin/valgrind", 'out=${2#*=}; shift 2; '
+                                      'echo "summary: $("$@" 2>&1 >/dev/null)" > "$out"; "$@"')
+        for directory, total in (("", 200_000_500), ("old/", 400_000_500)):
+            self.stand_in(f"{directory}tools/benchmarks/bench_workloads_machine",
+                          f'[ $# = 0 ] && echo 500 >&2 && exit 2; echo {total} >&2; '
+                          f'echo ns=1 checksum={PINGPONG_SUM}')
+        with mock.patch.dict(os.environ, PATH=f"{self.build}/bin:{os.environ['PATH']}"):
+            done = self.bench("-w", "pingpong", "-r", "machine", "--instructions",
+                              "--against", self.build / "old")
+        self.assertRegex(done.stdout, r"pingpong, machine \| +100 \| +200 \| +0.50 \|", done.stderr)
 
     def test_a_wait_that_ends_early_fails(self):
         self.stand_in("tools/benchmarks/bench_probes_machine",

@@ -57,7 +57,7 @@ def workload_run(name, size, checksum, count=1, environment=None):
             raise Failure(f"the checksum is {figures.get('checksum')}, not {checksum}")
         for key in figures.keys() & {"ns", "cpu_ns", "bytes"}:
             figures[key] /= count
-        return {"size": size, **figures}
+        return {"size": size, "count": count, **figures}
 
     return measure
 

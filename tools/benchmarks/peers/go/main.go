@@ -19,6 +19,9 @@ var programs = map[string]func(size int64) (checksum int64){
 	"timeout_idle": timerIdle, "computing": computing, "heartbeat": heartbeat,
 	"blocking_calls": blockingCalls, "timeouts_met": timeoutsMet,
 	"fib": fib, "fib_scopes": fib, "task_tree": taskTree, "queens": queens,
+	"group_idle": groupIdle, "group_own": groupOwn, "group_shared": groupShared,
+	"poll_empty": takeDefault, "take_default": takeDefault, "put_default": putDefault,
+	"take_closed": takeClosed, "mutex_own": mutexOwn, "unbounded": unbounded,
 }
 
 func report(name string, value int64) { fmt.Printf("%s=%d ", name, value) }
