@@ -87,6 +87,18 @@ void read_start(const char* path, char* text, std::size_t size) noexcept {
   ::close(file);
 }
 
+std::string read_file(const std::string& path) {
+  std::string text;
+  const int file = open(path.c_str(), O_RDONLY | O_CLOEXEC);
+  if (file < 0) return text;
+  const std::unique_ptr<const int, void (*)(const int*)> closer(
+      &file, [](const int* opened) { ::close(*opened); });
+  char chunk[4096];
+  for (ssize_t length = 0; (length = read(file, chunk, sizeof chunk)) > 0;)
+    text.append(chunk, static_cast<std::size_t>(length));
+  return text;
+}
+
 std::string first_line_of(const std::string& path) {
   char text[256];
   read_start(path.c_str(), text, sizeof text);

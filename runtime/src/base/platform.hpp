@@ -31,6 +31,8 @@
 
 #define CSP_GUARDED_BY(lock) CSP_LOCK_RULE(guarded_by(lock))
 #define CSP_REQUIRES(lock) CSP_LOCK_RULE(requires_capability(lock))
+#define CSP_ACQUIRES(...) CSP_LOCK_RULE(acquire_capability(__VA_ARGS__))
+#define CSP_RELEASES(...) CSP_LOCK_RULE(release_capability(__VA_ARGS__))
 #define CSP_UNCHECKED_LOCKING CSP_LOCK_RULE(no_thread_safety_analysis)
 
 namespace csp::detail {
@@ -101,6 +103,9 @@ void discard_pages(void* begin, void* end) noexcept;
 
 /// Reads the start of a file into `text`, which it terminates. Does not allocate.
 void read_start(const char* path, char* text, std::size_t size) noexcept;
+
+/// The whole file, or nothing.
+std::string read_file(const std::string& path);
 
 /// The first line of a small file, or nothing.
 std::string first_line_of(const std::string& path);

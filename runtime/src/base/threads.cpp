@@ -11,41 +11,17 @@
 #include <cerrno>
 #include <climits>
 #include <cstdio>
-#include <cstdlib>
 #include <cstring>
 #include <memory>
-#include <string>
 #include <system_error>
 #include <tuple>
 
+#include "base/cgroup.hpp"
 #include "base/per_process.hpp"
 #include "base/platform.hpp"
 
 namespace csp::detail {
 namespace {
-
-/// Lowers `cpus` to a cgroup's quota, given as microseconds per period. "max" or -1 is no quota.
-void apply_quota(unsigned& cpus, const std::string& quota_and_period) {
-  char* rest = nullptr;
-  const long long quota = std::strtoll(quota_and_period.c_str(), &rest, 10);
-  const long long period = std::strtoll(rest, nullptr, 10);
-  if (quota <= 0 || period <= 0) return;
-  cpus = static_cast<unsigned>(std::min<long long>(cpus, (quota + period - 1) / period));
-}
-
-/// Applies the quota of a cgroup and of each one above it.
-void apply_cgroup(unsigned& cpus, std::string path, bool unified) {
-  for (;; path.erase(path.rfind('/'))) {
-    if (unified) {
-      apply_quota(cpus, first_line_of("/sys/fs/cgroup" + path + "/cpu.max"));
-    } else {
-      const std::string files = "/sys/fs/cgroup/cpu" + path + "/cpu.cfs_";
-      apply_quota(cpus,
-                  first_line_of(files + "quota_us") + ' ' + first_line_of(files + "period_us"));
-    }
-    if (path.find('/') == std::string::npos) return;
-  }
-}
 
 struct cpu_mask {
   static constexpr int capacity = 8 * CPU_SETSIZE;
@@ -206,24 +182,9 @@ int current_thread_id() noexcept { return static_cast<int>(syscall(SYS_gettid));
 
 unsigned usable_cpus() {
   const cpu_mask allowed = cpu_mask::of(getpid());
-  auto cpus =
+  const auto cpus =
       static_cast<unsigned>(allowed.count() != 0 ? allowed.count() : sysconf(_SC_NPROCESSORS_ONLN));
-  char text[4096];
-  read_start("/proc/self/cgroup", text, sizeof text);
-  char* position = nullptr;
-  for (char* line = strtok_r(text, "\n", &position); line != nullptr;
-       line = strtok_r(nullptr, "\n", &position)) {
-    // "id:controllers:path"
-    const std::string entry = line;
-    const std::size_t first = entry.find(':');
-    const std::size_t second = entry.find(':', first + 1);
-    if (second == std::string::npos) continue;
-    const std::string controllers = ',' + entry.substr(first + 1, second - first - 1) + ',';
-    if (controllers == ",," || controllers.find(",cpu,") != std::string::npos) {
-      apply_cgroup(cpus, entry.substr(second + 1), controllers == ",,");
-    }
-  }
-  return std::max(cpus, 1U);
+  return std::max(std::min(cpus, cgroup_cpu_limit().value_or(cpus)), 1U);
 }
 
 }  // namespace csp::detail
