@@ -108,7 +108,7 @@ class Debugger(Case):
             "ring": "csp::chan<int> (3 of 3 buffered) = {2, 3, 4}",
             "points": "csp::chan<point> (sliding, 1 of 2 buffered, closed) = {{x = 1, y = 2}}",
             "view": '(1 of 2 buffered) = {"one"}',
-            "gate.free_": "(2999999999 permits free)",
+            "gate": "csp::semaphore (2999999999 permits free)",
             "idle": "csp::chan<int> (unbuffered, 2 takers waiting)",
             "never": "csp::chan<int> (never ready)",
             "parked": f"(parked on take at a.cpp:{parked}, started at a.cpp:{started})",

@@ -1,5 +1,5 @@
 csp_add_test(library
-  buffers_test.cpp combinators_test.cpp core_async_test.cpp throughput_test.cpp
+  buffers_test.cpp combinators_test.cpp core_async_test.cpp throughput_test.cpp wide_test.cpp
   BOTH_BACKENDS STRICT
   OPTIONS "-DCORE_ASYNC_TRACES=\"${CMAKE_CURRENT_SOURCE_DIR}/core_async_traces.txt\"")
 # The suites instantiate much the same templates, so they compile far faster as one file.

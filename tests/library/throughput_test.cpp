@@ -1,4 +1,5 @@
 #include <algorithm>
+#include <csp/combinators.hpp>
 #include <csp/rate_limiter.hpp>
 #include <csp/sync.hpp>
 #include <csp/ticker.hpp>
@@ -14,6 +15,12 @@ std::vector<int> one_to(int last) {
   std::vector<int> numbers(static_cast<std::size_t>(last));
   std::iota(numbers.begin(), numbers.end(), 1);
   return numbers;
+}
+
+template <class Handle>
+Handle moved_from(Handle handle) {
+  const Handle taker = std::move(handle);
+  return handle;  // NOLINT(bugprone-use-after-move)
 }
 
 }  // namespace
@@ -187,11 +194,68 @@ TEST_CASE("a ticker keeps to its grid, drops ticks for a slow taker and stops") 
     csp::sleep(110ms);
     CHECK(next() == 1025);
     CHECK(next() == 1125);
+    csp::sleep(110ms);
     ticks.stop();
     CHECK_FALSE(csp::take(ticks));
 
+    const csp::receiver<csp::ticker::time_point> outliving = [] {
+      const csp::ticker last_copy(25ms);
+      csp::sleep(110ms);
+      const csp::receiver<csp::ticker::time_point>& plain = last_copy;
+      return plain;
+    }();
+    CHECK_FALSE(csp::take(outliving));
+
     const csp::ticker forgotten(std::chrono::hours::max());
   });
+}
+
+TEST_CASE("a handle that has been moved from is never ready, does nothing or throws") {
+  simulated([] {
+    CHECK_THROWS_AS(moved_from(csp::wait_group()).add(), std::logic_error);
+    CHECK_THROWS_AS(moved_from(csp::wait_group()).wait(), std::logic_error);
+    CHECK_THROWS_AS(moved_from(csp::mutex()).unlock(), std::logic_error);
+    CHECK_FALSE(moved_from(csp::semaphore(1)).try_acquire_for(1s));
+    CHECK_FALSE(moved_from(csp::rate_limiter(1, 1s)).try_acquire());
+    const csp::ticker ticks = moved_from(csp::ticker(1s));
+    ticks.stop();
+    CHECK_FALSE(csp::poll(ticks));
+
+    const csp::chan<int> values = closing_after({});
+    CHECK_THROWS_AS(moved_from(csp::mult(values)).tap(values), std::logic_error);
+    CHECK_THROWS_AS(moved_from(csp::mix(values)).admix(values), std::logic_error);
+    CHECK_THROWS_AS(moved_from(csp::pub(values, refuse_three)).sub(1, values), std::logic_error);
+  });
+}
+
+TEST_CASE("a wait for an idle group gives way, and can be cancelled") {
+  const csp::wait_group idle;
+  const auto outcome = csp::scheduler::pool(1).go([=] {
+    const auto spinner = csp::go([=] {
+      for (;;) idle.wait();
+    });
+    csp::yield();
+    spinner.cancel();
+    return fate(spinner);
+  });
+  CHECK(csp::take_blocking(outcome) == "cancelled");
+}
+
+TEST_CASE("a wait group may be destroyed as soon as a wait for it has ended") {
+  int ended = 0;
+  for (int round = 1; round <= 2000; ++round) {
+    auto group = std::make_unique<csp::wait_group>();
+    group->add();
+    const auto worker = csp::go([&ended, &borrowed = *group] {
+      ++ended;
+      borrowed.done();
+    });
+    const auto earlier_waiter = group->idle();
+    group->wait();
+    REQUIRE(ended == round);
+    group.reset();
+    csp::take_blocking(worker);
+  }
 }
 
 TEST_CASE("counts and periods that make no sense are refused") {

@@ -6,7 +6,8 @@ csp_add_test(runtime_native SOURCES allocation.cpp stacks.cpp traces.cpp
              OPTIONS "-DCSP_TRACES_FILE=\"${CMAKE_CURRENT_SOURCE_DIR}/core-async-traces.txt\"")
 
 # These look inside the runtime, to be sure that they test the path that they mean to.
-csp_add_test(runtime_sharing SOURCES help_policy.cpp sharing.cpp permits.cpp SANITIZE thread)
+csp_add_test(runtime_sharing SOURCES help_policy.cpp sharing.cpp permits.cpp cgroups.cpp
+             SANITIZE thread)
 target_include_directories(runtime_sharing PRIVATE ${PROJECT_SOURCE_DIR}/runtime/src)
 set_target_properties(runtime_sharing PROPERTIES UNITY_BUILD ON)
 
@@ -107,8 +108,15 @@ check_model(claim fails NO_RECHECK)
 check_model(lock holds)
 check_model(lock fails NO_BARRIER)
 check_model(permits holds)
-check_model(permits fails TAKER_STOPS_NONE)
-check_model(permits fails USHER_STOPS_NONE)
+check_model(permits fails WAITER_STOPS_NONE)
+check_model(permits fails HAND_OFF_STOPS_NONE)
+check_model(permits fails BARGES_PAST_FOREIGN)
+check_model(ring holds)
+check_model(ring fails RECALL_WITHOUT_LOCK)
+check_model(ring fails COUNT_FIRST)
+check_model(wait_set holds)
+check_model(wait_set fails COMPLETES_UNCLAIMED)
+check_model(wait_set fails PARKS_UNCLAIMED)
 check_model(sleep holds)
 check_model(sleep holds SUBMISSIONS_ONLY)
 check_model(sleep fails NO_MONITOR)

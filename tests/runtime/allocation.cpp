@@ -2,6 +2,7 @@
 
 #include <array>
 #include <climits>
+#include <csp/extra_buffers.hpp>
 #include <cstdlib>
 #include <memory>
 #include <new>
@@ -11,6 +12,7 @@
 namespace {
 
 thread_local long allocations = 0;
+thread_local long frees = 0;
 thread_local long failing_from = LONG_MAX;
 
 void* counted_allocation(std::size_t size, std::size_t alignment) {
@@ -45,7 +47,10 @@ void* operator new(std::size_t size, std::align_val_t alignment) {
 }
 void operator delete(void* memory) noexcept { std::free(memory); }
 void operator delete(void* memory, std::size_t /*size*/) noexcept { std::free(memory); }
-void operator delete(void* memory, std::align_val_t /*alignment*/) noexcept { std::free(memory); }
+void operator delete(void* memory, std::align_val_t /*alignment*/) noexcept {
+  ++frees;
+  std::free(memory);
+}
 void operator delete(void* memory, std::size_t /*size*/, std::align_val_t /*alignment*/) noexcept {
   std::free(memory);
 }
@@ -83,4 +88,56 @@ TEST_CASE("whichever allocation fails while a scope starts a child, nothing is l
   }
   CHECK(refusals >= 2);
   CHECK(refusals < 6);
+}
+
+TEST_CASE("with no memory even for an index, every unused slab is freed and no other") {
+  // A slab holds 64 objects of this size, and each 100th slab stays in use.
+  constexpr std::size_t size = 2040;
+  constexpr long slabs = 300;
+  std::vector<char*> objects(64 * slabs);
+  for (char*& each : objects) each = static_cast<char*>(csp::detail::allocate(size, 8));
+  std::vector<char*> kept;
+  for (std::size_t i = 0; i < objects.size(); ++i) {
+    if (i % 6400 == 0) {
+      *kept.emplace_back(objects[i]) = 'k';
+    } else {
+      csp::detail::deallocate(objects[i], size, 8);
+    }
+  }
+  const long before = frees;
+  failing_from = allocations;
+  bool was_refused = false;
+  try {
+    csp::detail::allocate(1 << 20, 8);
+  } catch (const std::bad_alloc&) {
+    was_refused = true;
+  }
+  failing_from = LONG_MAX;
+  CHECK(was_refused);
+  // The thread's own lists hold objects of up to three more.
+  CHECK(frees - before >= slabs - 6);
+  for (char* each : kept) {
+    CHECK(*each == 'k');
+    csp::detail::deallocate(each, size, 8);
+  }
+}
+
+TEST_CASE("an unbounded channel gives its memory back, and is whole when it cannot grow") {
+  const csp::chan<long> values{csp::unbounded<long>{}};
+  constexpr long count = 1 << 16;
+  for (long i = 0; i < count; ++i) csp::offer(values, i);
+  failing_from = allocations;
+  bool was_refused = false;
+  try {
+    csp::offer(values, count);
+  } catch (const std::bad_alloc&) {
+    was_refused = true;
+  }
+  failing_from = LONG_MAX;
+  CHECK(was_refused);
+  const long before = frees;
+  long in_order = 0;
+  while (const auto value = csp::poll(values)) in_order += *value == in_order ? 1 : 0;
+  CHECK(in_order == count);
+  CHECK(frees - before >= 5);
 }

@@ -155,3 +155,70 @@ TEST_CASE("a value that races a timeout or a cancellation is delivered exactly o
     });
   }
 }
+
+TEST_CASE("an alts waits at a buffer that is both empty and full, whoever waits at its other end") {
+  struct holding_back {
+    bool empty() const { return true; }
+    bool full() const { return true; }
+    void push(int&& /*value*/) {}
+    int pop() { return 0; }
+  };
+  csp::simulate(1, [] {
+    const csp::chan<int> stuck{holding_back{}};
+    const auto putter = csp::go([=] { csp::put(stuck, 1); });
+    const auto taker = csp::go([=] { csp::take(stuck); });
+    let_others_run();
+    CHECK(csp::alts(stuck, csp::put_op(stuck, 2), csp::timeout(1s)).index() == 2);
+    CHECK(csp::alts(stuck, csp::otherwise).index() == 1);
+    const csp::chan<int> ready(1);
+    CHECK(csp::alts_priority(stuck, csp::put_op(stuck, 2), csp::put_op(ready, 3), ready).index() ==
+          2);
+    putter.cancel();
+    taker.cancel();
+    let_others_run();
+  });
+}
+
+TEST_CASE("a wide alts gets past the lost arms of another in one pass") {
+  // With a pass for each lost arm, this would end in the test's timeout.
+  const std::vector<csp::chan<int>> channels(100'000);
+  constexpr int values = 6;
+  const csp::scheduler pool = csp::scheduler::pool(1);
+  const auto putter = pool.go([&] {
+    std::vector<csp::put_arm<int>> arms;
+    arms.reserve(channels.size());
+    for (const auto& each : channels) arms.emplace_back(each, 1);
+    for (int i = 0; i < values; ++i) csp::alts(arms);
+  });
+  const auto taker = pool.go([&] {
+    int sum = 0;
+    for (int i = 0; i < values; ++i) sum += *std::get<0>(csp::alts(channels)).value;
+    return sum;
+  });
+  CHECK(join(taker) == values);
+  join(putter);
+}
+
+TEST_CASE("a lone arm beside otherwise sees a value, room, a close, an error and a cancellation") {
+  csp::simulate(1, [] {
+    const csp::chan<int> values(1);
+    CHECK(csp::alts(values, csp::otherwise).index() == 1);
+    CHECK(std::get<0>(csp::alts(csp::put_op(values, 1), csp::otherwise)));
+    CHECK(csp::alts(csp::put_op(values, 2), csp::otherwise).index() == 1);
+    csp::close(values);
+    CHECK_FALSE(std::get<0>(csp::alts(csp::put_op(values, 2), csp::otherwise)));
+    CHECK(std::get<0>(csp::alts(values, csp::otherwise)) == 1);
+    const csp::chan<int> failed;
+    csp::close(failed, std::make_exception_ptr(std::runtime_error("failed")));
+    for (int i = 0; i < 2; ++i) {
+      CHECK_FALSE(std::get<0>(csp::alts(values, csp::otherwise)));
+      CHECK_THROWS_AS(csp::alts(failed, csp::otherwise), std::runtime_error);
+    }
+    const auto spinner = csp::go([idle = csp::chan<int>()] {
+      for (;;) csp::alts(idle, csp::otherwise);
+    });
+    csp::yield();
+    spinner.cancel();
+    CHECK_THROWS_AS(csp::take(spinner), csp::cancelled);
+  });
+}

@@ -1,4 +1,5 @@
 #include <array>
+#include <atomic>
 #include <cstdint>
 #include <functional>
 #include <memory>
@@ -330,4 +331,21 @@ TEST_CASE("a channel outlives its handles while a block waits, and frees strande
     let_others_run();
     CHECK_THROWS_AS(csp::poll(waiter), csp::cancelled);
   });
+}
+
+TEST_CASE("a poll never misses the value of a channel that another thread keeps full") {
+  const csp::chan<int> latest(csp::sliding(1));
+  csp::offer(latest, 0);
+  std::atomic<bool> done{false};
+  std::thread writer([&] {
+    while (!done) csp::offer(latest, 1);
+  });
+  int missed = 0;
+  for (int i = 0; i < 100'000; ++i) {
+    missed += csp::poll(latest) ? 0 : 1;
+    csp::offer(latest, 0);
+  }
+  done = true;
+  writer.join();
+  CHECK(missed == 0);
 }

@@ -1,4 +1,4 @@
-// Who gets a semaphore's permits on a pool, where running blocks may overtake parked ones.
+// Who gets a semaphore's permits on a pool, where running blocks may barge ahead of parked ones.
 
 #include <atomic>
 #include <csp/sync.hpp>
@@ -23,7 +23,10 @@ csp::task<void> queue_for(const csp::mutex& lock, std::string& order, char name)
 }
 
 /// Makes the caller's hold of a lock count as brief, although it has let waiters queue meanwhile.
-void count_hold_as_brief() { csp::detail::note_permit_taken(); }
+void count_hold_as_brief() {
+  csp::detail::thread_state& self = csp::detail::this_thread();
+  self.permit_taken_at = self.ticks.get();
+}
 
 /// Without the monitor, which ends time slices by the clock, and so would change who runs next.
 template <class Body>
@@ -34,6 +37,17 @@ void on_one_worker(Body body) {
     csp::detail::begin_slice(self);
     body();
   }));
+}
+
+/// The blocks that are parked on a semaphore.
+int parked_takers() {
+  std::istringstream lines(dump_text());
+  int parked = 0;
+  for (std::string line; std::getline(lines, line);) {
+    if (contains(line, "parked in take at") && contains(line, "mutex.hpp"))
+      parked += std::stoi(line);
+  }
+  return parked;
 }
 
 }  // namespace
@@ -68,7 +82,7 @@ TEST_CASE("after a brief hold") {
       csp::take(waiters[2]);
       CHECK(order == "!abc");
     }
-    SUBCASE("try_lock does not overtake") {
+    SUBCASE("try_lock does not barge") {
       CHECK_FALSE(lock->try_lock());
       csp::take(waiters[2]);
     }
@@ -84,7 +98,7 @@ TEST_CASE("after a brief hold") {
       const auto held = lock->hold();
       CHECK(order.substr(0, 1) == "a");
     }
-    SUBCASE("cancelled waiters take nothing, and the lock may go before its usher") {
+    SUBCASE("cancelled waiters take nothing, and the lock may go before its hand-off block") {
       for (const auto& waiter : waiters) waiter.cancel();
       lock.reset();
       for (const auto& waiter : waiters) CHECK_THROWS_AS(csp::take(waiter), csp::cancelled);
@@ -116,7 +130,7 @@ TEST_CASE("a guard outlives its mutex, however it came by the lock") {
   });
 }
 
-TEST_CASE("a guard outlives its mutex while the usher is queued") {
+TEST_CASE("a guard outlives its mutex while the hand-off block is queued") {
   on_one_worker([] {
     std::optional<csp::mutex> lock(std::in_place);
     std::string order;
@@ -136,7 +150,7 @@ TEST_CASE("a guard outlives its mutex while the usher is queued") {
   });
 }
 
-TEST_CASE("a semaphore counts more permits than its quick word holds, up to its limit") {
+TEST_CASE("a semaphore counts more permits than its atomic word holds, up to its limit") {
   on_one_worker([] {
     const csp::semaphore nearly_full(std::numeric_limits<std::ptrdiff_t>::max() - 1);
     nearly_full.release();
@@ -223,4 +237,41 @@ TEST_CASE("permits are neither lost nor made among blocks, threads, timeouts and
   CHECK(crowded == 0);
   for (int i = 0; i < permits; ++i) CHECK(gate.try_acquire());
   CHECK_FALSE(gate.try_acquire());
+}
+
+TEST_CASE("a waiter that could go on does not wait behind the releaser's worker") {
+  const csp::semaphore items(0);
+  const csp::scheduler elsewhere = csp::scheduler::pool(1);
+  std::atomic<bool> served{false};
+  const auto acquire = [&] {
+    items.acquire();
+    served = true;
+  };
+  on_one_worker([&] {
+    const auto first = csp::go([&] { items.acquire(); });
+    csp::yield();
+    csp::task<void> second;
+    SUBCASE("a thread") { second = csp::thread(acquire); }
+    SUBCASE("a block of another pool") { second = elsewhere.go(acquire); }
+    eventually([] { return parked_takers() == 2; });
+    count_hold_as_brief();
+    items.release();
+    items.release();
+    eventually([&] { return served.load(); });  // This holds the worker.
+    csp::take(first);
+    csp::take(second);
+  });
+  CHECK_FALSE(items.try_acquire());
+}
+
+TEST_CASE("a waiter with a time limit gets a permit that is released in time") {
+  on_one_worker([] {
+    const csp::semaphore items(0);
+    const auto waiter = csp::go([&] { return items.try_acquire_for(1h); });
+    csp::yield();
+    count_hold_as_brief();
+    items.release();
+    CHECK_FALSE(contains(dump_text(), "parked in alts"));
+    CHECK(*csp::take(waiter));
+  });
 }

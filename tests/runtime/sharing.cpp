@@ -1,6 +1,7 @@
 // Channels that several cores use: lent rings, gathered puts, and the judgement of a thief's help.
 
 #include <atomic>
+#include <csp/extra_buffers.hpp>
 #include <functional>
 #include <memory>
 
@@ -78,8 +79,7 @@ void lend(const csp::chan<T>& values, const other_thread& putter) {
 /// Makes this worker gather its puts on the channel, as it would after a contest.
 template <class T>
 void gather_puts_on(const csp::chan<T>& values) {
-  csp::detail::contested_channels& contested = csp::detail::this_thread().contested;
-  contested.gathering = contested.latest[0].channel = channel_of(values);
+  csp::detail::this_thread().contested.gathering = channel_of(values);
 }
 
 }  // namespace
@@ -154,6 +154,19 @@ TEST_CASE("a lent sliding buffer drops its oldest, and a lent ring's values are 
     }
   }
   CHECK(token.use_count() == 1);
+}
+
+TEST_CASE_TEMPLATE("a lent ring grows and shrinks", T, long, wide, std::unique_ptr<long>) {
+  const other_thread putter;
+  const csp::chan<T> values{csp::unbounded<T>{}};
+  lend(values, putter);
+  long taken = 0;
+  for (long round = 0; round < 3; ++round) {
+    putter.run([&] {
+      for (long i = 0; i < 3000; ++i) csp::offer(values, numbered<T>(round * 3000 + i));
+    });
+    while (taken < round * 3000 + 2900) REQUIRE(number_of(*csp::poll(values)) == taken++);
+  }
 }
 
 TEST_CASE_TEMPLATE("a stream between two threads arrives whole", T, long, std::unique_ptr<long>) {

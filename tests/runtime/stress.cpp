@@ -9,6 +9,7 @@
 #include <algorithm>
 #include <array>
 #include <atomic>
+#include <csp/extra_buffers.hpp>
 #include <cstdlib>
 #include <deque>
 #include <fstream>
@@ -107,12 +108,13 @@ struct round_state {
 
 template <class T>
 csp::chan<T> random_channel(std::minstd_rand& random) {
-  switch (random() % (T::notices_discards ? 6 : 4)) {
+  switch (random() % (T::notices_discards ? 7 : 5)) {
     case 0: return csp::chan<T>();
     case 1: return csp::chan<T>(1 + random() % 3);
     case 2: return csp::chan<T>(64);
     case 3: return csp::chan<T>(own_buffer<T>());
-    case 4: return csp::chan<T>(csp::sliding(1 + random() % 8));
+    case 4: return csp::chan<T>(csp::unbounded<T>());
+    case 5: return csp::chan<T>(csp::sliding(1 + random() % 8));
     default: return csp::chan<T>(csp::dropping(1 + random() % 8));
   }
 }

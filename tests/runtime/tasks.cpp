@@ -204,3 +204,28 @@ TEST_CASE("a dump lists a failed task until it is taken, but not a cancelled one
   CHECK_THROWS_AS(join(failed), std::runtime_error);
   CHECK_FALSE(contains(dump_text(), "failed"));
 }
+
+TEST_CASE("a relay of blocks keeps no scoped value that it has shadowed") {
+  static const csp::scoped_value<std::shared_ptr<int>> baton;
+  static const csp::scoped_value<int> race;
+  struct relay {
+    void operator()() const {
+      if (left == 0) {
+        // The earlier blocks may still be ending.
+        while (token.use_count() > 3) csp::yield();
+        csp::put(finish, race.get());
+        return;
+      }
+      baton.with(token, [&] { there.go(relay{there, here, token, finish, left - 1}); });
+    }
+    csp::scheduler here;
+    csp::scheduler there;
+    const std::shared_ptr<int>& token;
+    csp::chan<int> finish;
+    int left;
+  };
+  const auto token = std::make_shared<int>();
+  const csp::chan<int> finish;
+  race.with(7, relay{csp::scheduler::pool(1), csp::scheduler::pool(1), token, finish, 1000});
+  CHECK(csp::take_blocking(finish) == 7);
+}

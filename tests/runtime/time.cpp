@@ -171,3 +171,35 @@ TEST_CASE("a timer or ticker outlives the manual scheduler that it was made on")
   const auto first = csp::take_blocking(*ticks);
   CHECK(first < csp::take_blocking(*ticks));
 }
+
+TEST_CASE("a busy worker fires its own alarms, even while a callback holds the timer thread") {
+  std::atomic<bool> is_held{false};
+  std::atomic<bool> may_go{false};
+  // The callback runs here instead if its timer has fired already.
+  for (bool ran_here = true; std::exchange(ran_here, false);) {
+    csp::take_async(csp::timer(1ms), [&, caller = std::this_thread::get_id()](auto /*closed*/) {
+      if (std::this_thread::get_id() == caller) return static_cast<void>(ran_here = true);
+      is_held = true;
+      eventually([&] { return may_go.load(); });
+      is_held = false;
+    });
+  }
+  eventually([&] { return is_held.load(); });
+  const csp::scheduler pool = csp::scheduler::pool(1);
+  const auto load = pool.go([closed = csp::timer(0s)] {
+    for (;;) csp::take(closed);
+  });
+  CHECK(join(pool.go([] {
+    csp::sleep(1ms);
+    csp::take(csp::timer(1ms));
+    try {
+      csp::with_timeout(1ms, [] { csp::take(csp::chan<int>()); });
+    } catch (const csp::timed_out&) {
+      return true;
+    }
+    return false;
+  })));
+  load.cancel();
+  may_go = true;
+  eventually([&] { return !is_held; });
+}

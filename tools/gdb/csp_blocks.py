@@ -1,7 +1,7 @@
 """The live blocks, and their chains of lowered calls.
 
-The layouts are those of runtime/src/thread/{depot,memory_pool}.cpp and of the structures that
-runtime/src/inspect/call_chains.cpp reads.
+The layouts are those of runtime/src/thread/{central_list,memory_pool}.cpp and of the
+structures that runtime/src/inspect/call_chains.cpp reads.
 """
 
 from collections.abc import Iterator
@@ -32,15 +32,16 @@ def process_object(name: str) -> Optional[gdb.Value]:
 
 
 def pooled_cells() -> Iterator[int]:
-    depots = process_object("depots")
-    if depots is None:
+    central_lists = process_object("central_lists")
+    if central_lists is None:
         return
-    count = depots["all"].type.range()[1] + 1
+    count = central_lists["all"].type.range()[1] + 1
     for index in range(count // 2, count):  # The first half holds no blocks.
-        size, slab = int(depots["all"][index]["cell_size"]), depots["all"][index]["slabs_"]
+        central_list = central_lists["all"][index]
+        size, slab = int(central_list["object_size"]), central_list["slabs_"]
         while int(slab):
             first = int(slab + 1)
-            yield from range(first, first + int(slab["cell_count"]) * size, size)
+            yield from range(first, first + int(slab["object_count"]) * size, size)
             slab = slab["next"]
 
 

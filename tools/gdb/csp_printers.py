@@ -1,8 +1,9 @@
-"""gdb pretty-printers for csp's channels and tasks. Load them with `source csp_printers.py`,
-which also adds the `csp` commands and the filter for backtraces.
+"""gdb pretty-printers for csp's channels, semaphores and tasks. Load them with
+`source csp_printers.py`, which also adds the `csp` commands and the filter for backtraces.
 
 They only read memory, so they work on a core file. The layouts are those of
-runtime/src/channel/channel.hpp, runtime/src/task/task.cpp and csp/detail/block.hpp.
+runtime/src/channel/channel.hpp, runtime/src/sync/semaphore.cpp, runtime/src/task/task.cpp and
+csp/detail/block.hpp.
 """
 
 import os
@@ -70,49 +71,57 @@ class ChannelPrinter(HandlePrinter):
     def ring(self):
         """The oldest value's cell, and the count. The ends may be lent to threads."""
         channel = self.target()
-        if not word(channel["lent_"]):
-            return word(channel["head_"]), word(channel["count_"])
-        loans = object_at(word(channel["lent_"]), runtime_type("ring_loans"))
+        ring = channel["ring_"]
+        if not word(channel["is_lent_"]):
+            return word(ring["head_"]), word(ring["count_"])
+        loans = object_at(word(channel["loans_"]), runtime_type("ring_loans"))
         gained = word(loans["free_cells"]["used_"]) - word(loans["full_cells"]["used_"])
-        return word(loans["full_cells"]["next_"]), (word(channel["count_"]) + gained) % 2**32
-
-    def free_permits(self):
-        """Their count follows the channel in memory; see channel/permit_count.hpp."""
-        count = object_at(self.address + self.target().type.sizeof, runtime_type("permits"))["count_"]
-        return word(count["word_"]) % 2**30 + word(count["surplus_"])
+        return word(loans["full_cells"]["next_"]), (word(ring["count_"]) + gained) % 2**32
 
     def facts(self):
         channel = self.target()
-        capacity = word(channel["capacity_"])
+        capacity = word(channel["ring_"]["capacity_"])
+        policy = enumerator("overflow", word(channel["policy_"]))
         if self.layout() == "custom":
-            facts = ["own buffer", "not empty" if word(channel["count_"]) else "empty"]
-        elif self.layout() == "permits":
-            facts = [f"{self.free_permits()} permits free"]
+            facts = ["own buffer", "not empty" if self.ring()[1] else "empty"]
+        elif policy == "grow":
+            facts = ["unbounded", f"{self.ring()[1]} buffered"]
         elif capacity == 0:
             facts = ["unbuffered"]
         else:
-            policy = enumerator("overflow", word(channel["policy_"]))
             facts = {"drop_oldest": ["sliding"], "drop_newest": ["dropping"]}.get(policy, [])
             facts.append(f"{self.ring()[1]} of {capacity} buffered")
         facts += ["closed"] if word(channel["closed_"]) else []
         return facts + waiting(channel["takers_"], "taker") + waiting(channel["putters_"], "putter")
 
     def contents(self):
-        """The buffered values, oldest first. The ring follows the channel in memory."""
+        """The buffered values, oldest first."""
         channel, layout = self.target(), self.layout()
-        if layout in ("custom", "permits"):
+        if layout == "custom":
             return
         element = self.type.template_argument(0)
         pointer = element.pointer()
         cell_size = element.sizeof if layout == "inert" else runtime_type("payload").sizeof
-        (head, count), capacity = self.ring(), word(channel["capacity_"])
+        (head, count), capacity = self.ring(), word(channel["ring_"]["capacity_"])
         for index in range(min(count, capacity)):
-            cell = self.address + channel.type.sizeof + (head + index) % capacity * cell_size
+            cell = word(channel["ring_"]["cells_"]) + (head + index) % capacity * cell_size
             value = object_at(cell, pointer).dereference() if layout == "boxes" else object_at(cell, element)
             yield f"[{index}]", value
 
     def display_hint(self):
         return "array"
+
+
+class SemaphorePrinter(HandlePrinter):
+    member, pointee = "semaphore_", "semaphore_state"
+
+    def facts(self) -> list[str]:
+        semaphore = self.target()
+        free = word(semaphore["state"]) % 2**31 + word(semaphore["surplus_"])
+        return [f"{free} permits free", *waiting(semaphore["waiters_"], "block")]
+
+    def contents(self) -> tuple[()]:
+        return ()
 
 
 class TaskPrinter(HandlePrinter):
@@ -131,11 +140,13 @@ class TaskPrinter(HandlePrinter):
 
 def find_printer(value):
     handle_type = gdb.types.get_basic_type(value.type)
-    kind = re.fullmatch(r"csp::(chan|sender|receiver|task)<.*>", handle_type.tag or "")
+    kind = re.fullmatch(r"csp::(chan|sender|receiver|task)<.*>|csp::semaphore", handle_type.tag or "")
     if not kind or value.is_optimized_out:
         return None
     if value.type.strip_typedefs().code in (gdb.TYPE_CODE_REF, gdb.TYPE_CODE_RVALUE_REF):
         value = value.referenced_value()
+    if not kind[1]:
+        return SemaphorePrinter(value["state_"], handle_type)
     return (TaskPrinter if kind[1] == "task" else ChannelPrinter)(value, handle_type)
 
 

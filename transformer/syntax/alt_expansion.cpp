@@ -5,6 +5,7 @@
 #include <llvm/ADT/STLExtras.h>
 #include <llvm/ADT/Twine.h>
 
+#include <algorithm>
 #include <map>
 #include <numeric>
 
@@ -84,17 +85,25 @@ class alt_expander {
         statement.keyword);
     for (const alt_clause& clause : statement.clauses) {
       if (&clause != &statement.clauses.front()) add(code, ", ", clause.keyword);
-      add_arm(code, clause);
+      add_arm(code, clause, only_names_follow(statement, clause));
     }
     add(code, "});", statement.keyword);
     return code;
   }
 
-  void add_arm(alt_expansion& code, const alt_clause& clause) const {
+  /// Whether every later arm is made of single tokens, and so can change no handle.
+  static bool only_names_follow(const alt_statement& statement, const alt_clause& clause) {
+    return std::all_of(&clause + 1, &statement.clauses.back() + 1, [](const alt_clause& later) {
+      return later.what == alt_clause::kind::otherwise ||
+             (later.symbol <= later.arm + 1 && later.close == later.operand + 1);
+    });
+  }
+
+  void add_arm(alt_expansion& code, const alt_clause& clause, bool may_borrow_handle) const {
     if (clause.what == alt_clause::kind::otherwise)
       return add(code, "::csp::otherwise", clause.keyword);
     if (clause.what == alt_clause::kind::put) {
-      add(code, "::csp::put_op(", clause.symbol);
+      add(code, may_borrow_handle ? "::csp::detail::put_case(" : "::csp::put_op(", clause.symbol);
       add_on_one_line(code, clause.arm, clause.symbol);
       add(code, ", ", clause.symbol);
     } else {

@@ -1,7 +1,7 @@
 // A file's text with each `alt!` written out as one `alts!` and a chain of `if`, so that no later
 // stage meets a new construct:
 //
-//   alt! {                            { auto csp_alt1 = alts!(in_order{(jobs), put_op(out, n)});
+//   alt! {                            { auto csp_alt1 = alts!(in_order{(jobs), put_case(out, n)});
 //     case (auto job = <! jobs) {       if (csp_alt1.index() == 0) { auto job = get<0>(…);
 //       run(job);                         run(job);
 //     }                                 }

@@ -86,6 +86,36 @@ class lending_put_arm : public put_arm<T> {
       : put_arm<T>(adopt{}, std::move(target), lent) {}
 };
 
+/// The put arm of an `alt!`, which lives for one call. It refers to its handle, as a take arm does,
+/// since a copy would write to the channel's cache line.
+template <class T, bool InPlace>
+class put_case_arm {
+ public:
+  using csp_put_arm = T;
+
+  template <class V>
+  put_case_arm(const channel_handle& target, V&& value)
+      : target_(target), value_(pass(std::forward<V>(value))) {}
+
+  const channel_handle& target() const noexcept { return target_; }
+  T& value() noexcept { return value_; }
+
+ private:
+  template <class V>
+  static decltype(auto) pass(V&& value) {
+    if constexpr (InPlace) {
+      return (value);
+    } else if constexpr (std::is_same_v<remove_cvref_t<V>, T>) {
+      return T(std::forward<V>(value));
+    } else {
+      return convert_to<T>(std::forward<V>(value));
+    }
+  }
+
+  const channel_handle& target_;
+  std::conditional_t<InPlace, T&, T> value_;
+};
+
 template <std::size_t Index, class Arm>
 struct arm_reference {
   std::remove_reference_t<Arm>* address;
@@ -128,6 +158,24 @@ auto put_op(Target&& target, V&& value) {
 template <class Target, class V, class = typename detail::wrong_put<Target, V>::type>
 put_arm<bool> put_op(Target&& target, V&& value) CSP_DETAIL_REFUSED;
 
+namespace detail {
+
+/// put_op() for a clause of `alt!` after which nothing is evaluated that could change its target.
+template <class Target, class V = put_t<Target>, class T = put_t<Target>,
+          class = if_can_put<Target, V>>
+auto put_case(Target&& target, V&& value) {
+  if constexpr (std::is_base_of_v<channel_handle, remove_cvref_t<Target>>) {
+    return put_case_arm < T, puts_in_place<T, V> && !std::is_trivially_copyable_v < T >>
+                                                        (target, std::forward<V>(value));
+  } else {
+    return csp::put_op(std::forward<Target>(target), std::forward<V>(value));
+  }
+}
+
+template <class Target, class V, class = typename wrong_put<Target, V>::type>
+put_arm<bool> put_case(Target&& target, V&& value) CSP_DETAIL_REFUSED;
+
+}  // namespace detail
 }  // namespace csp
 
 #endif  // CSP_ARMS_HPP

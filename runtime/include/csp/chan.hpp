@@ -19,6 +19,8 @@ namespace csp {
 
 template <class T>
 class receiver;
+template <class T>
+class unbounded;
 
 namespace detail {
 
@@ -78,6 +80,12 @@ class chan : public detail::channel_handle {
 
   explicit chan(sliding buffer) : chan(buffer.capacity, detail::overflow::drop_oldest) {}
   explicit chan(dropping buffer) : chan(buffer.capacity, detail::overflow::drop_newest) {}
+
+  /// With a ring that grows and shrinks; see <csp/extra_buffers.hpp>.
+  template <class U, std::enable_if_t<std::is_same_v<U, T>, int> = 0>
+  explicit chan(unbounded<U> first_values) : chan(0, detail::overflow::grow) {
+    while (!first_values.empty()) csp::offer(*this, first_values.pop());
+  }
 
   /// With a buffer of your own; see <csp/buffer.hpp>.
   template <class Buffer, class = detail::pop_result<Buffer>>

@@ -13,7 +13,8 @@
 
 namespace csp {
 
-// Keeps every value. Nothing holds a fast producer back, so memory is the only limit.
+// Keeps every value. Nothing holds a fast producer back, so memory is the only limit. A chan
+// that is given one uses a ring that grows and shrinks instead, for up to 2,147,483,647 values.
 template <class T>
 class unbounded {
  public:

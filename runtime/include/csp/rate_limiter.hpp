@@ -83,7 +83,7 @@ class rate_limiter {
     nanoseconds lateness_{0};         // of recent sleeps; none in a simulation
   };
 
-  semaphore queue_{1, 1, detail::overtaking::never};
+  semaphore queue_{1, 1, detail::barging::never};
   std::shared_ptr<bucket> bucket_;
 };
 

@@ -25,14 +25,14 @@ class scoped_value : detail::immovable {
   /// Calls `function()` with `value` bound, and gives its result.
   template <class F>
   std::invoke_result_t<F> with(T value, F&& function) const {
-    const detail::binding_guard guard(*new binding(this, std::move(value)));
+    const detail::binding_guard guard(*new bound_value(this, std::move(value)));
     return std::forward<F>(function)();
   }
 
   /// The innermost bound value, else the fallback, else null.
   const T* find() const noexcept {
-    if (auto* link = detail::find_binding(this)) {
-      return detail::address_of(static_cast<binding*>(link)->value);
+    if (auto* found = detail::find_binding(this)) {
+      return detail::address_of(static_cast<bound_value*>(found)->value);
     }
     return fallback_ ? detail::address_of(*fallback_) : nullptr;
   }
@@ -44,10 +44,10 @@ class scoped_value : detail::immovable {
   }
 
  private:
-  struct binding final : detail::environment, detail::pooled<binding> {
-    binding(const void* variable, T&& bound) : value(std::move(bound)) {
+  struct bound_value final : detail::binding, detail::pooled<bound_value> {
+    bound_value(const void* variable, T&& bound) : value(std::move(bound)) {
       key = variable;
-      dispose = [](environment& link) noexcept { delete static_cast<binding*>(&link); };
+      dispose = [](environment& unused) noexcept { delete static_cast<bound_value*>(&unused); };
     }
     T value;
   };

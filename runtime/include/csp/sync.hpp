@@ -1,8 +1,8 @@
 // Locks and their kin, which park a block instead of blocking its worker.
 //
-// Each but once_flag is a copyable handle whose copies share one state. All wait by taking from a
-// channel. So parked waiters are served first in, first out, a cancelled waiter has acquired
-// nothing, and a plain thread that calls one simply blocks. Only the members that say so park.
+// Each but once_flag is a copyable handle whose copies share one state. Parked waiters are served
+// first in, first out, a cancelled waiter has acquired nothing, and a plain thread that calls one
+// simply blocks. Only the members that say so park.
 #ifndef CSP_SYNC_HPP
 #define CSP_SYNC_HPP
 

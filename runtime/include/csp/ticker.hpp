@@ -21,7 +21,10 @@ class ticker : public receiver<std::chrono::steady_clock::time_point> {
   explicit ticker(std::chrono::duration<Rep, Period> period)
       : ticker(chan<time_point>(1), detail::checked_period(period, "csp::ticker")) {}
 
-  void stop() const { clockwork_->stop(); }
+  // No tick can be taken afterwards, not even one that was waiting.
+  void stop() const {
+    if (clockwork_) clockwork_->stop();
+  }
 
  private:
   class clockwork {
@@ -31,7 +34,10 @@ class ticker : public receiver<std::chrono::steady_clock::time_point> {
     clockwork& operator=(const clockwork&) = delete;
     ~clockwork() { stop(); }
 
-    void stop() const { csp::close(ticks_); }
+    void stop() const {
+      csp::close(ticks_);
+      csp::poll(ticks_);
+    }
 
    private:
     chan<time_point> ticks_;

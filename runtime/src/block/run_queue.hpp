@@ -53,7 +53,7 @@ class alignas(cache_line) run_queue {
     advertise();
   }
 
-  /// The same for the favourite of its lock, and without the advertise() that must follow.
+  /// The same for the owner of its lock's bias, and without the advertise() that must follow.
   CSP_INLINE bool try_push_next(thread_state& self, block& woken) noexcept CSP_UNCHECKED_LOCKING {
     if (CSP_UNLIKELY(!lock_.try_enter(self))) return false;
     put_first(woken);

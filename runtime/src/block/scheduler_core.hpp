@@ -105,7 +105,7 @@ CSP_INLINE bool runs_here(const thread_state& self, const block& subject) noexce
          home_of(subject) == self.home;
 }
 
-/// Hands on a block that the caller has claimed. No lock may be held.
+/// Hands on a block that the caller has claimed. No channel's or run queue's lock may be held.
 CSP_INLINE void wake(thread_state& self, block& woken) noexcept {
   if (CSP_LIKELY(runs_here(self, woken) && !is_tracing())) {
     self.queue->push_next(self, woken);

@@ -24,7 +24,7 @@ class after_unlock : public deferred {
     (woken.mode == wake_mode::call_back ? callbacks_ : woken_).push_back(woken);
   }
 
-  /// At most one per operation.
+  /// At most once for each operation. `box` may be null.
   void destroy_later(void* box, const value_type& type) noexcept {
     box_ = box;
     box_type_ = &type;
@@ -38,12 +38,6 @@ class after_unlock : public deferred {
   block_fifo callbacks_;
   void* box_ = nullptr;
   const value_type* box_type_ = nullptr;
-};
-
-/// The same for an operation on words, which runs no user code and wakes at most one block.
-struct single_wake {
-  void wake_later(block& claimed) noexcept { woken = &claimed; }
-  block* woken = nullptr;
 };
 
 }  // namespace csp::detail

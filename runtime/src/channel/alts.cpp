@@ -13,12 +13,14 @@
 #include <csp/detail/alts_operation.hpp>
 
 #include "block/holding.hpp"
-#include "channel/channel.hpp"
+#include "channel/transfer.hpp"
 
 namespace csp::detail {
 namespace {
 
-bool looks_ready(const waiter& arm) noexcept { return channel::of(arm).looks_ready(arm.way); }
+CSP_INLINE bool looks_ready(const waiter& arm) noexcept {
+  return channel::of(arm).looks_ready(arm.way);
+}
 
 /// Numbers the arms, and drops those that are switched off.
 void keep_live_arms(selection& alts) noexcept {
@@ -31,24 +33,23 @@ void keep_live_arms(selection& alts) noexcept {
   alts.count = live;
 }
 
-/// The ready arm of least rank. The arms may be in any order, such as that of their addresses,
-/// which must not decide anything if a seed is to replay.
-waiter* best_ready(const selection& alts, thread_state& self) noexcept {
-  const std::uint64_t shuffle = self.next_random();
-  waiter* best = nullptr;
-  std::uint64_t best_rank = 0;
-  for (std::uint32_t i = 0; i < alts.count; ++i) {
-    waiter* arm = alts.arms[i];
-    if (!looks_ready(*arm)) continue;
-    const std::uint64_t rank =
-        alts.order == choice::even ? scramble(shuffle + arm->position * weyl_step) : arm->position;
-    if (best == nullptr || rank < best_rank) {
-      best = arm;
-      best_rank = rank;
-    }
+/// The order in which ready arms are tried. The arms may lie in any order, such as that of their
+/// channels' addresses, which must not decide anything if a seed is to replay.
+class arm_ranking {
+ public:
+  arm_ranking(const selection& alts, thread_state& self) noexcept
+      : shuffle_(self.next_random()), is_even_(alts.order == choice::even) {}
+
+  bool operator()(const waiter* a, const waiter* b) const noexcept { return rank(*a) < rank(*b); }
+
+ private:
+  std::uint64_t rank(const waiter& arm) const noexcept {
+    return is_even_ ? scramble(shuffle_ + arm.position * weyl_step) : arm.position;
   }
-  return best;
-}
+
+  std::uint64_t shuffle_;
+  bool is_even_;
+};
 
 /// Picks evenly among the arms that look ready, with one draw for each window of arms.
 waiter* any_ready(const selection& alts, thread_state& self) noexcept {
@@ -70,23 +71,10 @@ waiter* any_ready(const selection& alts, thread_state& self) noexcept {
   return chosen;
 }
 
-CSP_INLINE bool try_under_lock(channel& target, waiter& arm, thread_state& self) {
-  if (!target.holds_words()) return try_now(arm);
-  single_wake after;
-  {
-    const channel_guard guard(target, self);
-    if (!target.try_word(arm.way, arm, after)) return false;
-    if (CSP_UNLIKELY(guard.is_shared())) target.note_sharing(arm.way, self);
-  }
-  if (after.woken != nullptr) wake(self, *after.woken);
-  return true;
-}
-
 bool try_one_arm(selection& alts, thread_state& self) {
   waiter* arm = alts.order == choice::even ? any_ready(alts, self) : alts.arms[0];
   if (arm == nullptr || (alts.order == choice::priority && !looks_ready(*arm))) return false;
-  channel& target = channel::of(*arm);
-  if (!target.try_loan(*arm, self) && !try_under_lock(target, *arm, self)) return false;
+  if (!try_once(*arm, self)) return false;
   alts.winner = arm->position;
   return true;
 }
@@ -95,12 +83,9 @@ bool try_one_arm(selection& alts, thread_state& self) {
 class all_locked : immovable {
  public:
   all_locked(selection& alts, thread_state& self) noexcept
-      : self_(self), arms_(alts.arms), count_(alts.count), favoured_(try_enter_all()) {
-    if (favoured_) return;
-    std::sort(arms_, arms_ + count_, [](const waiter* a, const waiter* b) {
-      return a->channel != b->channel ? std::less<>()(a->channel, b->channel)
-                                      : a->position < b->position;
-    });
+      : self_(self), arms_(alts.arms), count_(alts.count), is_biased_(try_enter_all()) {
+    if (is_biased_) return;
+    sort_by_channel();
     for (std::uint32_t i = 0; i < count_; ++i) {
       if (i == 0 || arms_[i]->channel != arms_[i - 1]->channel)
         channel::of(*arms_[i]).acquire(self);
@@ -108,18 +93,65 @@ class all_locked : immovable {
   }
 
   ~all_locked() {
-    if (favoured_) {
+    if (is_biased_) {
       biased_lock::leave(self_);
       return;
     }
     for (std::uint32_t i = 0; i < count_; ++i) {
-      if (i + 1 == count_ || arms_[i]->channel != arms_[i + 1]->channel) lock_of(i).release();
+      if (i + 1 == count_ || arms_[i]->channel != arms_[i + 1]->channel)
+        channel::of(*arms_[i]).lock.release();
+    }
+  }
+
+  /// The arm that completed, or null.
+  waiter* complete_one(const arm_ranking& precedes, after_unlock& after) {
+    waiter* best = nullptr;
+    for (std::uint32_t i = 0; i < count_; ++i) {
+      if (looks_ready(*arms_[i]) && (best == nullptr || precedes(arms_[i], best))) best = arms_[i];
+    }
+    return best == nullptr || try_complete(*best, after) ? best : complete_any(precedes, after);
+  }
+
+  void enqueue_all(block& owner) const noexcept {
+    for (std::uint32_t i = 0; i < count_; ++i) {
+      waiter& arm = *arms_[i];
+      arm.contested = count_ > 1;
+      channel& target = channel::of(arm);
+      target.lock.assume_held();
+      target.enqueue(arm.way, arm, owner);
     }
   }
 
  private:
-  biased_lock& lock_of(std::uint32_t index) const noexcept {
-    return channel::of(*arms_[index]).lock;
+  CSP_INLINE static bool try_complete(waiter& arm, after_unlock& after) {
+    channel& target = channel::of(arm);
+    target.lock.assume_held();
+    return target.try_complete(arm, after);
+  }
+
+  /// An arm that looks ready may not be: its peers have all lost, or its custom buffer holds them
+  /// back. So each arm gets one try.
+  [[gnu::noinline]] waiter* complete_any(const arm_ranking& precedes, after_unlock& after) {
+    struct restorer {
+      all_locked& locks;
+      ~restorer() { locks.sort_by_channel(); }
+    } const order{*this};
+    waiter** const end =
+        std::partition(arms_, arms_ + count_, [](const waiter* arm) { return looks_ready(*arm); });
+    std::sort(arms_, end, precedes);
+    waiter** const found =
+        std::find_if(arms_, end, [&](waiter* arm) { return try_complete(*arm, after); });
+    return found != end ? *found : nullptr;
+  }
+
+  void sort_by_channel() noexcept {
+    const auto precedes = [](const waiter* a, const waiter* b) {
+      return a->channel != b->channel ? std::less<>()(a->channel, b->channel)
+                                      : a->position < b->position;
+    };
+    // Most have two arms, for which std::sort takes several times as long.
+    if (count_ != 2) return std::sort(arms_, arms_ + count_, precedes);
+    if (precedes(arms_[1], arms_[0])) std::swap(arms_[0], arms_[1]);
   }
 
   /// Only for words: user code must not run while every revoker of this thread's biases waits.
@@ -128,7 +160,8 @@ class all_locked : immovable {
     self_.held.store(biased_lock::several(), std::memory_order_release);
     std::atomic_signal_fence(std::memory_order_seq_cst);
     for (std::uint32_t i = 0; i < count_; ++i) {
-      if (!lock_of(i).favours(self_) || !channel::of(*arms_[i]).holds_words()) {
+      const channel& target = channel::of(*arms_[i]);
+      if (!target.lock.is_biased_to(self_) || !target.holds_words()) {
         biased_lock::leave(self_);
         return false;
       }
@@ -139,32 +172,20 @@ class all_locked : immovable {
   thread_state& self_;
   waiter** arms_;
   std::uint32_t count_;
-  bool favoured_;
+  bool is_biased_;
 };
 
-/// With every lock held. An arm that looks ready and is not has only lost peers, which trying it
-/// evicts, so this ends.
-bool try_all_arms(selection& alts, thread_state& self, after_unlock& after) CSP_UNCHECKED_LOCKING {
-  while (waiter* arm = best_ready(alts, self)) {
-    if (channel::of(*arm).try_complete(*arm, after)) {
-      alts.winner = arm->position;
-      return true;
-    }
-  }
-  return false;
-}
-
 /// False if the block parked.
-bool choose_or_park(selection& alts, block& self, thread_state& thread) CSP_UNCHECKED_LOCKING {
+[[gnu::noinline]] bool choose_or_park(selection& alts, block& self, thread_state& thread) {
   after_unlock after(thread);
-  const all_locked locks(alts, thread);
-  if (try_all_arms(alts, thread, after) || alts.has_otherwise) return true;
-  alts.owner = &self;
-  for (std::uint32_t i = 0; i < alts.count; ++i) {
-    waiter& arm = *alts.arms[i];
-    arm.contested = alts.count > 1;
-    channel::of(arm).enqueue(arm.way, arm, self);
+  all_locked locks(alts, thread);
+  if (const waiter* winner = locks.complete_one(arm_ranking(alts, thread), after)) {
+    alts.winner = winner->position;
+    return true;
   }
+  if (alts.has_otherwise) return true;
+  alts.owner = &self;
+  locks.enqueue_all(self);
   if (publish_wait(self, wait_kind::alts, nullptr, alts.where)) after.wake_later(self);
   return false;
 }
@@ -189,6 +210,21 @@ CSP_ENTRY_POINT bool start_selection(selection& alts, block& self) {
     return park_forever(self, wait_kind::alts, alts.where);
   }
   return keep_running(thread, self);
+}
+
+CSP_ENTRY_POINT bool start_arm_or_otherwise(selection& alts, waiter& arm, block& self) {
+  thread_state* const thread = cached_state();
+  if (thread == nullptr || arm.channel == nullptr || may_be_cancelled(self))
+    return start_selection(alts, self);
+  const channel& target = channel::of(arm);
+  if (CSP_LIKELY(target.must_wait_now(arm.way, *thread))) {
+    alts.winner = 1;
+  } else if (arm.way == direction::take && target.try_take_drained(arm)) {
+    alts.winner = 0;
+  } else {
+    return start_selection(alts, self);
+  }
+  return keep_running(*thread, self);
 }
 
 CSP_ENTRY_POINT void finish_selection(selection& alts) {

@@ -3,7 +3,6 @@
 #include "channel/channel.hpp"
 
 #include <cstdio>
-#include <limits>
 #include <new>
 #include <stdexcept>
 #include <utility>
@@ -13,30 +12,19 @@
 
 #include "base/report.hpp"
 #include "block/callbacks.hpp"
-#include "channel/permits.hpp"
+#include "channel/ring_loan.hpp"
 
 namespace csp::detail {
 namespace {
-
-/// The sum of two ring indices must fit.
-constexpr std::size_t max_capacity = std::numeric_limits<std::int32_t>::max();
 
 layout layout_for(const value_type& type) noexcept {
   if (type.is_word) return layout::words;
   return type.is_inert && type.alignment <= alignof(channel) ? layout::inert : layout::boxes;
 }
 
-std::size_t cell_size(layout kind, const value_type& type) noexcept {
-  return kind == layout::inert ? type.size : sizeof(payload);
-}
-
 void destroy_box(void* box, const value_type& type) noexcept {
   type.destroy(box);
   deallocate(box, type.size, type.alignment);
-}
-
-[[gnu::constructor(101)]] void adopt_channels_after_forks() {
-  biased_lock::on_inherited = &channel::adopt_after_fork;
 }
 
 }  // namespace
@@ -55,20 +43,31 @@ void after_unlock::run_user_code() noexcept {
   while (block* completed = callbacks_.pop_front()) run_callback(self_, *completed);
 }
 
+void wait_queue::forget_after_fork() noexcept {
+  if (empty()) return;
+  static_cast<void>(std::fputs(
+      "csp: a channel had waiters at the fork, which do not run in this child\n", stderr));
+  first_ = nullptr;
+}
+
+/// A ring that cannot grow follows the channel in memory.
 channel* channel::create(const value_type& type, std::size_t capacity, overflow policy) {
-  if (capacity == 0 && policy != overflow::wait) {
+  if (capacity == 0 && (policy == overflow::drop_oldest || policy == overflow::drop_newest)) {
     throw std::invalid_argument("csp: a sliding or dropping buffer needs a capacity of 1 or more");
   }
+  assert(capacity == 0 || policy != overflow::grow);
   const layout kind = layout_for(type);
   std::size_t ring_size = 0;
-  if (capacity > max_capacity ||
-      __builtin_mul_overflow(capacity, cell_size(kind, type), &ring_size)) {
+  if (capacity > ring::max_capacity ||
+      __builtin_mul_overflow(capacity, kind == layout::inert ? type.size : sizeof(payload),
+                             &ring_size)) {
     throw std::length_error("csp: a buffer's capacity is at most 2,147,483,647");
   }
-  auto* created = new (allocate_quickly(sizeof(channel) + ring_size, channel_alignment)) channel;
+  auto* created = new (allocate_fast(sizeof(channel) + ring_size, channel_alignment)) channel;
   created->layout_ = kind;
   created->policy_ = policy;
-  created->capacity_ = static_cast<std::uint32_t>(capacity);
+  created->allows_peeks_ = type.is_word || type.moves_without_throwing;
+  created->ring_.use(created + 1, static_cast<ring::index>(capacity), 0);
   created->type_ = &type;
   return created;
 }
@@ -90,10 +89,10 @@ void channel::set_take_kind(wait_kind kind) noexcept {
   if (kind != wait_kind::task) lock.hide_from_tsan();
 }
 
-std::size_t channel::allocation_size() const noexcept {
-  if (layout_ == layout::custom) return sizeof(channel);
-  if (layout_ == layout::permits) return sizeof(channel) + sizeof(permits);
-  return sizeof(channel) + capacity_ * cell_size(layout_, *type_);
+bool channel::invariants_hold() const noexcept {
+  const bool may_queue_takers = !closed_ && !has_returned_ && ring_.empty();
+  return (takers_.empty() || may_queue_takers) && (putters_.empty() || ring_.full()) &&
+         !(is_lent_ && has_waiters());
 }
 
 void channel::count_callback(direction way) {
@@ -116,6 +115,8 @@ outcome channel::closed_outcome(waiter& taker) noexcept {
 
 bool channel::end_take(waiter& taker) noexcept {
   taker.result = closed_outcome(taker);
+  // ThreadSanitizer learns from the lock that the close came before each take.
+  if (allows_peeks_ && !error_ && !needs_annotations()) is_drained_ = true;
   return true;
 }
 
@@ -149,9 +150,20 @@ bool channel::close(const std::exception_ptr& error, site where, after_unlock& a
   return close(after);
 }
 
-bool channel::is_unused() noexcept {
-  return orphaned_ && !has_waiters() && expected_back_ == 0 &&
-         (layout_ != layout::permits || !permits::of(*this).has_guards());
+bool channel::is_unused() const noexcept {
+  return orphaned_ && !has_waiters() && expected_back_ == 0;
+}
+
+void channel::dequeue(waiter& request, after_unlock& after) noexcept {
+  if (request.evicted) {
+    request.evicted = false;
+    --expected_back_;
+  } else {
+    queue_for(request.way).remove(request);
+    // A closed store is told so only once its last putter has gone.
+    if (layout_ == layout::custom && closed_) settle_store(after);
+  }
+  request.result = outcome::none;
 }
 
 void channel::withdraw(waiter& request, thread_state& self) noexcept {
@@ -160,33 +172,22 @@ void channel::withdraw(waiter& request, thread_state& self) noexcept {
   {
     after_unlock after(self);
     const channel_guard guard(source, self);
-    if (request.evicted) {
-      --source.expected_back_;
-    } else {
-      source.list_for(request.way).remove(request);
-      // A closed store is told so only once its last putter has gone.
-      if (source.layout_ == layout::custom && source.closed_) source.settle_store(after);
-    }
-    request.result = outcome::none;
+    source.dequeue(request, after);
     unused = source.is_unused();
   }
-  if (unused) source.free(self);
+  if (unused) source.free();
 }
 
-void channel::take_callbacks(waiter_list& list, block_fifo& taken) noexcept {
-  waiter_list kept;
-  while (waiter* first = list.front()) {
-    list.remove(*first);
-    if (first->owner->mode == wake_mode::call_back) {
-      first->result = outcome::none;
-      taken.push_back(*first->owner);
-    } else {
-      kept.push_back(*first);
-    }
-  }
-  while (waiter* first = kept.front()) {
-    kept.remove(*first);
-    list.push_back(*first);
+void channel::take_callbacks(direction way, block_fifo& taken) noexcept {
+  wait_queue& queue = queue_for(way);
+  waiter* at = queue.front();
+  for (std::uint16_t& left = callbacks_[static_cast<int>(way)]; left != 0;) {
+    waiter& each = *std::exchange(at, at->next);
+    if (each.owner->mode != wake_mode::call_back) continue;
+    queue.remove(each);
+    each.result = outcome::none;
+    taken.push_back(*each.owner);
+    --left;
   }
 }
 
@@ -198,60 +199,46 @@ void channel::orphan(thread_state& self) noexcept {
   {
     const channel_guard guard(*this, self);
     orphaned_ = true;
-    if (layout_ == layout::permits) permits::of(*this).stop_quick_gives();
-    if (callbacks_[static_cast<int>(direction::take)] != 0) take_callbacks(takers_, stranded);
-    if (callbacks_[static_cast<int>(direction::put)] != 0) take_callbacks(putters_, stranded);
+    if (CSP_UNLIKELY(has_waiters())) {
+      take_callbacks(direction::take, stranded);
+      take_callbacks(direction::put, stranded);
+    }
     unused = is_unused();
   }
-  if (unused) free(self);
+  if (unused) free();
   while (block* uncalled = stranded.pop_front()) discard_callback(self, *uncalled);
 }
 
-/// The waiters are the parent's. Their blocks do not run here, and their memory may be reused.
-void channel::adopt_after_fork(biased_lock& held) noexcept {
-  // The lock follows the header; a run queue's lock is never taken in a child.
-  static_assert(alignof(biased_lock) <= alignof(channel_header));
-  auto& inherited =
-      *reinterpret_cast<channel*>(reinterpret_cast<char*>(&held) - sizeof(channel_header));
-  if (inherited.take_kind_ != wait_kind::take && !inherited.closed_) {
+void channel::adopt_after_fork() noexcept {
+  if (take_kind_ != wait_kind::take && !closed_) {
     fatal(
         "this forked child used a timer, task or readiness from before the fork, which cannot end "
         "here");
   }
-  if (inherited.has_waiters()) {
-    static_cast<void>(std::fputs(
-        "csp: a channel had waiters at the fork, which do not run in this child\n", stderr));
-  }
-  if (const ring_loans* loans = inherited.lent();
-      loans != nullptr && (loans->full_cells.is_in_use() || loans->free_cells.is_in_use())) {
+  if (is_lent_ && (loans_->full_cells.is_in_use() || loans_->free_cells.is_in_use()))
     refuse_held_at_fork();
-  }
-  if (inherited.layout_ == layout::permits) permits::of(inherited).forget_usher();
-  inherited.takers_.forget_all();
-  inherited.putters_.forget_all();
-  inherited.expected_back_ = 0;
-  inherited.callbacks_[0] = inherited.callbacks_[1] = 0;
+  takers_.forget_after_fork();
+  putters_.forget_after_fork();
+  expected_back_ = 0;
+  callbacks_[0] = callbacks_[1] = 0;
 }
 
-void channel::free(thread_state& self) noexcept {
-  const std::size_t size = allocation_size();
+void channel::free() noexcept {
+  std::size_t ring_size = layout_ == layout::custom ? 0 : ring_.capacity() * cell_size();
   if (layout_ == layout::boxes || layout_ == layout::custom || error_) {
-    const outside_block outside(self);
-    while (layout_ == layout::boxes && count_ != 0) {
-      destroy_box(words()[advance_head()].address, *type_);
-    }
+    const outside_block outside(this_thread());
+    for (; layout_ == layout::boxes && !ring_.empty(); ring_.pop())
+      destroy_box(ring_.word(ring_.head()).address, *type_);
     if (layout_ == layout::custom) delete store_;
-    while (returned_ != nullptr) {
-      returnable_box& box = *std::exchange(returned_, returned_->next);
-      box.type->destroy(box.value());
-      returnable_box::free(box);
-    }
+    destroy_returned(returned_);
     if (error_ && !error_seen_) report_unhandled(error_, unpack(error_source_));
     drop_shared_exception(error_);
   }
+  if (policy_ == overflow::grow && ring_size != 0)
+    deallocate(ring_.storage(), std::exchange(ring_size, 0), channel_alignment);
   delete loans_;
   this->~channel();
-  deallocate_quickly(this, size, channel_alignment);
+  deallocate_fast(this, sizeof(channel) + ring_size, channel_alignment);
 }
 
 CSP_ENTRY_POINT channel_header* make_channel(const value_type& type, std::size_t capacity,

@@ -21,7 +21,7 @@ constexpr std::uint32_t least_ready_blocks = 8;
 constexpr unsigned least_batch = 4;
 
 /// Whether `count` puts since the last call came often.
-bool came_often(contested_channels& contested, unsigned count) noexcept {
+bool came_often(contested_objects& contested, unsigned count) noexcept {
   const steady::time_point now = steady::now();
   return now - std::exchange(contested.last_put, now) < count * frequent_puts;
 }
@@ -52,7 +52,7 @@ constexpr block_type block_with_put{&resume_with_put};
 }  // namespace
 
 void consider_gathering(thread_state& self, const channel_header& target) noexcept {
-  contested_channels& contested = self.contested;
+  contested_objects& contested = self.contested;
   if (contested.gathering == nullptr && self.queue->size() >= least_ready_blocks &&
       came_often(contested, 1)) {
     contested.gathering = &target;
@@ -80,7 +80,7 @@ void start_gathered_puts(thread_state& self) noexcept {
     if (start_put_of(self, *owner)) completed.push_back(*owner);
   }
   // One poor batch may only have been cut short by the end of a time slice.
-  contested_channels& contested = self.contested;
+  contested_objects& contested = self.contested;
   const bool poor =
       !came_often(contested, count) || count < least_batch || self.contention == contention;
   if (std::exchange(contested.last_batch_was_poor, poor) && poor) contested.gathering = nullptr;

@@ -1,4 +1,7 @@
-// Starting and ending one put or take. This is the hot path.
+// Starting and ending one put or take. start_transfer() is the hot path, and reads from the top.
+//
+// Anything rare leaves by a tail call. So for words there is no call to return from, and no
+// register to save.
 
 #include <new>
 #include <utility>
@@ -8,9 +11,8 @@
 
 #include "block/callbacks.hpp"
 #include "block/holding.hpp"
-#include "channel/channel.hpp"
 #include "channel/gathered_puts.hpp"
-#include "channel/quick_exchange.hpp"
+#include "channel/transfer.hpp"
 
 namespace csp::detail {
 namespace {
@@ -36,22 +38,21 @@ constexpr wait_kind kind_of(direction way) noexcept {
   return park_forever(self, kind_of(request.way), request.where);
 }
 
-/// Queues a request that cannot complete yet. True if its block was cancelled, and must be woken.
-CSP_INLINE bool park(channel& target, direction way, waiter& request, block& self) noexcept
-    CSP_REQUIRES(target.lock) {
-  const packed_site where = request.where;
-  target.enqueue(way, request, self);
-  return publish_wait(self, way == direction::take ? target.take_kind() : wait_kind::put, &target,
-                      where);
-}
-
+/// The put or take in full, on a channel whose lock it takes over. False if the block parked.
 CSP_INLINE bool complete_or_park(waiter& request, block& self, channel& target,
-                                 const channel_guard& guard, after_unlock& after,
-                                 thread_state& thread) CSP_UNCHECKED_LOCKING {
+                                 thread_state& thread, lock_mode mode, bool is_shared)
+    CSP_RELEASES(target.lock) {
+  after_unlock after(thread);
+  const channel_guard guard(target, thread, mode, is_shared);
   const direction way = request.way;
   const bool completed = target.try_complete(request, after);
-  if (!completed && park(target, way, request, self)) after.wake_later(self);
-  if (CSP_UNLIKELY(guard.is_shared())) target.note_sharing(way, thread);
+  if (!completed) {
+    const packed_site where = request.where;
+    target.enqueue(way, request, self);
+    const wait_kind kind = way == direction::take ? target.take_kind() : wait_kind::put;
+    if (publish_wait(self, kind, &target, where)) after.wake_later(self);
+  }
+  if (CSP_UNLIKELY(is_shared)) target.note_sharing(way, thread);
   return completed;
 }
 
@@ -65,99 +66,109 @@ CSP_INLINE bool complete_or_park(waiter& request, block& self, channel& target,
   return start_without_giving_way(request, self, *thread) && keep_running(*thread, self);
 }
 
-/// The same for a channel of words, whose lock it is given. `shared` is what acquire() gave.
-template <direction Way, entry How>
-CSP_INLINE bool exchange_word(waiter& request, block& self, channel& target, thread_state& thread,
-                              bool shared) noexcept CSP_UNCHECKED_LOCKING {
-  single_wake after;
-  const bool completed = target.try_word(Way, request, after);
-  if (!completed && park(target, Way, request, self)) after.wake_later(self);
-  if (shared) target.note_sharing(Way, thread);
-  unlock(target, How, thread);
-  if (after.woken != nullptr) wake(thread, *after.woken);
-  return completed && keep_running(thread, self);
+// The slow ends of start_locked().
+
+[[gnu::noinline]] bool start_in_full(waiter& request, block& self, channel& target,
+                                     thread_state& thread, lock_mode mode, bool is_shared)
+    CSP_RELEASES(target.lock) {
+  return complete_or_park(request, self, target, thread, mode, is_shared) &&
+         keep_running(thread, self);
 }
 
-/// The same for a channel of values.
-CSP_INLINE bool exchange_value(waiter& request, block& self, channel& target, thread_state& thread,
-                               entry how, bool shared) {
-  bool completed = false;
-  {
-    after_unlock after(thread);
-    const channel_guard guard(target, thread, how, shared);
-    completed = complete_or_park(request, self, target, guard, after, thread);
+[[gnu::noinline]] bool wake_and_go_on(block& self, block& woken, thread_state& thread) noexcept {
+  thread.queue->push_next(thread, woken);
+  return keep_running(thread, self);
+}
+
+[[gnu::noinline]] bool advertise_and_go_on(block& self, thread_state& thread) noexcept {
+  thread.queue->advertise();
+  return keep_running(thread, self);
+}
+
+[[gnu::noinline]] bool park_unless_cancelled(block& self, channel& target, thread_state& thread,
+                                             lock_mode mode) noexcept CSP_RELEASES(target.lock) {
+  const bool is_cancelled = was_cancelled_meanwhile(self);
+  target.lock.unlock(thread, mode);
+  if (is_cancelled) wake(thread, self);
+  return false;
+}
+
+/// start_in_full() with three early exits: it meets a peer, uses the ring, or parks. Nothing is
+/// being traced.
+template <direction Way, bool Words, lock_mode Mode>
+CSP_INLINE bool start_locked(waiter& request, block& self, channel& target, thread_state& thread)
+    CSP_RELEASES(target.lock) {
+  if (waiter* const peer = target.first_peer(Way)) {
+    if (block* const woken = target.try_meet<Way, Words>(request, *peer, thread)) {
+      target.lock.unlock(thread, Mode);
+      run_queue& queue = *thread.queue;
+      if (CSP_UNLIKELY(!queue.try_push_next(thread, *woken)))
+        return wake_and_go_on(self, *woken, thread);
+      if (CSP_UNLIKELY(queue.is_unwatched())) return advertise_and_go_on(self, thread);
+      return keep_running(thread, self);
+    }
+  } else if (target.try_ring<Way, Words>(request)) {
+    target.lock.unlock(thread, Mode);
+    return keep_running(thread, self);
+  } else if (CSP_LIKELY(target.must_wait(Way))) {
+    note_wait(self, Way == direction::take ? target.take_kind() : wait_kind::put, &target,
+              request.where);
+    target.enqueue(Way, request, self);
+    if (CSP_UNLIKELY(!begin_wait_alone(self)))
+      return park_unless_cancelled(self, target, thread, Mode);
+    target.lock.unlock(thread, Mode);
+    return false;
   }
-  return completed && keep_running(thread, self);
+  return start_in_full(request, self, target, thread, Mode, false);
 }
 
+/// For a channel whose lock is not biased to this thread. See sharing.cpp.
 template <direction Way, bool Words>
-[[gnu::noinline]] bool start_unfavoured(waiter& request, block& self, channel& target,
-                                        thread_state& thread) CSP_UNCHECKED_LOCKING {
-  if (target.try_loan(request, thread)) return keep_running(thread, self);
-  if (CSP_LIKELY(!target.acquire(thread)))
-    return quick_exchange<Way, Words, entry::acquired>::start(request, self, target, thread);
-  return Words ? exchange_word<Way, entry::acquired>(request, self, target, thread, true)
-               : exchange_value(request, self, target, thread, entry::acquired, true);
-}
-
-template <direction Way, bool Words>
-CSP_INLINE bool start_on_ring(waiter& request, block& self, channel& target, thread_state& thread) {
-  if (CSP_UNLIKELY(Words ? !target.holds_words() : !target.holds_values()))
-    return start_any(request, self);
-  if (!target.lock.try_enter(thread))
-    return start_unfavoured<Way, Words>(request, self, target, thread);
-  return quick_exchange<Way, Words, entry::favoured>::start(request, self, target, thread);
-}
-
-/// The same on a worker that has contested channels; see sharing.cpp.
-template <direction Way, bool Words>
-[[gnu::noinline]] bool start_amid_contest(waiter& request, block& self, channel& target,
-                                          thread_state& thread) {
-  const contested_channels& contested = thread.contested;
-  if (Way == direction::put && contested.gathering == &target && self.mode == wake_mode::schedule &&
-      thread.queue != nullptr) {
+[[gnu::noinline]] bool start_unbiased(waiter& request, block& self, channel& target,
+                                      thread_state& thread) {
+  if (Way == direction::put && CSP_UNLIKELY(thread.contested.gathering == &target) &&
+      self.mode == wake_mode::schedule && thread.queue != nullptr) {
     gather_put(thread, request, self);
     return false;
   }
-  if (contested.latest[0].channel == &target || contested.latest[1].channel == &target) {
-    for (const contested_channels::entry& each : contested.latest) {
-      if (each.channel == nullptr) break;
-      prefetch_for_write(each.channel);
-      prefetch_for_write(each.cell);
-    }
-  }
-  return start_on_ring<Way, Words>(request, self, target, thread);
+  if (target.try_without_lock(Way, request, thread)) return keep_running(thread, self);
+  if (CSP_UNLIKELY(target.acquire(thread)))
+    return start_in_full(request, self, target, thread, lock_mode::atomic, true);
+  return start_locked<Way, Words, lock_mode::atomic>(request, self, target, thread);
+}
+
+[[gnu::noinline]] bool try_with_lock(waiter& request, thread_state& self) {
+  return try_once(request, self);
 }
 
 /// For a value whose move cannot throw.
 template <direction Way, bool Words>
-CSP_INLINE bool start_quickly(waiter& request, block& self) {
-  thread_state* thread = cached_state();
-  auto* target = static_cast<channel*>(request.channel);
-  if (CSP_UNLIKELY(thread == nullptr || target == nullptr || may_be_cancelled(self))) {
+CSP_INLINE bool start_transfer(waiter& request, block& self) {
+  thread_state* const thread = cached_state();
+  if (CSP_UNLIKELY(thread == nullptr || request.channel == nullptr || may_be_cancelled(self)))
     return start_any(request, self);
-  }
-  if (CSP_UNLIKELY(thread->contested.latest[0].channel != nullptr)) {
-    return start_amid_contest<Way, Words>(request, self, *target, *thread);
-  }
-  return start_on_ring<Way, Words>(request, self, *target, *thread);
+  channel& target = channel::of(request);
+  if (CSP_UNLIKELY(Words ? !target.holds_words() : !target.holds_values()))
+    return start_any(request, self);
+  if (target.lock.try_enter(*thread))
+    return start_locked<Way, Words, lock_mode::biased>(request, self, target, *thread);
+  if (Way == direction::take && target.try_take_drained(request))
+    return keep_running(*thread, self);
+  return start_unbiased<Way, Words>(request, self, target, *thread);
 }
 
 }  // namespace
 
-template <direction Way, bool Words, entry How>
-[[gnu::noinline]] bool start_in_general(waiter& request, block& self, channel& target,
-                                        thread_state& thread) {
-  return Words ? exchange_word<Way, How>(request, self, target, thread, false)
-               : exchange_value(request, self, target, thread, How, false);
-}
-
 bool start_without_giving_way(waiter& request, block& self, thread_state& thread) {
   channel& target = channel::of(request);
-  if (target.try_loan(request, thread)) return true;
-  after_unlock after(thread);
-  const channel_guard guard(target, thread);
-  return complete_or_park(request, self, target, guard, after, thread);
+  if (target.try_without_lock(request.way, request, thread)) return true;
+  lock_mode mode = lock_mode::biased;
+  bool is_shared = false;
+  if (!target.lock.try_enter(thread)) {
+    mode = lock_mode::atomic;
+    is_shared = target.acquire(thread);
+  }
+  return complete_or_park(request, self, target, thread, mode, is_shared);
 }
 
 outcome fail(waiter& target, std::exception_ptr error) noexcept {
@@ -180,30 +191,33 @@ CSP_ENTRY_POINT bool start_request(waiter& request, block& self) {
 }
 
 CSP_ENTRY_POINT bool start_word_take(waiter& taker, block& self) {
-  return start_quickly<direction::take, true>(taker, self);
+  return start_transfer<direction::take, true>(taker, self);
 }
 
 CSP_ENTRY_POINT bool start_word_put(waiter& putter, block& self) {
-  return start_quickly<direction::put, true>(putter, self);
+  return start_transfer<direction::put, true>(putter, self);
 }
 
 CSP_ENTRY_POINT bool start_value_take(waiter& taker, block& self) {
-  return start_quickly<direction::take, false>(taker, self);
+  return start_transfer<direction::take, false>(taker, self);
 }
 
 CSP_ENTRY_POINT bool start_value_put(waiter& putter, block& self) {
-  return start_quickly<direction::put, false>(putter, self);
+  return start_transfer<direction::put, false>(putter, self);
 }
 
 CSP_ENTRY_POINT bool try_now(waiter& candidate) {
   if (candidate.channel == nullptr) return false;
-  channel& target = channel::of(candidate);
-  thread_state& self = this_thread();
-  if (target.try_loan(candidate, self)) return true;
-  after_unlock after(self);
-  const channel_guard guard(target, self);
-  if (!target.try_complete(candidate, after)) return false;
-  if (CSP_UNLIKELY(guard.is_shared())) target.note_sharing(candidate.way, self);
+  return with_this_thread([&candidate](thread_state& self) CSP_INLINE_LAMBDA {
+    return !channel::of(candidate).must_wait_now(candidate.way, self) &&
+           try_with_lock(candidate, self);
+  });
+}
+
+CSP_ENTRY_POINT bool try_skip_park() noexcept {
+  thread_state* const self = cached_state();
+  if (self == nullptr || may_be_cancelled(*self->current) || has_used_slice(*self)) return false;
+  self->ticks.add();
   return true;
 }
 

@@ -28,8 +28,10 @@ namespace csp::detail {
 class alignas(cache_line) ring_loan {
  public:
   /// With the channel locked, on both ends before either is opened.
-  void prepare(std::uint32_t first_cell, std::uint32_t ready_cells) noexcept {
+  void prepare(std::uint32_t capacity, std::uint32_t first_cell,
+               std::uint32_t ready_cells) noexcept {
     const std::lock_guard guard(*this);
+    capacity_ = capacity;
     next_ = first_cell;
     limit_ = ready_at_first_ = ready_cells;
     used_.store(0, std::memory_order_relaxed);
@@ -54,13 +56,13 @@ class alignas(cache_line) ring_loan {
 
   /// Calls `use` with the index of the next cell, and counts it unless that gives false.
   template <class Use>
-  CSP_INLINE attempt try_next(std::uint32_t capacity, Use use) noexcept {
+  CSP_INLINE attempt try_next(Use use) noexcept {
     const std::lock_guard guard(*this);
     const std::uint32_t used = used_.load(std::memory_order_relaxed);
     if (!is_open_) return attempt::refused;
     if (used == limit_) return attempt::ran_out;
     if (!use(next_)) return attempt::refused;
-    next_ = next_ + 1 == capacity ? 0 : next_ + 1;
+    next_ = next_ + 1 == capacity_ ? 0 : next_ + 1;
     annotate_release(&used_);
     used_.store(used + 1, std::memory_order_release);
     return attempt::done;
@@ -91,6 +93,7 @@ class alignas(cache_line) ring_loan {
  private:
   std::atomic<bool> locked_{false};
   bool is_open_ = false;
+  std::uint32_t capacity_ = 0;
   std::uint32_t next_ = 0;
   std::uint32_t ready_at_first_ = 0;
   std::uint32_t limit_ = 0;

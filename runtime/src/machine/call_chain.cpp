@@ -18,14 +18,14 @@ CSP_INLINE call_frame& allocate_frame(const call_frame::behaviour& methods) {
   if (!methods.shares_memory())
     return *new (allocate(methods.size, methods.alignment)) call_frame{};
   const std::size_t capacity = round_up(methods.size, call_frame::shared_alignment);
-  auto* const frame = new (allocate_quickly(capacity, call_frame::shared_alignment)) call_frame{};
+  auto* const frame = new (allocate_fast(capacity, call_frame::shared_alignment)) call_frame{};
   frame->capacity = static_cast<std::uint32_t>(capacity);
   return *frame;
 }
 
 CSP_INLINE void free_frame(call_frame& frame) noexcept {
   if (frame.capacity != 0) {
-    deallocate_quickly(&frame, frame.capacity, call_frame::shared_alignment);
+    deallocate_fast(&frame, frame.capacity, call_frame::shared_alignment);
   } else {
     deallocate(&frame, frame.methods->size, frame.methods->alignment);
   }

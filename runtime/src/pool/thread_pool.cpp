@@ -12,6 +12,7 @@
 #include "base/settings.hpp"
 #include "block/exit.hpp"
 #include "pool/monitor.hpp"
+#include "time/alarm_set.hpp"
 
 namespace csp::detail {
 namespace {
@@ -310,7 +311,7 @@ bool thread_pool_core::give_way(thread_state& self, block& running, pause reason
       has_submissions() || own.is_poll_due() || crowded_.load(std::memory_order_relaxed) ||
       blocks_must_stop.load(std::memory_order_relaxed) ||
       own.status.load(std::memory_order_relaxed) != worker_status::running;
-  if (own.queue.size() == 0 && !needed_elsewhere && self.contention == 0) {
+  if (own.queue.size() == 0 && !needed_elsewhere && self.contention == 0 && !has_due_alarm(self)) {
     own.renew_slice(self);
     return false;
   }

@@ -15,6 +15,7 @@
 #include "channel/gathered_puts.hpp"
 #include "pool/thread_pool.hpp"
 #include "stack/stack.hpp"
+#include "time/alarm_set.hpp"
 
 namespace csp::detail {
 namespace {
@@ -64,7 +65,7 @@ void worker::main(void* address) noexcept {
   std::fesetenv(&pool.floating_point_);
   own.run(self);
   release_spare_stacks(self);
-  release_cached_cells(self);
+  release_cached_objects(self);
   self.queue = nullptr;
   self.own_worker = nullptr;
   self.contested = {};
@@ -112,7 +113,7 @@ std::optional<steady::time_point> worker::caches_stale_at() const noexcept {
 
 void worker::release_caches() noexcept {
   thread_state& self = this_thread();
-  release_cached_cells(self);
+  release_cached_objects(self);
   discard_spare_pages(self);
   caching_since_.reset();
 }
@@ -166,6 +167,7 @@ bool worker::end_slice(thread_state& self) noexcept {
   }
   if (is_poll_due()) poll();
   queue.rotate(self);
+  if (has_due_alarm(self)) alarms_of(self).try_fire();
   start_gathered_puts(self);
   pool_.take_submissions(self);
   if (pool_.is_withholding()) pool_.withhold_unstarted(self);

@@ -42,7 +42,7 @@ CSP_ENTRY_POINT void open_timed_region(cancel_region& region, const time_limit& 
     return;
   if (region.deadline <= (now ? *now : csp::now())) return region.expire();
   try {
-    timers_of(thread).add_deadline(region, region.deadline);
+    alarms_of(thread).add_deadline(region, region.deadline);
   } catch (...) {
     close_region(region);
     throw;

@@ -13,24 +13,6 @@
 namespace csp::detail {
 namespace {
 
-/// A link that keeps the parent's scoped values and names another scheduler.
-struct rehomed_environment final : environment, pooled<rehomed_environment> {
-  rehomed_environment(environment& inherited, scheduler_core& target) noexcept
-      : target_root(retain(&target.root())) {
-    home = target_root->home;
-    parent = retain(&inherited);
-    dispose = [](environment& link) noexcept { delete static_cast<rehomed_environment*>(&link); };
-  }
-  ~rehomed_environment() { release(target_root); }
-
-  environment* target_root;
-};
-
-bool binds_anything(const environment* link) noexcept {
-  while (link != nullptr && link->key == nullptr) link = link->parent;
-  return link != nullptr;
-}
-
 /// Gives a block what it gets from its parent, and takes that back unless the start succeeds.
 class inheritance : immovable {
  public:
@@ -38,10 +20,8 @@ class inheritance : immovable {
     environment* inherited = shared_environment(*self.current);
     if (wanted == nullptr || wanted->root().home == home_of(*self.current)) {
       fresh.context = retain(inherited);
-    } else if (!binds_anything(inherited)) {
-      fresh.context = wanted->root().home != nullptr ? retain(&wanted->root()) : nullptr;
     } else {
-      fresh.context = new rehomed_environment(*inherited, *wanted);
+      fresh.context = rehome(inherited, wanted->root());
     }
   }
   ~inheritance() {

@@ -14,35 +14,32 @@ void refuse_held_at_fork() noexcept {
   fatal("this forked child used a channel that another thread was using at the moment of the fork");
 }
 
-void (*biased_lock::on_inherited)(biased_lock&) noexcept = nullptr;
-
 void biased_lock::wait_until_acquired(thread_state& self) noexcept {
   backoff delay;
   unsigned rounds = 0;
   do {
     self.contention += delay.wait();
     if (++rounds > rounds_to_wait_for_inherited && is_inherited()) refuse_held_at_fork();
-  } while (locked_.load(std::memory_order_relaxed) ||
-           locked_.exchange(true, std::memory_order_acquire));
+  } while (locked_.load(std::memory_order_relaxed) || locked_.exchange(true));
 }
 
 void biased_lock::begin_bias(thread_state& self) noexcept {
-  if (self.id != unfavoured_id && !needs_annotations() && has_process_barrier()) {
-    favourite_.store(self.id, std::memory_order_relaxed);
+  if (self.id != unbiased_id && !needs_annotations() && has_process_barrier()) {
+    bias_owner_.store(self.id, std::memory_order_relaxed);
   }
 }
 
 void biased_lock::end_bias(thread_state& self) noexcept {
-  const std::uint16_t favourite = favourite_.load(std::memory_order_relaxed);
-  if (favourite == self.id) {
+  const std::uint16_t owner = bias_owner_.load(std::memory_order_relaxed);
+  if (owner == self.id) {
     if (self.held.load(std::memory_order_relaxed) == this) {
       fatal("a buffer or a move constructor used the channel that was calling it");
     }
     return;
   }
-  favourite_.store(nobody, std::memory_order_relaxed);
+  bias_owner_.store(nobody, std::memory_order_relaxed);
   const thread_state* other = first_thread_record();
-  while (other->id != favourite) other = other->next_record;
+  while (other->id != owner) other = other->next_record;
   if (!other->is_inherited()) process_barrier();
   for (backoff delay;; delay.wait()) {
     const void* held = other->held.load(std::memory_order_acquire);

@@ -1,11 +1,63 @@
 #include <csp/detail/environment.hpp>
 
+#include <memory>
+#include <new>
 #include <utility>
 
 #include "base/sanitizers.hpp"
 #include "thread/thread_state.hpp"
 
 namespace csp::detail {
+namespace {
+
+/// Its bindings, one for each key, follow it in memory.
+struct binding_table final : environment {
+  /// Null if `source` binds nothing.
+  static const binding_table* of(const environment* source) noexcept {
+    return source != nullptr && source->is_table ? static_cast<const binding_table*>(source)
+                                                 : nullptr;
+  }
+
+  /// A table on `root` with the bindings of `source`, and `added` if that is not null.
+  static binding_table* copy(const binding_table* source, environment* root, binding* added) {
+    const std::size_t room = (source != nullptr ? source->size : 0) + (added != nullptr ? 1 : 0);
+    auto* made = new (allocate(bytes_for(room), alignof(binding_table))) binding_table;
+    made->room = room;
+    made->is_table = true;
+    made->parent = retain(root);
+    made->home = root != nullptr ? root->home : nullptr;
+    made->dispose = &free;
+    if (added != nullptr) made->append(*added);
+    if (source == nullptr) return made;
+    for (binding* const each : *source) {
+      if (added == nullptr || each->key != added->key) made->append(*each);
+    }
+    return made;
+  }
+
+  static void free(environment& unused) noexcept {
+    auto& table = static_cast<binding_table&>(unused);
+    for (binding* const each : table) release(each);
+    deallocate(&table, bytes_for(table.room), alignof(binding_table));
+  }
+
+  static std::size_t bytes_for(std::size_t count) noexcept {
+    return sizeof(binding_table) + count * sizeof(void*);
+  }
+
+  void append(binding& added) noexcept {
+    retain(&added);
+    reinterpret_cast<binding**>(this + 1)[size++] = &added;
+  }
+
+  binding* const* begin() const noexcept { return reinterpret_cast<binding* const*>(this + 1); }
+  binding* const* end() const noexcept { return begin() + size; }
+
+  std::size_t size = 0;
+  std::size_t room = 0;
+};
+
+}  // namespace
 
 void release(environment* shared) noexcept {
   while (shared != nullptr) {
@@ -18,22 +70,29 @@ void release(environment* shared) noexcept {
   }
 }
 
-CSP_ENTRY_POINT environment* find_binding(const void* key) noexcept {
-  environment* link = this_thread().current->context;
-  while (link != nullptr && link->key != key) link = link->parent;
-  return link;
+environment* rehome(const environment* inherited, environment& root) {
+  environment* const named = root.home != nullptr ? &root : nullptr;
+  const binding_table* const table = binding_table::of(inherited);
+  return table != nullptr ? binding_table::copy(table, named, nullptr) : retain(named);
 }
 
-CSP_ENTRY_POINT binding_guard::binding_guard(environment& link) noexcept
-    : owner_(*this_thread().current) {
-  link.parent = retain(shared_environment(owner_));
-  link.home = link.parent != nullptr ? link.parent->home : nullptr;
-  shared_environment(owner_) = &link;
+CSP_ENTRY_POINT binding* find_binding(const void* key) noexcept {
+  if (const auto* table = binding_table::of(shared_environment(*this_thread().current))) {
+    for (binding* const each : *table) {
+      if (each->key == key) return each;
+    }
+  }
+  return nullptr;
 }
 
-binding_guard::~binding_guard() {
-  environment*& first = shared_environment(owner_);
-  release(std::exchange(first, first->parent));
+CSP_ENTRY_POINT binding_guard::binding_guard(binding& added)
+    : owner_(*this_thread().current), outer_(shared_environment(owner_)) {
+  const std::unique_ptr<environment, void (*)(environment*)> taken_over(&added, &release);
+  const binding_table* const table = binding_table::of(outer_);
+  shared_environment(owner_) =
+      binding_table::copy(table, table != nullptr ? table->parent : outer_, &added);
 }
+
+binding_guard::~binding_guard() { release(std::exchange(shared_environment(owner_), outer_)); }
 
 }  // namespace csp::detail

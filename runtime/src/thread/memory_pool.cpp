@@ -15,21 +15,21 @@
 namespace csp::detail {
 namespace {
 
-/// Cells lie at multiples of their size from an aligned base, so a size that is a multiple of the
+/// Objects lie at multiples of their size from an aligned base, so a size that is a multiple of the
 /// alignment is aligned. Sanitizers must see every allocation.
 bool is_pooled(std::size_t rounded_size, std::size_t alignment) noexcept {
   return rounded_size <= pooled_limit && alignment <= cache_line && !under_sanitizer();
 }
 
 [[gnu::noinline]] void refill(free_list& list, arena kind, std::size_t size_class) {
-  list.cells = list.spare_batch != nullptr ? std::exchange(list.spare_batch, nullptr)
-                                           : take_batch(kind, size_class);
+  list.objects = list.spare_batch != nullptr ? std::exchange(list.spare_batch, nullptr)
+                                             : take_batch(kind, size_class);
   list.length = batch_length;
 }
 
 [[gnu::noinline]] void spill(free_list& list, arena kind, std::size_t size_class) noexcept {
   if (list.spare_batch != nullptr) give_batch(kind, size_class, list.spare_batch);
-  list.spare_batch = std::exchange(list.cells, nullptr);
+  list.spare_batch = std::exchange(list.objects, nullptr);
   list.length = 0;
 }
 
@@ -37,13 +37,13 @@ CSP_INLINE free_list& list_for(thread_state& self, arena kind, std::size_t size)
   return self.memory.lists[static_cast<int>(kind)][class_of(size)];
 }
 
-CSP_INLINE void* take_cell(arena kind, std::size_t size) {
+CSP_INLINE void* take_object(arena kind, std::size_t size) {
   free_list& list = list_for(this_thread(), kind, size);
-  if (CSP_UNLIKELY(list.cells == nullptr)) refill(list, kind, class_of(size));
+  if (CSP_UNLIKELY(list.objects == nullptr)) refill(list, kind, class_of(size));
   return list.pop();
 }
 
-CSP_INLINE void give_cell(arena kind, void* memory, std::size_t size) noexcept {
+CSP_INLINE void give_object(arena kind, void* memory, std::size_t size) noexcept {
   free_list& list = list_for(this_thread(), kind, size);
   if (CSP_UNLIKELY(list.length == batch_length)) spill(list, kind, class_of(size));
   list.push(memory);
@@ -101,16 +101,16 @@ CSP_INLINE block& described(block& fresh, const block_type& type, site where) no
   return fresh;
 }
 
-[[gnu::noinline]] block& allocate_block_anyhow(const block_type& type, site where) {
+[[gnu::noinline]] block& allocate_block_slow(const block_type& type, site where) {
   return described(is_pooled(type.size, type.alignment)
-                       ? *new (take_cell(arena::blocks, type.size)) block
+                       ? *new (take_object(arena::blocks, type.size)) block
                        : *per_process<unpooled_blocks>().add(type),
                    type, where);
 }
 
-[[gnu::noinline]] void deallocate_block_anyhow(block& unstarted, const block_type& type) noexcept {
+[[gnu::noinline]] void deallocate_block_slow(block& unstarted, const block_type& type) noexcept {
   if (is_pooled(type.size, type.alignment)) {
-    give_cell(arena::blocks, &unstarted, type.size);
+    give_object(arena::blocks, &unstarted, type.size);
   } else {
     per_process<unpooled_blocks>().remove(unstarted, type);
   }
@@ -118,36 +118,36 @@ CSP_INLINE block& described(block& fresh, const block_type& type, site where) no
 
 }  // namespace
 
-CSP_ENTRY_POINT void* allocate_anyhow(std::size_t size, std::size_t alignment) {
+CSP_ENTRY_POINT void* allocate_slow(std::size_t size, std::size_t alignment) {
   if (size > pooled_limit) return allocate_from_heap(size, alignment);
   const std::size_t rounded = round_up(std::max<std::size_t>(size, 1), alignment);
-  if (is_pooled(rounded, alignment)) return take_cell(arena::data, rounded);
+  if (is_pooled(rounded, alignment)) return take_object(arena::data, rounded);
   return allocate_from_heap(size, alignment);
 }
 
-CSP_ENTRY_POINT void deallocate_anyhow(void* memory, std::size_t size,
-                                       std::size_t alignment) noexcept {
+CSP_ENTRY_POINT void deallocate_slow(void* memory, std::size_t size,
+                                     std::size_t alignment) noexcept {
   if (size > pooled_limit) return return_to_heap(memory, alignment);
   const std::size_t rounded = round_up(std::max<std::size_t>(size, 1), alignment);
-  if (is_pooled(rounded, alignment)) return give_cell(arena::data, memory, rounded);
+  if (is_pooled(rounded, alignment)) return give_object(arena::data, memory, rounded);
   return_to_heap(memory, alignment);
 }
 
 CSP_ENTRY_POINT void* allocate(std::size_t size, std::size_t alignment) {
-  return allocate_quickly(size, alignment);
+  return allocate_fast(size, alignment);
 }
 
 CSP_ENTRY_POINT void deallocate(void* memory, std::size_t size, std::size_t alignment) noexcept {
-  deallocate_quickly(memory, size, alignment);
+  deallocate_fast(memory, size, alignment);
 }
 
 CSP_ENTRY_POINT block& allocate_block(const block_type& type, site where) {
   thread_state* const self = cached_state();
-  void* const cell = self != nullptr
-                         ? self->memory.try_allocate(arena::blocks, type.size, type.alignment)
-                         : nullptr;
-  if (CSP_UNLIKELY(cell == nullptr)) return allocate_block_anyhow(type, where);
-  return described(*new (cell) block, type, where);
+  void* const object = self != nullptr
+                           ? self->memory.try_allocate(arena::blocks, type.size, type.alignment)
+                           : nullptr;
+  if (CSP_UNLIKELY(object == nullptr)) return allocate_block_slow(type, where);
+  return described(*new (object) block, type, where);
 }
 
 CSP_ENTRY_POINT void deallocate_block(block& unstarted) noexcept {
@@ -156,22 +156,22 @@ CSP_ENTRY_POINT void deallocate_block(block& unstarted) noexcept {
   thread_state* const self = cached_state();
   if (CSP_UNLIKELY(self == nullptr || !self->memory.try_deallocate(arena::blocks, &unstarted,
                                                                    type.size, type.alignment)))
-    deallocate_block_anyhow(unstarted, type);
+    deallocate_block_slow(unstarted, type);
 }
 
-void release_cached_cells(thread_state& self) noexcept {
+void release_cached_objects(thread_state& self) noexcept {
   for (const arena kind : {arena::data, arena::blocks}) {
     for (std::size_t size_class = 0; size_class < size_class_count; ++size_class) {
       const free_list list =
           std::exchange(self.memory.lists[static_cast<int>(kind)][size_class], {});
       if (list.spare_batch != nullptr) give_batch(kind, size_class, list.spare_batch);
-      if (list.cells != nullptr) give_cells(kind, size_class, list.cells);
+      if (list.objects != nullptr) give_objects(kind, size_class, list.objects);
     }
   }
 }
 
 void for_each_block(void (*visit)(block&, void*), void* argument) {
-  for_each_block_cell(visit, argument);
+  for_each_block_object(visit, argument);
   per_process<unpooled_blocks>().for_each(visit, argument);
 }
 

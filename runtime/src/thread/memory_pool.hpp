@@ -2,7 +2,7 @@
 #define CSP_SRC_THREAD_MEMORY_POOL_HPP
 
 // The pool behind allocate(): a free list per size and thread, refilled in batches from a shared
-// depot.
+// central list.
 
 #include <atomic>
 #include <cstddef>
@@ -14,45 +14,45 @@
 
 #include "base/per_process.hpp"
 #include "base/platform.hpp"
-#include "thread/depot.hpp"
+#include "thread/central_list.hpp"
 
 namespace csp::detail {
 
 struct free_list {
   CSP_INLINE void* pop() noexcept {
     --length;
-    return std::exchange(cells, cells->next);
+    return std::exchange(objects, objects->next);
   }
 
   CSP_INLINE void push(void* memory) noexcept {
-    cells = new (memory) free_cell{cells, nullptr};
+    objects = new (memory) free_object{objects, nullptr};
     ++length;
   }
 
-  free_cell* cells = nullptr;
-  free_cell* spare_batch = nullptr;
-  std::size_t length = 0;  ///< Of `cells`.
+  free_object* objects = nullptr;
+  free_object* spare_batch = nullptr;
+  std::size_t length = 0;  ///< Of `objects`.
 };
 
 struct memory_cache {
   /// The list for a small size, or null. Under a sanitizer every list is empty.
-  CSP_INLINE free_list* quick_list_for(arena kind, std::size_t size,
+  CSP_INLINE free_list* small_list_for(arena kind, std::size_t size,
                                        std::size_t alignment) noexcept {
     const std::size_t last_byte = (size - 1) | (alignment - 1);
     if (CSP_UNLIKELY(last_byte >= fine_limit || alignment > cache_line)) return nullptr;
     return &lists[static_cast<int>(kind)][class_of(last_byte + 1)];
   }
 
-  /// As allocate(), but null if it has no cell at hand.
+  /// As allocate(), but null if it has no object at hand.
   CSP_INLINE void* try_allocate(arena kind, std::size_t size, std::size_t alignment) noexcept {
-    free_list* const list = quick_list_for(kind, size, alignment);
-    return CSP_LIKELY(list != nullptr && list->cells != nullptr) ? list->pop() : nullptr;
+    free_list* const list = small_list_for(kind, size, alignment);
+    return CSP_LIKELY(list != nullptr && list->objects != nullptr) ? list->pop() : nullptr;
   }
 
   /// As deallocate(), but false if that needs more than a push.
   CSP_INLINE bool try_deallocate(arena kind, void* memory, std::size_t size,
                                  std::size_t alignment) noexcept {
-    free_list* const list = quick_list_for(kind, size, alignment);
+    free_list* const list = small_list_for(kind, size, alignment);
     if (CSP_UNLIKELY(list == nullptr || list->length == 0 || list->length == batch_length))
       return false;
     list->push(memory);
@@ -64,12 +64,13 @@ struct memory_cache {
 
 struct thread_state;
 
-// allocate() and deallocate(), for when the thread's own cells will not do.
-void* allocate_anyhow(std::size_t size, std::size_t alignment);
-void deallocate_anyhow(void* memory, std::size_t size, std::size_t alignment) noexcept;
+// allocate() and deallocate(), for when the thread's own free lists will not do.
+void* allocate_slow(std::size_t size, std::size_t alignment);
+void deallocate_slow(void* memory, std::size_t size, std::size_t alignment) noexcept;
 
-/// Hands the thread's free cells to the depots, so that they keep no slab from being freed.
-void release_cached_cells(thread_state& self) noexcept;
+/// Hands the thread's free objects to the central lists, so that they keep no slab from being
+/// freed.
+void release_cached_objects(thread_state& self) noexcept;
 
 /// The top two of a block's flags are the low bits of the generation that made it.
 inline constexpr int generation_shift = 6;

@@ -58,7 +58,7 @@ class thread_registry {
     if (count_ == 0) return;
     unused_ = nullptr;
     first_live_id =
-        static_cast<std::uint16_t>(std::min<std::size_t>(count_ + 1, biased_lock::unfavoured_id));
+        static_cast<std::uint16_t>(std::min<std::size_t>(count_ + 1, biased_lock::unbiased_id));
     thread_state* const own = std::exchange(attached_state, nullptr);
     fill_thread_slot(nullptr);
     fill_thread_slot(nullptr, lasting_slot);
@@ -81,8 +81,8 @@ class thread_registry {
     if (memory == nullptr) fatal("out of memory for a thread's record");
     auto* state = new (memory) thread_state;
     ++count_;
-    state->id = count_ < biased_lock::unfavoured_id ? static_cast<std::uint16_t>(count_)
-                                                    : biased_lock::unfavoured_id;
+    state->id = count_ < biased_lock::unbiased_id ? static_cast<std::uint16_t>(count_)
+                                                  : biased_lock::unbiased_id;
     state->random_state =
         static_cast<std::uint64_t>(steady::now().time_since_epoch().count()) * count_;
     state->generation = process_generation;

@@ -20,6 +20,7 @@
 
 namespace csp::detail {
 
+class alarm_set;
 class run_queue;
 class scheduler_core;
 class timer_set;
@@ -64,20 +65,12 @@ struct spare_stacks {
   unsigned count = 0;
 };
 
-/// The last two channels at which a worker competed with another for one end.
-/// They may have been freed since. See channel/sharing.cpp.
-struct contested_channels {
-  struct entry {
-    const channel_header* channel = nullptr;
-    const void* cell = nullptr;  ///< About where its next operation will be.
-  };
-  entry latest[2];
-  /// The same for the last semaphore or mutex; see channel/permits.cpp.
-  struct {
-    const void* handle = nullptr;
-    const void* count = nullptr;
-  } latest_permits;
-  /// The one whose puts it is putting off, to make them together.
+/// Where a worker last competed with another. These addresses may have been freed since.
+struct contested_objects {
+  /// A semaphore, and the handle that it came by; see sync/semaphore.cpp.
+  const void* semaphore = nullptr;
+  const void* semaphore_handle = nullptr;
+  /// The channel whose puts it is putting off, to make them together; see channel/sharing.cpp.
   const channel_header* gathering = nullptr;
   steady::time_point last_put;
   bool last_batch_was_poor = false;
@@ -104,7 +97,7 @@ struct alignas(cache_line) thread_state : immovable {
   std::uint32_t generation = 0;
   /// Roughly the nanoseconds it has lost, in this time slice, to other threads' use of its locks.
   std::uint64_t contention = 0;
-  contested_channels contested;
+  contested_objects contested;
   /// When it last looked at the other end of a lent ring, and how often it does so as a putter.
   steady::time_point caught_up_at;
   std::chrono::nanoseconds putter_pause{0};
@@ -147,6 +140,9 @@ struct alignas(cache_line) thread_state : immovable {
     channel_header* channel = nullptr;
   };
   recent_timeout recent_timeouts[4];
+
+  /// Made when it first sets an alarm as a worker. It is never freed.
+  std::atomic<alarm_set*> alarms{nullptr};
 
   spare_stacks spares[2];
 
@@ -194,31 +190,31 @@ CSP_INLINE thread_state& this_thread() noexcept {
 }
 
 template <class Action>
-[[gnu::noinline]] auto after_attaching(Action action) noexcept {
+[[gnu::noinline]] auto after_attaching(Action action) {
   return action(attach_thread());
 }
 
 /// `action(this_thread())`, for a hot function that would otherwise make no call.
 template <class Action>
-CSP_INLINE auto with_this_thread(Action action) noexcept {
+CSP_INLINE auto with_this_thread(Action action) {
   thread_state* state = cached_state();
   return CSP_LIKELY(state != nullptr) ? action(*state) : after_attaching(action);
 }
 
-// allocate() and deallocate(), inlined as far as they use the thread's own cells.
+// allocate() and deallocate(), inlined as far as they use the thread's own free lists.
 
-CSP_INLINE void* allocate_quickly(std::size_t size, std::size_t alignment) {
+CSP_INLINE void* allocate_fast(std::size_t size, std::size_t alignment) {
   thread_state* const self = cached_state();
   void* const cell =
       self != nullptr ? self->memory.try_allocate(arena::data, size, alignment) : nullptr;
-  return CSP_LIKELY(cell != nullptr) ? cell : allocate_anyhow(size, alignment);
+  return CSP_LIKELY(cell != nullptr) ? cell : allocate_slow(size, alignment);
 }
 
-CSP_INLINE void deallocate_quickly(void* memory, std::size_t size, std::size_t alignment) noexcept {
+CSP_INLINE void deallocate_fast(void* memory, std::size_t size, std::size_t alignment) noexcept {
   thread_state* const self = cached_state();
   if (CSP_UNLIKELY(self == nullptr ||
                    !self->memory.try_deallocate(arena::data, memory, size, alignment)))
-    deallocate_anyhow(memory, size, alignment);
+    deallocate_slow(memory, size, alignment);
 }
 
 /// The head of the list of all records, newest first.

@@ -14,7 +14,7 @@ namespace csp::detail {
 
 inline constexpr std::chrono::milliseconds trim_period{600};
 
-enum class cache_kind : std::uint8_t { cells, stacks };
+enum class cache_kind : std::uint8_t { objects, stacks };
 enum class trim_result : bool { settled, call_again };
 
 using trim_function = trim_result (*)() noexcept;

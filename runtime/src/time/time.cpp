@@ -3,6 +3,8 @@
 
 #include <sys/prctl.h>
 
+#include <algorithm>
+
 #include <csp/time.hpp>
 
 #include "base/per_process.hpp"
@@ -16,18 +18,33 @@ namespace {
 
 using std::chrono::nanoseconds;
 
+template <class Visit>
+void for_each_workers_alarms(Visit visit) {
+  for_each_thread([&](const thread_state& each) {
+    if (alarm_set* const alarms = each.alarms.load()) {
+      annotate_acquire(alarms);
+      visit(*alarms);
+    }
+  });
+}
+
 struct timer_service {
   timer_service() { start_service_thread("csp-timer", &run, this); }
 
   static void run(void* address) noexcept {
     prctl(PR_SET_TIMERSLACK, 1);  // By default the kernel may add 50 µs to each wait.
     for (auto& self = *static_cast<timer_service*>(address);;) {
-      self.changed.reset();  // Before the look at the timers, whose locks order the two.
+      self.changed.reset();
+      full_fence();  // A change that the look below misses, even a new set, is announced afresh.
       self.timers.fire_due();
-      const auto next = self.timers.next_deadline();
+      steady::time_point next = self.timers.next_deadline().value_or(steady::time_point::max());
+      for_each_workers_alarms([&next, now = steady::now()](alarm_set& alarms) {
+        alarms.fire(now);
+        next = std::min(next, alarms.next_alarm());
+      });
       const resting_thread resting;
-      if (next) {
-        self.changed.wait_until(*next);
+      if (next != steady::time_point::max()) {
+        self.changed.wait_until(next);
       } else {
         self.changed.wait();
       }
@@ -57,7 +74,7 @@ channel_header* shared(channel_header* timeout) noexcept {
 channel_header* expired_timeout() { return shared(per_process<fixed_timeouts>().expired); }
 
 [[gnu::noinline]] channel_header* look_up(thread_state& self, timer_wheel::slot wanted) {
-  channel* found = timers_of(self).timeout_for(wanted);
+  channel* found = (self.timers != nullptr ? *self.timers : shared_timers()).timeout_for(wanted);
   if (found == nullptr) return expired_timeout();
   if (self.timers != nullptr) return found;
   auto& recent = self.recent_timeouts[wanted % std::size(self.recent_timeouts)];
@@ -86,14 +103,14 @@ CSP_INLINE channel_header* timeout_from(thread_state& self, steady::time_point n
   return look_up(self, wanted);
 }
 
-channel_header* timer_from(const thread_state& self, steady::time_point now, nanoseconds length) {
+channel_header* timer_from(thread_state& self, steady::time_point now, nanoseconds length) {
   channel* timer = channel::create(value_type_of<unit>, 0, overflow::wait);
   const channel_handle held(adopt{}, timer);
   timer->set_take_kind(wait_kind::timeout);
   if (length <= nanoseconds::zero()) {
     close_channel(timer);
   } else if (!is_endless(now, length)) {
-    timers_of(self).add_timer(*timer, now + length);
+    alarms_of(self).add_timer(*timer, now + length);
   }
   return shared(timer);
 }
@@ -102,9 +119,21 @@ channel_header* timer_from(const thread_state& self, steady::time_point now, nan
 
 timer_set& shared_timers() { return per_process<timer_service>().timers; }
 
+alarm_set& alarms_of(thread_state& self) {
+  if (self.timers != nullptr) return *self.timers;
+  if (self.queue == nullptr) return shared_timers();
+  if (alarm_set* const own = self.alarms.load(std::memory_order_relaxed)) return *own;
+  auto* const made = new alarm_set(&per_process<timer_service>().changed);
+  annotate_release(made);
+  self.alarms.store(made);
+  return *made;
+}
+
 bool is_any_timer_awaited() noexcept {
   auto* const service = per_process_if_made<timer_service>();
-  return service != nullptr && service->timers.has_waiters();
+  bool is_awaited = service != nullptr && service->timers.is_awaited();
+  for_each_workers_alarms([&](alarm_set& alarms) { is_awaited |= alarms.has_waiters(); });
+  return is_awaited;
 }
 
 CSP_ENTRY_POINT channel_header* timeout_after(nanoseconds length) {
@@ -120,21 +149,21 @@ CSP_ENTRY_POINT channel_header* timeout_at(steady::time_point deadline) {
 }
 
 CSP_ENTRY_POINT channel_header* timer_after(nanoseconds length) {
-  const thread_state& self = this_thread();
+  thread_state& self = this_thread();
   return timer_from(self, now_for(self), length);
 }
 
 CSP_ENTRY_POINT channel_header* timer_at(steady::time_point deadline) {
-  const thread_state& self = this_thread();
+  thread_state& self = this_thread();
   const steady::time_point now = now_for(self);
   return timer_from(self, now, deadline <= now ? nanoseconds::zero() : deadline - now);
 }
 
 CSP_ENTRY_POINT void start_ticking(channel_header* ticks, nanoseconds period) {
-  const thread_state& self = this_thread();
+  thread_state& self = this_thread();
   auto& target = *static_cast<channel*>(ticks);
   target.set_take_kind(wait_kind::timeout);
-  timers_of(self).add_ticker(target, now_for(self) + period, period);
+  alarms_of(self).add_ticker(target, now_for(self) + period, period);
 }
 
 CSP_ENTRY_POINT bool sleep_operation::start(block& self) {
@@ -150,7 +179,7 @@ CSP_ENTRY_POINT bool sleep_operation::start(block& self) {
   }
   const steady::time_point now = now_for(thread);
   if (is_endless(now, length_)) return park_forever(self, wait_kind::timeout, where_);
-  timers_of(thread).add_sleeper(*this, now + length_);
+  alarms_of(thread).add_sleeper(*this, now + length_);
   return false;
 }
 

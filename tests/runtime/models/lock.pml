@@ -1,5 +1,5 @@
 /* The biased lock of runtime/src/thread/biased_lock.hpp, taken three times by three threads. A
- * holder may earn the bias at any time. The favourite's note may stay in a store buffer past its
+ * holder may earn the bias at any time. The bias owner's note may stay in a store buffer past its
  * next load.
  *
  * Checked: mutual exclusion, and no deadlock. With NO_BARRIER defined, the check must fail.
@@ -9,7 +9,7 @@
 #define NOBODY 255
 
 bool locked;
-byte favourite = NOBODY;
+byte bias_owner = NOBODY;
 bool held[THREADS];
 bool buffered[THREADS];
 byte inside;
@@ -19,34 +19,34 @@ inline drain(thread) {
 }
 
 active [THREADS] proctype user() {
-  bool favoured;
+  bool is_biased;
   byte round, former;
   for (round : 1 .. 3) {
     buffered[_pid] = true;
     if :: drain(_pid) :: skip fi;
-    favoured = favourite == _pid;
-    if :: !favoured -> drain(_pid); held[_pid] = false :: else fi;
+    is_biased = bias_owner == _pid;
+    if :: !is_biased -> drain(_pid); held[_pid] = false :: else fi;
     if
-    :: !favoured ->
+    :: !is_biased ->
        atomic { !locked -> locked = true };
-       former = favourite;
+       former = bias_owner;
        if
        :: former != NOBODY && former != _pid ->
-          favourite = NOBODY;
+          bias_owner = NOBODY;
 #ifndef NO_BARRIER
           drain(former);
 #endif
           !held[former]
        :: else
        fi;
-       if :: favourite = _pid :: skip fi
+       if :: bias_owner = _pid :: skip fi
     :: else
     fi;
     inside++;
     assert(inside == 1);
     inside--;
     if
-    :: favoured -> drain(_pid); held[_pid] = false
+    :: is_biased -> drain(_pid); held[_pid] = false
     :: else -> locked = false
     fi
   }

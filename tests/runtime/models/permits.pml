@@ -1,101 +1,104 @@
-/* A mutex of runtime/src/channel/permits.cpp, taken twice by three blocks. Quick takes and gives
- * are single atomic operations, and fall anywhere among the steps of the channel lock's holder.
+/* A mutex of runtime/src/sync/semaphore.cpp, taken twice by three blocks. Fast acquires and releases
+ * are single atomic operations, and fall anywhere among the steps of the lock's holder. The last
+ * block is a foreign waiter.
  *
- * Checked: mutual exclusion, and that no taker is left parked. The check must fail if a taker
- * (TAKER_STOPS_NONE) or the usher (USHER_STOPS_NONE) looks for a permit without stopping quick gives.
+ * Checked: mutual exclusion; that no waiter is left parked; and that the foreign one never waits
+ * beside a free permit. The check must fail if a waiter (WAITER_STOPS_NONE) or the hand-off block
+ * (HAND_OFF_STOPS_NONE) looks for a permit without stopping fast releases, or if barging goes on
+ * while the foreign one waits (BARGES_PAST_FOREIGN).
  */
 
 #define BLOCKS 3
+#define FOREIGN 2
 
-mtype = { none, after_brief_holds, all };
-mtype allowed = all;
+bool release_must_lock;
 bool free = true;
 
 bool locked;
-chan takers = [BLOCKS] of { byte };
-bool usher_is_queued, is_owed;
+chan waiters = [BLOCKS] of { byte };
+bool is_hand_off_queued, is_owed;
 
 bool served[BLOCKS];
 byte inside, finished;
 
+#ifdef BARGES_PAST_FOREIGN
+#define all_local true
+#else
+#define all_local !(waiters??[FOREIGN])
+#endif
+
 inline lock() { atomic { !locked -> locked = true } }
 inline take(taken) { d_step { taken = free; free = false } }
-inline serve_first() { d_step { takers?first; served[first] = true; first = 0 } }
+inline serve_first() { d_step { waiters?first; served[first] = true; first = 0 } }
 
-inline serve_takers(any) {
+inline serve_waiters(any) {
   if
-  :: nempty(takers) -> take(any); if :: any -> serve_first() :: else fi
-  :: empty(takers) -> any = false
+  :: nempty(waiters) -> take(any); if :: any -> serve_first() :: else fi
+  :: empty(waiters) -> any = false
   fi
 }
 
-inline end_overtaking(any) {
-#ifndef USHER_STOPS_NONE
-  allowed = none;
+inline end_barging(any) {
+#ifndef HAND_OFF_STOPS_NONE
+  release_must_lock = true;
 #endif
-  serve_takers(any);
-  is_owed = !any && len(takers) != 0;
+  serve_waiters(any);
+  is_owed = !any && len(waiters) != 0;
   any = false
 }
 
-inline take_in_turn() {
+inline acquire_or_park() {
   lock();
-  if :: empty(takers) -> take(has) :: nempty(takers) fi;
+  if :: empty(waiters) -> take(has) :: nempty(waiters) fi;
   if
   :: !has ->
-#ifndef TAKER_STOPS_NONE
-     allowed = none;
+#ifndef WAITER_STOPS_NONE
+     release_must_lock = true;
 #endif
-     serve_takers(has);
+     serve_waiters(has);
      take(has);
-     if :: !has -> takers!_pid :: else fi
+     if :: !has -> waiters!_pid :: else fi
   :: else
   fi;
   locked = false;
   if :: !has -> end: atomic { served[_pid] -> served[_pid] = false; has = true } :: else fi
 }
 
-inline give_under_lock() {
+inline release_slow() {
   lock();
-  allowed = none;
+  release_must_lock = true;
   if
-  :: empty(takers) -> free = true
-  :: nempty(takers) -> is_owed = false; serve_first()
-  :: len(takers) != 0 && was_brief && !is_owed -> free = true; usher_is_queued = true
+  :: empty(waiters) -> free = true
+  :: nempty(waiters) -> is_owed = false; serve_first()
+  :: len(waiters) != 0 && all_local && !is_owed -> free = true; is_hand_off_queued = true
   fi;
-  allowed = (len(takers) == 0 -> all : (usher_is_queued -> after_brief_holds : none));
+  release_must_lock = len(waiters) != 0 && !(is_hand_off_queued && all_local);
   locked = false
 }
 
 active [BLOCKS] proctype user() {
-  bool has, was_brief;
+  bool has;
   byte round, first;
   for (round : 1 .. 2) {
     if
     :: take(has)
-    :: lock(); end_overtaking(has); locked = false; take(has) /* Its slice is over. */
-    :: skip /* It is a plain thread, or an arm of alts. */
+    :: lock(); end_barging(has); locked = false; take(has) /* Its slice is over. */
+    :: skip /* It is a plain thread, or has a time limit. */
     fi;
-    if :: !has -> take_in_turn() :: else fi;
+    if :: !has -> acquire_or_park() :: else fi;
     d_step { inside++; assert(inside == 1) }
-    atomic { inside--; if :: was_brief = true :: skip fi }
-    atomic {
-      if
-      :: allowed == all || (allowed == after_brief_holds && was_brief) -> free = true; has = false
-      :: else
-      fi
-    }
-    if :: has -> give_under_lock() :: else fi;
-    d_step { has = false; was_brief = false }
+    atomic { inside--; if :: !release_must_lock -> free = true; has = false :: else fi }
+    if :: has -> release_slow() :: else fi;
+    d_step { has = false; assert(locked || !free || !(waiters??[FOREIGN])) }
   }
   finished++
 }
 
-active proctype usher() {
+active proctype hand_off() {
   bool any;
   byte first;
   do
-  :: usher_is_queued -> lock(); usher_is_queued = false; end_overtaking(any); locked = false
+  :: is_hand_off_queued -> lock(); is_hand_off_queued = false; end_barging(any); locked = false
   :: timeout -> assert(finished == BLOCKS); break
   od
 }

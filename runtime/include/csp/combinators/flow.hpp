@@ -6,9 +6,11 @@
 #include <csp/combinators/stream.hpp>
 #include <csp/csp.hpp>
 #include <csp/detail/library/ranges.hpp>
+#include <csp/detail/library/wait_set.hpp>
 #include <cstddef>
 #include <initializer_list>
 #include <iterator>
+#include <optional>
 #include <utility>
 #include <vector>
 
@@ -30,14 +32,20 @@ auto merge(const Sources& sources, Buffer buffer = 0) {
   using source = detail::range_item_t<const Sources>;
   const chan<detail::element_t<source>> out(std::move(buffer));
   std::vector<source> copies(std::begin(sources), std::end(sources));
-  return detail::start_stream(out, [out, open = std::move(copies)]() mutable {
-    while (!open.empty()) {
-      auto next = std::get<0>(csp::alts(open));
-      if (next.value) {
-        csp::put(out, std::move(*next.value));
+  return detail::start_stream(out, [out, copies = std::move(copies)]() mutable {
+    using input = detail::numbered_source<source>;
+    detail::wait_set open;
+    std::vector<std::optional<input>> inputs(copies.size());
+    for (std::size_t i = 0; i < inputs.size(); ++i)
+      inputs[i].emplace(std::move(copies[i]), i).take_next(open);
+    for (std::size_t left = inputs.size(); left != 0;) {
+      auto& ready = static_cast<input&>(**csp::take(open));
+      if (auto value = ready.finish()) {
+        ready.take_next(open);
+        csp::put(out, std::move(*value));
       } else {
-        std::swap(open[next.index], open.back());
-        open.pop_back();
+        inputs[ready.place].reset();
+        --left;
       }
     }
   });

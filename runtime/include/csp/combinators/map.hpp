@@ -7,6 +7,7 @@
 
 #include <csp/combinators/stream.hpp>
 #include <csp/csp.hpp>
+#include <csp/detail/library/wait_set.hpp>
 #include <cstddef>
 #include <optional>
 #include <tuple>
@@ -57,12 +58,15 @@ class mixed_round<std::index_sequence<I...>, Ts...> {
 // One value from each source, or nothing if one has closed or there are none.
 template <class Source, class T = element_t<Source>>
 std::optional<std::vector<T>> gather_round(const std::vector<Source>& sources) {
-  std::vector<receiver<T>> silent(sources.begin(), sources.end());
+  using input = numbered_source<Source>;
+  wait_set silent;
+  std::vector<std::optional<input>> inputs(sources.size());
+  for (std::size_t i = 0; i < inputs.size(); ++i)
+    inputs[i].emplace(sources[i], i).take_next(silent);
   std::vector<std::optional<T>> answers(sources.size());
   for (std::size_t heard = 0; heard < sources.size(); ++heard) {
-    auto next = std::get<0>(csp::alts(silent));
-    if (next.value) answers[next.index].emplace(std::move(*next.value));
-    silent[next.index] = chan<T>::never();
+    auto& ready = static_cast<input&>(**csp::take(silent));
+    if (auto value = ready.finish()) answers[ready.place].emplace(std::move(*value));
   }
   std::vector<T> values;
   for (auto& answer : answers) {

@@ -6,11 +6,13 @@
 #ifndef CSP_COMBINATORS_MULT_HPP
 #define CSP_COMBINATORS_MULT_HPP
 
-#include <algorithm>
 #include <csp/combinators/stream.hpp>
 #include <csp/csp.hpp>
+#include <csp/detail/library/shared_state.hpp>
+#include <csp/detail/library/wait_set.hpp>
 #include <exception>
-#include <memory>
+#include <list>
+#include <map>
 #include <mutex>
 #include <utility>
 #include <vector>
@@ -26,22 +28,34 @@ class tap_list {
     if (has_ended_) {
       lock.unlock();
       if (ending == on_end::close) detail::close_with(target, failure_);
-    } else if (const auto known = find(target); known != taps_.end()) {
-      known->ending = ending;
+    } else if (const auto known = places_.find(target); known != places_.end()) {
+      known->second->ending = ending;
     } else {
-      taps_.push_back({target, ending});
+      std::list<tap> added{{target, ending}};
+      places_.emplace(target, added.begin());
+      taps_.splice(taps_.end(), added);
     }
   }
 
   void remove(const sender<T>& target) {
+    std::list<tap> removed;
     std::unique_lock lock(mutex_);
-    if (const auto known = find(target); known != taps_.end()) taps_.erase(known);
+    const auto known = places_.find(target);
+    if (known == places_.end()) return;
+    std::list<tap>& gone = is_distributing_ ? untapped_ : removed;
+    gone.splice(gone.end(), taps_, known->second);
+    places_.erase(known);
     lock.unlock();
     csp::offer(shrank_, unit{});
   }
 
   void clear() {
-    take_all();
+    std::list<tap> removed;
+    std::unique_lock lock(mutex_);
+    std::list<tap>& gone = is_distributing_ ? untapped_ : removed;
+    gone.splice(gone.end(), taps_);
+    places_.clear();
+    lock.unlock();
     csp::offer(shrank_, unit{});
   }
 
@@ -77,56 +91,73 @@ class tap_list {
     on_end ending;
   };
 
-  auto find(const sender<T>& target) {
-    return std::find_if(taps_.begin(), taps_.end(),
-                        [&](const tap& each) { return each.target == target; });
+  // The put to a tap that was full.
+  struct slow_put : set_member<put_operation<T, false>> {
+    const sender<T>* target = nullptr;
+  };
+
+  std::vector<sender<T>> begin_distributing() {
+    const std::lock_guard lock(mutex_);
+    std::vector<sender<T>> targets;
+    targets.reserve(taps_.size());
+    for (const tap& each : taps_) targets.push_back(each.target);
+    is_distributing_ = true;
+    return targets;
   }
 
-  std::vector<tap> snapshot() {
+  std::list<tap> take_untapped(bool goes_on_distributing) {
     const std::lock_guard lock(mutex_);
-    return taps_;
+    is_distributing_ = goes_on_distributing;
+    return std::exchange(untapped_, {});
   }
 
-  std::vector<tap> take_all() {
+  std::list<tap> take_all() {
+    take_untapped(false);
     const std::lock_guard lock(mutex_);
+    places_.clear();
     return std::exchange(taps_, {});
   }
 
   // Parks until every tap has its copy.
   void distribute(const T& value) {
-    std::vector<put_arm<T>> slow = offer_to_all(value);
-    while (!slow.empty()) {
-      const auto outcome = csp::alts(slow, shrank_);
-      if (const auto* served = std::get_if<0>(&outcome)) {
-        if (!served->value) remove(slow[served->index].target());
-        std::swap(slow[served->index], slow.back());
-        slow.pop_back();
+    std::vector<sender<T>> full;
+    for (sender<T>& target : begin_distributing()) {
+      if (!csp::offer(target, value)) full.push_back(std::move(target));
+    }
+    if (!full.empty()) put_to_all(full, value);
+    take_untapped(false);
+  }
+
+  void put_to_all(const std::vector<sender<T>>& targets, const T& value) {
+    wait_set waits;
+    source_member<chan<unit>> shrank(shrank_);
+    shrank.take_next(waits);
+    std::map<sender<T>, slow_put> pending;
+    for (const sender<T>& target : targets) {
+      slow_put& added = pending[target];
+      added.target = &target;
+      added.join(waits, channel_of(target), value);
+    }
+    while (!pending.empty()) {
+      wait_set::member* const ready = *csp::take(waits);
+      if (ready == &shrank) {
+        shrank.take_next(waits);
+        for (const tap& gone : take_untapped(true)) pending.erase(gone.target);
       } else {
-        forget_untapped(slow);
+        auto& served = static_cast<slow_put&>(*ready);
+        if (!served.finish()) remove(*served.target);
+        pending.erase(*served.target);
       }
     }
   }
 
-  std::vector<put_arm<T>> offer_to_all(const T& value) {
-    std::vector<put_arm<T>> refused;
-    for (const tap& each : snapshot()) {
-      if (!csp::offer(each.target, value)) refused.emplace_back(each.target, value);
-    }
-    return refused;
-  }
-
-  void forget_untapped(std::vector<put_arm<T>>& slow) {
-    std::vector<sender<T>> current;
-    for (tap& each : snapshot()) current.push_back(std::move(each.target));
-    std::sort(current.begin(), current.end());
-    const auto is_gone = [&](const put_arm<T>& arm) {
-      return !std::binary_search(current.begin(), current.end(), arm.target());
-    };
-    slow.erase(std::remove_if(slow.begin(), slow.end(), is_gone), slow.end());
-  }
-
   std::mutex mutex_;
-  std::vector<tap> taps_;
+  // In the order of their arrival, since that of their addresses would not replay.
+  std::list<tap> taps_;
+  std::map<sender<T>, typename std::list<tap>::iterator> places_;
+  // Those that were removed while a value was on its way to them.
+  std::list<tap> untapped_;
+  bool is_distributing_ = false;
   bool has_ended_ = false;
   std::exception_ptr failure_;
   chan<unit> shrank_{1};
@@ -160,7 +191,7 @@ class mult {
   const task<void>& feeder() const { return feeder_; }
 
  private:
-  std::shared_ptr<detail::tap_list<T>> taps_ = std::make_shared<detail::tap_list<T>>();
+  detail::shared_state<detail::tap_list<T>> taps_;
   task<void> feeder_;
 };
 

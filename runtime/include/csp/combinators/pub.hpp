@@ -10,6 +10,7 @@
 #include <csp/combinators/mult.hpp>
 #include <csp/combinators/stream.hpp>
 #include <csp/csp.hpp>
+#include <csp/detail/library/shared_state.hpp>
 #include <csp/sync.hpp>
 #include <exception>
 #include <functional>
@@ -195,7 +196,7 @@ class pub {
   const task<void>& feeder() const { return feeder_; }
 
  private:
-  std::shared_ptr<detail::topic_table<T, Topic>> topics_;
+  detail::shared_state<detail::topic_table<T, Topic>> topics_;
   task<void> feeder_;
 };
 

@@ -13,9 +13,9 @@
 
 namespace csp::detail {
 
-class timer_set;
+class alarm_set;
 
-/// A member of a timer_set, whose lock guards it.
+/// A member of an alarm_set, whose lock guards it.
 struct alarm : immovable {
   static constexpr std::uint32_t unset = 0xffffffff;
   enum class kind : std::uint8_t { sleeper, channel, deadline };
@@ -44,7 +44,7 @@ class sleep_operation : alarm {
   }
 
  private:
-  friend class timer_set;
+  friend class alarm_set;
 
   void withdraw() noexcept;
 
@@ -52,7 +52,7 @@ class sleep_operation : alarm {
   std::chrono::nanoseconds length_;
   packed_site where_;
   block* owner_ = nullptr;
-  timer_set* timers_ = nullptr;
+  alarm_set* timers_ = nullptr;
 };
 
 }  // namespace csp::detail

@@ -35,6 +35,8 @@ struct selection : immovable {
 };
 
 bool start_selection(selection& alts, block& self);
+/// The same for a single arm and `otherwise`, which needs no lock to find the arm not ready.
+bool start_arm_or_otherwise(selection& alts, waiter& arm, block& self);
 /// For a selection with an owner: withdraws the losers and sets `winner`, or throws `cancelled`.
 void finish_selection(selection& alts);
 
@@ -107,7 +109,8 @@ struct taking_arm : single_arm<take_operation<T>> {
 /// Moves from the put_arm if it wins; a const one is copied first.
 template <class T, bool Const>
 struct putting_arm : single_arm<put_operation<T, !Const && !fits_word<T>>> {
-  explicit putting_arm(std::conditional_t<Const, const put_arm<T>, put_arm<T>>& arm)
+  template <class PutArm>
+  explicit putting_arm(PutArm& arm)
       : putting_arm::single_arm(channel_of(arm.target()), std::move(arm.value())) {}
 };
 
@@ -228,6 +231,7 @@ class alts_operation;
 template <std::size_t... Index, class... Arms>
 class alts_operation<std::index_sequence<Index...>, Arms...> : indexed_arm<Index, Arms>... {
   static constexpr std::size_t last = sizeof...(Arms) - 1;
+  static constexpr bool has_otherwise = (std::is_same_v<Arms, otherwise_arm> || ...);
   static_assert(((Index == last || !std::is_same_v<Arms, otherwise_arm>) && ...),
                 "csp::otherwise must be the last arm");
 
@@ -242,10 +246,16 @@ class alts_operation<std::index_sequence<Index...>, Arms...> : indexed_arm<Index
     selection_.count = static_cast<std::uint32_t>(end - selection_.arms);
     selection_.where = pack(where);
     selection_.order = order;
-    selection_.has_otherwise = (std::is_same_v<Arms, otherwise_arm> || ...);
+    selection_.has_otherwise = has_otherwise;
   }
 
-  bool start(block& self) { return start_selection(selection_, self); }
+  bool start(block& self) {
+    if constexpr (last == 1 && has_otherwise && !(Arms::is_range || ...)) {
+      return start_arm_or_otherwise(selection_, *list_.data()[0], self);
+    } else {
+      return start_selection(selection_, self);
+    }
+  }
 
   result_type finish() {
     if (selection_.owner != nullptr) finish_selection(selection_);

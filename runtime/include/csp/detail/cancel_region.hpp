@@ -38,7 +38,7 @@ struct cancel_region : environment, alarm {
   cancel_region* outer = nullptr;
   /// The earliest that applies, which may be an outer region's.
   time_point deadline = time_point::max();
-  timer_set* timers = nullptr;  ///< Null unless it has set an alarm.
+  alarm_set* timers = nullptr;  ///< Null unless it has set an alarm.
   cleanup_baseline baseline;
   unsigned outer_cleanup_depth = 0;
   std::atomic<bool> is_cancelled{false};

@@ -11,17 +11,23 @@ namespace csp::detail {
 
 class scheduler_core;
 
-/// What a block inherits from its parent: a counted, immutable chain. The root names a scheduler,
-/// and each further link binds one scoped value. Null is the default pool with nothing bound.
+/// What a block inherits from its parent, counted and immutable: a scheduler's root, or a table of
+/// the scoped values in force, whose parent is such a root. Null is the default pool with nothing
+/// bound. No table refers to another, so a block keeps nothing alive that it cannot see.
 struct environment : immovable {
   std::atomic<std::uint32_t> references{1};
-  /// It is a cancel_region, which stands in front of the chain and is not inherited.
+  /// It is a cancel_region, which stands in front of the environment and is not inherited.
   bool is_region = false;
+  bool is_table = false;
   scheduler_core* home = nullptr;  ///< Null for the default pool.
   environment* parent = nullptr;
-  const void* key = nullptr;
   /// Called when the last reference goes. The parent is released afterwards.
   void (*dispose)(environment&) noexcept = nullptr;
+};
+
+/// One scoped value. It is counted as an environment is, by the tables that list it.
+struct binding : environment {
+  const void* key = nullptr;
 };
 
 inline environment* retain(environment* shared) noexcept {
@@ -31,22 +37,28 @@ inline environment* retain(environment* shared) noexcept {
 
 void release(environment* shared) noexcept;
 
-/// Where the running block keeps its reference to the chain that its children inherit.
+/// Where the running block keeps its reference to the environment that its children inherit.
 inline environment*& shared_environment(block& self) noexcept {
   return self.context != nullptr && self.context->is_region ? self.context->parent : self.context;
 }
 
-/// The calling block's innermost link with this key, or null.
-environment* find_binding(const void* key) noexcept;
+/// A new reference to an environment with the scoped values of `inherited`, on the scheduler whose
+/// root is `root`. Throws std::bad_alloc.
+environment* rehome(const environment* inherited, environment& root);
 
-/// Puts a link, whose reference it takes over, in front of the calling block's environment.
+/// The calling block's binding with this key, or null.
+binding* find_binding(const void* key) noexcept;
+
+/// Adds a binding to the calling block's environment, in place of any other with its key.
 class binding_guard : immovable {
  public:
-  explicit binding_guard(environment& link) noexcept;
+  /// Takes over the binding's reference, also when it throws.
+  explicit binding_guard(binding& added);
   ~binding_guard();
 
  private:
   block& owner_;
+  environment* outer_;
 };
 
 }  // namespace csp::detail

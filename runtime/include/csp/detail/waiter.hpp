@@ -48,6 +48,9 @@ enum class outcome : std::uint8_t {
 enum class direction : std::uint8_t { take, put };
 
 struct waiter : immovable {
+  /// Added to the `position` of a wait set's waiter, which is its offset in its member.
+  static constexpr std::uint32_t in_wait_set = 1U << 31U;
+
   waiter(channel_header* target, direction wanted) noexcept : channel(target), way(wanted) {}
 
   union {
@@ -63,7 +66,7 @@ struct waiter : immovable {
   block* owner;
   channel_header* channel;
   payload value{0};
-  std::uint32_t position;  ///< Among the arms of its alts.
+  std::uint32_t position;  ///< Among the arms of its alts. A contested waiter must have one.
   outcome result = outcome::none;
   direction way;
   bool contested = false;  ///< Other arms compete for the owner.
@@ -86,6 +89,10 @@ void end_returnable_take(channel_header* source, void* value, bool gives_back) n
 /// Completes the waiter if that needs no waiting.
 bool try_now(waiter& candidate);
 
+/// For a wait that is already satisfied. Counts it as an operation, and gives true, unless the
+/// caller must park all the same: to be cancelled or to give way.
+bool try_skip_park() noexcept;
+
 /// Throws what ended a waiter that is interrupted, queued or failed.
 [[noreturn]] void throw_failure(waiter& ended);
 
@@ -95,7 +102,7 @@ void abandon(waiter& ended) noexcept;
 void close_channel(channel_header* target);
 void close_channel(channel_header* target, std::exception_ptr error, site where);
 
-enum class overflow : std::uint8_t { wait, drop_oldest, drop_newest };
+enum class overflow : std::uint8_t { wait, drop_oldest, drop_newest, grow };
 
 channel_header* make_channel(const value_type& type, std::size_t capacity, overflow policy);
 

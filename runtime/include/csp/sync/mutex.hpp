@@ -1,7 +1,7 @@
 #ifndef CSP_SYNC_MUTEX_HPP
 #define CSP_SYNC_MUTEX_HPP
 
-// A semaphore and a mutex. Both wait by taking from a channel of permits.
+// A semaphore and a mutex.
 
 #include <chrono>
 #include <csp/csp.hpp>
@@ -41,47 +41,46 @@ class [[nodiscard]] holding {
   Source source_;
 };
 
-template <permit_holder Holder>
-void release_permit(channel_header* const& source) {
-  if (!give_permit(source, Holder)) throw std::logic_error("csp: released a lock that is not held");
-}
-
 }  // namespace detail
 
 class semaphore {
  public:
-  using permit = detail::holding<detail::channel_header*,
+  using permit = detail::holding<detail::semaphore_header*,
                                  &detail::release_permit<detail::permit_holder::guard>>;
 
   // Starts with that many permits, which may be none. release() may add more.
   explicit semaphore(std::ptrdiff_t permits)
       : semaphore(permits, std::numeric_limits<std::ptrdiff_t>::max(),
-                  detail::overtaking::after_brief_holds) {}
+                  detail::barging::after_brief_holds) {}
 
   // Parks until a permit is free.
   void acquire() const {
     if (!take_free(holder::caller)) wait_in_turn(holder::caller);
   }
 
-  [[nodiscard]] bool try_acquire() const { return csp::poll(free_).has_value(); }
+  [[nodiscard]] bool try_acquire() const {
+    return detail::try_acquire_in_turn(state_.get(), holder::caller);
+  }
 
   // Parks for `limit` at most.
   template <class Rep, class Period>
   [[nodiscard]] bool try_acquire_for(std::chrono::duration<Rep, Period> limit) const {
-    return csp::alts_priority(free_, csp::timeout(limit)).index() == 0;
+    const auto expiry = csp::timeout(limit);
+    const detail::permit_request request{state_.get(), holder::caller, channel_of(expiry)};
+    return csp::take(request).has_value();
   }
 
-  void release() const { detail::release_permit<holder::caller>(channel_of(free_)); }
+  void release() const { detail::release_permit<holder::caller>(state_.get()); }
 
   // acquire() and try_acquire(), with the release left to the permit's destructor.
   permit hold() const {
+    detail::semaphore_header* const source = state_.get();
     if (!take_free(holder::guard)) wait_in_turn(holder::guard);
-    return taken_permit();
+    return {detail::adopt{}, source};
   }
   std::optional<permit> try_hold() const {
-    if (!try_acquire()) return std::nullopt;
-    detail::add_permit_guard(channel_of(free_));
-    return taken_permit();
+    if (!detail::try_acquire_in_turn(state_.get(), holder::guard)) return std::nullopt;
+    return permit(detail::adopt{}, state_.get());
   }
 
  private:
@@ -90,34 +89,28 @@ class semaphore {
   friend class rate_limiter;
   using holder = detail::permit_holder;
 
-  semaphore(std::ptrdiff_t permits, std::ptrdiff_t limit, detail::overtaking rule)
-      : free_(detail::adopt{}, detail::make_permits(static_cast<std::size_t>(permits),
-                                                    static_cast<std::size_t>(limit), rule)) {
+  semaphore(std::ptrdiff_t permits, std::ptrdiff_t limit, detail::barging rule)
+      : state_(detail::adopt{}, detail::make_semaphore(static_cast<std::size_t>(permits),
+                                                       static_cast<std::size_t>(limit), rule)) {
     if (permits < 0) throw std::invalid_argument("csp::semaphore needs a count of 0 or more");
   }
 
-  explicit semaphore(const permit& held) : free_(detail::adopt{}, source_of(held)) {
-    detail::retain(source_of(held));
-  }
+  explicit semaphore(const permit& held) : state_(source_of(held)) {}
 
-  bool take_free(holder taker) const noexcept { return detail::take_free_permit(free_, taker); }
-
-  permit taken_permit() const { return {detail::adopt{}, channel_of(free_)}; }
+  bool take_free(holder taker) const noexcept { return detail::try_acquire_fast(state_, taker); }
 
   [[gnu::noinline]] void wait_in_turn(holder taker) const {
     // Before the take, since a block that gave way with the permit would hold up all the others.
     if (detail::is_slice_over()) {
       csp::yield();
-      // In a new slice, so that the taker that it wakes runs next.
-      if (detail::make_way_for_takers(channel_of(free_))) csp::yield();
+      // In a new slice, so that the waiter that it wakes runs next.
+      if (detail::make_way_for_waiters(state_.get())) csp::yield();
       if (take_free(taker)) return;
     }
-    csp::take(free_);
-    if (taker == holder::guard) detail::add_permit_guard(channel_of(free_));
-    detail::note_permit_taken();
+    csp::take(detail::permit_request{state_.get(), taker});
   }
 
-  receiver<unit> free_;
+  detail::semaphore_handle state_;
 };
 
 // May be held across a park. It is not recursive. Prefer hold() to std::lock_guard, whose
@@ -135,15 +128,16 @@ class mutex {
   void unlock() const { key_.release(); }
 
   guard hold() const {
+    detail::semaphore_header* const source = key_.state_.get();
     if (!key_.take_free(holder::guard)) key_.wait_in_turn(holder::guard);
-    return key_.taken_permit();
+    return {detail::adopt{}, source};
   }
   std::optional<guard> try_hold() const { return key_.try_hold(); }
 
  private:
   using holder = detail::permit_holder;
 
-  semaphore key_{1, 1, detail::overtaking::after_brief_holds};
+  semaphore key_{1, 1, detail::barging::after_brief_holds};
 };
 
 }  // namespace csp
