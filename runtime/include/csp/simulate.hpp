@@ -76,8 +76,8 @@ void explore(std::size_t runs, std::optional<std::chrono::nanoseconds> time_limi
   detail::explore(runs, {&start_explored<F>, static_cast<void*>(&address), call, time_limit});
 }
 
-/// A new link that puts a block on that host of the running simulation.
-environment& bind_host(const std::string& name);
+/// A new binding that puts a block on that host of the running simulation.
+binding& bind_host(const std::string& name);
 
 }  // namespace detail
 

@@ -1,4 +1,4 @@
-#include <csp/detail/environment.hpp>
+#include "thread/environment.hpp"
 
 #include <memory>
 #include <new>
@@ -76,13 +76,19 @@ environment* rehome(const environment* inherited, environment& root) {
   return table != nullptr ? binding_table::copy(table, named, nullptr) : retain(named);
 }
 
-CSP_ENTRY_POINT binding* find_binding(const void* key) noexcept {
-  if (const auto* table = binding_table::of(shared_environment(*this_thread().current))) {
+binding* find_binding(const block& subject, const void* key) noexcept {
+  const environment* own = subject.context;
+  if (own != nullptr && own->is_region) own = own->parent;
+  if (const binding_table* const table = binding_table::of(own)) {
     for (binding* const each : *table) {
       if (each->key == key) return each;
     }
   }
   return nullptr;
+}
+
+CSP_ENTRY_POINT binding* find_binding(const void* key) noexcept {
+  return find_binding(*this_thread().current, key);
 }
 
 CSP_ENTRY_POINT binding_guard::binding_guard(binding& added)

@@ -1,4 +1,4 @@
-// The hosts of a simulated network. A block's host is a link of its environment, as a scoped value
+// The hosts of a simulated network. A block's host is bound in its environment, as a scoped value
 // is, so the blocks that it starts are on the same host.
 
 #include <stdexcept>
@@ -9,6 +9,7 @@
 #include "net/simulated/network.hpp"
 #include "net/system_address.hpp"
 #include "schedulers/local_scheduler.hpp"
+#include "thread/environment.hpp"
 
 namespace csp {
 namespace detail {
@@ -16,7 +17,7 @@ namespace {
 
 constexpr char host_key = 0;
 
-struct host_binding final : environment {
+struct host_binding final : binding {
   host_binding(const simulated_network& network, simulated_machine& place) noexcept
       : serial(network.serial()), host(&place), life(place.crashes) {
     key = &host_key;
@@ -30,9 +31,7 @@ struct host_binding final : environment {
 
 /// Null for a block that no simulated_host of this simulation has started.
 const host_binding* host_binding_of(const block& subject, std::uint32_t serial) noexcept {
-  const environment* link = subject.context;
-  while (link != nullptr && link->key != &host_key) link = link->parent;
-  const auto* const found = static_cast<const host_binding*>(link);
+  const auto* const found = static_cast<const host_binding*>(find_binding(subject, &host_key));
   return found != nullptr && found->serial == serial ? found : nullptr;
 }
 
@@ -104,7 +103,7 @@ CSP_ENTRY_POINT void simulated_network::crash(simulated_machine& host) {
   }
 }
 
-environment& bind_host(const std::string& name) {
+binding& bind_host(const std::string& name) {
   const network_call ordered;
   simulated_network& network = network_for("simulated_host");
   simulated_machine& host = network.host_named(name);
