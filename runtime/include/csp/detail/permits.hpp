@@ -102,6 +102,7 @@ class acquire_operation;
 /// Taking from it parks for a permit, and gives empty if `expiry` closes first.
 struct permit_request {
   using csp_takes = permit_holder;
+  template <class>
   using csp_take_operation = acquire_operation;
 
   semaphore_header* source;

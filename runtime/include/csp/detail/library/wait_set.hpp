@@ -46,6 +46,7 @@ class wait_set : immovable {
   };
 
   using csp_takes = member*;
+  template <class>
   using csp_take_operation = operation;
 
   wait_set();
