@@ -33,7 +33,7 @@ set_target_properties(csp_runtime PROPERTIES VERSION ${PROJECT_VERSION}
 # The scripts for gdb need the layouts in these files, whatever the build type.
 set_property(SOURCE runtime/src/channel/channel.cpp runtime/src/inspect/call_chains.cpp
                     runtime/src/stack/unwinding.cpp runtime/src/sync/semaphore.cpp
-                    runtime/src/thread/central_list.cpp runtime/src/thread/memory_pool.cpp
+                    runtime/src/memory/central_list.cpp runtime/src/memory/memory_pool.cpp
              TARGET_DIRECTORY csp_runtime
              APPEND PROPERTY COMPILE_OPTIONS -g $<$<CXX_COMPILER_ID:Clang>:-fstandalone-debug>
              # valgrind 3.19 gives up on a program that has Clang's DWARF 5.

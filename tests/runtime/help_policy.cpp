@@ -1,5 +1,5 @@
 // The pool's policy, against simulated workers whose rate follows the universal scalability law.
-#include "pool/help_policy.hpp"
+#include "scheduler/pool/help_policy.hpp"
 
 #include <doctest/doctest.h>
 

@@ -6,8 +6,8 @@
 #include <optional>
 #include <stdexcept>
 
-#include "pool/monitor.hpp"
-#include "pool/thread_pool.hpp"
+#include "scheduler/pool/monitor.hpp"
+#include "scheduler/pool/thread_pool.hpp"
 #include "support.hpp"
 
 namespace {

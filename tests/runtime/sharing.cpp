@@ -6,7 +6,7 @@
 #include <memory>
 
 #include "channel/channel.hpp"
-#include "pool/help_policy.hpp"
+#include "scheduler/pool/help_policy.hpp"
 #include "support.hpp"
 
 namespace {

@@ -1,6 +1,6 @@
 """The live blocks, and their chains of lowered calls.
 
-The layouts are those of runtime/src/thread/{central_list,memory_pool}.cpp and of the
+The layouts are those of runtime/src/memory/{central_list,memory_pool}.cpp and of the
 structures that runtime/src/inspect/call_chains.cpp reads.
 """
 

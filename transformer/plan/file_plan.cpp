@@ -1,8 +1,8 @@
 #include "plan/file_plan.hpp"
 
 #include "analysis/runtime_names.hpp"
-#include "limits/dispatch_obstacles.hpp"
-#include "limits/twin_lookup.hpp"
+#include "eligibility/dispatch_obstacles.hpp"
+#include "eligibility/twin_lookup.hpp"
 #include "plan/invariants.hpp"
 #include "plan/loop_variables.hpp"
 #include "plan/parameter_lifetimes.hpp"

@@ -5,7 +5,7 @@
 
 #include "analysis/call_graph.hpp"
 #include "analysis/source_index.hpp"
-#include "limits/eligibility.hpp"
+#include "eligibility/eligibility.hpp"
 #include "plan/body_plan.hpp"
 
 #include <llvm/ADT/MapVector.h>

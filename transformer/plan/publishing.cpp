@@ -3,7 +3,7 @@
 
 #include "analysis/runtime_names.hpp"
 #include "analysis/symbols.hpp"
-#include "limits/dispatch_obstacles.hpp"
+#include "eligibility/dispatch_obstacles.hpp"
 
 namespace cspc {
 namespace {

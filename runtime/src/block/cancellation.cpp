@@ -14,7 +14,7 @@
 #include "base/mutex.hpp"
 #include "base/sanitizers.hpp"
 #include "block/interrupts.hpp"
-#include "block/scheduler_core.hpp"
+#include "scheduler/scheduler_core.hpp"
 
 namespace csp {
 namespace detail {

@@ -36,7 +36,7 @@
 
 #include "base/fences.hpp"
 #include "base/platform.hpp"
-#include "block/trace.hpp"
+#include "inspect/trace.hpp"
 
 namespace csp::detail {
 
@@ -50,7 +50,7 @@ inline constexpr std::uint8_t task_cancelled = 32;  ///< By task::cancel(). Neve
 }  // namespace flag
 
 /// What a parked block waits for, kept in the low bits of parked_on() beside the channel. No
-/// kind is zero, and the top bits are for a stamp; see pool/wait_ages.hpp.
+/// kind is zero, and the top bits are for a stamp; see scheduler/pool/wait_ages.hpp.
 enum class wait_kind : std::uint8_t { take = 1, put, alts, timeout, task, descriptor, lock };
 inline constexpr std::uintptr_t wait_kind_mask = 7;
 inline constexpr int wait_stamp_shift = 48;

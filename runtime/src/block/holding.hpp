@@ -16,7 +16,7 @@
 
 #include <csp/detail/block.hpp>
 
-#include "block/scheduler_core.hpp"
+#include "scheduler/scheduler_core.hpp"
 #include "thread/thread_state.hpp"
 
 namespace csp::detail {

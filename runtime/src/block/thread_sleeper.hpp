@@ -8,7 +8,7 @@
 #include <csp/detail/block.hpp>
 
 #include "block/exit.hpp"
-#include "block/scheduler_core.hpp"
+#include "scheduler/scheduler_core.hpp"
 
 namespace csp::detail {
 

@@ -4,7 +4,7 @@
 #include <csp/deferred.hpp>
 #include <csp/detail/value.hpp>
 
-#include "block/scheduler_core.hpp"
+#include "scheduler/scheduler_core.hpp"
 #include "thread/block_list.hpp"
 
 namespace csp::detail {

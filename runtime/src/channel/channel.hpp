@@ -27,10 +27,10 @@
 #include <csp/detail/waiter.hpp>
 
 #include "block/claim.hpp"
-#include "block/scheduler_core.hpp"
 #include "channel/after_unlock.hpp"
 #include "channel/ring.hpp"
 #include "channel/wait_queue.hpp"
+#include "scheduler/scheduler_core.hpp"
 #include "thread/biased_lock.hpp"
 
 namespace csp::detail {

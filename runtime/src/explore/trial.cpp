@@ -17,7 +17,7 @@
 
 #include "block/ending.hpp"
 #include "explore/choosers.hpp"
-#include "schedulers/simulation.hpp"
+#include "scheduler/simulation.hpp"
 #include "stack/stack.hpp"
 
 namespace csp::detail {

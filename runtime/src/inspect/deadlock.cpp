@@ -22,9 +22,9 @@
 
 #include "base/report.hpp"
 #include "base/settings.hpp"
-#include "block/trace.hpp"
 #include "inspect/backtraces.hpp"
 #include "inspect/dump.hpp"
+#include "inspect/trace.hpp"
 #include "io/descriptor.hpp"
 #include "io/signals.hpp"
 #include "time/timer_set.hpp"

@@ -17,8 +17,8 @@
 #include "block/claim.hpp"
 #include "inspect/backtraces.hpp"
 #include "inspect/failures.hpp"
-#include "pool/wait_ages.hpp"
-#include "thread/memory_pool.hpp"
+#include "memory/memory_pool.hpp"
+#include "scheduler/pool/wait_ages.hpp"
 
 namespace csp {
 namespace detail {

@@ -9,7 +9,7 @@
 #include "base/report.hpp"
 #include "base/sanitizers.hpp"
 #include "block/ending.hpp"
-#include "thread/memory_pool.hpp"
+#include "memory/memory_pool.hpp"
 
 namespace csp::detail {
 

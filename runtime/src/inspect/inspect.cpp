@@ -8,10 +8,10 @@
 #include "base/per_process.hpp"
 #include "base/report.hpp"
 #include "base/threads.hpp"
-#include "block/trace.hpp"
 #include "inspect/dump.hpp"
+#include "inspect/trace.hpp"
 #include "io/signals.hpp"
-#include "pool/thread_pool.hpp"
+#include "scheduler/pool/thread_pool.hpp"
 
 namespace csp {
 namespace detail {
@@ -35,14 +35,14 @@ struct dump_service {
   }
 };
 
-std::uint64_t total(tally thread_state::* counter) noexcept {
+std::uint64_t total(tally thread_counts::* counter) noexcept {
   std::uint64_t sum = 0;
-  for_each_thread([&](const thread_state& each) { sum += (each.*counter).get(); });
+  for_each_thread([&](const thread_state& each) { sum += (each.counts.*counter).get(); });
   return sum;
 }
 
 /// Reads the ends first, so that a pair that happens meanwhile cannot make it too small.
-std::uint64_t outstanding(tally thread_state::* begun, tally thread_state::* ended) noexcept {
+std::uint64_t outstanding(tally thread_counts::* begun, tally thread_counts::* ended) noexcept {
   const std::uint64_t ends = total(ended);
   const std::uint64_t beginnings = total(begun);
   return beginnings > ends ? beginnings - ends : 0;
@@ -64,16 +64,16 @@ void dump_on_signal(int signal) {
 
 counters read_counters() noexcept {
   using detail::outstanding;
-  using detail::thread_state;
+  using detail::thread_counts;
   using detail::total;
   counters now{};
-  now.live_blocks = outstanding(&thread_state::blocks_started, &thread_state::blocks_finished);
-  now.blocks_started = total(&thread_state::blocks_started);
-  now.steals = total(&thread_state::steals);
-  now.helps_failed = total(&thread_state::helps_failed);
-  now.helps_probed = total(&thread_state::helps_probed);
-  now.stacks_in_use = outstanding(&thread_state::stacks_taken, &thread_state::stacks_returned);
-  now.stacks_borrowed = total(&thread_state::stacks_borrowed);
+  now.live_blocks = outstanding(&thread_counts::blocks_started, &thread_counts::blocks_finished);
+  now.blocks_started = total(&thread_counts::blocks_started);
+  now.steals = total(&thread_counts::steals);
+  now.helps_failed = total(&thread_counts::helps_failed);
+  now.helps_probed = total(&thread_counts::helps_probed);
+  now.stacks_in_use = outstanding(&thread_counts::stacks_taken, &thread_counts::stacks_returned);
+  now.stacks_borrowed = total(&thread_counts::stacks_borrowed);
   now.pins = detail::pin_count.load(std::memory_order_relaxed);
   now.stalls = detail::stall_count.load(std::memory_order_relaxed);
   if (auto* pool = detail::default_pool_if_started()) now.worker_threads = pool->thread_count();

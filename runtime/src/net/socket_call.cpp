@@ -13,10 +13,10 @@
 
 #include "block/claim.hpp"
 #include "block/holding.hpp"
-#include "block/scheduler_core.hpp"
 #include "net/socket_life.hpp"
 #include "net/system_address.hpp"
 #include "net/system_calls.hpp"
+#include "scheduler/scheduler_core.hpp"
 #include "thread/thread_state.hpp"
 
 namespace csp::detail {

@@ -21,7 +21,7 @@
 #include <cstddef>
 
 #include "base/sanitizers.hpp"
-#include "block/scheduler_core.hpp"
+#include "scheduler/scheduler_core.hpp"
 #include "stack/pooled_stack.hpp"
 
 namespace csp::detail {

@@ -4,7 +4,7 @@
 
 #include "base/fences.hpp"
 #include "base/sanitizers.hpp"
-#include "block/scheduler_core.hpp"
+#include "scheduler/scheduler_core.hpp"
 #include "stack/overflow.hpp"
 #include "stack/race_detection.hpp"
 #include "stack/stack_chunk.hpp"
@@ -169,14 +169,14 @@ void resume_block_stack(block& owner) noexcept {
   if (stack.context == nullptr) owner.type = stack.owner_type;
   thread_state& self = this_thread();
   if (enter(self, stack) == stack_exit::kept) return;
-  self.stacks_returned.add();
+  self.counts.stacks_returned.add();
   owner.type->resume(owner);
 }
 
 void resume_kept_stack(block& owner) noexcept {
   pooled_stack& stack = occupy_stack_of(owner);
   thread_state& self = this_thread();
-  self.stacks_returned.add();
+  self.counts.stacks_returned.add();
   enter(self, stack);
 }
 
@@ -200,13 +200,13 @@ void give_stack(thread_state& self, block& fresh, stack_function call, std::size
   prepare(stack, call, &fresh);
   stack.owner.store(&fresh, std::memory_order_relaxed);
   stack.owner_type = std::exchange(fresh.type, &stack);
-  self.stacks_taken.add();
+  self.counts.stacks_taken.add();
 }
 
 void take_back_stack(thread_state& self, block& fresh) noexcept {
   pooled_stack& stack = stack_of(fresh);
   fresh.type = stack.owner_type;
-  self.stacks_returned.add();
+  self.counts.stacks_returned.add();
   put_back(self, stack);
 }
 

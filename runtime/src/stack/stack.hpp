@@ -96,9 +96,9 @@ CSP_INLINE void park_on_machine_stack(thread_state& thread, void* operation, sta
   if (!was_kept(&stack)) {
     stack.owner.store(&self, std::memory_order_relaxed);
     stack.owner_type = entry.own_type();
-    thread.stacks_borrowed.add();
+    thread.counts.stacks_borrowed.add();
   }
-  thread.stacks_taken.add();
+  thread.counts.stacks_taken.add();
   suspend(stack);
 }
 

@@ -11,8 +11,8 @@
 #include "base/per_process.hpp"
 #include "base/settings.hpp"
 #include "base/threads.hpp"
+#include "memory/trimmer.hpp"
 #include "stack/stack_chunk.hpp"
-#include "thread/trimmer.hpp"
 
 namespace csp::detail {
 namespace {

@@ -23,7 +23,7 @@
 
 namespace csp::detail {
 
-class task_outlet;
+class task_channel;
 
 class locked_audience : immovable {
  public:
@@ -45,13 +45,15 @@ class locked_audience : immovable {
   bool has(std::uintptr_t mark) noexcept { return (back() & mark) != 0; }
   void add(std::uintptr_t marks) noexcept { set_back(back() | marks); }
 
-  task_outlet* outlet() noexcept { return address_in<task_outlet>(back()); }
-  void set_outlet(task_outlet& made) noexcept { add(reinterpret_cast<std::uintptr_t>(&made)); }
+  task_channel* result_channel() noexcept { return address_in<task_channel>(back()); }
+  void set_result_channel(task_channel& made) noexcept {
+    add(reinterpret_cast<std::uintptr_t>(&made));
+  }
 
   /// Once no waiter is left. Gives the result channel, if there is one.
-  task_outlet* end(bool was_taken) noexcept {
+  task_channel* end(bool was_taken) noexcept {
     front_ |= ended | (was_taken ? taken : 0);
-    return address_in<task_outlet>(front_);
+    return address_in<task_channel>(front_);
   }
 
   void push(waiter& direct) noexcept {
@@ -77,8 +79,8 @@ class locked_audience : immovable {
   }
 
   /// For a block that nobody else can reach any more.
-  static task_outlet* outlet_of_unreachable(block& subject) noexcept {
-    return address_in<task_outlet>(subject.audience.load(std::memory_order_acquire));
+  static task_channel* channel_of_unreachable(block& subject) noexcept {
+    return address_in<task_channel>(subject.audience.load(std::memory_order_acquire));
   }
 
  private:

@@ -1,7 +1,7 @@
 #include <csp/blocking.hpp>
 
 #include "block/holding.hpp"
-#include "pool/thread_pool.hpp"
+#include "scheduler/pool/thread_pool.hpp"
 
 namespace csp::detail {
 

@@ -7,7 +7,7 @@
 // native frames then only return. It runs the blocks that its worker would have run next. So all
 // that this changes is the cost: if one of those ends the wait, the machine goes straight on.
 
-#include "block/scheduler_core.hpp"
+#include "scheduler/scheduler_core.hpp"
 #include "stack/stack.hpp"
 
 namespace csp::detail {

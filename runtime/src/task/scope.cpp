@@ -16,7 +16,7 @@
 #include "block/cancellation.hpp"
 #include "block/ending.hpp"
 #include "block/holding.hpp"
-#include "block/scheduler_core.hpp"
+#include "scheduler/scheduler_core.hpp"
 #include "task/deadline.hpp"
 #include "task/nested_wait.hpp"
 #include "task/task.hpp"

@@ -2,8 +2,8 @@
 
 #include <csp/detail/spawn.hpp>
 
-#include "block/scheduler_core.hpp"
-#include "pool/thread_pool.hpp"
+#include "scheduler/pool/thread_pool.hpp"
+#include "scheduler/scheduler_core.hpp"
 #include "stack/race_detection.hpp"
 #include "stack/stack.hpp"
 #include "task/cached_threads.hpp"
@@ -27,7 +27,7 @@ class inheritance : immovable {
   ~inheritance() {
     if (fresh_ == nullptr) return;
     release(fresh_->context);
-    discard_outlet(*fresh_);
+    discard_task_channel(*fresh_);
   }
 
   void note_unwinding(const thread_state& self) {
@@ -64,7 +64,7 @@ void launch(thread_state& self, block& fresh, body_function run, const placement
   }
   watch.keep();
   context.keep();
-  self.blocks_started.add();
+  self.counts.blocks_started.add();
   if (self.queue != nullptr && home == self.home) {
     if (is_tracing()) trace(trace_step::wake, fresh);
     self.queue->push_fresh(self, fresh);
@@ -81,7 +81,7 @@ CSP_ENTRY_POINT void launch_machine(block& fresh) {
                    self->queue == nullptr || self->exceptions->uncaught != 0)) {
     return launch_machine(fresh, {});
   }
-  self->blocks_started.add();
+  self->counts.blocks_started.add();
   self->queue->push_fresh(*self, fresh);
 }
 
@@ -109,7 +109,7 @@ CSP_ENTRY_POINT void launch_on_thread(block& fresh, body_function run) {
     throw;
   }
   context.keep();
-  self.blocks_started.add();
+  self.counts.blocks_started.add();
 }
 
 }  // namespace csp::detail

@@ -1,7 +1,7 @@
 // A block's end, and the ways in which its task gives the result.
 //
 // Most tasks are dropped unread, or taken from once by a block of a pool. That take is *direct*: it
-// reads a finished result, or waits in the block's audience. The result channel, the outlet, is
+// reads a finished result, or waits in the block's audience. The result channel is
 // made only for any other use.
 
 #include "task/task.hpp"
@@ -44,16 +44,16 @@ CSP_INLINE outcome give_result(block& ended, waiter& taker) {
 
 }  // namespace
 
-/// The block owns its outlet. While the outlet's channel has handles, they hold one reference to
+/// The block owns its result channel. While that has handles, they hold one reference to
 /// the block between them.
-class task_outlet final : public store, public pooled<task_outlet> {
+class task_channel final : public store, public pooled<task_channel> {
  public:
-  static task_outlet& create(block& source) {
-    auto* outlet = new task_outlet(source);
-    outlet->channel_ = static_cast<channel*>(make_channel(*outlet));
-    outlet->channel_->references.store(0, std::memory_order_relaxed);
-    outlet->channel_->set_take_kind(wait_kind::task);
-    return *outlet;
+  static task_channel& create(block& source) {
+    auto* delivery = new task_channel(source);
+    delivery->channel_ = static_cast<channel*>(make_channel(*delivery));
+    delivery->channel_->references.store(0, std::memory_order_relaxed);
+    delivery->channel_->set_take_kind(wait_kind::task);
+    return *delivery;
   }
 
   channel& results() const noexcept { return *channel_; }
@@ -91,7 +91,7 @@ class task_outlet final : public store, public pooled<task_outlet> {
   bool has_left_simulation = false;
 
  private:
-  explicit task_outlet(block& source) noexcept : source_(source) {}
+  explicit task_channel(block& source) noexcept : source_(source) {}
 
   block& source_;
   channel* channel_ = nullptr;
@@ -106,30 +106,30 @@ struct audience_view {
   explicit audience_view(block& subject) noexcept {
     locked_audience audience(subject);
     annotate_acquire(&subject.audience);
-    outlet = audience.outlet();
+    delivery = audience.result_channel();
     has_ended = audience.has(locked_audience::ended);
     is_detached = audience.has(locked_audience::detached);
   }
 
-  task_outlet* outlet;
+  task_channel* delivery;
   bool has_ended;
   bool is_detached;
 };
 
-task_outlet& outlet_of(block& source) {
-  if (task_outlet* const known = audience_view(source).outlet) return *known;
+task_channel& task_channel_of(block& source) {
+  if (task_channel* const known = audience_view(source).delivery) return *known;
   thread_state& self = this_thread();
-  task_outlet& made = task_outlet::create(source);
-  task_outlet* first = nullptr;
+  task_channel& made = task_channel::create(source);
+  task_channel* first = nullptr;
   {
     locked_audience audience(source);
     annotate_acquire(&source.audience);
-    first = audience.outlet();
+    first = audience.result_channel();
     if (first == nullptr) {
       if (audience.has(locked_audience::ended))
         made.complete(self, audience.has(locked_audience::taken));
       annotate_release(&source.audience);
-      audience.set_outlet(made);
+      audience.set_result_channel(made);
       return made;
     }
   }
@@ -176,17 +176,17 @@ CSP_INLINE block* serve_direct_waiter(const thread_state& thread, block& ended, 
   return goes_on_in_place ? nullptr : &owner;
 }
 
-[[gnu::noinline]] void complete_outlet(thread_state& thread, block& ended, task_outlet& outlet,
-                                       bool was_taken) noexcept {
+[[gnu::noinline]] void complete_task_channel(thread_state& thread, block& ended,
+                                             task_channel& delivery, bool was_taken) noexcept {
   annotate_acquire(&ended.audience);
-  outlet.complete(thread, was_taken);
+  delivery.complete(thread, was_taken);
 }
 
 [[gnu::noinline]] void wake_out_of_line(thread_state& thread, block& woken) noexcept {
   wake(thread, woken);
 }
 
-[[gnu::noinline]] bool take_through_outlet(waiter& taker, block& self, block* source) {
+[[gnu::noinline]] bool take_through_channel(waiter& taker, block& self, block* source) {
   taker.channel = result_channel(source);
   return start_request(taker, self);
 }
@@ -195,8 +195,8 @@ bool must_be_joined(const thread_state& thread, block& target) noexcept {
   const audience_view audience(target);
   return !audience.has_ended && !audience.is_detached && &target != thread.current &&
          !is_inherited(target) &&
-         (audience.outlet == nullptr ||
-          thread.exceptions->uncaught > audience.outlet->uncaught_at_start);
+         (audience.delivery == nullptr ||
+          thread.exceptions->uncaught > audience.delivery->uncaught_at_start);
 }
 
 [[gnu::noinline]] void drop_if_unwinding(block& target) noexcept {
@@ -242,7 +242,7 @@ std::atomic<scheduler_driver> drive_stopped_scheduler{nullptr};
 
 bool has_ended(block& subject) noexcept {
   const audience_view audience(subject);
-  return audience.has_ended && (audience.outlet == nullptr || audience.outlet->is_complete());
+  return audience.has_ended && (audience.delivery == nullptr || audience.delivery->is_complete());
 }
 
 void announce_end(thread_state& thread, block& ended) noexcept {
@@ -250,7 +250,7 @@ void announce_end(thread_state& thread, block& ended) noexcept {
   block* woken = nullptr;
   block* also_woken = nullptr;
   bool was_taken = false;
-  task_outlet* outlet = nullptr;
+  task_channel* delivery = nullptr;
   {
     locked_audience audience(ended);
     if (waiter* const first = audience.pop()) {
@@ -258,9 +258,9 @@ void announce_end(thread_state& thread, block& ended) noexcept {
       if (waiter* const second = audience.pop(); CSP_UNLIKELY(second != nullptr))
         also_woken = serve_direct_waiter(thread, ended, *second, was_taken);
     }
-    outlet = audience.end(was_taken);
+    delivery = audience.end(was_taken);
   }
-  if (CSP_UNLIKELY(outlet != nullptr)) complete_outlet(thread, ended, *outlet, was_taken);
+  if (CSP_UNLIKELY(delivery != nullptr)) complete_task_channel(thread, ended, *delivery, was_taken);
   if (woken != nullptr) wake_out_of_line(thread, *woken);
   if (CSP_UNLIKELY(also_woken != nullptr)) wake_out_of_line(thread, *also_woken);
 }
@@ -270,7 +270,7 @@ CSP_ENTRY_POINT bool start_task_take(waiter& taker, block& self, block* source) 
   // A simulation, a trace and ThreadSanitizer all learn of a take from its channel.
   if (CSP_UNLIKELY(thread == nullptr || thread->queue == nullptr || source == nullptr ||
                    may_be_cancelled(self) || needs_annotations() || is_inherited(*source)))
-    return take_through_outlet(taker, self, source);
+    return take_through_channel(taker, self, source);
   nested_wait nested;
   const bool may_nest = nested_wait::is_possible(*thread, self);
   bool has_parked = false;
@@ -293,7 +293,7 @@ CSP_ENTRY_POINT bool start_task_take(waiter& taker, block& self, block* source) 
   if (CSP_UNLIKELY(was_cancelled)) wake_out_of_line(*thread, self);
   if (has_parked) return may_nest && nested.run_fresh_blocks(*thread, self);
   return taker.result != outcome::none ? keep_running(*thread, self)
-                                       : take_through_outlet(taker, self, source);
+                                       : take_through_channel(taker, self, source);
 }
 
 void withdraw_task_take(waiter& taker, block& source) noexcept {
@@ -307,14 +307,14 @@ void drop_reference(block& target) noexcept {
 }
 
 void note_exceptions_at_start(block& fresh, unsigned uncaught) {
-  outlet_of(fresh).uncaught_at_start = uncaught;
+  task_channel_of(fresh).uncaught_at_start = uncaught;
 }
 
-void note_leaving_simulation(block& fresh) { outlet_of(fresh).has_left_simulation = true; }
+void note_leaving_simulation(block& fresh) { task_channel_of(fresh).has_left_simulation = true; }
 
-void discard_outlet(block& owner) noexcept {
-  if (task_outlet* const outlet = locked_audience::outlet_of_unreachable(owner))
-    outlet->results().orphan(this_thread());
+void discard_task_channel(block& owner) noexcept {
+  if (task_channel* const delivery = locked_audience::channel_of_unreachable(owner))
+    delivery->results().orphan(this_thread());
 }
 
 CSP_ENTRY_POINT void drop_handle(block& target) noexcept {
@@ -350,7 +350,7 @@ CSP_ENTRY_POINT void complete(block& self) noexcept {
   thread_state& thread = CSP_LIKELY(cached != nullptr) ? *cached : thread_without_holds();
   if (is_tracing()) trace(trace_step::end, self);
   thread.current = &thread.own_block;
-  thread.blocks_finished.add();
+  thread.counts.blocks_finished.add();
   assert(is_running(self));
   self.claim.store(claim_state::finished, std::memory_order_relaxed);
   environment* context = self.context;
@@ -358,7 +358,7 @@ CSP_ENTRY_POINT void complete(block& self) noexcept {
     if (context->home != nullptr) context->home->dismiss(self);
     if (is_child_of_scope(self)) return end_child(thread, self);
   }
-  // With no handle left, nobody can ask for an outlet any more.
+  // With no handle left, nobody can ask for a result channel any more.
   if (self.references.load(std::memory_order_acquire) == 1 &&
       self.audience.load(std::memory_order_acquire) == 0) {
     destroy(self);
@@ -383,7 +383,7 @@ CSP_ENTRY_POINT void destroy(block& finished) noexcept {
     annotate_acquire(&finished.references);
     type->destroy(result_of(finished));
   }
-  discard_outlet(finished);
+  discard_task_channel(finished);
   if ((finished.flags.load(std::memory_order_relaxed) & flag::named) != 0) forget_name(finished);
   deallocate_block(finished);
 }
@@ -394,9 +394,9 @@ CSP_ENTRY_POINT channel_header* result_channel(block* source) {
     throw std::logic_error(
         "csp: this task was started before a fork, and does not run in the child");
   }
-  const task_outlet& outlet = outlet_of(*source);
-  if (CSP_UNLIKELY(outlet.has_left_simulation)) refuse_wait_in_simulation(*source);
-  return &outlet.results();
+  const task_channel& delivery = task_channel_of(*source);
+  if (CSP_UNLIKELY(delivery.has_left_simulation)) refuse_wait_in_simulation(*source);
+  return &delivery.results();
 }
 
 channel_header* share_result_channel(block* source) {

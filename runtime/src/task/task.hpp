@@ -21,7 +21,7 @@ void note_exceptions_at_start(block& fresh, unsigned uncaught);
 void note_leaving_simulation(block& fresh);
 
 /// For a block that is being freed, or that could not be started.
-void discard_outlet(block& owner) noexcept;
+void discard_task_channel(block& owner) noexcept;
 
 bool has_ended(block& subject) noexcept;
 

@@ -14,9 +14,9 @@
 #include "block/claim.hpp"
 #include "block/exit.hpp"
 #include "block/holding.hpp"
-#include "block/scheduler_core.hpp"
 #include "block/thread_sleeper.hpp"
 #include "inspect/deadlock.hpp"
+#include "scheduler/scheduler_core.hpp"
 #include "stack/stack.hpp"
 
 namespace csp::detail {

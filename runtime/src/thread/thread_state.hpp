@@ -14,9 +14,9 @@
 #include "base/per_process.hpp"
 #include "base/platform.hpp"
 #include "base/thread_slot.hpp"
+#include "memory/memory_pool.hpp"
 #include "thread/block_list.hpp"
 #include "thread/holds.hpp"
-#include "thread/memory_pool.hpp"
 
 namespace csp::detail {
 
@@ -76,6 +76,19 @@ struct contested_objects {
   bool last_batch_was_poor = false;
 };
 
+/// A thread's share of csp::counters.
+struct thread_counts {
+  tally blocks_started;
+  tally blocks_finished;
+  tally steals;
+  tally helps_failed;
+  tally helps_probed;
+  /// A block stack counts for life, and a machine stack while a block is parked on it.
+  tally stacks_taken;
+  tally stacks_returned;
+  tally stacks_borrowed;
+};
+
 /// What the runtime keeps for each thread that uses it. A record is never freed: it passes, with
 /// its caches and lock biases, to a later thread. So others may read its atomics at any time.
 struct alignas(cache_line) thread_state : immovable {
@@ -125,15 +138,7 @@ struct alignas(cache_line) thread_state : immovable {
   bool is_exploring = false;  ///< In csp::explore. Its cached_state() then stays null.
   void* signal_stack = nullptr;
 
-  tally blocks_started;
-  tally blocks_finished;
-  tally steals;
-  tally helps_failed;
-  tally helps_probed;
-  /// A block stack counts for life, and a machine stack while a block is parked on it.
-  tally stacks_taken;
-  tally stacks_returned;
-  tally stacks_borrowed;
+  thread_counts counts;
 
   struct recent_timeout {
     std::uint64_t slot = 0;

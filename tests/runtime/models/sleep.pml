@@ -1,4 +1,4 @@
-/* The sleep and wake protocol of runtime/src/pool/thread_pool.cpp, worker.cpp, idle_workers.cpp and
+/* The sleep and wake protocol of scheduler/pool/: thread_pool.cpp, worker.cpp, idle_workers.cpp and
  * monitor.cpp.
  *
  * A thread submits two blocks to a pool of three workers. The first one to run pushes a third block

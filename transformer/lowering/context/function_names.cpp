@@ -1,5 +1,5 @@
 #include "lowering/context/function_names.hpp"
-#include "limits/function_names.hpp"
+#include "eligibility/function_names.hpp"
 #include "lowering/context/twin_names.hpp"
 
 namespace cspc {

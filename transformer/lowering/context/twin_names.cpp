@@ -1,5 +1,5 @@
 #include "lowering/context/twin_names.hpp"
-#include "limits/local_statics.hpp"
+#include "eligibility/local_statics.hpp"
 
 #include <llvm/ADT/StringExtras.h>
 

@@ -2,7 +2,7 @@
 
 #include <llvm/Support/xxhash.h>
 #include "analysis/symbols.hpp"
-#include "limits/dispatch_obstacles.hpp"
+#include "eligibility/dispatch_obstacles.hpp"
 #include "lowering/context/twin_names.hpp"
 
 namespace cspc {

@@ -1,7 +1,7 @@
 #include "lowering/function/preprocessor_checks.hpp"
 
-#include "limits/host_differences.hpp"
-#include "limits/unseen_overloads.hpp"
+#include "eligibility/host_differences.hpp"
+#include "eligibility/unseen_overloads.hpp"
 #include "syntax/conditions.hpp"
 
 #include <clang/Basic/SourceManager.h>

@@ -1,6 +1,6 @@
 #include "lowering/function/pretty_names.hpp"
 
-#include "limits/function_names.hpp"
+#include "eligibility/function_names.hpp"
 #include "lowering/context/twin_names.hpp"
 #include "lowering/function/machine_body.hpp"
 #include "lowering/function/parameters.hpp"

@@ -1,7 +1,7 @@
 #include "lowering/function/statics.hpp"
 
 #include "analysis/declarator.hpp"
-#include "limits/local_statics.hpp"
+#include "eligibility/local_statics.hpp"
 #include "lowering/context/function_names.hpp"
 #include "lowering/context/twin_names.hpp"
 #include "lowering/statement/guards.hpp"

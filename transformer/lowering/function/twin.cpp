@@ -2,7 +2,7 @@
 
 #include "analysis/fact_finding.hpp"
 #include "analysis/types.hpp"
-#include "limits/twin_obstacles.hpp"
+#include "eligibility/twin_obstacles.hpp"
 #include "lowering/context/twin_names.hpp"
 #include "lowering/context/type_words.hpp"
 #include "lowering/function/dispatch.hpp"

@@ -3,7 +3,7 @@
 #include <clang/AST/ASTContext.h>
 #include "analysis/types.hpp"
 #include "analysis/uses/changed_handles.hpp"
-#include "limits/twin_lookup.hpp"
+#include "eligibility/twin_lookup.hpp"
 #include "plan/expression/expression_planner.hpp"
 
 namespace cspc {

@@ -1,7 +1,7 @@
 #include "plan/expression/expression_planner.hpp"
 
 #include "analysis/types.hpp"
-#include "limits/understood.hpp"
+#include "eligibility/understood.hpp"
 #include "plan/expression/packs.hpp"
 
 namespace cspc {

@@ -10,8 +10,8 @@
 
 #include <csp/detail/socket_call.hpp>
 
-#include "block/scheduler_core.hpp"
 #include "net/simulated/socket.hpp"
+#include "scheduler/scheduler_core.hpp"
 
 namespace csp::detail {
 

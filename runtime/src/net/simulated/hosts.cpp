@@ -8,7 +8,7 @@
 #include "net/simulated/entry.hpp"
 #include "net/simulated/network.hpp"
 #include "net/system_address.hpp"
-#include "schedulers/local_scheduler.hpp"
+#include "scheduler/local_scheduler.hpp"
 #include "thread/environment.hpp"
 
 namespace csp {

@@ -11,7 +11,7 @@
 
 #include "base/report.hpp"
 #include "net/simulated/entry.hpp"
-#include "schedulers/simulation.hpp"
+#include "scheduler/simulation.hpp"
 
 namespace csp::detail {
 namespace {

@@ -1,0 +1,99 @@
+// The scheduler handle, and the adapter for a user's executor.
+
+#include <algorithm>
+#include <stdexcept>
+
+#include <csp/scheduler.hpp>
+
+#include "base/settings.hpp"
+#include "scheduler/pool/thread_pool.hpp"
+#include "stack/stack.hpp"
+
+namespace csp {
+namespace detail {
+namespace {
+
+class executor_core final : public scheduler_core {
+ public:
+  explicit executor_core(executor& target) noexcept : target_(target) { annotate_release(this); }
+
+  void submit(block& ready) noexcept override {
+    const shown_to_tsan shown;
+    annotate_acquire(this);
+    target_.execute(job(ready));
+  }
+
+  bool give_way(thread_state& /*self*/, block& running, pause /*reason*/) noexcept override {
+    submit(running);
+    return true;
+  }
+
+  void hold_thread(thread_state& self, event& done, packed_site where,
+                   pin_cause cause) noexcept override {
+    note_pin(self, where, cause);
+    done.wait();
+  }
+
+  /// It may be, for all we know.
+  bool is_single_threaded() const noexcept override { return true; }
+
+ private:
+  executor& target_;
+};
+
+}  // namespace
+}  // namespace detail
+
+CSP_ENTRY_POINT void job::operator()() const noexcept {
+  detail::scheduler_core& home = *detail::home_of(*ready_);
+  detail::environment* root = retain(&home.root());  // The block may be its last.
+  {
+    detail::thread_state& self = detail::this_thread();
+    const detail::scheduler_visit visit(self, home, nullptr);
+    begin_slice(self);
+    resume_on_stack(self, *ready_);
+  }
+  release(root);
+}
+
+scheduler::scheduler(executor& target) : core_(new detail::executor_core(target)) {}
+
+scheduler scheduler::pool(unsigned workers, unsigned max_workers) {
+  return pool(workers, max_workers, 0);
+}
+
+scheduler scheduler::pool(unsigned workers, unsigned max_workers, unsigned extra_workers) {
+  if (max_workers == 0) max_workers = std::max(workers, current_settings().max_workers);
+  if (workers == 0 || workers > detail::worker_limit || max_workers < workers ||
+      max_workers > detail::thread_limit) {
+    throw std::invalid_argument(
+        "csp: a pool needs 1 <= workers <= 16384, and workers <= max_workers <= 4194304");
+  }
+  settings sizes;
+  sizes.workers = workers;
+  sizes.max_workers = max_workers;
+  sizes.extra_workers = std::min({extra_workers, max_workers - workers, detail::worker_limit});
+  return scheduler(detail::thread_pool_core::create(sizes, detail::pool_role::further));
+}
+
+scheduler scheduler::default_pool() {
+  detail::scheduler_core& core = detail::default_pool();
+  retain(&core.root());
+  return scheduler(core);
+}
+
+scheduler::scheduler(const scheduler& other) noexcept : core_(other.core_) {
+  retain(&core_->root());
+}
+
+scheduler& scheduler::operator=(const scheduler& other) noexcept {
+  if (this != &other) {
+    retain(&other.core_->root());
+    release(&std::exchange(core_, other.core_)->root());
+  }
+  return *this;
+}
+
+scheduler::~scheduler() { release(&core_->root()); }
+
+}  // namespace csp
