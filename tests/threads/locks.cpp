@@ -151,6 +151,17 @@ TEST_CASE("a static's initialiser and std::call_once may park") {
   });
 }
 
+TEST_CASE("a yield under a lock goes straight on if its pool may have no other thread") {
+  join(csp::scheduler::pool(1, 1).go([] {
+    std::mutex lock;
+    std::unique_lock held(lock);
+    const auto other = csp::go([] { return 1; });
+    csp::yield();
+    held.unlock();
+    CHECK(*csp::take(other) == 1);
+  }));
+}
+
 TEST_CASE("a deadline ends a wait that holds a lock") {
   on_each_scheduler([] {
     std::mutex lock;

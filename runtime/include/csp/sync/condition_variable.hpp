@@ -88,6 +88,11 @@ class condition_queue : immovable {
 /// with it locked again, also one that throws csp::cancelled.
 class condition_variable {
  public:
+  condition_variable() = default;
+  // A move copies, so that the handle which is left still works.
+  condition_variable(const condition_variable&) = default;
+  condition_variable& operator=(const condition_variable&) = default;
+
   void notify_one() const { queue_->notify_one(); }
   /// The handle is copied, since the first to wake may destroy the condition.
   void notify_all() const { std::shared_ptr<detail::condition_queue>(queue_)->notify_all(); }

@@ -113,10 +113,13 @@ inline void release_writer(const shared_lock_handle& state) {
 /// As std::shared_mutex, but it parks. It is not recursive, not even for a reader.
 class shared_mutex {
  public:
+  shared_mutex() = default;
+  // A move copies, so that the handle which is left still works.
+  shared_mutex(const shared_mutex&) = default;
+  shared_mutex& operator=(const shared_mutex&) = default;
+
   using guard = detail::holding<detail::shared_lock_handle, &detail::release_writer>;
   using shared_guard = detail::holding<detail::shared_lock_handle, &detail::release_reader>;
-
-  shared_mutex() = default;
 
   void lock() const {
     state_->writers.lock();

@@ -124,15 +124,17 @@ void thread_pool_core::put_on_roster(worker& woken) noexcept {
   if (place == listed) worker_count_.store(listed + 1, std::memory_order_release);
 }
 
+bool thread_pool_core::has_reserve() const noexcept {
+  return count(worker_status::sleeping) != 0 || (threads() < max_size_ && !cannot_start_thread_);
+}
+
 void thread_pool_core::publish_needs() noexcept {
   const bool watched = count(worker_status::searching) + count(worker_status::napping) != 0;
-  const bool has_reserve =
-      count(worker_status::sleeping) != 0 || (threads() < max_size_ && !cannot_start_thread_);
   // Every push reads this line, so it is written only to change it.
   const auto update = [](std::atomic<bool>& flag, bool value) {
     if (flag.load(std::memory_order_relaxed) != value) flag.store(value);
   };
-  update(unwatched, !watched && awake() < allowed() && has_reserve);
+  update(unwatched, !watched && awake() < allowed() && has_reserve());
   update(crowded_, awake() > allowed());
 }
 
@@ -306,6 +308,11 @@ void thread_pool_core::hand_back(thread_state& self) noexcept {
 
 bool thread_pool_core::give_way(thread_state& self, block& running, pause reason) noexcept {
   if (self.queue == nullptr) return false;
+  if (running.mode != wake_mode::schedule) {
+    // A yield that holds its thread needs another to run the rest.
+    const mutex_guard guard(lock_);
+    if (awake() <= 1 && !has_reserve()) return false;
+  }
   worker& own = worker_of(self);
   running.claim.store(claim_state::running, std::memory_order_relaxed);
   if (reason == pause::yielded) take_injected_blocks(self);

@@ -137,6 +137,8 @@ class thread_pool_core final : public scheduler_core, public queue_watch {
   unsigned allowed() const noexcept CSP_REQUIRES(lock_) {
     return std::max(allowed_, size_ + surge_);
   }
+  /// Whether another worker could be woken or started.
+  bool has_reserve() const noexcept CSP_REQUIRES(lock_);
   /// Whether more workers are awake or asleep than the pool keeps.
   bool has_spare_threads() const noexcept CSP_REQUIRES(lock_);
   bool is_poller_unattended() const noexcept CSP_REQUIRES(lock_);
