@@ -16,8 +16,8 @@ LIBRARY = HEAD + """
     void report() {
       <!! go {
         service one;
-        std::printf("%d %s %d %d %d %d", small(), large(token(), 2).c_str(), deduced(), one.member(),
-                    one.last(), kept());
+        std::printf("%d %s %d %d %d %d", small(), large(token(), 2).c_str(), deduced(),
+                    one.member(), one.last(), kept());
       };
     }
     """

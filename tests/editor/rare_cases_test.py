@@ -34,16 +34,19 @@ class RareCases(EditorCase):
 
     def test_a_lone_carriage_return_ends_a_line(self):
         editor = self.start_on(MAIN)
-        editor.change(MAIN, "#include <csp/csp.hpp>\rcsp::chan<int> in;\rint f() { return *<! it; }")
+        editor.change(MAIN,
+                      "#include <csp/csp.hpp>\rcsp::chan<int> in;\rint f() { return *<! it; }")
         wrong = {"start": {"line": 2, "character": 21}, "end": {"line": 2, "character": 23}}
         self.assertEqual(editor.diagnostics(MAIN)[0]["range"], wrong)
-        editor.change(MAIN, editor.texts[MAIN].replace("it;", "in;"), {"range": wrong, "text": "in"})
+        editor.change(MAIN, editor.texts[MAIN].replace("it;", "in;"),
+                      {"range": wrong, "text": "in"})
         self.assertEqual(editor.diagnostics(MAIN), [])
         self.finish(editor)
 
     def test_the_fallback_style(self):
-        name = "../elsewhere/a.cpp"
-        self.write("elsewhere/a.cpp", "int f() { return *<! c; }\n")
+        (self.root / ".clang-format").unlink()
+        name = "src/a.cpp"
+        self.write(self.root / name, "int f() { return *<! c; }\n")
         editor = self.start("--background-index=false", "--fallback-style=Microsoft")
         editor.open(name)
         edits = editor.ask("formatting", name, options={"tabSize": 4, "insertSpaces": True})

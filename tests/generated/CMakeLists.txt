@@ -12,8 +12,9 @@ add_library(csp_traced STATIC traced.cpp)
 target_link_libraries(csp_traced PRIVATE csp_runtime_address)
 target_compile_options(csp_traced PRIVATE -O0)
 find_package(Boost CONFIG REQUIRED COMPONENTS context)
-file(GENERATE OUTPUT libraries.txt CONTENT
-     "$<TARGET_FILE:csp_traced>;$<TARGET_FILE:csp_runtime_address>;$<TARGET_FILE:Boost::context>")
+set(libraries $<TARGET_PROPERTY:csp_runtime,CSP_WRAP_FLAG> $<TARGET_FILE:csp_traced>
+              $<TARGET_FILE:csp_runtime_address> $<TARGET_FILE:Boost::context>)
+file(GENERATE OUTPUT libraries.txt CONTENT "${libraries}")
 
 function(csp_add_generated_test name script)
   add_test(NAME generated_${name} COMMAND Python3::Interpreter -B

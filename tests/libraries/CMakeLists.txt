@@ -3,7 +3,9 @@ if(NOT TARGET csp::cspc)
 endif()
 find_package(Python3 3.10 REQUIRED COMPONENTS Interpreter)
 find_package(Boost CONFIG REQUIRED COMPONENTS context)
-file(GENERATE OUTPUT runtime.txt CONTENT "$<TARGET_FILE:csp_runtime>;$<TARGET_FILE:Boost::context>")
+set(runtime $<TARGET_PROPERTY:csp_runtime,CSP_WRAP_FLAG> $<TARGET_FILE:csp_runtime>
+            $<TARGET_FILE:Boost::context>)
+file(GENERATE OUTPUT runtime.txt CONTENT "${runtime}")
 
 set(quick picojson_gcc rapidjson_clang)
 set(gcc g++)

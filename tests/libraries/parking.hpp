@@ -10,7 +10,7 @@ void workload();
 int main() {
   static char buffer[BUFSIZ];
   std::setvbuf(stderr, buffer, _IOFBF, sizeof buffer);
-  csp::configure({/*workers=*/1});
+  csp::configure({/*workers=*/1, /*max_workers=*/1});
   bystander::start();
   csp::take_blocking(csp::go([] {
     parking::is_in_block = true;

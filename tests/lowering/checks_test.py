@@ -88,7 +88,8 @@ class Checks(Case):
                    'exec g++ "$@"\n', executable=True)
         for mistake in "static_assert(__GNUC__ == 4);", "void missing(); missing();":
             with self.subTest(mistake):
-                self.write("a.cpp", HEAD + f"int main() {{ <!! go {{ csp::yield(); {mistake} }}; }}")
+                self.write("a.cpp",
+                           HEAD + f"int main() {{ <!! go {{ csp::yield(); {mistake} }}; }}")
                 self.write("runs", "")
                 self.build("a.cpp", compiler="./compiler", status=1)
                 self.assertEqual(self.read("runs"), "\n")

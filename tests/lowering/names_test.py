@@ -108,8 +108,9 @@ class Names(ComparingCase):
             """, "8", *WARNINGS, "-fPIC")
 
     def test_macros_that_are_named_like_generated_words(self) -> None:
-        words = ("hold waiting step running place next parked finish adopt call run reserve "
-                 "signature entered result make get done places publish region tag").split()
+        words = ["hold", "waiting", "step", "running", "place", "next", "parked", "finish", "adopt",
+                 "call", "run", "reserve", "signature", "entered", "result", "make", "get", "done",
+                 "places", "publish", "region", "tag"]
         self.assert_runs("#define local static\n"
                          + "".join(f"#define {word} !\n" for word in words) + """
             struct base { virtual int ask(int n) = 0; };
@@ -165,7 +166,9 @@ class Names(ComparingCase):
             decltype(auto) native() { csp::yield(); int n = 2; return n; }
             decltype(auto) bound() { auto [a, b] = std::pair(3, 4); csp::yield(); return b; }
             int main() {
-              <!! go { std::printf("%d%s%d%d", parameter(1), constant("-").c_str(), native(), bound()); };
+              <!! go {
+                std::printf("%d%s%d%d", parameter(1), constant("-").c_str(), native(), bound());
+              };
             }
             """, "1-24")
 

@@ -5,7 +5,14 @@
 
 namespace {
 
-[[maybe_unused]] const bool has_started =
-    (::setenv("CSP_WORKERS", "1", 1), bystander::start(), true);
+/// A second worker would take the bystander away.
+bool start_on_the_only_worker() {
+  ::setenv("CSP_WORKERS", "1", 1);
+  ::setenv("CSP_MAX_WORKERS", "1", 1);
+  bystander::start();
+  return true;
+}
+
+[[maybe_unused]] const bool has_started = start_on_the_only_worker();
 
 }  // namespace

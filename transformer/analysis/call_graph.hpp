@@ -94,7 +94,8 @@ class call_graph {
   void explore_the_rest();
   void learn(const program_facts& program);
   void spread_parks();
-  [[nodiscard]] bool leads_out_of_sight(call_target target, const clang::FunctionDecl* caller) const;
+  [[nodiscard]] bool leads_out_of_sight(call_target target,
+                                        const clang::FunctionDecl* caller) const;
 
   clang::ASTContext& context_;
   const source_files& files_;

@@ -48,12 +48,15 @@ std::string call_chain(const lowering_report& lowered, llvm::ArrayRef<call_targe
 }
 
 std::string reason_for(const lowering_report& lowered, const obstacle& cause) {
-  return cause.message() +
-         (cause.call ? "; it may park through " + call_chain(lowered, lowered.graph.way_to_park(*cause.call)) : "");
+  return cause.message() + (cause.call
+                                ? "; it may park through " +
+                                      call_chain(lowered, lowered.graph.way_to_park(*cause.call))
+                                : "");
 }
 
 /// The calls that are made as written because no park is known behind them, although one may be.
-std::map<token_index, std::string> unseen_calls_in(const lowering_report& lowered, const body& source) {
+std::map<token_index, std::string> unseen_calls_in(const lowering_report& lowered,
+                                                   const body& source) {
   std::map<token_index, std::string> found;
   for (const clang::FunctionDecl* const instance : source.instances) {
     for_each_evaluated(*instance->getBody(), [&](const clang::Stmt& node) {
@@ -163,7 +166,8 @@ std::string explain_as_text(const lowering_report& lowered, const machine_sizes&
     }
     for (const auto& [at, chain] : unseen_calls_in(lowered, *summary.plan->source)) {
       out << "  unseen at " << lowered.report.describe(lowered.tokens.location(at))
-          << ": a park in another file would keep a stack; it may be reached through " << chain << '\n';
+          << ": a park in another file would keep a stack; it may be reached through " << chain
+          << '\n';
     }
     out << "  state 0: start\n";
     for (const auto& [index, state] : llvm::enumerate(summary.states)) {

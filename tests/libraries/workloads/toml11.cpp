@@ -2,6 +2,7 @@
 
 #include <toml.hpp>
 
+#include <map>
 #include <sstream>
 
 void workload() {
