@@ -25,7 +25,8 @@ from catalogue import LIBRARIES, Library
 
 HERE = Path(__file__).resolve().parent
 PACKAGES = HERE.parents[1] / "tools/packages.sh"
-FLAGS = ["-std=c++17", "-O0", "-w"]
+# A park under the guard of a static holds its thread, which would leave the bystander without one.
+FLAGS = ["-std=c++17", "-O0", "-w", "-fno-threadsafe-statics"]
 
 
 class Fault(Exception):

@@ -95,9 +95,9 @@ class Conditionals(Case):
         self.assert_prints("1 1 2 ")
 
     def test_strict_names_the_cause_and_warnings_come_once(self):
-        self.write_program("std::this_thread::sleep_for(std::chrono::seconds(0));"
+        self.write_program("csp::chan<bool> flags; if (<! flags) return;"
                            + DISPUTED["statement"][0])
-        said = self.build("-include", "thread", "a.cpp", options=["--strict"], status=1).stderr
+        said = self.build("a.cpp", options=["--strict"], status=1).stderr
         self.assertIn("take different branches of an '#if'", said)
         self.assertEqual(said.count("warning:"), 1, said)
 

@@ -64,11 +64,14 @@ void check_unseen_overloads(file_context& context) { check_overloads(context, on
 void ask_about_branches(file_context& context) {
   check_overloads(context, on_dispute::define_macro);
   for (const body_plan& each : context.plan.bodies()) {
-    const text checks = check_branches(context, *each.source, on_dispute::define_macro);
-    if (checks.empty()) continue;
-    const span brace = context.tokens[each.source->tokens.begin].expansion;
-    context.out.add(brace,
-                    [&context, checks, brace] { return cat(checks, context.out.print(brace)); });
+    const body& subject = *each.source;
+    if (check_branches(context, subject, on_dispute::define_macro).empty()) continue;
+    // They are printed anew, once the headers that they name have been given their paths.
+    const span brace = context.tokens[subject.tokens.begin].expansion;
+    context.out.add(brace, [&context, &subject, brace] {
+      return cat(check_branches(context, subject, on_dispute::define_macro),
+                 context.out.print(brace));
+    });
   }
 }
 
