@@ -56,10 +56,8 @@ LIBRARIES = {
     "spirit_x3": Library("libboost-dev", ("boost/spirit/home/x3", "boost/spirit/home/x3.hpp")),
     "tclap": Library("libtclap-dev", ("tclap",)),
     "toml": Library("libtomlplusplus-dev", ("toml++",)),
-    "toml11": Library("libtoml11-dev", ("toml", "toml.hpp")),
     "toml_compiled": Library("libtomlplusplus-dev", ("toml++",), flags=("-DTOML_HEADER_ONLY=0",),
                              sources=("toml++/toml.h",), source_flags=("-DTOML_IMPLEMENTATION",)),
     "utfcpp": Library("libutfcpp-dev", ("utf8cpp",)),
-    "valijson": Library("libvalijson-dev", ("valijson",), flags=("-DVALIJSON_USE_EXCEPTIONS=1",)),
     "variant": Library("libmapbox-variant-dev", ("mapbox",)),
 }

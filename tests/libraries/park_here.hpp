@@ -12,6 +12,8 @@ namespace parking {
 
 /// Static initialisers may call the library too.
 inline bool is_in_block = false;
+/// Another block counts them while the workload is parked.
+inline unsigned long long stacks_during_park = 0;
 
 /// Parks, and writes `number` to standard error, with a mark if the park kept no stack.
 inline void park(int number) {
@@ -19,7 +21,7 @@ inline void park(int number) {
   const unsigned long turns = bystander::turns;
   csp::yield();
   if (bystander::turns == turns) std::abort();  // It did not park.
-  std::fprintf(stderr, "%d%s\n", number, csp::read_counters().stacks_in_use == 0 ? " lowered" : "");
+  std::fprintf(stderr, "%d%s\n", number, stacks_during_park == 0 ? " lowered" : "");
 }
 
 }  // namespace parking

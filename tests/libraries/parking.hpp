@@ -12,6 +12,9 @@ int main() {
   std::setvbuf(stderr, buffer, _IOFBF, sizeof buffer);
   csp::configure({/*workers=*/1, /*max_workers=*/1});
   bystander::start();
+  csp::go([] {
+    for (;; csp::yield()) parking::stacks_during_park = csp::read_counters().stacks_in_use;
+  });
   csp::take_blocking(csp::go([] {
     parking::is_in_block = true;
     workload();
