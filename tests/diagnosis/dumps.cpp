@@ -39,7 +39,7 @@ TEST_CASE("a deep stack loses its outer calls, and a nearly full one all of them
   csp::simulate(1, [] {
     const csp::chan<long> numbers;
     const auto deep = csp::go([=] { return descend(numbers, 100); });
-    const auto full = csp::go_stackful(csp::stack_size{32 * 1024}, [=] {
+    const auto full = csp::go_stackful(csp::stack_size{std::size_t{32} << 10}, [=] {
       volatile char filler[25 * 1024] = {};
       return descend(numbers, 0) + filler[0];
     });

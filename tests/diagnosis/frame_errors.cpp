@@ -37,7 +37,7 @@ int reuse_space(int round) {
     const std::string& extended = std::string(50, 'x');
     long wide[20] = {};
     csp::yield();
-    for (long& each : wide) each = extended[49];
+    for (long& each : wide) each = static_cast<unsigned char>(extended[49]);
     sum += static_cast<int>(wide[19]);
   }
   try {

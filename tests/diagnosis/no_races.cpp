@@ -171,38 +171,40 @@ TEST_CASE("the poller, dropped timers, lost waits and cancelled reads draw no re
   };
   int ends[2];
   REQUIRE(pipe(ends) == 0);
-  CHECK(reports_during([&] {
-          for (int round = 0; round < 10; ++round) {
-            const auto pool = csp::scheduler::pool(2);
-            const auto asker = pool.go([&] { echo(near, true); });
-            join(pool.go([&] { echo(far, false); }));
-            join(asker);
+  const int reports = reports_during([&] {
+    for (int round = 0; round < 10; ++round) {
+      const auto pool = csp::scheduler::pool(2);
+      const auto asker = pool.go([&] { echo(near, true); });
+      join(pool.go([&] { echo(far, false); }));
+      join(asker);
 
-            std::vector<csp::task<void>> readers(4);
-            for (auto& each : readers) each = pool.go([&] { echo(far, false); });
-            csp::alts_blocking(csp::readable(ends[0]), csp::timer(1ms), csp::timer(2ms));
-            for (const auto& each : readers) each.cancel();
-            for (const auto& each : readers) CHECK_THROWS_AS(join(each), csp::cancelled);
-            char byte = 0;
-            CHECK(write(ends[1], &byte, 1) == 1);
-            csp::sleep_blocking(3ms);
-            CHECK(read(ends[0], &byte, 1) == 1);
-            static_cast<void>(dump_text());
-          }
-        }) == 0);
+      std::vector<csp::task<void>> readers(4);
+      for (auto& each : readers) each = pool.go([&] { echo(far, false); });
+      csp::alts_blocking(csp::readable(ends[0]), csp::timer(1ms), csp::timer(2ms));
+      for (const auto& each : readers) each.cancel();
+      for (const auto& each : readers) CHECK_THROWS_AS(join(each), csp::cancelled);
+      char byte = 0;
+      CHECK(write(ends[1], &byte, 1) == 1);
+      csp::sleep_blocking(3ms);
+      CHECK(read(ends[0], &byte, 1) == 1);
+      static_cast<void>(dump_text());
+    }
+  });
+  CHECK(reports == 0);
 }
 
 TEST_CASE("a pool may be freed by a worker that the monitor has started") {
-  CHECK(reports_during([] {
-          for (int round = 0; round < 8; ++round) {
-            const auto pool = csp::scheduler::pool(1);
-            std::atomic<bool> has_second_run{false};
-            const auto stalled = pool.go([&] {
-              const auto second = csp::go([&] { has_second_run = true; });
-              while (!has_second_run) usleep(1000);  // NOLINT(csp-blocking-call)
-              csp::take(second);
-            });
-            join(stalled);
-          }
-        }) == 0);
+  const int reports = reports_during([] {
+    for (int round = 0; round < 8; ++round) {
+      const auto pool = csp::scheduler::pool(1);
+      std::atomic<bool> has_second_run{false};
+      const auto stalled = pool.go([&] {
+        const auto second = csp::go([&] { has_second_run = true; });
+        while (!has_second_run) usleep(1000);  // NOLINT(csp-blocking-call)
+        csp::take(second);
+      });
+      join(stalled);
+    }
+  });
+  CHECK(reports == 0);
 }
