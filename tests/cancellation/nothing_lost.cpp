@@ -96,7 +96,7 @@ TEST_CASE("a callback is called although its take fails, and the error is report
   int empty_calls = 0;
   const auto body = [&] {
     const auto count = [&](std::optional<int> value) { empty_calls += value ? 0 : 1; };
-    csp::take_async(csp::go([]() -> int { throw std::runtime_error("boom"); }), count);
+    csp::take_async(csp::go([] { return throw std::runtime_error("boom"), 0; }), count);
     const auto abandoned = csp::go([] { return csp::sleep(1h), 1; });
     csp::take_async(abandoned, count);
     abandoned.cancel();

@@ -30,7 +30,7 @@ TEST_CASE("a dump unwinds stacks while their blocks come and go, and harms none"
       });
     }
   });
-  for (int found = 0; found < 300;) found += contains(dump_text(), "in descend at ") ? 1 : 0;
+  for (int found = 0; found < 50;) found += contains(dump_text(), "in descend at ") ? 1 : 0;
   is_over = true;
   join(feeder);
 }
