@@ -22,7 +22,7 @@ target_include_directories(cancellation_without_memory PRIVATE ${PROJECT_SOURCE_
 target_link_libraries(cancellation_without_memory PRIVATE csp::runtime)
 target_compile_options(cancellation_without_memory PRIVATE -O0)
 csp_transform(cancellation_without_memory)
-foreach(scenario scope unwinding)
+foreach(scenario scope unwinding start)
   add_test(NAME cancellation_without_stack_${scenario}
            COMMAND cancellation_without_memory ${scenario})
   set_tests_properties(cancellation_without_stack_${scenario} PROPERTIES TIMEOUT 120)

@@ -1,8 +1,9 @@
-// A join cannot fail, even when there is no address space for a stack or a thread.
+// A join cannot fail, and a `go` that returned runs its body, even when there is no address space.
 
 #include <atomic>
 #include <functional>
 #include <string_view>
+#include <thread>
 
 #include "runtime/scenario_support.hpp"
 
@@ -28,9 +29,30 @@ void join_by_unwinding() {
   }
 }
 
+bool every_started_body_runs() {
+  static std::atomic<long> entered{0};
+  static const csp::chan<int> release;
+  // A lambda in a variable is entered through a call, which needs a frame of its own.
+  const auto body = [] {
+    ++entered;
+    csp::take(release);
+  };
+  csp::take_blocking(csp::go([] { csp::sleep(1ms); }));
+  limit_address_space(8);
+  long started = 0;
+  try {
+    for (;; ++started) csp::go(body);
+  } catch (const std::exception&) {
+    csp::close(release);
+  }
+  while (csp::read_counters().live_blocks != 0) std::this_thread::yield();
+  return started != 0 && entered == started;
+}
+
 }  // namespace
 
 int main(int /*count*/, char** arguments) {
+  if (arguments[1] == std::string_view("start")) return every_started_body_runs() ? 0 : 1;
   // Behind a type that cspc cannot see through, so that the join needs a stack.
   const auto* const scenario = new std::function<void()>(
       arguments[1] == std::string_view("scope") ? join_by_scope : join_by_unwinding);

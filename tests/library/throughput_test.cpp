@@ -215,6 +215,8 @@ TEST_CASE("a handle that has been moved from is never ready, does nothing or thr
     CHECK_THROWS_AS(moved_from(csp::wait_group()).add(), std::logic_error);
     CHECK_THROWS_AS(moved_from(csp::wait_group()).wait(), std::logic_error);
     CHECK_THROWS_AS(moved_from(csp::mutex()).unlock(), std::logic_error);
+    CHECK(moved_from(csp::shared_mutex()).try_lock());
+    moved_from(csp::condition_variable()).notify_all();
     CHECK_FALSE(moved_from(csp::semaphore(1)).try_acquire_for(1s));
     CHECK_FALSE(moved_from(csp::rate_limiter(1, 1s)).try_acquire());
     const csp::ticker ticks = moved_from(csp::ticker(1s));
