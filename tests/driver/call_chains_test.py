@@ -116,7 +116,7 @@ class CallChains(Case):
         self.write("a.cpp", PARKED)
         for compiler in (GCC, CLANG):
             with self.subTest(compiler):
-                self.build("-g", "a.cpp", compiler=compiler, options=["--strict"])
+                self.build("-g", "a.cpp", compiler=compiler, options=["--strict"], bystander=False)
                 self.check_dump()
                 *_, backtrace, _, running, _, _ = self.gdb(
                     "break shop::begin", "break shop::stop", "run", "backtrace", "continue",

@@ -89,7 +89,8 @@ class Debugger(Case):
                  for name in ("first", "second", "third", "fourth", "in the helper")]
         for compiler in (GCC, CLANG):
             with self.subTest(compiler):
-                self.build(*DEBUG[compiler], "a.cpp", compiler=compiler, options=["--strict"])
+                self.build(*DEBUG[compiler], "a.cpp", compiler=compiler, options=["--strict"],
+                           bystander=False)
                 output = self.gdb(f"break a.cpp:{lines[0]}", f"break a.cpp:{lines[-1]}", "run",
                                   "output total", "echo ;", "output captured", "echo ;\\n",
                                   "next", "next", "next", "output total", "echo ;",

@@ -126,10 +126,10 @@ class Case(unittest.TestCase):
     def cspc(self, *arguments, **options):
         return self.call(CSPC, *arguments, **options)
 
-    def build(self, *arguments, compiler=GCC, options=(), **more):
+    def build(self, *arguments, compiler=GCC, options=(), bystander=True, **more):
         """Compiles and links ./program through the launcher. If its sources yield, it gets one
         worker and a block that is always ready, or else no yield would suspend."""
-        if "-c" not in arguments and any(
+        if bystander and "-c" not in arguments and any(
                 b"yield()" in path.read_bytes() for path in self.home.rglob("*.[ch]pp")):
             arguments = (BYSTANDER, *arguments)
         return self.cspc(*options, compiler, *pkg_config("--cflags"), *arguments,

@@ -175,6 +175,7 @@ class difference_judge {
     return tokens;
   }
 
+  /// Parks aside, of which a region has none.
   [[nodiscard]] bool may_be_edited(span tokens) const {
     for (token_index at = tokens.begin; at < tokens.end; ++at) {
       if (invites_an_edit(tokens_.spelling(at)) || code_.body_by_brace.count(at) != 0 ||
@@ -182,7 +183,7 @@ class difference_judge {
           subject_.known->named_results.count(at) != 0)
         return true;
     }
-    return parks_.any_in(tokens);
+    return false;
   }
 
   const body& subject_;
