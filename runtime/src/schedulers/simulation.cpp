@@ -16,6 +16,7 @@ constexpr std::uint64_t most_clock_steps = 10'000'000;
 
 /// Blocks that still exchange packets this long after the body's end are not going to stop.
 constexpr std::chrono::milliseconds longest_farewell{50};
+constexpr std::size_t most_farewell_steps = 100'000;
 
 class seeded_generator : immovable {
  public:
@@ -87,8 +88,11 @@ const char* simulation_core::why_none_can_run() noexcept {
 
 void simulation_core::deliver_last_packets(thread_state& self) noexcept {
   const steady::time_point limit = timers_.now() + longest_farewell;
-  while (packets_in_flight != 0 && live_count() != 0 && timers_.now() < limit && timers_.advance())
-    settle(self);
+  const auto is_one_due = [&] { return packets_in_flight != 0 && timers_.now() < limit; };
+  if (!is_one_due()) return;
+  for (std::size_t left = most_farewell_steps; left != 0 && live_count() != 0; --left) {
+    if (!step(self) && !(is_one_due() && timers_.advance())) return;
+  }
 }
 
 void simulation_core::check_waker() noexcept {
