@@ -27,15 +27,13 @@ TEST_CASE("a block that waits for a packet which is on its way is no leak") {
 }
 
 TEST_CASE("blocks that never stop talking are a leak") {
-  CHECK(contains(failure_of(1,
-                            [] {
-                              csp::go([] {
-                                const auto ends = csp::net::socket_pair();
-                                char byte = 0;
-                                while (ends.first.write(&byte, 1) != 0) ends.second.read(&byte, 1);
-                              });
-                            }),
-                 "leaked"));
+  const auto chatter = [] {
+    const auto door = csp::net::listen("127.0.0.1", 0);
+    const auto near = csp::net::connect("127.0.0.1", door.port());
+    const auto far = door.accept();
+    for (char byte = 0; near.write(&byte, 1) != 0;) far.read(&byte, 1);
+  };
+  CHECK(contains(failure_of(1, [&] { csp::go(chatter); }), "leaked"));
 }
 
 TEST_CASE("a story tells of faults, and of socket calls at the user's lines") {
