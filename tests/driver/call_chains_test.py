@@ -133,7 +133,7 @@ class CallChains(Case):
 
     def test_optimised_and_without_debug_information(self):
         self.write("a.cpp", PARKED)
-        self.build("-O2", "a.cpp", options=["--strict"])
+        self.build("-O2", "a.cpp", options=["--strict"], bystander=False)
         self.check_dump()
         symbols = self.call("nm", "--demangle", "--defined-only", "program").stdout
         code = re.findall(r"(?m)^\w+ [tTwW] (.*count_csp.*)", symbols)
