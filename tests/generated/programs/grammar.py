@@ -226,7 +226,8 @@ DECLARATIONS = [
     "for (int $b = 0; $b < 2; ++$b) { ++$a; bump_watched(); } see($a);",
     "[borrows] DECLARE_UNDER_GCC($a, $id);",
     "[borrows] parking_destructor $a(+$int); @a:object",
-    "[borrows] static int $a = $park; @a:cell",
+    # An initialiser keeps the only thread, so it cannot wait for another block.
+    "[borrows] static int $a = (csp::yield(), step($id)); @a:cell",
 ]
 
 SIMPLE_STATEMENTS = [
