@@ -16,4 +16,4 @@ execute_process(COMMAND ${CMAKE_AR} xo ${CSP_LIBBACKTRACE}
                 WORKING_DIRECTORY ${csp_backtrace_directory} COMMAND_ERROR_IS_FATAL ANY)
 file(GLOB csp_backtrace_objects ${csp_backtrace_directory}/*.o)
 target_sources(csp_runtime PRIVATE ${csp_backtrace_objects})
-target_include_directories(csp_runtime PRIVATE ${csp_backtrace_directory})
+target_include_directories(csp_runtime SYSTEM PRIVATE ${csp_backtrace_directory})

@@ -1,5 +1,6 @@
 // A cancellation lasts, and clean-up may park all the same.
 
+#include <cstdlib>
 #include <functional>
 #include <memory>
 #include <optional>
@@ -97,17 +98,18 @@ TEST_CASE("each park of a cancelled block throws, and cancelled is no std::excep
   static_assert(std::is_base_of_v<std::exception, csp::timed_out>);
   in_each_schedule([] {
     int swallowed = 0;
-    CHECK(time_to_give_up([&] {
-            for (int attempt = 0; attempt < 3; ++attempt) {
-              try {
-                csp::sleep(1h);
-              } catch (const std::exception&) {
-                FAIL_CHECK("a handler for errors caught the cancellation");
-              } catch (...) {
-                ++swallowed;
-              }
-            }
-          }) == 1s);
+    const auto taken = time_to_give_up([&] {
+      for (int attempt = 0; attempt < 3; ++attempt) {
+        try {
+          csp::sleep(1h);
+        } catch (const std::exception&) {
+          FAIL_CHECK("a handler for errors caught the cancellation");
+        } catch (...) {
+          ++swallowed;
+        }
+      }
+    });
+    CHECK(taken == 1s);
     CHECK(swallowed == 3);
   });
 }
@@ -257,6 +259,7 @@ TEST_CASE("a destructor may park by each of the operators") {
         case (<! csp::timer(1s)) {
         }
         case (<! csp::chan<int>()) {
+          std::abort();
         }
       }
     }

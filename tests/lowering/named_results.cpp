@@ -3,6 +3,12 @@
 
 #include <string_view>
 
+struct ticket {
+  ticket() = default;
+  ticket(const ticket& never_defined);
+  int number = 0;
+};
+
 namespace {
 
 /// Finishes a string when its scope ends, as a buffered writer does.
@@ -77,12 +83,6 @@ buffer fill() {
   *made.cell += parked(1);
   return made;
 }
-
-struct ticket {
-  ticket() = default;
-  ticket(const ticket& never_defined);
-  int number = 0;
-};
 
 ticket issue() {
   ticket made;

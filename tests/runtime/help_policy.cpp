@@ -6,10 +6,10 @@
 #include <random>
 #include <vector>
 
+namespace {
+
 using namespace std::chrono_literals;
 using namespace csp::detail;
-
-namespace {
 
 struct workload {
   /// The share of the work that is serial, and what each pair of workers loses to sharing.

@@ -39,13 +39,12 @@ void on_one_worker(Body body) {
   }));
 }
 
-/// The blocks that are parked on a semaphore.
+/// The blocks that are parked in a take, as a wait for a semaphore is.
 int parked_takers() {
   std::istringstream lines(dump_text());
   int parked = 0;
   for (std::string line; std::getline(lines, line);) {
-    if (contains(line, "parked in take at") && contains(line, "mutex.hpp"))
-      parked += std::stoi(line);
+    if (contains(line, "parked in take at")) parked += std::stoi(line);
   }
   return parked;
 }

@@ -22,11 +22,12 @@ TEST_CASE("a whole program follows thread_locals into other files") {
 }
 
 TEST_CASE("a small value and a generator in another file cost no thread") {
-  CHECK(pins_during([] {
-          run_crowd([](int index) {
-            set_user_id(index);
-            for (int i = 0; i < 5; ++i) csp::sleep(10us * roll_die());
-            CHECK(user_id() == index);
-          });
-        }) == 0);
+  const auto pins = pins_during([] {
+    run_crowd([](int index) {
+      set_user_id(index);
+      for (int i = 0; i < 5; ++i) csp::sleep(10us * roll_die());
+      CHECK(user_id() == index);
+    });
+  });
+  CHECK(pins == 0);
 }

@@ -129,9 +129,10 @@ TEST_CASE("a deadline interrupts a blocking call from another thread, and waits 
       has_call_returned = true;
     };
     // On a busy machine the deadline may pass before the call begins.
-    for (auto limit = 1ms; !was_called; limit *= 2) {
+    for (auto limit = 1ms;; limit *= 2) {
       CHECK_THROWS_AS(csp::with_timeout(limit, [&] { csp::run_blocking(call, interrupt); }),
                       csp::timed_out);
+      if (was_called) break;
     }
     CHECK(has_interruption_ended);
   });

@@ -333,17 +333,18 @@ TEST_CASE("generators, counters, caches and scratch space stay the worker's") {
   CHECK(pins_of(&draw_twice) == 0);
   CHECK(pins_of(&draw_from_local) == 0);
   CHECK(pins_of(&count_twice) == 0);
-  CHECK(pins_during([] {
-          run_crowd([](int index) {
-            for (int round = 0; round < 5; ++round) {
-              xorshift(index);
-              CHECK(memoised(index) == index * index);
-              from_lazy_table(index);
-              with_scratch(index);
-              park();
-            }
-          });
-        }) == 0);
+  const auto pins = pins_during([] {
+    run_crowd([](int index) {
+      for (int round = 0; round < 5; ++round) {
+        xorshift(index);
+        CHECK(memoised(index) == index * index);
+        from_lazy_table(index);
+        with_scratch(index);
+        park();
+      }
+    });
+  });
+  CHECK(pins == 0);
   eventually([] { return counted == 2 * 5 * crowd; });
 }
 

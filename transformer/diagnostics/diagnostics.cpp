@@ -40,8 +40,9 @@ const clang::FunctionDecl* refused_put_in(const clang::Diagnostic& diagnostic) {
   const auto* const named = reinterpret_cast<const clang::NamedDecl*>(diagnostic.getRawArg(0));
   const clang::FunctionDecl* const function = named->getAsFunction();
   const auto* const space = llvm::dyn_cast<clang::NamespaceDecl>(named->getDeclContext());
-  const bool is_ours = function != nullptr && function->getNumParams() == 2 && space != nullptr &&
-                       space->getQualifiedNameAsString() == "csp";
+  const bool is_ours =
+      function != nullptr && function->getNumParams() == 2 && space != nullptr &&
+      llvm::is_contained({"csp", "csp::detail"}, space->getQualifiedNameAsString());
   return is_ours ? function : nullptr;
 }
 

@@ -203,6 +203,7 @@ class thread_local_planner {
     for_each_evaluated(branch, [&](const clang::Stmt& node) {
       for_each_call(node, definition.getASTContext(), add);
     });
+    // NOLINTNEXTLINE(modernize-loop-convert): `called` grows during the loop
     for (std::size_t i = 0; i < called.size(); ++i) {
       if (const clang::FunctionDecl* next = nullptr; called[i]->getBody(next) != nullptr)
         for_each_call_of(*next, add);

@@ -190,8 +190,9 @@ class transformation {
   transformation(const std::vector<std::string>& command, const options& settings)
       : command_(command),
         settings_(settings),
-        files_(settings.respell == spelling::operators ? alt_statements::kept
-                                                       : alt_statements::expanded),
+        files_(!settings.respell                         ? alt_statements::expanded
+               : settings.respell == spelling::operators ? alt_statements::kept
+                                                         : alt_statements::expanded_for_readers),
         report_(files_, settings) {}
 
   std::optional<translation> run() {

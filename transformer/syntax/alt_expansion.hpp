@@ -26,7 +26,11 @@ struct alt_expansion {
   std::vector<unsigned> origins;
 };
 
+/// Text that the user keeps may name only what the manual does.
+enum class arm_names : bool { documented, internal };
+
 /// `typed` must be followed by a null character.
-alt_expansion expand_alts(llvm::StringRef typed, const clang::LangOptions& language);
+alt_expansion expand_alts(llvm::StringRef typed, const clang::LangOptions& language,
+                          arm_names names);
 
 }  // namespace cspc

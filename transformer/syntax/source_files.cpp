@@ -214,9 +214,10 @@ const stand_in& source_files::read(llvm::sys::fs::UniqueID identity,
   file.bytes = std::move(bytes);
   file.text = std::make_unique<stand_in>(file.bytes->getBuffer(), language);
   const auto is_alt = [](const operator_use& use) { return use.kind == operator_kind::alt; };
-  if (alts_ == alt_statements::expanded && llvm::any_of(file.text->operators(), is_alt)) {
-    file.expansion =
-        std::make_unique<alt_expansion>(expand_alts(file.bytes->getBuffer(), language));
+  if (alts_ != alt_statements::kept && llvm::any_of(file.text->operators(), is_alt)) {
+    file.expansion = std::make_unique<alt_expansion>(expand_alts(
+        file.bytes->getBuffer(), language,
+        alts_ == alt_statements::expanded ? arm_names::internal : arm_names::documented));
     file.text = std::make_unique<stand_in>(file.expansion->text, language);
   }
   return *file.text;

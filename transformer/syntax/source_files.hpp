@@ -11,6 +11,7 @@
 #include <llvm/Support/FileSystem/UniqueID.h>
 #include <llvm/Support/MemoryBuffer.h>
 
+#include <cstdint>
 #include <deque>
 #include <map>
 #include <memory>
@@ -90,7 +91,7 @@ struct source_file {
 };
 
 /// What becomes of `alt!`. Unless it is expanded, the code can be checked but not compiled.
-enum class alt_statements : bool { expanded, kept };
+enum class alt_statements : std::uint8_t { expanded, expanded_for_readers, kept };
 
 class source_files {
  public:

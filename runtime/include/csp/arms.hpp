@@ -165,8 +165,8 @@ template <class Target, class V = put_t<Target>, class T = put_t<Target>,
           class = if_can_put<Target, V>>
 auto put_case(Target&& target, V&& value) {
   if constexpr (std::is_base_of_v<channel_handle, remove_cvref_t<Target>>) {
-    return put_case_arm < T, puts_in_place<T, V> && !std::is_trivially_copyable_v < T >>
-                                                        (target, std::forward<V>(value));
+    constexpr bool in_place = puts_in_place<T, V> && !std::is_trivially_copyable_v<T>;
+    return put_case_arm<T, in_place>(target, std::forward<V>(value));
   } else {
     return csp::put_op(std::forward<Target>(target), std::forward<V>(value));
   }

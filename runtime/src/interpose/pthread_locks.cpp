@@ -33,7 +33,8 @@ std::atomic<void*> targets[function_count];
 
 template <class Function>
 mutex_function as_mutex_function(Function* address) noexcept {
-  return reinterpret_cast<mutex_function>(reinterpret_cast<void*>(address));
+  // Compilers accept a cast between unlike function types only by way of this one.
+  return reinterpret_cast<mutex_function>(reinterpret_cast<void (*)()>(address));
 }
 
 bool calls_back(mutex_function lock, mutex_function unlock) noexcept {

@@ -56,7 +56,7 @@ class nested_wait : immovable {
 
  private:
   /// In bytes of the stack, which the blocks expect to have nearly to themselves.
-  static constexpr std::ptrdiff_t deepest = 64 * 1024;
+  static constexpr std::ptrdiff_t deepest = 64L * 1024;
 
   const block* parked_ = nullptr;
   bool has_ended_ = false;

@@ -22,7 +22,7 @@
 namespace csp::detail {
 
 class scheduler_core;
-class scope_state;
+class scope_state;  // NOLINT(cppcoreguidelines-virtual-class-destructor): it is final
 
 /// Where a new block goes. The defaults mean: beside its parent.
 struct placement {

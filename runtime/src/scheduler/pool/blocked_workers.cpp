@@ -96,7 +96,8 @@ bool thread_pool_core::run_block_in_place(thread_state& self) noexcept {
   block* ready = nullptr;
   {
     const mutex_guard guard(lock_);
-    if (awake() != 0 || (ready = inject_queue_.pop_front()) == nullptr) return false;
+    if (awake() == 0) ready = inject_queue_.pop_front();
+    if (ready == nullptr) return false;
     injected_count_.fetch_sub(1, std::memory_order_relaxed);
   }
   block* const waiting = self.current;
