@@ -67,7 +67,7 @@ class difference_judge {
     const span uses = macro_uses_around(found.tokens);
     // Either the host expands the macro itself, or cspc's expansion has the host's words.
     return (region->tokens.contains(uses) && !may_be_edited(uses)) ||
-           (found.is_respelled && !may_be_edited(statement_around(found.tokens)));
+           (found.is_respelled && !may_be_edited(statement_around(found.tokens, region->tokens)));
   }
 
  private:
@@ -165,13 +165,13 @@ class difference_judge {
     return {first, std::max(tokens.end, tokens_[tokens.end - 1].expansion.end)};
   }
 
-  /// Out to the nearest `;` or brace.
-  [[nodiscard]] span statement_around(span tokens) const {
+  /// Out to the nearest `;` or brace, or to the region's edge.
+  [[nodiscard]] span statement_around(span tokens, span region) const {
     const auto is_boundary = [&](token_index at) {
       return tokens_.is(at, tok::semi, tok::l_brace, tok::r_brace);
     };
-    while (tokens.begin > subject_.tokens.begin && !is_boundary(tokens.begin - 1)) --tokens.begin;
-    while (tokens.end < subject_.tokens.end && !is_boundary(tokens.end)) ++tokens.end;
+    while (tokens.begin > region.begin && !is_boundary(tokens.begin - 1)) --tokens.begin;
+    while (tokens.end < region.end && !is_boundary(tokens.end)) ++tokens.end;
     return tokens;
   }
 
