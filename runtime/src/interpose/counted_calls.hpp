@@ -5,9 +5,8 @@
 //
 // It defines pthread's lock functions itself (pthread_locks.cpp), and the dynamic linker sends
 // every library's calls there. That cannot work in a plugin whose host has no runtime. So the
-// linker's
-// --wrap also diverts the calls of whatever is linked with the runtime (wrappers.cpp), which covers
-// the rarer kinds of lock as well.
+// linker's --wrap also diverts the calls of whatever is linked with the runtime (wrappers.cpp),
+// which covers the rarer kinds of lock as well.
 
 #include <pthread.h>
 
@@ -49,7 +48,7 @@ CSP_INLINE thread_state* plainly_counting_thread() noexcept {
 }
 
 template <class Call>
-[[gnu::noinline]] int locking_in_full(lock_request request, int busy, Call call) {
+[[gnu::noinline]] int locking_in_full(lock_request request, int busy, Call call) noexcept {
   int status = busy;
   acquire_counted(request, [&status, call] {
     status = call();

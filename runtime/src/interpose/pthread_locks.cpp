@@ -91,17 +91,21 @@ int try_by_timing_out(pthread_rwlock_t* lock) noexcept {
   }
 }
 
+/// Without the `noexcept`, a call from a `noexcept` function could not be a jump.
 template <function Called, class... Arguments>
-[[gnu::noinline]] int find_and_call(Arguments... arguments) {
+using target_type = int (*)(Arguments...) noexcept(Called != once);
+
+template <function Called, class... Arguments>
+[[gnu::noinline]] int find_and_call(Arguments... arguments) noexcept(Called != once) {
   find_targets();
-  return reinterpret_cast<int (*)(Arguments...)>(targets[Called].load())(arguments...);
+  return reinterpret_cast<target_type<Called, Arguments...>>(targets[Called].load())(arguments...);
 }
 
 template <function Called, class... Arguments>
 CSP_INLINE int call_target(Arguments... arguments) {
   void* const target = targets[Called].load(std::memory_order_relaxed);
   if (CSP_UNLIKELY(target == nullptr)) return find_and_call<Called>(arguments...);
-  return reinterpret_cast<int (*)(Arguments...)>(target)(arguments...);
+  return reinterpret_cast<target_type<Called, Arguments...>>(target)(arguments...);
 }
 
 }  // namespace
