@@ -32,8 +32,9 @@ class EditorCase(Case):
 
     def start(self, *arguments, program=SERVER, **options):
         with open(self.home / "log", "wb") as log:
-            editor = Editor([program, "--log=error", "-j=1", *arguments], self.root,
-                            self.environment, log, **options)
+            # By default clangd indexes only on an idle core, and waits for that before it exits.
+            editor = Editor([program, "--log=error", "-j=1", "--background-index-priority=normal",
+                             *arguments], self.root, self.environment, log, **options)
         self.addCleanup(editor.server.wait, PATIENCE)
         # After SIGTERM, clangd may go on waiting for input until that is closed.
         self.addCleanup(editor.server.stdin.close)
