@@ -84,7 +84,9 @@ class Traces(unittest.TestCase):
         self.assertEqual(len(arrows[0]), sum("woken_by" in e["args"] for e in runs))
 
     def test_a_long_run_keeps_its_end(self):
-        runs = [e["args"] for e in self.trace("long_trade") if e["ph"] == "X" and "args" in e]
+        # With more workers, how much is kept depends on how the blocks moved between them.
+        events = self.trace("long_trade", CSP_WORKERS="1", CSP_MAX_WORKERS="1")
+        runs = [e["args"] for e in events if e["ph"] == "X" and "args" in e]
         self.assertTrue(50_000 < len(runs) < 262_144 // 2, len(runs))
         self.assertEqual(runs[-1]["then"], "ended")
 
