@@ -10,7 +10,7 @@ csp_build_packages=(g++ cmake ninja-build pkgconf libboost-context-dev
 csp_test_packages=(clang-19 libclang-rt-19-dev clang-format-19 clang-tidy-19 clangd-19 doctest-dev
   libboost-dev python3 make git ccache gdb graphviz spin csmith libcsmith-dev llvm-19 libc++-19-dev
   libc++abi-19-dev shellcheck picojson-dev rapidjson-dev libssl-dev libcurl4-openssl-dev curl openssl
-  libpq-dev)
+  libpq-dev nlohmann-json3-dev)
 csp_jobs=${CSP_JOBS:-$(getconf _NPROCESSORS_ONLN)}
 
 # build_directory PURPOSE

@@ -1,6 +1,8 @@
-// The transformer's whole interface: one source file in, its new text out. Nothing here writes a
-// file or exposes Clang.
+// The transformer's whole interface: one source file in, its new text out. Nothing here exposes
+// Clang, or writes a file other than its cache.
 #pragma once
+
+#include "dataflow/whole_program_flow.hpp"
 
 #include <cstdint>
 #include <functional>
@@ -24,7 +26,7 @@ enum class result_elision : std::uint8_t {
   none,
   /// GCC before 14: one in the outermost scope that every `return` names.
   sole_variable,
-  /// Later GCC: the first that is returned, if every `return` in its scope names it.
+  /// Later GCC: the one that the first `return` names, if every `return` in its scope names it.
   first_variable,
   /// Clang: each that every `return` in its scope names.
   each_variable,
@@ -71,20 +73,17 @@ struct call_summary {
 
   /// The name of the node that stands for all go blocks.
   static constexpr std::string_view blocks = "(blocks)";
-  /// A node whose name starts so is a fact about its caller's use of a thread_local. The need of a
-  /// value is a fact about that one's callers too.
-  static constexpr std::string_view fact_prefix = "\tthread_local ";
-  static constexpr std::string_view need_fact = "needs";
   /// A file with this node must go through cspc, even if nothing in it parks.
   static constexpr std::string_view has_thread_locals = "(thread_locals)";
 
   std::vector<node> nodes;
+  flow_summary thread_locals;
 };
 
 /// What the merged summaries say about the nodes of one file.
 struct program_facts {
-  /// Those that may park because of other files; each followed by each of its facts; and
-  /// `has_thread_locals`.
+  /// Those that may park because of other files, the file's `thread_local_facts_of` the program,
+  /// and `has_thread_locals`.
   std::set<std::string> parking;
   /// Those that may park and that a go block may reach.
   std::set<std::string> reached_by_blocks;
@@ -100,6 +99,8 @@ struct options {
   /// If Clang finds errors, it parses again with these flags, which make it pass for the compiler.
   /// A library may offer a feature only to a compiler that it recognises.
   std::vector<std::string> flags_as_host;
+  /// See pipeline/header_cache.hpp.
+  bool caches_headers = false;
   explanation_format explain = explanation_format::none;
   bool strict = false;
   bool warnings_are_errors = false;
@@ -131,7 +132,7 @@ struct translation {
   bool has_machines = false;
 };
 
-/// `command` is a Clang driver command that names one source file, such as
+/// `command` is a Clang driver command that ends with one source file, such as
 /// `{"clang++", "-std=c++17", "-resource-dir", dir, "in.cpp"}`. Diagnostics go to standard error.
 /// Gives nothing if any of them was an error.
 std::optional<translation> transform(const std::vector<std::string>& command,

@@ -10,7 +10,8 @@ if(NOT TARGET csp::runtime)
   find_package(csp REQUIRED)
 endif()
 
-add_library(locks STATIC src/lock_table.cpp src/server.cpp src/session.cpp src/tcp.cpp)
+add_library(locks STATIC src/commands.cpp src/lock_table.cpp src/router.cpp src/server.cpp
+                         src/session.cpp src/tcp.cpp)
 target_include_directories(locks PUBLIC src)
 target_link_libraries(locks PUBLIC csp::runtime)
 csp_transform(locks BACKEND ${LOCKS_BACKEND})

@@ -186,7 +186,7 @@ TEST_CASE("a smart pointer's deleter may park") {
 
 TEST_CASE("a handler may park if it caught the cancellation, and only then") {
   in_each_schedule([] {
-    const std::function<void()> on_a_stack = nap;
+    const auto on_a_stack = std::ref(nap);
     CHECK(time_to_give_up([&] {
             try {
               csp::sleep(1h);

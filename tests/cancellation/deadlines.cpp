@@ -2,6 +2,8 @@
 
 #include <memory>
 
+#include <csp/sync.hpp>
+
 #include "support.hpp"
 
 TEST_CASE("a deadline is exact in a simulation") {
@@ -170,5 +172,26 @@ TEST_CASE("a scope fails if its on_failure throws") {
       csp::take(csp::chan<int>());
     };
     CHECK_THROWS_WITH(csp::with_scope(options, body), "fatal");
+  });
+}
+
+TEST_CASE("a cancellation ends a loop whose scopes or shared locks never have to wait") {
+  in_each_schedule([] {
+    const csp::shared_mutex lock;
+    for (const bool uses_scopes : {false, true}) {
+      int turns = 0;
+      const auto loop = [&] {
+        for (; turns < 3; ++turns) {
+          if (turns == 1) {
+            const csp::cancellation_shield shield;
+            csp::sleep(2s);
+          }
+          if (uses_scopes) csp::with_scope([](csp::scope& s) { s.go([] {}); });
+          if (!uses_scopes) const auto held = lock.hold_shared();
+        }
+      };
+      CHECK(time_to_give_up(loop) == 2s);
+      CHECK(turns == 1);
+    }
   });
 }

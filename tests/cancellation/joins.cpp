@@ -2,6 +2,7 @@
 
 #include <atomic>
 #include <csp/combinators.hpp>
+#include <memory>
 
 #include "support.hpp"
 
@@ -231,5 +232,40 @@ TEST_CASE("a pub's task ends after its topics' blocks") {
       CHECK(csp::read_counters().live_blocks <= before);
       CHECK_FALSE(csp::take(slow));
     }
+  });
+}
+
+TEST_CASE("a block that an exception ends joins the tasks among its captures and arguments") {
+  in_each_schedule([] {
+    for (int holder = 0; holder < 3; ++holder) {
+      std::string log;
+      CHECK(time_to_give_up([&] {
+              const farewell borrowed(log, 'b');
+              const auto work = [&] { linger(log); };
+              const auto await = [](const csp::task<void>& inner) { csp::take(inner); };
+              const auto slowly = [&](int value) { return linger(log), value; };
+              if (holder == 0) csp::take(csp::go([inner = csp::go(work)] { csp::take(inner); }));
+              if (holder == 1) csp::take(csp::go(await, csp::go(work)));
+              csp::take(csp::into(std::vector<int>(), csp::map(slowly, csp::to_chan({1}))));
+            }) == 2s);
+      CHECK(log == "tb");
+    }
+  });
+}
+
+TEST_CASE("a child that fails with the last handle of its scope's block does not wait for that") {
+  in_each_schedule([] {
+    const csp::chan<bool> ended(1);
+    auto session = std::make_shared<csp::task<void>>();
+    *session = csp::go([weak = std::weak_ptr(session), ended] {
+      const auto start = [&](csp::scope& s) {
+        s.go([owner = weak.lock()] { csp::sleep(2s), throw std::runtime_error("reset"); });
+      };
+      CHECK_THROWS_WITH(csp::with_scope(start), "reset");
+      csp::put(ended, true);
+    });
+    csp::sleep(1s);
+    session.reset();
+    CHECK(csp::take(ended) == true);
   });
 }

@@ -5,7 +5,7 @@ import re
 
 from harness import CLANG, GCC, PREFIX, Case, line_of
 
-# Two transfers deadlock under std::function, which no machine can see through. The first one's
+# Two transfers deadlock under std::cref, which no machine can see through. The first one's
 # block was resumed inside `serve`, so `route` and its own machine have no frames on the stack.
 TRANSFERS = """\
 #include <csp/csp.hpp>
@@ -27,7 +27,7 @@ std::function<void()> handlers[] = {
     [] { transfer(b, a), moved = 3; }};
 void serve(int which) {
   for (int i = 0; i < 3; ++i) csp::sleep(1ms);
-  handlers[which]();  // serves
+  std::cref(handlers[which])();  // serves
   moved = 4;
 }
 void route(int which) {

@@ -7,7 +7,7 @@
 namespace {
 
 /// No machine sees through it, so its callee parks on a stack under both back ends.
-void call_opaquely(const std::function<void()>& function) { function(); }
+void call_opaquely(const std::function<void()>& function) { std::cref(function)(); }
 
 long descend(const csp::chan<long>& numbers, int depth) {
   long sum = 0;

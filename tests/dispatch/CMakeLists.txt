@@ -11,6 +11,12 @@ csp_add_test(dispatch callers.cpp pointers.cpp lowered_callees.cpp ../lowering/b
              LIBRARIES dispatch_plain ENVIRONMENT CSP_WORKERS=1)
 csp_transform(dispatch STRICT)
 
+csp_add_test(callables callables.cpp ../lowering/bystander.cpp BOTH_BACKENDS STRICT
+             ENVIRONMENT CSP_WORKERS=1)
+csp_add_test(census census.cpp ../lowering/bystander.cpp BOTH_BACKENDS ENVIRONMENT CSP_WORKERS=1)
+target_compile_definitions(census_machine PRIVATE LOWERED)
+
+csp_add_script_test(census)
 csp_add_script_test(linkers)
 csp_add_script_test(whole_program)
 csp_add_script_test(whole_program_builds LABELS slow)

@@ -105,3 +105,51 @@ class Linkers(ComparingCase):
               std::printf("%d", int(csp::read_counters().stacks_borrowed));
             }
             """, "3 0", "-O2", "-ffunction-sections", "-Wl,--gc-sections", "other.cpp")
+
+    def test_the_linker_drops_dead_functions_of_each_kind_that_is_published(self) -> None:
+        source = """
+            #include <csp/inspect.hpp>
+            #include <functional>
+            int never_defined();
+            int (*volatile pointer)();
+            struct job { virtual int run() = 0; };
+            job* volatile any_job;
+            std::function<int()> stored;
+            template <int (*Step)()> int as_template() { return csp::yield(), Step(); }
+            template <int (*Step)()> struct job_of : job {
+              int run() override { return csp::yield(), Step(); }
+            };
+            #define KINDS(name, step)                                                     \\
+              namespace name {                                                            \\
+              int addressed() { return csp::yield(), step(); }                            \\
+              struct overrider : job { int run() override; int member(); };               \\
+              int overrider::run() { return csp::yield(), step(); }                       \\
+              int overrider::member() { return csp::yield(), step(); }                    \\
+              struct object { int operator()() const { return csp::yield(), step(); } };  \\
+              int use() {                                                                 \\
+                int sum = (pointer = addressed, pointer());                               \\
+                sum += (pointer = as_template<step>, pointer());                          \\
+                pointer = [] { return csp::yield(), step(); };                            \\
+                sum += pointer();                                                         \\
+                overrider one;                                                            \\
+                job_of<step> other;                                                       \\
+                sum += (any_job = &one, any_job->run());                                  \\
+                sum += (any_job = &other, any_job->run());                                \\
+                const auto member = &overrider::member;                                   \\
+                sum += (one.*member)();                                                   \\
+                stored = [] { return csp::yield(), step(); };                             \\
+                sum += stored();                                                          \\
+                return sum + (stored = object(), stored());                               \\
+              }                                                                           \\
+              }
+            int one() { return 1; }
+            KINDS(live, ::one)
+            KINDS(dead, never_defined)
+            int main() {
+              <!! go { std::printf("%d ", live::use()); };
+              std::printf("%d", int(csp::read_counters().stacks_borrowed));
+            }
+            """
+        for level, linker in ("-O0", "bfd"), ("-O2", "gold"):
+            self.assert_runs(source, "8 0", level, "-ffunction-sections", "-fdata-sections",
+                             "-Wl,--gc-sections", f"-fuse-ld={linker}")

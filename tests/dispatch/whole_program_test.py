@@ -79,6 +79,12 @@ class Summaries(Program):
     def link(self, *inputs):
         self.call(GCC, *inputs, *pkg_config("--libs"), "-Wl,-rpath,$ORIGIN", "-o", "program")
 
+    def assert_runs_as_machines(self) -> None:
+        self.summarise()
+        self.compile(*self.NAMES, options=["--strict"])
+        self.link("main.o", "session.o", "stream.o", "unrelated.o")
+        self.assert_prints(AS_MACHINES)
+
     def test_a_callee_that_is_not_as_summarised(self):
         self.summarise()
         self.compile(*self.NAMES)
@@ -120,15 +126,28 @@ class Summaries(Program):
         self.edit("main.cpp", "serve(", "handler(")
         self.edit("session.cpp", "int serve(", "static int handle(")
         self.write("session.cpp", self.read("session.cpp") + "int (*handler)(stream&) = handle;\n")
-        self.summarise()
-        self.compile(*self.NAMES, options=["--strict"])
-        self.link("main.o", "session.o", "stream.o", "unrelated.o")
-        self.assert_prints(AS_MACHINES)
+        self.assert_runs_as_machines()
 
         self.edit("session.cpp", "= handle;", "= [](stream& given) { return handle(given); };")
+        self.assert_runs_as_machines()
+
+        self.edit("session.cpp", "[](stream& given)", "[](auto& given)")
         self.summarise()
         refusal = self.compile("session", options=["--strict"], status=1)
         self.assertIn("a lambda that is converted to a function pointer", refusal.stderr)
+
+    def test_a_handler_behind_a_std_function_in_another_file(self) -> None:
+        self.edit("api.hpp", "int unrelated();", "int unrelated();\n#include <functional>\n"
+                  "extern std::function<long(stream&)> handler;")
+        self.edit("main.cpp", "serve(open_stream())", "int(handler(open_stream()))")
+        self.write("session.cpp", self.read("session.cpp")
+                   + "decltype(handler) handler = [](auto& given) { return serve(given); };\n")
+        self.assert_runs_as_machines()
+
+        self.edit("session.cpp", "[](auto& given) { return serve(given); }", "std::ref(serve)")
+        self.summarise()
+        refusal = self.compile("session", options=["--strict"], status=1)
+        self.assertRegex(refusal.stderr, r"session\.cpp:4:\d+: error: .*holds it through a binder")
 
     def test_strict_and_explain_see_the_whole_program(self):
         self.write("session.cpp", """
@@ -153,7 +172,9 @@ class Summaries(Program):
         said = self.cspc("--summarise", "broken.cpp", "-o", "broken.summary").stderr
         self.assertIn("broken.cpp: warning: Clang cannot read this file", said)
         self.cspc("--merge", "broken.summary")
-        for text in "", "int f();\n", "csp summary 1\n+ 1\tf\n", "csp summary 1\n+ x\tf\n":
+        header = "csp summary 2\n"
+        damaged = "+ 1\tf", "+ x\tf", "s 0\t", "f 1\tf", "n 0\t\t\nf 0\tf\nb 1\t"
+        for text in "", "int f();\n", "csp summary 1\n", *(f"{header}{x}\n" for x in damaged):
             self.write("bad.summary", text)
             self.assertIn("is not a summary", self.cspc("--merge", "bad.summary", status=2).stderr)
         self.assertIn("session.parks", self.compile("session", status=2).stderr)

@@ -97,12 +97,13 @@ class Flags(Case):
         self.assertIn("includes itself", self.cspc(GCC, "@outer.rsp", status=2).stderr)
 
     def test_backslashes_in_a_response_file_mean_what_they_do_to_the_compiler(self):
-        # Reads response files as a shell would, like GCC from 15 on.
+        # Poses as GCC 15, which reads response files as a shell would.
         self.write("shell-g++", """\
             #!/bin/bash
             for word; do
               if [[ $word == @* ]]; then eval "all+=($(<"${word#@}"))"; else all+=("$word"); fi
             done
+            if [[ " $* " == *" -dM "* ]]; then all+=(-w -D__GNUC__=15); fi
             exec g++ "${all[@]}"
             """, executable=True)
         self.write("flags.rsp", r"""'-DSINGLE="a\tb"' "-DDOUBLE=\"a\tb\\\\\"" """)

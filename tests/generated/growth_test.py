@@ -49,6 +49,15 @@ class Growth(harness.Case):
         self.call(harness.CLANG, "-std=c++17", "-fsyntax-only", *harness.pkg_config("--cflags"),
                   "out.cpp")
 
+    def test_a_template_with_many_slots_compiles_in_bounded_memory(self):
+        operands = ", ".join(["std::to_string(*<! in + first).size()"] * 30)
+        self.lower("#include <csp/csp.hpp>\n#include <string>\nint sum(...);\n"
+                   "template <class T> int all(csp::chan<T> in, T first) {\n"
+                   f"  return sum({operands});\n}}\n"
+                   "void start(csp::chan<int> in) { go { all(in, 1); }; }\n")
+        self.call("prlimit", f"--as={2 << 30}", harness.GCC, "-std=c++17", "-fsyntax-only",
+                  *harness.pkg_config("--cflags"), "out.cpp")
+
     def test_nesting_past_the_limit_is_refused(self):
         self.assert_refused(nested("if (total == 0) {", NESTING_LIMIT + 1),
                             f"more than {NESTING_LIMIT} deep")

@@ -340,7 +340,8 @@ void check_stand_in(const cspc::stand_in& replaced) {
 
 /// Every line keeps its number, and a name that was typed can be found again.
 std::string check_expansion(const std::string& typed) {
-  const cspc::alt_expansion expanded = cspc::expand_alts(typed, cpp17(), cspc::arm_names::internal);
+  const cspc::alt_expansion expanded =
+      cspc::expand_alts(typed, cpp17(), cspc::alt_statements::expanded);
   REQUIRE(expanded.origins.size() == expanded.text.size() + 1);
   const std::vector<unsigned> typed_lines = line_of_each_offset(typed);
   const std::vector<unsigned> lines = line_of_each_offset(expanded.text);

@@ -29,6 +29,7 @@ LIBRARIES = {
                       flags=("-Wno-missing-template-arg-list-after-template-kw",)),
     "cli11": Library("libcli11-dev", ("CLI",)),
     "concurrentqueue": Library("libconcurrentqueue-dev", ("concurrentqueue",)),
+    "cpptoml": Library("libcpptoml-dev", ("cpptoml.h",)),
     "cxxopts": Library("libcxxopts-dev", ("cxxopts.hpp",)),
     "date": Library("libhowardhinnant-date-dev", ("date",)),
     "eigen": Library("libeigen3-dev", ("Eigen",), root="/usr/include/eigen3",
@@ -59,6 +60,7 @@ LIBRARIES = {
     "toml_compiled": Library("libtomlplusplus-dev", ("toml++",), flags=("-DTOML_HEADER_ONLY=0",),
                              sources=("toml++/toml.h",), source_flags=("-DTOML_IMPLEMENTATION",)),
     "utfcpp": Library("libutfcpp-dev", ("utf8cpp",)),
-    "valijson": Library("libvalijson-dev", ("valijson",), flags=("-DVALIJSON_USE_EXCEPTIONS=1",)),
+    "valijson": Library("libvalijson-dev", ("valijson",),
+                        flags=("-DVALIJSON_USE_EXCEPTIONS=1", "-DPICOJSON_USE_INT64")),
     "variant": Library("libmapbox-variant-dev", ("mapbox",)),
 }

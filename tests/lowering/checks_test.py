@@ -129,6 +129,46 @@ class Checks(Case):
                           for kind in ("far", "virtual", "pointer", "erased")], said)
         self.assertRegex(said, r"through 'helper' .* -> 'elsewhere'")
 
+    def test_explain_names_the_lowered_calls_whose_callee_may_be_in_another_file(self) -> None:
+        text = HEAD + """
+            #include <functional>
+            #include <variant>
+            void elsewhere();
+            struct base { virtual void run() { csp::yield(); } };
+            void parks(int) { csp::yield(); }
+            void (*pointer)(int) = parks;
+            std::function<void()> stored = [] { csp::yield(); };
+            void start(base& object, std::variant<int, char> either) {
+              go [&] {
+                object.run();  // virtual
+                pointer(1);  // pointer
+                stored();  // erased
+                std::visit([](auto, auto) { elsewhere(); }, either, either);  // visited
+                std::invoke([] { csp::yield(); });
+              };
+              csp::go(stored);  // spawned
+              csp::go(elsewhere);  // far
+            }
+            """
+        self.write("a.cpp", text)
+        said = self.cspc("--explain", "a.cpp").stdout
+        self.assertNotIn("stack at", said)
+        lines = re.findall(r"(?:unseen at |^)a\.cpp:(\d+):\d+: (?:a park|go block: unseen)", said,
+                           re.MULTILINE)
+        kinds = "virtual", "pointer", "erased", "visited", "spawned", "far"
+        self.assertEqual([int(line) for line in lines],
+                         [line_of(text, f"// {kind}") for kind in kinds], said)
+
+    def test_explain_names_a_std_function_without_rtti(self) -> None:
+        self.write("a.cpp", HEAD + """
+            #include <functional>
+            std::function<int()> stored = [] { return csp::yield(), 7; };
+            int main() { <!! go { std::printf("%d", stored()); }; }
+            """)
+        said = self.build("-fno-rtti", "a.cpp", options=["--explain"]).stdout
+        self.assertIn("is not lowered under '-fno-rtti'", said)
+        self.assert_prints("7")
+
     def test_a_library_that_is_included_ahead_of_csp(self):
         self.write("each.hpp", "template <class F> void twice(F f) { f(), f(); }\n")
         self.write("a.cpp", '#include "each.hpp"\n' + HEAD

@@ -140,4 +140,4 @@ class Diagnostics(SnippetCase):
         self.run_cspc(plain + "void f() { go { csp::yield(); return plain(3); }; }\n", status=0)
         output = self.read("out.cpp")
         self.assertIn(plain, output)
-        self.assertEqual(output.count("plain("), 3)
+        self.assertNotIn("plain_csp_", output)

@@ -46,12 +46,13 @@ TEST_CASE("parks in calls, in handlers and on borrowed stacks") {
       }
       const std::function<void()> erased = [&] { sizes >! 100; };
       erased();
+      std::cref(erased)();  // This one keeps a stack.
     };
   }
   std::size_t total = 0;
   for (int i = 0; i < count; ++i) {
     words >!! "ab";
-    for (int report = 0; report < 4; ++report) total += *<!! sizes;
+    for (int report = 0; report < 5; ++report) total += *<!! sizes;
   }
-  CHECK(total == (40U + 2 + 1 + 100) * count);
+  CHECK(total == (40U + 2 + 1 + 100 + 100) * count);
 }

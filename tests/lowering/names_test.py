@@ -1,5 +1,7 @@
 """The user's names stay the user's, and clash with none of generated code."""
 
+import re
+
 from comparison import HEAD, WARNINGS, ComparingCase
 from harness import CLANG, GCC
 
@@ -7,6 +9,7 @@ from harness import CLANG, GCC
 FAILING_ASSERTIONS = """
     #include <cassert>
     #include <string>
+    #include "shared.hpp"
     namespace app {
     void function(const std::string& key, int n) { csp::yield(); assert(n == 0 && !key.empty()); }
     template <class T> struct box {
@@ -25,22 +28,51 @@ FAILING_ASSERTIONS = """
         if (count == 3) app::box<long>().member(count);
         if (count == 4) app::with_lambda(count);
         <! go { csp::yield(); assert(count != 5); };
+        <! start_checking(count - 6);
+      };
+    }
+    """
+
+SHARED_HEADER = """
+    inline auto start_checking(int n) { return go { csp::yield(); assert(n != 0); }; }
+    """
+
+# The compiler cannot be asked for these names from anywhere else.
+UNLOWERED_ASSERTIONS = """
+    #include <cassert>
+    const auto outside = [](int n) { csp::yield(); assert(n != 1); };
+    template <template <class> class Holder> void held(int n) { csp::yield(); assert(n != 2); }
+    int main(int count, char**) {
+      struct local { static void check(int n) { csp::yield(); assert(n != 3); } };
+      <!! go {
+        outside(count);
+        held<csp::chan>(count);
+        local::check(count);
+        [](auto n) { csp::yield(); assert(n != 4); }(count);
       };
     }
     """
 
 
 class Names(ComparingCase):
-    def test_a_failed_assert_names_the_function(self) -> None:
-        self.write("a.cpp", HEAD + FAILING_ASSERTIONS)
+    def assert_fails_as_on_stacks(self, source: str, ways: int, *options: str) -> None:
+        path = self.write("a.cpp", HEAD + source)
         for compiler in GCC, CLANG:
             said = []
-            for option in "--backend=stackful", "--strict":
-                self.build(*WARNINGS, "a.cpp", compiler=compiler, options=[option])
-                said.append([self.call("./program", *["x"] * count, status=-6).stderr
-                             for count in range(5)])
+            for each in ["--backend=stackful"], options:
+                self.build(*WARNINGS, path, compiler=compiler, options=each)
+                runs = (self.call("./program", *["x"] * count, status=-6) for count in range(ways))
+                # GCC numbers the `auto` parameters of all the headers that it has read.
+                said.append([re.sub(r"auto:\d+", "auto", each.stderr) for each in runs])
             self.assertEqual(said[1], said[0])
-            self.assertIn("app::function", said[1][1])
+            self.assertEqual(len(set(said[1])), ways)
+
+    def test_a_failed_assert_names_the_function(self) -> None:
+        self.write("shared.hpp", SHARED_HEADER)
+        self.assert_fails_as_on_stacks(FAILING_ASSERTIONS, 6, "--strict")
+
+    def test_a_failed_assert_in_code_that_stays_on_a_stack_for_its_name(self) -> None:
+        self.assert_fails_as_on_stacks(UNLOWERED_ASSERTIONS, 4)
 
     def test_the_names_that_a_compiler_predefines(self) -> None:
         self.assert_as_on_stacks("""
@@ -144,6 +176,24 @@ class Names(ComparingCase):
             int declared_first() { return csp::yield(), 2; }
             int main() { <!! go { std::printf("%d", defined_here() + declared_first()); }; }
             """, "42", *WARNINGS)
+
+    def test_an_operator_whose_operand_ends_in_an_increment(self) -> None:
+        self.assert_runs("""
+            struct cursor {
+              int at = 1;
+              int operator*() const { return csp::yield(), at; }
+              int operator+(int more) const { return csp::yield(), at + more; }
+              cursor operator++(int) { return csp::yield(), cursor{at++}; }
+            };
+            int main() {
+              <!! go {
+                cursor one;
+                int step = 10;
+                const int first = *one++;
+                std::printf("%d %d", first, one + step++);
+              };
+            }
+            """, "1 12")
 
     def test_a_captured_pack(self) -> None:
         self.assert_runs("""

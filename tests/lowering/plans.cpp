@@ -31,7 +31,6 @@ csp::chan<int> c;
 int parks() { return *<! c; }
 struct base { virtual int run() = 0; };
 struct derived : base { int run() override { return parks(); } };
-int (base::*pointer)() = &base::run;
 
 void copies(int n) { use(n, 0) + n * *<! c; }
 void addresses() { guard().get() + parks(); object().set(parks()); }
@@ -40,7 +39,7 @@ void branches() { get() && parks(); get() ? parks() : 0; }
 void in_place() { two made{get(), parks()}; }
 void locals() { int dead = get(); int live = dead; guard held; parks(); int later = live; }
 void loops(int& total) { int sum = 0, lent = 0; int* alias = &lent; parks(); while (get()) sum += ++lent + total; }
-void refused(base& given) { parks() ?: get(); (given.*pointer)(); parks(); }
+void refused() { parks() ?: get(); (&parks)(); parks(); }
 void dispatched(base& given) { given.run(); }
 
 void uses(csp::chan<int> given) { <! given; }
@@ -66,7 +65,7 @@ void start() {
     refills(), forwards(), asks_first(), always_parks();
     derived made;
     copies(1), addresses(), arguments(), branches(), in_place(), locals(), loops(cell());
-    refused(made), dispatched(made), lends(c, c);
+    refused(), dispatched(made), lends(c, c);
   };
 }
 
@@ -112,8 +111,8 @@ class describer {
       if (what.made.site.callees.front()->dispatches) return "@dispatch";
       const auto& arguments = what.made.arguments;
       return arguments && arguments->front().how == argument_plan::form::lent ? "@lend" : "@call";
-    } else if constexpr (std::is_same_v<Action, action::keep>) {
-      return std::string(what.type.how == kept_type::kind::copy ? "copy" : "keep") +
+    } else if constexpr (std::is_same_v<Action, action::spill>) {
+      return std::string(what.type.how == spill_type::kind::copy ? "copy" : "keep") +
              (what.needs.ending == cleanup::destructor ? "_and_destroy" : "") + "[" +
              (*this)(what.source) + "]";
     } else if constexpr (std::is_same_v<Action, action::sequence>) {
@@ -139,7 +138,7 @@ using lines = std::vector<std::string>;
 struct decisions {
   lines expressions;
   std::map<std::string, storage> variables;
-  std::map<std::string, loop_variable::stand_in> loop_variables;
+  std::map<std::string, loop_variable::substitute> loop_variables;
   std::vector<reason> on_stack;
   bool is_published = false;
   bool is_embedded = false;
@@ -221,14 +220,14 @@ TEST_CASE("only a local that is live across a park is in the frame") {
 }
 
 TEST_CASE("a loop copies only what has no alias") {
-  const std::map<std::string, loop_variable::stand_in> expected{
-      {"sum", loop_variable::stand_in::copy}, {"total", loop_variable::stand_in::reference}};
+  const std::map<std::string, loop_variable::substitute> expected{
+      {"sum", loop_variable::substitute::copy}, {"total", loop_variable::substitute::reference}};
   CHECK((plan_of("loops").loop_variables == expected));
 }
 
 TEST_CASE("a refusal has a reason, and leaves the other parks lowered") {
   CHECK((plan_of("refused").on_stack ==
-         std::vector{reason::unknown_expression, reason::pointer_call}));
+         std::vector{reason::unknown_expression, reason::callee_not_named}));
   CHECK(joined(plan_of("refused").expressions) == "@call");
 }
 

@@ -13,7 +13,7 @@ EXAMPLES = (Path(__file__).parent / "reasons.txt").read_text()
 # give them.
 ELSEWHERE = {
     "over_budget", "rejected_by_compiler", "disputed_branch", "header_out_of_reach", "inclusion",
-    "static_of_shared_lambda", "deep_statements", "deep_syntax",
+    "static_of_shared_lambda", "deep_statements", "deep_syntax", "function_without_rtti",
 }
 # No valid program is known to give this one. It guards against an unforeseen syntax tree.
 SAFETY_NETS = {"indivisible"}

@@ -57,7 +57,7 @@ TEST_CASE("callbacks, virtuals, pointers and other files") {
     const noisy& extended = abstract.next();
     const std::function<int(int)> erased = parked;
     int (*const pointer)(int) = parked;
-    if (erased(3) == 3) noted(pointer(4) + values[1] + extended.id);
+    if (std::cref(erased)(3) == 3) noted(pointer(4) + values[1] + extended.id);
     noted(by_value(parked_noisy(6)).id);
     return defined_elsewhere(5);
   };
@@ -321,7 +321,7 @@ TEST_CASE("exceptions pass through a kept stack, both ways") {
         csp::yield();
         throw;
       };
-      rethrow();
+      std::cref(rethrow)();
     }
   };
   CHECK(trace_of(block) == "+2 -2 @1 threw outer");
@@ -363,7 +363,7 @@ TEST_CASE("a stack is held only during the call that needs it") {
   const auto block = go {
     const parks_when_destroyed local{1};
     const std::function<void()> erased = [] { csp::yield(); };
-    erased();
+    std::cref(erased)();
     go { stacks >! csp::read_counters().stacks_in_use; };
     <! gate;
   };

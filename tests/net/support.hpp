@@ -94,17 +94,6 @@ inline void reset(const csp::net::socket& socket) {
   socket.close();
 }
 
-/// Whether the task ends by csp::cancelled.
-template <class R>
-bool ends_cancelled(const csp::task<R>& task) {
-  try {
-    csp::take(task);
-  } catch (const csp::cancelled&) {
-    return true;
-  }
-  return false;
-}
-
 /// Runs `wait` in a block, and cancels that once it has parked on a descriptor. `others` more are
 /// parked on descriptors by then.
 template <class Wait>

@@ -1,5 +1,5 @@
 csp_add_script_test(installed)
-csp_add_script_test(lock_service)
-csp_add_script_test(runtime_alone)
+csp_add_script_test(lock_service LABELS slow)
+csp_add_script_test(runtime_alone LABELS slow)
 csp_add_script_test(scripts)
 csp_add_script_test(from_source LABELS slow)

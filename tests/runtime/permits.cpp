@@ -25,7 +25,7 @@ csp::task<void> queue_for(const csp::mutex& lock, std::string& order, char name)
 /// Makes the caller's hold of a lock count as brief, although it has let waiters queue meanwhile.
 void count_hold_as_brief() {
   csp::detail::thread_state& self = csp::detail::this_thread();
-  self.permit_taken_at = self.ticks.get();
+  self.contention.permit_taken_at = self.ticks.get();
 }
 
 /// Without the monitor, which ends time slices by the clock, and so would change who runs next.

@@ -79,7 +79,7 @@ void lend(const csp::chan<T>& values, const other_thread& putter) {
 /// Makes this worker gather its puts on the channel, as it would after a contest.
 template <class T>
 void gather_puts_on(const csp::chan<T>& values) {
-  csp::detail::this_thread().contested.gathering = channel_of(values);
+  csp::detail::this_thread().contention.contested.gathering = channel_of(values);
 }
 
 }  // namespace

@@ -19,6 +19,17 @@ auto join(const csp::task<R>& task) {
   return csp::take_blocking(task).value();
 }
 
+/// Whether the task ends by csp::cancelled.
+template <class R>
+bool ends_cancelled(const csp::task<R>& task) {
+  try {
+    csp::take(task);
+  } catch (const csp::cancelled&) {
+    return true;
+  }
+  return false;
+}
+
 /// Polls until the condition holds. A condition that never does ends in the test's timeout.
 template <class F>
 void eventually(F condition) {

@@ -10,16 +10,6 @@ int add_later(int a, std::unique_ptr<int> b) {
   return a + *b;
 }
 
-template <class R>
-bool ends_cancelled(const csp::task<R>& task) {
-  try {
-    csp::take(task);
-  } catch (const csp::cancelled&) {
-    return true;
-  }
-  return false;
-}
-
 }  // namespace
 
 TEST_CASE("a task gives its result once, after its locals and captures are gone") {

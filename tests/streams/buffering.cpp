@@ -171,6 +171,20 @@ TEST_CASE("a writer that is unwound flushes, but does not outwait a deadline by 
                        csp::found_failure);
 }
 
+TEST_CASE("a deadline ends a loop of short-lived writers") {
+  csp::simulate(1, [] {
+    memory_stream target{"", SIZE_MAX, true, 100};
+    CHECK(times_out(1s, [&] {
+      for (int turn = 0; turn < 10; ++turn) {
+        csp::io::writer(target).write("x");
+        const csp::cancellation_shield shield;
+        csp::sleep(400ms);
+      }
+    }));
+    CHECK(target.text == "xxx");
+  });
+}
+
 TEST_CASE("a flush that fails in a writer's destructor is reported") {
   const captured_reports reports;
   csp::io::writer(csp::net::socket()).write("to a closed socket");

@@ -1,4 +1,5 @@
 #include "request_context.hpp"
+#include "request_layer.hpp"
 #include "support.hpp"
 
 TEST_CASE("a whole program follows thread_locals into other files") {
@@ -17,6 +18,72 @@ TEST_CASE("a whole program follows thread_locals into other files") {
       const trace_span span("request");
       csp::sleep(100us);
       CHECK(open_spans() == 1);
+    });
+  });
+}
+
+TEST_CASE("a thread_local is followed through a file that only passes the call on") {
+  on_each_scheduler([] {
+    run_crowd([](int index) {
+      log_in(std::to_string(index));
+      csp::sleep(100us);
+      CHECK(who_is_logged_in() == std::to_string(index));
+    });
+    run_crowd([](int index) {
+      start_reply(std::to_string(index));
+      csp::sleep(100us);
+      CHECK(reply_so_far() == std::to_string(index));
+    });
+    run_crowd([](int index) {
+      std::string& reply = same_reply_buffer();
+      reply = std::to_string(index);
+      csp::sleep(100us);
+      CHECK(reply == std::to_string(index));
+    });
+    run_crowd([](int /*index*/) {
+      const traced_request request;
+      csp::sleep(100us);
+      CHECK(open_spans() == 1);
+    });
+  });
+}
+
+TEST_CASE("a thread_local is followed through another file's overrider and std::function") {
+  on_each_scheduler([] {
+    run_crowd([](int index) {
+      default_authenticator().accept(std::to_string(index));
+      csp::sleep(100us);
+      CHECK(user_name() == std::to_string(index));
+    });
+    run_crowd([](int index) {
+      login_hook()(index);
+      csp::sleep(100us);
+      CHECK(user_name() == std::to_string(index));
+    });
+  });
+}
+
+TEST_CASE(
+    "a function that is done with other files' thread_locals when it returns costs no thread") {
+  const auto pins = pins_during([] {
+    run_crowd([](int index) {
+      for (int i = 0; i < 5; ++i) {
+        CHECK(whole_reply(std::to_string(index)) == std::to_string(index));
+        CHECK(spans_in_a_request() == 1);
+        csp::sleep(10us * (roll_two_dice() + roll_die()));
+      }
+    });
+  });
+  CHECK(pins == 0);
+}
+
+TEST_CASE("two files' variables with the same name stay apart") {
+  on_each_scheduler([] {
+    run_crowd([](int index) {
+      set_user_name(std::to_string(index));
+      csp::sleep(100us);
+      set_layer_name("layer");
+      CHECK(user_name() == std::to_string(index));
     });
   });
 }

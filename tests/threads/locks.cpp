@@ -2,6 +2,7 @@
 #include <threads.h>
 
 #include <cfenv>
+#include <clocale>
 #include <cstdio>
 #include <shared_mutex>
 #include <stdexcept>
@@ -224,7 +225,8 @@ TEST_CASE("a block's floating-point environment is its own, and costs no thread"
       const volatile double third = one / 3;
       for (int i = 0; i < 5; ++i) {
         csp::sleep(100us);
-        std::function<void()>([] { csp::yield(); })();
+        const auto give_way = [] { csp::yield(); };
+        std::function<void()>{std::cref(give_way)}();  // It keeps a stack.
         CHECK(std::fegetround() == mode);
         CHECK(one / 3 == third);
       }
@@ -235,8 +237,48 @@ TEST_CASE("a block's floating-point environment is its own, and costs no thread"
   CHECK(std::fegetround() == FE_TONEAREST);
 }
 
+TEST_CASE("a csp::thread starts with its starter's floating-point environment") {
+  for (int i = 0; i < 20; ++i) {
+    CHECK(*csp::take_blocking(csp::thread([] { return std::fegetround(); })) == FE_TONEAREST);
+    csp::take_blocking(csp::thread([] { std::fesetround(FE_UPWARD); }));
+  }
+}
+
+TEST_CASE("a block's locale is its own, and costs no thread") {
+  const auto test = [] {
+    run_crowd([](int index) {
+      const locale_t own = newlocale(LC_ALL_MASK, "C.UTF-8", nullptr);
+      REQUIRE(own != nullptr);
+      const locale_t wanted = index % 2 == 0 ? own : LC_GLOBAL_LOCALE;
+      CHECK(uselocale(wanted) == LC_GLOBAL_LOCALE);
+      for (int i = 0; i < 5; ++i) {
+        nap();
+        CHECK(uselocale(nullptr) == wanted);
+      }
+      uselocale(LC_GLOBAL_LOCALE);
+      freelocale(own);
+    });
+  };
+  on_each_scheduler(test);
+  CHECK(pins_during(test) == 0);
+}
+
+[[gnu::noinline]] bool does_volatile_division_raise() {
+  std::feclearexcept(FE_ALL_EXCEPT);
+  const volatile double zero = 0;
+  const volatile double quotient = 1 / zero;
+  static_cast<void>(quotient);
+  const bool has_raised = std::fetestexcept(FE_DIVBYZERO) != 0;
+  csp::yield();
+  return has_raised;
+}
+
+TEST_CASE("a store to a volatile local is made") {
+  CHECK(*csp::take_blocking(csp::go([] { return does_volatile_division_raise(); })));
+}
+
 #ifdef __SSE__
-TEST_CASE("so is a mode that an intrinsic sets") {
+TEST_CASE("a floating-point mode that an intrinsic sets is the block's own") {
   on_each_scheduler([] {
     run_crowd([](int index) {
       if (index % 2 != 0) _MM_SET_FLUSH_ZERO_MODE(_MM_FLUSH_ZERO_ON);

@@ -42,4 +42,26 @@ inline std::uint64_t pins_during(const std::function<void()>& test) {
   return csp::read_counters().pins - before;
 }
 
+inline void nap() { csp::sleep(100us); }
+
+/// Each block of a crowd must get back its own number.
+inline void check_own(int (*round_trip)(int)) {
+  on_each_scheduler([=] {
+    run_crowd([=](int index) {
+      for (int round = 0; round < 3; ++round) CHECK(round_trip(index + 1) == index + 1);
+    });
+  });
+}
+
+inline std::uint64_t pins_of(int (*work)(int)) {
+  return pins_during([=] {
+    run_crowd([=](int index) {
+      for (int round = 0; round < 5; ++round) {
+        work(index + 1);
+        nap();
+      }
+    });
+  });
+}
+
 #endif  // CSP_TESTS_THREADS_SUPPORT_HPP

@@ -1,35 +1,15 @@
 #include <cstdio>
 #include <cstring>
 #include <map>
+#include <memory>
 #include <random>
+#include <set>
 #include <string_view>
 #include <utility>
 
 #include "support.hpp"
 
 namespace {
-
-void park() { csp::sleep(100us); }
-
-/// Each block of a crowd must get back its own number.
-void check_own(int (*round_trip)(int)) {
-  on_each_scheduler([=] {
-    run_crowd([=](int index) {
-      for (int round = 0; round < 3; ++round) CHECK(round_trip(index + 1) == index + 1);
-    });
-  });
-}
-
-std::uint64_t pins_of(int (*work)(int)) {
-  return pins_during([=] {
-    run_crowd([=](int index) {
-      for (int round = 0; round < 5; ++round) {
-        work(index + 1);
-        park();
-      }
-    });
-  });
-}
 
 thread_local int tenant = 0;
 
@@ -45,7 +25,7 @@ class acting_for {
 };
 
 int tenant_after_park() {
-  park();
+  nap();
   return tenant;
 }
 
@@ -55,7 +35,7 @@ int by_guard(int own) {
     const acting_for inner(-1);
     CHECK(tenant_after_park() == -1);
   }
-  return std::function<int()>(&tenant_after_park)();
+  return std::ref(tenant_after_park)();
 }
 
 struct request {
@@ -66,7 +46,7 @@ void set_request(const int* id) { request::current = id; }
 
 int by_setter(int own) {
   set_request(&own);
-  park();
+  nap();
   const int seen = *request::current;
   set_request(nullptr);
   return seen;
@@ -75,7 +55,7 @@ int by_setter(int own) {
 int by_local_buffer(int own) {
   thread_local std::string buffer;
   buffer = std::to_string(own);
-  park();
+  nap();
   buffer += " and more";
   return std::stoi(buffer);
 }
@@ -83,7 +63,7 @@ int by_local_buffer(int own) {
 int by_array(int own) {
   thread_local char text[32];
   CHECK(std::snprintf(text, sizeof text, "%d", own) > 0);
-  park();
+  nap();
   return std::stoi(text);
 }
 
@@ -99,7 +79,7 @@ context& own_context() {
 
 int by_accessor(int own) {
   own_context().fields["id"] = own;
-  park();
+  nap();
   return own_context().fields["id"];
 }
 
@@ -112,7 +92,7 @@ struct stack_entry {
 
 int by_stack(int own) {
   const stack_entry entry(own);
-  park();
+  nap();
   return own_context().stack.size() == 1 ? own_context().stack.back() : -1;
 }
 
@@ -124,7 +104,7 @@ std::string_view formatted(int value) {
 
 int by_view(int own) {
   const std::string_view text = formatted(own);
-  park();
+  nap();
   return std::stoi(std::string(text));
 }
 
@@ -132,7 +112,7 @@ thread_local std::vector<int> scratch;
 
 void fill_slowly(std::vector<int>& into, int value) {
   into.assign(1, value);
-  park();
+  nap();
   into.push_back(into.front());
 }
 
@@ -145,7 +125,7 @@ thread_local int depth = 0;
 
 int by_depth(int own) {
   depth += own;
-  park();
+  nap();
   const int seen = depth;
   depth -= own;
   return seen;
@@ -168,7 +148,7 @@ thread_local long level = 0;
 
 int by_generic_guard(int own) {
   const assigned_for_now<long> guard(level, own);
-  park();
+  nap();
   return static_cast<int>(level);
 }
 
@@ -177,7 +157,7 @@ thread_local bool is_inside = false;
 int by_reentrancy_flag(int own) {
   if (is_inside) return -1;
   is_inside = true;
-  park();
+  nap();
   is_inside = false;
   return own;
 }
@@ -189,7 +169,7 @@ int through_jumps(int own) {
   for (int step = 0; step < 3; ++step) {
     switch (step) {
       case 0: label = std::to_string(own); break;
-      case 1: park(); break;
+      case 1: nap(); break;
       default: seen = std::stoi(label);
     }
   }
@@ -199,18 +179,58 @@ int through_jumps(int own) {
 int by_initialiser(int own) {
   thread_local const std::string first_caller = std::to_string(own);
   const std::string before = first_caller;  // NOLINT(performance-unnecessary-copy-initialization)
-  park();
+  nap();
   return first_caller == before ? own : -1;
 }
 
 int by_operators(int own) {
   const csp::chan<std::string> rest;
   go {
-    park();
+    nap();
     rest >! std::string(" and more");
   };
   label = std::to_string(own);
   label += *<! rest;
+  return std::stoi(label);
+}
+
+struct labeller {
+  virtual ~labeller() = default;
+  virtual void set(int /*value*/) {}
+  virtual std::string& place() = 0;
+};
+
+struct thread_labeller : labeller {
+  void set(int value) override { label = std::to_string(value); }
+  std::string& place() override { return label; }
+};
+
+int by_overrider(int own) {
+  const std::unique_ptr<labeller> any = std::make_unique<thread_labeller>();
+  any->set(own);
+  nap();
+  return std::stoi(label);
+}
+
+int by_overriders_address(int own) {
+  const std::unique_ptr<labeller> any = std::make_unique<thread_labeller>();
+  std::string& place = any->place();
+  place = std::to_string(own);
+  nap();
+  return std::stoi(place);
+}
+
+int by_erased_setter(int own) {
+  const std::function<void(short)> set = [](short value) { label = std::to_string(value); };
+  set(static_cast<short>(own));
+  nap();
+  return std::stoi(label);
+}
+
+int by_pointer_to_lambda(int own) {
+  void (*const set)(long) = [](long value) { label = std::to_string(value); };
+  set(own);
+  nap();
   return std::stoi(label);
 }
 
@@ -222,8 +242,111 @@ context& made_on_demand() {
 
 int by_own_pointer(int own) {
   made_on_demand().stack.assign(1, own);
-  park();
+  nap();
   return made_on_demand().stack.at(0);
+}
+
+int number_in(const std::string& text = label) { return std::stoi(text); }
+
+int by_default_argument(int own) {
+  label = std::to_string(own);
+  nap();
+  return number_in();
+}
+
+struct event {
+  int code;
+  std::string origin = label;
+};
+
+int by_default_member(int own) {
+  label = std::to_string(own);
+  nap();
+  const event made{1};
+  return std::stoi(made.origin);
+}
+
+thread_local std::set<int> visited;
+
+int by_insertions(int own) {
+  visited.clear();
+  bool were_all_new = true;
+  for (int key = 0; key < 3; ++key) {
+    were_all_new &= visited.insert(key).second;
+    nap();
+  }
+  return were_all_new ? own : -1;
+}
+
+struct label_reader {
+  explicit label_reader(int& into) : seen(into) {}
+  label_reader(const label_reader&) = delete;
+  label_reader& operator=(const label_reader&) = delete;
+  ~label_reader() { seen = std::atoi(label.c_str()); }  // NOLINT(cert-err34-c)
+  int& seen;
+};
+
+[[noreturn]] void serve(int own, int& seen) {
+  label = std::to_string(own);
+  const label_reader reader(seen);
+  for (;;) nap();
+}
+
+int by_unwinding(int own) {
+  int seen = 0;
+  CHECK_THROWS_AS(csp::with_timeout(500us, [&] { serve(own, seen); }), csp::timed_out);
+  return seen;
+}
+
+struct slow_to_close {
+  slow_to_close() = default;
+  slow_to_close(const slow_to_close&) = delete;
+  slow_to_close& operator=(const slow_to_close&) = delete;
+  ~slow_to_close() { nap(); }
+};
+
+void fail_as(int own) {
+  label = std::to_string(own);
+  throw std::runtime_error("see the label");
+}
+
+int by_handler(int own) {
+  try {
+    const slow_to_close connection;
+    fail_as(own);
+  } catch (const std::runtime_error&) {
+    return std::stoi(label);
+  }
+  return -1;
+}
+
+struct refused_connection {
+  refused_connection() { throw std::runtime_error("refused"); }
+};
+
+int by_handler_of_constructor(int own) {
+  label = std::to_string(own);
+  nap();
+  try {
+    [[maybe_unused]] const refused_connection connection;
+  } catch (const std::runtime_error&) {
+    return std::stoi(label);
+  }
+  return -1;
+}
+
+struct slow_label_reader : label_reader {
+  using label_reader::label_reader;
+  slow_to_close connection;
+};
+
+int by_parking_destructor(int own) {
+  int seen = 0;
+  {
+    const slow_label_reader reader(seen);
+    label = std::to_string(own);
+  }
+  return seen;
 }
 
 thread_local std::mt19937 engine{1};  // NOLINT(cert-msc32-c, cert-msc51-cpp)
@@ -238,7 +361,7 @@ int draw_from_local(int /*own*/) {
   thread_local std::minstd_rand local{std::random_device()()};
   for (int i = 0; i < 5; ++i) {
     CHECK(local() != 0);
-    park();
+    nap();
   }
   return 0;
 }
@@ -261,7 +384,7 @@ thread_local counter statistics;
 
 int count_twice(int /*own*/) {
   ++statistics.hits;
-  park();
+  nap();
   statistics.hits += 1;
   return 0;
 }
@@ -326,6 +449,17 @@ TEST_CASE("a block sees what it left in a thread_local") {
   SUBCASE("from one case of a switch to another") { check_own(&through_jumps); }
   SUBCASE("across an operator") { check_own(&by_operators); }
   SUBCASE("behind a pointer that it allocates") { check_own(&by_own_pointer); }
+  SUBCASE("by an overrider") { check_own(&by_overrider); }
+  SUBCASE("through an address that an overrider gives") { check_own(&by_overriders_address); }
+  SUBCASE("by a std::function") { check_own(&by_erased_setter); }
+  SUBCASE("by a pointer to a lambda") { check_own(&by_pointer_to_lambda); }
+  SUBCASE("for a default argument") { check_own(&by_default_argument); }
+  SUBCASE("for a member's default") { check_own(&by_default_member); }
+  SUBCASE("in a set that it asks as it inserts") { check_own(&by_insertions); }
+  SUBCASE("for a destructor that only an exception reaches") { check_own(&by_unwinding); }
+  SUBCASE("for a handler, after a destructor that parks") { check_own(&by_handler); }
+  SUBCASE("for a handler of a constructor's exception") { check_own(&by_handler_of_constructor); }
+  SUBCASE("for a destructor that parks first") { check_own(&by_parking_destructor); }
   SUBCASE("by its initialiser") { check_own(&by_initialiser); }
 }
 
@@ -340,7 +474,7 @@ TEST_CASE("generators, counters, caches and scratch space stay the worker's") {
         CHECK(memoised(index) == index * index);
         from_lazy_table(index);
         with_scratch(index);
-        park();
+        nap();
       }
     });
   });
@@ -348,13 +482,18 @@ TEST_CASE("generators, counters, caches and scratch space stay the worker's") {
   eventually([] { return counted == 2 * 5 * crowd; });
 }
 
+TEST_CASE("behind a pointer, only the blocks that use the variable keep their threads") {
+  CHECK(pins_of([](int own) { return own; }) == 0);
+  CHECK(pins_of(&by_local_buffer) != 0);
+}
+
 TEST_CASE("a block keeps its thread only while it uses the variable") {
   CHECK(pins_during([] {
-          park();
+          nap();
           label = "1";
           csp::sleep(1ms);
           CHECK(label == "1");
-          park();
+          nap();
         }) == 1);
 }
 
@@ -365,8 +504,8 @@ TEST_CASE("no access reaches another thread's variable") {
       while (moves < 50) {
         const auto thread = std::this_thread::get_id();
         CHECK(is_own_witness(&witness));
-        const std::function<void()> unlowered = &park;
-        unlowered();
+        const std::function<void()> unlowered = &nap;
+        std::cref(unlowered)();
         csp::run_blocking([] {});
         if (thread != std::this_thread::get_id()) ++moves;
       }

@@ -1,5 +1,5 @@
 csp_add_script_test(aarch64 LABELS slow)
-csp_add_script_test(libraries)
+csp_add_script_test(libraries LABELS slow)
 csp_add_script_test(per_thread)
 csp_add_script_test(plugins)
 

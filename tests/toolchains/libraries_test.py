@@ -60,6 +60,13 @@ class Libraries(Case):
                           PROGRAMS / "exceptions_in_flight.cpp", *libraries, "-o", "program")
                 self.assert_prints("42\n")
                 self.assertIn("libc++abi", self.call("ldd", "program").stdout)
+        with self.subTest("calls through the standard library"):
+            tests = ROOT / "tests"
+            self.cspc(CLANG, "-stdlib=libc++", "-DLOWERED", f"-I{tests}",
+                      tests / "dispatch/callables.cpp", tests / "dispatch/census.cpp",
+                      tests / "lowering/bystander.cpp", tests / "doctest_main.cpp", *libraries,
+                      "-o", "program")
+            self.call("./program", CSP_WORKERS=1)
 
     def test_without_exceptions_there_is_one_error(self):
         self.write("a.cpp", PROGRAM)

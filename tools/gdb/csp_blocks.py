@@ -49,10 +49,12 @@ def unpooled_cells() -> Iterator[int]:
     blocks = process_object("unpooled_blocks")
     if blocks is None:
         return
-    entry = blocks["ends_"]["next"]
-    while entry != blocks["ends_"].address:
+    first = entry = blocks["entries_"]["first_"]
+    while int(entry):
         yield int(entry + 1)
         entry = entry["next"]
+        if entry == first:
+            return
 
 
 def live_blocks() -> Iterator[gdb.Value]:

@@ -2,7 +2,7 @@
 `source csp_printers.py`, which also adds the `csp` commands and the filter for backtraces.
 
 They only read memory, so they work on a core file. The layouts are those of
-runtime/src/channel/channel.hpp, runtime/src/sync/semaphore.cpp, runtime/src/task/task.cpp and
+runtime/src/channel/channel.hpp, runtime/src/sync/semaphore_state.hpp, runtime/src/task/task.cpp and
 csp/detail/block.hpp.
 """
 

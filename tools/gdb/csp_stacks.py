@@ -98,16 +98,11 @@ def frames_on(stack: gdb.Value) -> Iterator[list[gdb.Frame]]:
 
 def resumed_call(block: gdb.Value, stack: gdb.Value) -> int:
     """The call_frame that a machine which has kept its stack was resumed in."""
-    run = runtime_type("machine::calling_run")
-    offset = {name: run[name].bitpos // 8 for name in ("self", "innermost", "resumed")}
-    address = int(block.address)
-    innermost = address + int(stack["owner_type"]["chain"]["innermost_offset"])
-    top = int(stack["bottom"]) + int(stack["usable_size"])
-    for at in range(top - run.sizeof, int(stack["context"]), -POINTER_SIZE):
-        if (integer_at(at + offset["self"]) == address
-                and integer_at(at + offset["innermost"]) == innermost):
-            return integer_at(at + offset["resumed"])
-    return 0
+    top = stack["runs"]["top"]
+    if top == stack["runs"]["outermost"].address:
+        return 0
+    run = object_at(int(top), runtime_type("machine::calling_run"))
+    return int(run["resumed"]) if int(run["self"]) == int(block.address) else 0
 
 
 def register() -> None:

@@ -4,7 +4,7 @@
 // all the instantiations in this translation unit, and a rewrite must suit them all.
 #pragma once
 
-#include "analysis/obstacle.hpp"
+#include "analysis/bailout.hpp"
 #include "analysis/occurrence.hpp"
 #include "analysis/parks.hpp"
 
@@ -53,7 +53,7 @@ struct facts {
   /// Every place that may park, whether or not it can be lowered.
   park_set parks;
   /// The calls that may park and that nobody wrote.
-  std::map<span, obstacle> implicit_parks;
+  std::map<span, bailout> implicit_parks;
   /// The full-expressions in which a default argument may park.
   std::set<span> with_parking_defaults;
   /// The statements that stand under a loop or OpenMP pragma.

@@ -2,6 +2,7 @@
 
 #include "analysis/runtime_names.hpp"
 #include "analysis/symbols.hpp"
+#include "analysis/types.hpp"
 
 #include <clang/AST/ASTContext.h>
 #include <llvm/ADT/MapVector.h>
@@ -37,7 +38,7 @@ call_graph::call_graph(clang::ASTContext& context, const source_files& files,
                        llvm::ArrayRef<const clang::FunctionDecl*> functions,
                        llvm::ArrayRef<const clang::Expr*> initialisers,
                        const std::optional<program_facts>& program)
-    : context_(context), files_(files) {
+    : context_(context), files_(files), knows_the_program_(program.has_value()) {
   // First what the compiler is sure to emit.
   for (const clang::FunctionDecl* const function : functions) {
     if (is_sole_definition(*function)) reach(call_target::direct(*function));
@@ -78,8 +79,10 @@ void call_graph::learn(const program_facts& program) {
   while (!reached.empty()) {
     vertex& next = *reached.back();
     reached.pop_back();
+    // The standard library's functions have no nodes, and one may lead to a function's target.
     if (!std::exchange(next.is_reached_by_blocks, true) &&
-        next.target.how != call_target::kind::direct)
+        (next.target.how != call_target::kind::direct ||
+         is_within_namespace(*next.target.function, "std")))
       llvm::append_range(reached, next.callees);
   }
 }
@@ -172,6 +175,9 @@ void call_graph::explore_code(vertex* from, const clang::Stmt& code) {
         explore_reference(from, *function,
                           called_in_place_.erase(name) ? reference::called : reference::escapes);
       }
+      explore_variable(*name->getDecl());
+    } else if (const auto* const member = dyn_cast<clang::MemberExpr>(&node)) {
+      explore_variable(*member->getMemberDecl());
     } else if (const auto* const lambda = dyn_cast<clang::LambdaExpr>(&node)) {
       for (const auto* const body : call_operators_of(*lambda->getLambdaClass())) {
         reach(call_target::direct(*body));
@@ -199,6 +205,19 @@ void call_graph::explore_reference(const vertex* from, const clang::FunctionDecl
       (from == nullptr || !is_runtime_plumbing(from->target.function))) {
     link(reach(call_target::indirect(function.getType(), context_)), target);
   }
+}
+
+/// A template's table of function pointers is made only where it is named, and so is no root.
+void call_graph::explore_variable(const clang::ValueDecl& named) {
+  const auto* const variable = dyn_cast<clang::VarDecl>(&named);
+  if (variable == nullptr || !variable->isFileVarDecl() ||
+      variable->getType()->isArithmeticType() ||
+      !clang::isTemplateInstantiation(variable->getTemplateSpecializationKind()) ||
+      is_within_namespace(*variable, "csp") ||
+      !explored_variables_.insert(variable->getCanonicalDecl()).second)
+    return;
+  if (const clang::Expr* const initialiser = variable->getAnyInitializer())
+    explore_code(nullptr, *initialiser);
 }
 
 void call_graph::spread_parks() {
@@ -234,8 +253,13 @@ bool call_graph::leads_out_of_sight(call_target target, const clang::FunctionDec
   };
   if (target.how == call_target::kind::indirect) {
     return caller == nullptr || is_users(*caller) ||
-           caller->getOverloadedOperator() == clang::OO_Call;
+           caller->getOverloadedOperator() == clang::OO_Call ||
+           (caller->getIdentifier() != nullptr && caller->getName().starts_with("__invoke"));
   }
+  if (const auto* const method = dyn_cast<clang::CXXMethodDecl>(target.function);
+      method != nullptr && method->getOverloadedOperator() == clang::OO_Call &&
+      is_standard(method->getFunctionObjectParameterType(), {"function"}))
+    return true;
   return is_users(*target.function) && target.function->isExternallyVisible() &&
          (target.how == call_target::kind::dynamic ||
           !(target.function->isDefined() || target.function->isPureVirtual()));
@@ -252,7 +276,7 @@ std::vector<call_target> call_graph::way_to_unseen_code(call_target target) cons
         way.insert(way.begin(), at->target);
       return way;
     }
-    if (next->target.how != call_target::kind::direct) continue;
+    if (next->target.how == call_target::kind::dynamic) continue;
     for (const vertex* const callee : next->callees) caller_of.insert({callee, next});
   }
   return {};
@@ -266,6 +290,30 @@ std::optional<call_target> call_graph::parking_call_in(const clang::Stmt& node) 
     });
   });
   return first;
+}
+
+std::vector<call_target> call_graph::targets() const {
+  std::vector<call_target> all;
+  all.reserve(vertices_.size());
+  for (const vertex& each : vertices_) all.push_back(each.target);
+  return all;
+}
+
+std::vector<call_target> call_graph::neighbours_of(call_target target,
+                                                   std::vector<vertex*> vertex::* side) const {
+  std::vector<call_target> neighbours;
+  if (const vertex* const found = find(target)) {
+    for (const vertex* const each : found->*side) neighbours.push_back(each->target);
+  }
+  return neighbours;
+}
+
+std::vector<call_target> call_graph::callers_of(call_target target) const {
+  return neighbours_of(target, &vertex::callers);
+}
+
+std::vector<call_target> call_graph::callees_of(call_target target) const {
+  return neighbours_of(target, &vertex::callees);
 }
 
 bool call_graph::is_recursive(const clang::FunctionDecl& function) const {
@@ -291,10 +339,10 @@ void call_graph::walk_parking_calls(
 std::vector<const clang::FunctionDecl*> call_graph::parking_targets_of(call_target called) const {
   std::vector<const clang::FunctionDecl*> targets;
   llvm::SetVector<const vertex*> reached;
-  reached.insert(find(called));
+  if (const vertex* const start = find(called)) reached.insert(start);
   for (std::size_t i = 0; i < reached.size(); ++i) {
     const vertex& next = *reached[i];
-    if (next.target.how == called.how)
+    if (next.target.how != call_target::kind::direct)
       reached.insert(next.callees.begin(), next.callees.end());
     else if (const clang::FunctionDecl* definition = nullptr;
              next.parks && next.target.function->hasBody(definition))
@@ -340,10 +388,8 @@ call_summary call_graph::summarise() const {
 std::vector<const clang::FunctionDecl*> call_graph::callers_of(
     const clang::FunctionDecl& function) const {
   std::vector<const clang::FunctionDecl*> callers;
-  if (const vertex* const found = find(call_target::direct(function))) {
-    for (const vertex* const caller : found->callers) {
-      if (caller->target.function != nullptr) callers.push_back(caller->target.function);
-    }
+  for (const call_target each : callers_of(call_target::direct(function))) {
+    if (each.function != nullptr) callers.push_back(each.function);
   }
   return callers;
 }

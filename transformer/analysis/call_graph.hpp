@@ -11,7 +11,6 @@
 #include <llvm/ADT/DenseMap.h>
 #include <llvm/ADT/DenseSet.h>
 
-#include <llvm/ADT/SetVector.h>
 #include <deque>
 #include <vector>
 
@@ -24,6 +23,9 @@ class call_graph {
              llvm::ArrayRef<const clang::FunctionDecl*> functions,
              llvm::ArrayRef<const clang::Expr*> initialisers,
              const std::optional<program_facts>& program = std::nullopt);
+
+  /// Whether it was given `program_facts`.
+  [[nodiscard]] bool knows_the_program() const { return knows_the_program_; }
 
   [[nodiscard]] bool may_park(call_target target) const;
   /// The shortest way from `target`, which may park, to a park. It starts with `target`.
@@ -43,6 +45,13 @@ class call_graph {
   [[nodiscard]] std::vector<const clang::FunctionDecl*> callers_of(
       const clang::FunctionDecl& function) const;
 
+  /// Everything that is called or defined, in the order in which it was reached.
+  [[nodiscard]] std::vector<call_target> targets() const;
+  /// A virtual call, or one through a pointer, counts as a caller of what it may reach.
+  [[nodiscard]] std::vector<call_target> callers_of(call_target target) const;
+  [[nodiscard]] std::vector<call_target> callees_of(call_target target) const;
+  [[nodiscard]] clang::ASTContext& context() const { return context_; }
+
   /// Whether it may call itself, directly or not.
   [[nodiscard]] bool is_recursive(const clang::FunctionDecl& function) const;
   /// Visits `target` and, wherever `visit` gives true, the functions that may park and that the
@@ -57,9 +66,6 @@ class call_graph {
   /// Whether code that is sure to be compiled takes its address.
   [[nodiscard]] bool has_address_taken(const clang::FunctionDecl& function) const {
     return addressed_.contains(function.getCanonicalDecl());
-  }
-  [[nodiscard]] llvm::ArrayRef<const clang::FunctionDecl*> addressed() const {
-    return addressed_.getArrayRef();
   }
   /// Whether code that is sure to be compiled makes an object of this class, and so its vtable.
   [[nodiscard]] bool is_constructed(const clang::CXXRecordDecl& type) const {
@@ -85,10 +91,13 @@ class call_graph {
 
   vertex& reach(call_target target);
   [[nodiscard]] const vertex* find(call_target target) const;
+  [[nodiscard]] std::vector<call_target> neighbours_of(call_target target,
+                                                       std::vector<vertex*> vertex::* side) const;
   void explore(vertex& from);
   void explore_definition(vertex& from, const clang::FunctionDecl& definition);
   void explore_code(vertex* from, const clang::Stmt& code);
   void explore_reference(const vertex* from, const clang::FunctionDecl& function, reference use);
+  void explore_variable(const clang::ValueDecl& named);
   void explore_overrides(const clang::CXXMethodDecl& method);
   void link(vertex& from, call_target to);
   void explore_the_rest();
@@ -99,12 +108,14 @@ class call_graph {
 
   clang::ASTContext& context_;
   const source_files& files_;
+  bool knows_the_program_;
   std::deque<vertex> vertices_;
   llvm::DenseMap<std::pair<const void*, unsigned>, vertex*> by_target_;
   std::vector<const clang::FunctionDecl*> definitions_;
   std::size_t explored_ = 0;
   llvm::DenseSet<const clang::CXXRecordDecl*> constructed_;
-  llvm::SetVector<const clang::FunctionDecl*> addressed_;
+  llvm::DenseSet<const clang::FunctionDecl*> addressed_;
+  llvm::DenseSet<const clang::VarDecl*> explored_variables_;
   /// What go blocks start with.
   std::vector<call_target> spawned_;
   /// References to functions that give nobody else a way to call them.

@@ -2,6 +2,7 @@
 
 #include <clang/AST/ASTContext.h>
 #include <clang/AST/Attr.h>
+#include <clang/AST/ExprConcepts.h>
 #include <clang/AST/StmtCXX.h>
 #include <clang/Basic/Builtins.h>
 
@@ -172,6 +173,13 @@ void for_each_evaluated(const clang::Stmt& node,
   visit(node);
   for_each_evaluated_child(node,
                            [&](const clang::Stmt& child) { for_each_evaluated(child, visit); });
+}
+
+bool any_evaluated(const clang::Stmt& node, llvm::function_ref<bool(const clang::Stmt&)> test) {
+  bool found = test(node);
+  for_each_evaluated_child(
+      node, [&](const clang::Stmt& child) { found = found || any_evaluated(child, test); });
+  return found;
 }
 
 bool has_default_arguments(const clang::FunctionDecl& function) {

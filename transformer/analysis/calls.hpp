@@ -43,6 +43,7 @@ void for_each_evaluated_child(const clang::Stmt& node,
 /// `node` and all that it evaluates, parents first.
 void for_each_evaluated(const clang::Stmt& node,
                         llvm::function_ref<void(const clang::Stmt&)> visit);
+bool any_evaluated(const clang::Stmt& node, llvm::function_ref<bool(const clang::Stmt&)> test);
 
 bool has_default_arguments(const clang::FunctionDecl& function);
 

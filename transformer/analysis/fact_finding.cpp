@@ -114,15 +114,10 @@ class fact_finder {
     region_ = header_park;
     if (is_loop_over_channel(loop)) {
       add_park(header_park, park::kind::channel_loop);
-    } else {
-      const std::initializer_list<const clang::Stmt*> steps = {
-          loop.getBeginStmt(), loop.getEndStmt(), loop.getCond(), loop.getInc(),
-          loop.getLoopVariable()->getInit()};
-      for (const clang::Stmt* const step : steps) {
-        if (const auto call = step != nullptr ? graph_.parking_call_in(*step) : std::nullopt) {
-          add_implicit_park(header_park, reason::iterator, call);
-        }
-      }
+    } else if (llvm::any_of(steps_of(loop), [&](const auto& step) {
+                 return graph_.parking_call_in(*step.second).has_value();
+               })) {
+      add_park(header_park, park::kind::iterator);
     }
     if (is_loop_over_channel(*found_.range_loops[keyword].front()) != is_loop_over_channel(loop))
       add_implicit_park(header_park, reason::sometimes_a_channel, std::nullopt);
@@ -163,7 +158,7 @@ class fact_finder {
     if (!destructor || !graph_.may_park(*destructor)) return;
     found_.implicit_parks.try_emplace(
         only(tokens_.index_of(local.getLocation())),
-        obstacle(local.getLocation(), reason::destructor_of_local, local.getNameAsString())
+        bailout(local.getLocation(), reason::destructor_of_local, local.getNameAsString())
             .stopping(destructor));
   }
 
@@ -243,7 +238,7 @@ class fact_finder {
     if (!tokens.valid() || in_constant_) return;
     add_park(tokens, park::kind::implicit);
     found_.implicit_parks.try_emplace(
-        tokens, obstacle(tokens_.location(tokens.begin), why).stopping(target));
+        tokens, bailout(tokens_.location(tokens.begin), why).stopping(target));
   }
 
   facts& found_;
@@ -304,6 +299,18 @@ span statement_span(const clang::Stmt& statement, const token_stream& tokens) {
     if (tokens.is(whole.end, clang::tok::semi)) ++whole.end;
   }
   return whole;
+}
+
+std::map<loop_step, const clang::Stmt*> steps_of(const clang::CXXForRangeStmt& loop) {
+  const auto initialiser = [](const clang::DeclStmt* declared) {
+    return llvm::cast<clang::VarDecl>(declared->getSingleDecl())->getInit();
+  };
+  if (loop.getBeginStmt() == nullptr) return {};
+  return {{loop_step::begin, initialiser(loop.getBeginStmt())},
+          {loop_step::end, initialiser(loop.getEndStmt())},
+          {loop_step::compare, loop.getCond()},
+          {loop_step::element, loop.getLoopVariable()->getInit()},
+          {loop_step::advance, loop.getInc()}};
 }
 
 span loop_park_span(const clang::CXXForRangeStmt& loop, const token_stream& tokens) {

@@ -26,6 +26,9 @@ bool has_jump_target(const clang::Stmt& node, jump_targets wanted);
 /// A statement with its closing semicolon.
 span statement_span(const clang::Stmt& statement, const token_stream& tokens);
 
+/// The code of each step of a loop that is not dependent.
+std::map<loop_step, const clang::Stmt*> steps_of(const clang::CXXForRangeStmt& loop);
+
 /// Where a range-for parks when its own `begin`, `++`, `!=` or `*` does: at its colon.
 span loop_park_span(const clang::CXXForRangeStmt& loop, const token_stream& tokens);
 

@@ -21,9 +21,8 @@ class indexer : public clang::RecursiveASTVisitor<indexer> {
   explicit indexer(source_index& index) : index_(index), tokens_(index.tokens) {}
 
   bool TraverseDecl(clang::Decl* declaration) {
-    if (declaration == nullptr) return true;
-    if (!llvm::isa<clang::TranslationUnitDecl, clang::NamespaceDecl, clang::LinkageSpecDecl>(
-            declaration) &&
+    if (declaration == nullptr || declaration->isFromASTFile()) return true;
+    if (!llvm::isa<clang::NamespaceDecl, clang::LinkageSpecDecl>(declaration) &&
         declaration->getDeclContext() != nullptr &&
         declaration->getLexicalDeclContext()->getRedeclContext()->isFileContext() &&
         tokens_.files().containing(declaration->getLocation()) == nullptr) {
@@ -145,11 +144,7 @@ class indexer : public clang::RecursiveASTVisitor<indexer> {
     if (!at.valid()) return true;
     const std::string value = value_of(*name, at);
     if (name->getIdentKind() == clang::PredefinedIdentKind::PrettyFunction) {
-      const bool is_for_assertion =
-          name->getLocation().isMacroID() &&
-          clang::Lexer::getImmediateMacroName(name->getLocation(), tokens_.manager(),
-                                              tokens_.language()) == "__ASSERT_FUNCTION";
-      index_.pretty_names[at.begin] = {value, in_constant_, is_for_assertion};
+      index_.pretty_names[at.begin] = {value, in_constant_};
     } else if (!value.empty() && value != "operator()") {
       index_.function_names[at] = value;
     }
@@ -270,7 +265,9 @@ source_index::source_index(clang::ASTContext& context, const token_stream& strea
                            llvm::ArrayRef<const clang::FunctionDecl*> instantiated)
     : tokens(stream) {
   indexer visitor(*this);
-  visitor.TraverseDecl(context.getTranslationUnitDecl());
+  // What a precompiled header holds is none of the user's, and slow to load.
+  for (clang::Decl* const each : context.getTranslationUnitDecl()->noload_decls())
+    visitor.TraverseDecl(each);
   for (const clang::FunctionDecl* const function : instantiated) {
     const clang::FunctionDecl* const pattern = function->getTemplateInstantiationPattern();
     if (visitor.is_users(pattern != nullptr ? *pattern : *function))

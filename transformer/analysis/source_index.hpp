@@ -30,8 +30,6 @@ struct pretty_name_use {
   /// Empty in a template.
   std::string clangs;
   bool is_in_constant;
-  /// It only goes into the message of a failed `assert`.
-  bool is_for_assertion;
 };
 
 struct source_index {

@@ -5,8 +5,6 @@
 #include <clang/AST/ASTContext.h>
 #include <clang/AST/VTableBuilder.h>
 #include <clang/Basic/SourceManager.h>
-#include <llvm/ADT/StringExtras.h>
-#include <llvm/Support/xxhash.h>
 
 namespace cspc {
 namespace {
@@ -58,15 +56,6 @@ std::optional<std::string> node_namer::name_of(call_target target) {
       !context_.getSourceManager().isInSystemHeader(function.getLocation());
   if (!is_defined_elsewhere && !is_sole_definition(function)) return std::nullopt;
   return symbols_.getName(&function);
-}
-
-std::optional<std::string> publisher_of(const clang::FunctionDecl& function) {
-  const auto* const method = llvm::dyn_cast<clang::CXXMethodDecl>(&function);
-  if (function.isDependentContext() || !function.isExternallyVisible() ||
-      (method != nullptr && method->isVirtual()) ||
-      (function.isDefined() && !is_sole_definition(function)))
-    return std::nullopt;
-  return "csp_publish_" + llvm::utohexstr(llvm::xxh3_64bits(entries_of(function).front().symbol));
 }
 
 std::vector<virtual_entry> entries_of(const clang::FunctionDecl& function) {

@@ -14,10 +14,6 @@ namespace cspc {
 /// Whether this is the program's one definition of a function that other files can call.
 bool is_sole_definition(const clang::FunctionDecl& function);
 
-/// The symbol of the function by which other files have the twin of `function` published. Nothing
-/// for a virtual function, or one that each file would define for itself.
-std::optional<std::string> publisher_of(const clang::FunctionDecl& function);
-
 /// Names the nodes of a `call_summary`.
 class node_namer {
  public:

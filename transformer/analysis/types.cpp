@@ -171,8 +171,15 @@ bool is_decltype_auto(clang::QualType type) {
   return placeholder != nullptr && placeholder->isDecltypeAuto();
 }
 
-bool is_kept_by_caller(const clang::ParmVarDecl& parameter) {
+bool is_site(clang::QualType type) {
+  const clang::CXXRecordDecl* const record = type->getAsCXXRecordDecl();
+  return record != nullptr && record->getIdentifier() != nullptr && record->getName() == "site" &&
+         is_csp_internal(*record);
+}
+
+bool is_owned_by_caller(const clang::ParmVarDecl& parameter) {
   const clang::QualType type = parameter.getType().getNonPackExpansionType();
+  if (is_site(type)) return false;
   return type->isRecordType() || (type->isDependentType() && !type->isReferenceType() &&
                                   !type->isPointerType() && !type->isMemberPointerType());
 }

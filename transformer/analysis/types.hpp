@@ -55,8 +55,12 @@ std::optional<std::string> name_at(clang::SourceLocation place, clang::QualType 
 /// Whether it is declared as `decltype(auto)`. It may be null.
 bool is_decltype_auto(clang::QualType type);
 
+/// The runtime's place in a source. A twin copies it as it does a scalar, so that it needs no
+/// allocation as a default argument.
+bool is_site(clang::QualType type);
+
 /// A parameter by value that may be of class type. The caller keeps it, and the twin refers to it.
-bool is_kept_by_caller(const clang::ParmVarDecl& parameter);
+bool is_owned_by_caller(const clang::ParmVarDecl& parameter);
 
 /// A class of the standard library under one of these names.
 bool is_standard(clang::QualType type, llvm::ArrayRef<llvm::StringRef> names);

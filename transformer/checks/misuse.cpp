@@ -11,7 +11,7 @@ namespace {
 using llvm::dyn_cast;
 
 /// The rvalue at which `arm` points, if it is a `put_op` that does not own its value.
-const clang::Expr* value_lent_by(const clang::Expr& arm) {
+const clang::Expr* referent_of_arm(const clang::Expr& arm) {
   const auto* const call = dyn_cast<clang::CallExpr>(
       clang::IgnoreExprNodes(&arm, clang::IgnoreImplicitSingleStep, clang::IgnoreParensSingleStep));
   if (call == nullptr || call->getDirectCallee() == nullptr ||
@@ -117,10 +117,10 @@ class misuse_finder {
   }
 
   void check_kept_arm(const clang::Expr* kept, kept_in place) {
-    const clang::Expr* const lent = kept != nullptr ? value_lent_by(*kept) : nullptr;
-    if (lent == nullptr) return;
-    if (llvm::isa<clang::MaterializeTemporaryExpr>(lent) ||
-        (place == kept_in::result && moves_a_local(*lent))) {
+    const clang::Expr* const referent = kept != nullptr ? referent_of_arm(*kept) : nullptr;
+    if (referent == nullptr) return;
+    if (llvm::isa<clang::MaterializeTemporaryExpr>(referent) ||
+        (place == kept_in::result && moves_a_local(*referent))) {
       report_.error(kept->getExprLoc(),
                     "this 'put_op' points at a value that ends before it does; keep it as a "
                     "'csp::put_arm<T>', which owns its value");

@@ -14,7 +14,7 @@ if(NOT CMAKE_CXX_FLAGS MATCHES "-fsanitize")
   target_link_options(cspc_clang PRIVATE LINKER:--no-undefined)
 endif()
 
-file(GLOB sources CONFIGURE_DEPENDS system/*.cpp compiler/*.cpp *.cpp)
+file(GLOB sources CONFIGURE_DEPENDS system/*.cpp compiler/*.cpp *.cpp ../dataflow/*.cpp)
 add_executable(cspc ${sources})
 add_executable(csp::cspc ALIAS cspc)
 add_dependencies(cspc cspc_clang)

@@ -29,6 +29,9 @@ struct clang_module {
                                                  std::string& error);
   /// The files that have entries there.
   std::vector<std::string> (*recorded_files)(const std::string& database);
+  /// The `entries` that `-MJ` wrote, with the source `from` called `to`, and without these flags.
+  std::string (*rename_in_entries)(const std::string& entries, const std::string& from,
+                                   const std::string& to, const std::vector<std::string>& flags);
   /// Formats `text` in the style that governs `path`. On failure, sets `error`.
   std::optional<std::string> (*format)(const std::string& path, const std::string& text,
                                        std::string& error);

@@ -41,6 +41,8 @@ Options:
   -Wno-NAME                      silence one of them; -w silences all
   --help, --version
 
+CSPC_CACHE=off keeps cspc from reading or writing precompiled headers in ~/.cache/cspc.
+
 Exit status: 0 done, 1 errors in the source, 2 a wrong call; as a launcher, the compiler's own.
 
 Warnings:

@@ -7,6 +7,7 @@
 #include "driver/compiler/dependency_file.hpp"
 #include "driver/compiler/host_compiler.hpp"
 #include "driver/installation.hpp"
+#include "driver/summary_file.hpp"
 #include "driver/system/errors.hpp"
 #include "driver/system/files.hpp"
 #include "driver/system/process.hpp"

@@ -127,6 +127,15 @@ void refuse_to_overwrite_sources(const compiler_call& call,
   }
 }
 
+/// Makes the entry that Clang's `-MJ` wrote describe the original.
+void correct_database_entry(const compiler_call& call, const generated_source& source) {
+  const auto file = call.find("-MJ");
+  const auto entries = file ? read_file(*file) : std::nullopt;
+  if (!entries) return;
+  write_file(*file, load_clang_module().rename_in_entries(*entries, source.path, source.original,
+                                                          source.prefix_maps));
+}
+
 /// With `messages`, what the compiler says goes there and not to the user.
 int compile(const compiler_call& call, const std::vector<changed_source>& changed,
             std::string* messages = nullptr) {

@@ -1,6 +1,7 @@
 #include "driver/translator.hpp"
 
 #include <cstdio>
+#include <cstdlib>
 #include <future>
 #include <utility>
 
@@ -10,6 +11,7 @@
 #include "driver/crash_report.hpp"
 #include "driver/installation.hpp"
 #include "driver/system/encoding.hpp"
+#include "driver/system/errors.hpp"
 #include "driver/system/files.hpp"
 #include "driver/system/heap.hpp"
 
@@ -99,10 +101,19 @@ words system_directory_flags(const host_compiler& host) {
   return flags;
 }
 
+bool is_cache_allowed() {
+  const char* const set = std::getenv("CSPC_CACHE");
+  const std::string_view wanted = set != nullptr ? set : "";
+  if (!is_one_of(wanted, {"", "on", "off"}))
+    throw call_error("CSPC_CACHE is 'on' or 'off', not " + in_quotes(wanted));
+  return wanted != "off";
+}
+
 }  // namespace
 
 translator::translator(const compiler_call& call, options settings)
     : settings_(std::move(settings)) {
+  settings_.caches_headers = is_cache_allowed();
   prefer_huge_heap_pages();
   // Each takes tens of milliseconds.
   auto probe = std::async(probe_host_compiler, std::cref(call));
@@ -188,6 +199,7 @@ std::optional<std::map<std::string, std::string>> translator::respell_with_heade
   settings.respell = spelling::functions;
   settings.respells_headers = true;
   settings.flags_as_host = settings_.flags_as_host;
+  settings.caches_headers = settings_.caches_headers;
   apply_warning_flag("-w", settings);
   std::optional<translation> result =
       load_clang_module().transform(clang_command(source), settings);

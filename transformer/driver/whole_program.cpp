@@ -1,41 +1,14 @@
 #include "driver/whole_program.hpp"
 
-#include <sstream>
 #include <unordered_map>
 #include <utility>
 
 #include "driver/compiler/cmake_conventions.hpp"
-#include "driver/system/errors.hpp"
+#include "driver/summary_file.hpp"
 #include "driver/system/files.hpp"
 
 namespace cspc::driver {
 namespace {
-
-constexpr std::string_view summary_header = "csp summary 1";
-
-call_summary read_summary(const std::string& path) {
-  words lines = split(read_input(path), '\n');
-  const auto refuse = [&] {
-    throw call_error(in_quotes(path) + " is not a summary of this version of cspc");
-  };
-  if (lines.front() != summary_header || !lines.back().empty()) refuse();
-  lines.pop_back();
-  call_summary summary;
-  for (auto line = lines.begin() + 1; line != lines.end(); ++line) {
-    const std::size_t tab = line->find('\t');
-    if (tab == std::string::npos || !starts_with_any(*line, {"+", "-"})) refuse();
-    call_summary::node& node = summary.nodes.emplace_back();
-    node.name = line->substr(tab + 1);
-    node.parks = line->front() == '+';
-    std::istringstream callees(line->substr(1, tab - 1));
-    for (std::size_t index = 0; callees >> index;) {
-      if (index >= lines.size() - 1) refuse();
-      node.callees.push_back(index);
-    }
-    if (!callees.eof()) refuse();
-  }
-  return summary;
-}
 
 /// The nodes of all the summaries, joined by their names.
 class program_graph {
@@ -45,7 +18,6 @@ class program_graph {
     std::vector<node*> callees;
     bool parks = false;
     bool is_reached = false;
-    std::set<std::string> facts;
   };
 
   explicit program_graph(const std::vector<call_summary>& summaries) {
@@ -63,9 +35,6 @@ class program_graph {
     }
     spread(std::move(parking), &node::parks, &node::callers);
     spread({&nodes_[std::string(call_summary::blocks)]}, &node::is_reached, &node::callees);
-    for (const auto& [name, each] : nodes_) {
-      if (starts_with(name, call_summary::fact_prefix)) attach(name, each.callers);
-    }
   }
 
   [[nodiscard]] const node& operator[](const std::string& name) const { return nodes_.at(name); }
@@ -78,17 +47,6 @@ class program_graph {
       pending.pop_back();
       if (!std::exchange(next.*mark, true))
         pending.insert(pending.end(), (next.*neighbours).begin(), (next.*neighbours).end());
-    }
-  }
-
-  static void attach(const std::string& fact, std::vector<node*> pending) {
-    const bool is_need =
-        starts_with(fact.substr(call_summary::fact_prefix.size()), call_summary::need_fact);
-    while (!pending.empty()) {
-      node& next = *pending.back();
-      pending.pop_back();
-      if (next.facts.insert(fact).second && is_need)
-        pending.insert(pending.end(), next.callers.begin(), next.callers.end());
     }
   }
 
@@ -110,28 +68,19 @@ std::set<std::string> read_names(const std::string& path) {
 
 }  // namespace
 
-std::string summary_text(const call_summary& summary) {
-  std::string text = std::string(summary_header) + "\n";
-  for (const call_summary::node& each : summary.nodes) {
-    text += each.parks ? '+' : '-';
-    for (const std::size_t index : each.callees) text += " " + std::to_string(index);
-    text += "\t" + each.name + "\n";
-  }
-  return text;
-}
-
 void merge_summaries(const words& summaries) {
   std::vector<call_summary> all;
   all.reserve(summaries.size());
-  for (const std::string& path : summaries) all.push_back(read_summary(path));
+  std::vector<flow_summary> flows;
+  for (const std::string& path : summaries)
+    flows.push_back(std::move(all.emplace_back(read_summary(path)).thread_locals));
   const program_graph program(all);
+  const std::vector<std::set<std::string>> thread_local_facts = thread_local_facts_of(flows);
   for (std::size_t i = 0; i < all.size(); ++i) {
-    program_facts facts;
+    program_facts facts{thread_local_facts[i], {}};
     for (const call_summary::node& each : all[i].nodes) {
       if (each.name == call_summary::blocks) continue;
       if (each.name == call_summary::has_thread_locals) facts.parking.insert(each.name);
-      for (const std::string& fact : program[each.name].facts)
-        facts.parking.insert(each.name + fact);
       if (!program[each.name].parks) continue;
       if (!each.parks) facts.parking.insert(each.name);
       if (program[each.name].is_reached) facts.reached_by_blocks.insert(each.name);

@@ -13,10 +13,6 @@
 
 namespace cspc::driver {
 
-/// A line of the version, then a line for each node: `+` if it parks or else `-`, the indices of
-/// its callees, a tab and its name.
-std::string summary_text(const call_summary& summary);
-
 /// Throws call_error if one of the files is no summary.
 void merge_summaries(const words& summaries);
 

@@ -85,9 +85,9 @@ bool has_later_overload(const clang::CallExpr& call, const source_index& code) {
 
 }  // namespace
 
-std::optional<obstacle> find_obstacle_from_dependent_locals(const body& subject,
-                                                            const source_index& code) {
-  std::optional<obstacle> found;
+std::optional<bailout> find_bailout_from_dependent_locals(const body& subject,
+                                                          const source_index& code) {
+  std::optional<bailout> found;
   if (!subject.function->isDependentContext()) return found;
   const token_stream& tokens = code.tokens;
   for_each_in(code.declared_type_uses, subject.tokens, [&](span at, const declared_type_use& use) {
@@ -95,7 +95,7 @@ std::optional<obstacle> find_obstacle_from_dependent_locals(const body& subject,
         becomes_dependent(*use.named, subject, tokens) &&
         may_start_a_nested_name(at, use.named->getType(), subject.tokens, tokens)) {
       found =
-          obstacle(tokens.location(at.begin), reason::dependent_type, use.named->getNameAsString());
+          bailout(tokens.location(at.begin), reason::dependent_type, use.named->getNameAsString());
     }
   });
   for_each_evaluated(*subject.function->getBody(), [&](const clang::Stmt& node) {
@@ -111,8 +111,8 @@ std::optional<obstacle> find_obstacle_from_dependent_locals(const body& subject,
       is_deferred |= name != nullptr && becomes_dependent(*name->getDecl(), subject, tokens);
     });
     if (is_deferred) {
-      found = obstacle(call->getExprLoc(), reason::later_overload,
-                       call->getDirectCallee()->getNameAsString());
+      found = bailout(call->getExprLoc(), reason::later_overload,
+                      call->getDirectCallee()->getNameAsString());
     }
   });
   return found;

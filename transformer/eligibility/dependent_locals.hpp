@@ -2,7 +2,7 @@
 // even if it had none as written. This finds the code whose meaning that would change.
 #pragma once
 
-#include "analysis/obstacle.hpp"
+#include "analysis/bailout.hpp"
 #include "analysis/source_index.hpp"
 
 #include <optional>
@@ -10,7 +10,7 @@
 namespace cspc {
 
 /// The body's facts must be known.
-std::optional<obstacle> find_obstacle_from_dependent_locals(const body& subject,
-                                                            const source_index& code);
+std::optional<bailout> find_bailout_from_dependent_locals(const body& subject,
+                                                          const source_index& code);
 
 }  // namespace cspc

@@ -121,17 +121,17 @@ pretty_name_source source_of_pretty_name(token_index use, const source_index& co
   const std::vector<const body*> around = bodies_around(use, code);
   const body& outermost = *around.front();
   const clang::FunctionDecl& function = *outermost.function;
-  // One more lambda would change the symbols of the others, which another file may share.
-  const bool may_add_lambdas =
-      code.tokens[use].file == &code.tokens.files().main() || !function.isExternallyVisible();
   if (outermost.lambda != nullptr || !isa<clang::CompoundStmt>(function.getBody()) ||
-      !has_static_key(outermost) || (around.size() > 1 && !may_add_lambdas))
+      !has_static_key(outermost))
     return pretty_name_source::none;
   for (std::size_t i = 1; i < around.size(); ++i) {
     if (!can_be_copied_to_top(*around[i], llvm::ArrayRef(around).take_front(i), code.tokens))
       return pretty_name_source::none;
   }
-  if (!function.isDependentContext()) return pretty_name_source::noted;
+  // A lambda ahead of the others would change their symbols, which another file may share.
+  const bool may_come_first = around.size() == 1 || !function.isExternallyVisible() ||
+                              code.tokens[use].file == &code.tokens.files().main();
+  if (!function.isDependentContext() && may_come_first) return pretty_name_source::noted;
   const bool needs_array = llvm::any_of(outermost.instances, [&](const clang::FunctionDecl* each) {
     return is_used_as_array(*each->getBody(), use, code.tokens);
   });
@@ -139,18 +139,18 @@ pretty_name_source source_of_pretty_name(token_index use, const source_index& co
                                             : pretty_name_source::exposed;
 }
 
-std::optional<obstacle> find_unkept_name(const body& subject, const source_index& code,
-                                         const host_rules& host) {
-  std::optional<obstacle> found;
-  for_each_in(code.pretty_names, subject.tokens, [&](token_index at, const pretty_name_use& use) {
-    if (!use.is_for_assertion && source_of_pretty_name(at, code, host) == pretty_name_source::none)
-      found = obstacle(code.tokens.location(at), reason::function_name);
+std::optional<bailout> find_unkept_name(const body& subject, const source_index& code,
+                                        const host_rules& host) {
+  std::optional<bailout> found;
+  for_each_in(code.pretty_names, subject.tokens, [&](token_index at, const auto& /*use*/) {
+    if (source_of_pretty_name(at, code, host) == pretty_name_source::none)
+      found = bailout(code.tokens.location(at), reason::function_name);
   });
   for_each_in(code.body_by_brace, subject.tokens, [&](token_index brace, const body* inner) {
     if (inner != nullptr && llvm::any_of(inner->instances, [&](const clang::FunctionDecl* each) {
           return asks_for_a_lost_name(*each->getBody(), *inner, code);
         }))
-      found = obstacle(code.tokens.location(brace), reason::function_name);
+      found = bailout(code.tokens.location(brace), reason::function_name);
   });
   return found;
 }

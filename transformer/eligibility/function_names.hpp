@@ -1,7 +1,7 @@
 // Code that asks for the name of its function must be given the user's, not a machine's.
 #pragma once
 
-#include "analysis/obstacle.hpp"
+#include "analysis/bailout.hpp"
 #include "analysis/source_index.hpp"
 #include "transform.hpp"
 
@@ -15,9 +15,9 @@ namespace cspc {
 enum class pretty_name_source : std::uint8_t {
   none,
   literal,
-  /// As a constant, from those copies.
+  /// As a constant, from copies at the function's top.
   noted,
-  /// The same at run time, since a template's twin may be instantiated ahead of the template.
+  /// At run time, from copies at its end. A template's twin may be instantiated ahead of them.
   exposed,
 };
 
@@ -28,7 +28,7 @@ pretty_name_source source_of_pretty_name(token_index use, const source_index& co
 std::vector<const body*> bodies_around(token_index at, const source_index& code);
 
 /// A place in `subject` that would be given the name or the column of generated code.
-std::optional<obstacle> find_unkept_name(const body& subject, const source_index& code,
-                                         const host_rules& host);
+std::optional<bailout> find_unkept_name(const body& subject, const source_index& code,
+                                        const host_rules& host);
 
 }  // namespace cspc

@@ -45,7 +45,9 @@ class identity_finder {
     if (is_within_namespace(definition, "csp")) return;
     // The standard library compares types only where it is asked to.
     if (is_within_namespace(definition, "std")) {
-      if (has_one_of_names(definition, {"any_cast", "target", "get_deleter"}))
+      // The `get_deleter` of a `unique_ptr` is a member, and compares nothing.
+      if (has_one_of_names(definition, {"any_cast", "target"}) ||
+          (has_one_of_names(definition, {"get_deleter"}) && !definition.isCXXClassMember()))
         note_arguments_of(definition);
       return;
     }

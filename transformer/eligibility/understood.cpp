@@ -83,50 +83,50 @@ bool can_stay_on_the_original(const clang::Attr& attribute) {
              LocksExcludedAttr, LockReturnedAttr, NoThreadSafetyAnalysisAttr>(attribute);
 }
 
-std::optional<obstacle> first_attribute_but(const clang::Decl& declared,
-                                            bool (*is_known)(const clang::Attr&)) {
+std::optional<bailout> first_attribute_but(const clang::Decl& declared,
+                                           bool (*is_known)(const clang::Attr&)) {
   for (const clang::Attr* const each : declared.attrs()) {
     if (!is_advisory(*each) && !is_known(*each))
-      return obstacle(declared.getLocation(), reason::unknown_attribute, each->getSpelling());
+      return bailout(declared.getLocation(), reason::unknown_attribute, each->getSpelling());
   }
   return std::nullopt;
 }
 
 }  // namespace
 
-std::optional<obstacle> find_unknown_in(const clang::Stmt& node) {
+std::optional<bailout> find_unknown_in(const clang::Stmt& node) {
   if (!is_known_statement(node))
-    return obstacle(node.getBeginLoc(), reason::unknown_statement, node.getStmtClassName());
+    return bailout(node.getBeginLoc(), reason::unknown_statement, node.getStmtClassName());
   if (const auto* const declarations = dyn_cast<clang::DeclStmt>(&node)) {
     for (const clang::Decl* const each : declarations->decls()) {
       if (!is_known_declaration(*each))
-        return obstacle(each->getLocation(), reason::unknown_declaration, each->getDeclKindName());
+        return bailout(each->getLocation(), reason::unknown_declaration, each->getDeclKindName());
     }
   }
   const clang::FunctionDecl* const builtin = builtin_called_by(node);
   if (builtin != nullptr && llvm::is_contained({"__builtin_frame_address", "__builtin_dwarf_cfa",
                                                 "__builtin_return_address"},
                                                builtin->getName())) {
-    return obstacle(node.getBeginLoc(), reason::native_frame, builtin->getNameAsString());
+    return bailout(node.getBeginLoc(), reason::native_frame, builtin->getNameAsString());
   }
   return std::nullopt;
 }
 
-std::optional<obstacle> find_obstacle_to_splitting(const clang::Expr& written) {
+std::optional<bailout> find_bailout_to_splitting(const clang::Expr& written) {
   if (!has_ordinary_operands(written))
-    return obstacle(written.getBeginLoc(), reason::unknown_expression);
+    return bailout(written.getBeginLoc(), reason::unknown_expression);
   const clang::FunctionDecl* const builtin = builtin_called_by(written);
   if (builtin == nullptr || behaves_as_a_function(*builtin)) return std::nullopt;
-  return obstacle(written.getBeginLoc(), reason::unknown_builtin, builtin->getNameAsString());
+  return bailout(written.getBeginLoc(), reason::unknown_builtin, builtin->getNameAsString());
 }
 
-std::optional<obstacle> find_unknown_attribute(const clang::VarDecl& local) {
+std::optional<bailout> find_unknown_attribute(const clang::VarDecl& local) {
   return first_attribute_but(local, [](const clang::Attr& each) {
     return isa<clang::AlignedAttr, clang::ModeAttr, clang::UninitializedAttr>(each);
   });
 }
 
-std::optional<obstacle> find_unknown_attribute(const clang::FunctionDecl& function) {
+std::optional<bailout> find_unknown_attribute(const clang::FunctionDecl& function) {
   return first_attribute_but(*function.getMostRecentDecl(), can_stay_on_the_original);
 }
 

@@ -2,18 +2,18 @@
 // Anything else is left as it is written, so a construct that is new to cspc cannot be miscompiled.
 #pragma once
 
-#include "analysis/obstacle.hpp"
+#include "analysis/bailout.hpp"
 
 namespace cspc {
 
 /// Looks at one statement or call of a body, and not at its children.
-std::optional<obstacle> find_unknown_in(const clang::Stmt& node);
+std::optional<bailout> find_unknown_in(const clang::Stmt& node);
 
 /// Nothing if the operands of `written` may be evaluated ahead of it, and replaced by their values.
-std::optional<obstacle> find_obstacle_to_splitting(const clang::Expr& written);
+std::optional<bailout> find_bailout_to_splitting(const clang::Expr& written);
 
 /// An attribute that a variable would lose in the frame, or that a function's twin would lack.
-std::optional<obstacle> find_unknown_attribute(const clang::VarDecl& local);
-std::optional<obstacle> find_unknown_attribute(const clang::FunctionDecl& function);
+std::optional<bailout> find_unknown_attribute(const clang::VarDecl& local);
+std::optional<bailout> find_unknown_attribute(const clang::FunctionDecl& function);
 
 }  // namespace cspc

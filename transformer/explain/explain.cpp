@@ -1,5 +1,6 @@
 #include "explain/explain.hpp"
 
+#include "analysis/runtime_names.hpp"
 #include "explain/state_flow.hpp"
 
 #include <clang/AST/ASTContext.h>
@@ -47,29 +48,67 @@ std::string call_chain(const lowering_report& lowered, llvm::ArrayRef<call_targe
   return chain;
 }
 
-std::string reason_for(const lowering_report& lowered, const obstacle& cause) {
+std::string reason_for(const lowering_report& lowered, const bailout& cause) {
   return cause.message() + (cause.call
                                 ? "; it may park through " +
                                       call_chain(lowered, lowered.graph.way_to_park(*cause.call))
                                 : "");
 }
 
-/// The calls that are made as written because no park is known behind them, although one may be.
+/// A lowered call that finds its callee at run time, or leaves a part of the choice to the standard
+/// library, finds no twin in a file that had no reason to publish one.
+bool may_miss_a_twin(const lowering_report& lowered, const body_plan& plan, const clang::Stmt& node,
+                     call_target target) {
+  return !lowered.graph.knows_the_program() &&
+         plan.parks.at(lowered.tokens.span_of(&node)) != nullptr &&
+         (target.function == nullptr || is_within_namespace(*target.function, "std") ||
+          (target.how == call_target::kind::dynamic && !is_marked_to_park(*target.function)));
+}
+
+/// The calls that may reach a park which this file cannot see.
 std::map<token_index, std::string> unseen_calls_in(const lowering_report& lowered,
-                                                   const body& source) {
+                                                   const body_plan& plan) {
+  const body& source = *plan.source;
   std::map<token_index, std::string> found;
   for (const clang::FunctionDecl* const instance : source.instances) {
     for_each_evaluated(*instance->getBody(), [&](const clang::Stmt& node) {
       const token_index at = lowered.tokens.index_of(node.getBeginLoc());
       if (!source.tokens.contains(at)) return;
       for_each_call(node, instance->getASTContext(), [&](call_target target) {
-        if (lowered.graph.may_park(target)) return;
+        if (lowered.graph.may_park(target) && !may_miss_a_twin(lowered, plan, node, target)) return;
         if (const auto way = lowered.graph.way_to_unseen_code(target); !way.empty())
           found.emplace(at, call_chain(lowered, way));
       });
     });
   }
   return found;
+}
+
+/// The same for a block whose body is no machine of this file's. Empty if it reaches none.
+std::string unseen_call_of(const lowering_report& lowered, const spawn& site) {
+  const bool may_miss =
+      site.how == spawn::kind::parking_value && !lowered.graph.knows_the_program();
+  if (!may_miss && site.how != spawn::kind::never_parks && site.target != nullptr) return {};
+  for (const clang::Expr* const callable : site.arguments) {
+    for (const call_target target : targets_of_calling(*callable, lowered.graph.context())) {
+      if (!may_miss && lowered.graph.may_park(target)) continue;
+      if (const auto way = lowered.graph.way_to_unseen_code(target); !way.empty())
+        return call_chain(lowered, way);
+    }
+  }
+  return {};
+}
+
+constexpr const char* unseen_words =
+    "a park in another file would keep a stack; it may be reached through ";
+
+bool stands_for_a_target(const clang::FunctionDecl& unpublished) {
+  return llvm::isa<clang::CXXConstructorDecl>(unpublished);
+}
+
+std::string name_of_unpublished(const clang::FunctionDecl& function) {
+  return stands_for_a_target(function) ? "behind a 'std::function'"
+                                       : name_in_chain(call_target::direct(function));
 }
 
 std::string title_of(const body_plan& plan) {
@@ -115,7 +154,7 @@ void report_refused_blocks(const lowering_report& lowered) {
 }
 
 void forbid_stacks(const lowering_report& lowered) {
-  const auto forbid = [&](llvm::StringRef what, const obstacle& cause) {
+  const auto forbid = [&](llvm::StringRef what, const bailout& cause) {
     lowered.report.error(cause.place, what + " needs a stack, which --strict forbids: " +
                                           reason_for(lowered, cause));
   };
@@ -128,7 +167,9 @@ void forbid_stacks(const lowering_report& lowered) {
   }
   for (const auto& [function, left] : lowered.planned.unpublished()) {
     if (left.is_known_to_be_called)
-      forbid("a call of " + name_in_chain(call_target::direct(*function)), left.cause);
+      forbid((stands_for_a_target(*function) ? "a call " : "a call of ") +
+                 name_of_unpublished(*function),
+             left.cause);
   }
 }
 
@@ -143,6 +184,7 @@ machine_sizes measure_machines(clang::ASTContext& context) {
       if (!frame->isCompleteDefinition() || frame->isInvalidDecl()) continue;
       const auto& step = *llvm::cast<clang::ClassTemplateSpecializationDecl>(
           frame->getTemplateArgs()[1].getAsType()->getAsCXXRecordDecl());
+      if (step.getName() != "step") continue;  // One of the runtime's own machines.
       sizes[step.getTemplateArgs()[1].getAsIntegral().getZExtValue()].insert(
           context.getASTRecordLayout(frame).getSize().getQuantity());
     }
@@ -164,10 +206,9 @@ std::string explain_as_text(const lowering_report& lowered, const machine_sizes&
       out << "  stack at " << lowered.report.describe(cause.place) << ": "
           << reason_for(lowered, cause) << '\n';
     }
-    for (const auto& [at, chain] : unseen_calls_in(lowered, *summary.plan->source)) {
-      out << "  unseen at " << lowered.report.describe(lowered.tokens.location(at))
-          << ": a park in another file would keep a stack; it may be reached through " << chain
-          << '\n';
+    for (const auto& [at, chain] : unseen_calls_in(lowered, *summary.plan)) {
+      out << "  unseen at " << lowered.report.describe(lowered.tokens.location(at)) << ": "
+          << unseen_words << chain << '\n';
     }
     out << "  state 0: start\n";
     for (const auto& [index, state] : llvm::enumerate(summary.states)) {
@@ -176,13 +217,16 @@ std::string explain_as_text(const lowering_report& lowered, const machine_sizes&
     }
   }
   for (const auto& [tokens, site] : lowered.planned.spawns()) {
-    if (!site.cause) continue;
-    out << lowered.report.describe(lowered.tokens.location(tokens.begin))
-        << ": go block: runs on a stack: " << reason_for(lowered, *site.cause) << '\n';
+    const std::string place = lowered.report.describe(lowered.tokens.location(tokens.begin));
+    if (site.cause)
+      out << place << ": go block: runs on a stack: " << reason_for(lowered, *site.cause) << '\n';
+    else if (const std::string chain = unseen_call_of(lowered, site); !chain.empty())
+      out << place << ": go block: unseen: " << unseen_words << chain << '\n';
   }
   for (const auto& [function, left] : lowered.planned.unpublished()) {
-    out << lowered.report.describe(function->getLocation()) << ": parking function "
-        << name_in_chain(call_target::direct(*function))
+    out << lowered.report.describe(stands_for_a_target(*function) ? left.cause.place
+                                                                  : function->getLocation())
+        << ": parking function " << name_of_unpublished(*function)
         << ": runs on a stack: " << reason_for(lowered, left.cause) << '\n';
   }
   return all;

@@ -20,12 +20,15 @@ struct guard {
     borrowed_locals,
     /// Ends the `thread_local_use` that has the same `argument` and `id`.
     end_of_thread_local_use,
+    end_of_thread_local_watch,
     /// A class whose function finds the thread_local that `argument` names.
     locator,
     /// The floating-point environment is the block's own from here on.
     floating_point,
     /// Parks keep the thread. `argument` is the variable's number.
     thread_local_use,
+    /// The same, from the block's first access to the variable.
+    thread_local_watch,
   };
 
   kind what;
@@ -44,7 +47,7 @@ struct thread_local_access {
   token_index locator;
   /// It assigns a value that is to travel with the block.
   bool owns;
-  /// The variable's number, if some `thread_local_use` is for it.
+  /// The variable's number, if a `thread_local_use` or a watch may be for it.
   std::string guarded_as;
 };
 

@@ -3,7 +3,7 @@
 #include "guards/borrowed_locals.hpp"
 #include "guards/cleanup.hpp"
 #include "guards/floating_point.hpp"
-#include "guards/thread_locals.hpp"
+#include "guards/thread_local/thread_locals.hpp"
 
 namespace cspc {
 

@@ -1,5 +1,6 @@
 #include "guards/referents.hpp"
 
+#include "analysis/calls.hpp"
 #include "analysis/runtime_names.hpp"
 #include "analysis/types.hpp"
 
@@ -151,6 +152,41 @@ void add_owners_of(const clang::Expr& place, referents& found) {
 
 void add_referents_of(const clang::Expr& value, referents& found) {
   referent_finder(found).value(value);
+}
+
+const clang::ValueDecl* own_member_named_by(const clang::Stmt& node) {
+  const auto* const member = dyn_cast<clang::MemberExpr>(&node);
+  return member != nullptr && isa<clang::CXXThisExpr>(member->getBase()->IgnoreParenImpCasts())
+             ? dyn_cast<clang::FieldDecl>(member->getMemberDecl())
+             : nullptr;
+}
+
+object_names names_for(const clang::Expr& place, llvm::function_ref<bool(clang::QualType)> points) {
+  object_names found;
+  const auto is_indirect = [&](const clang::ValueDecl& named) {
+    return named.getType()->isReferenceType() || points(named.getType());
+  };
+  const auto add_names_in = [&](const clang::Stmt& node) {
+    found.is_callers |= isa<clang::CXXThisExpr>(node);
+    if (const clang::ValueDecl* const field = own_member_named_by(node)) found.names.insert(field);
+    const auto* const name = dyn_cast<clang::DeclRefExpr>(&node);
+    if (name == nullptr || !isa<clang::VarDecl, clang::BindingDecl>(name->getDecl())) return;
+    const auto* const binding = dyn_cast<clang::BindingDecl>(name->getDecl());
+    const clang::ValueDecl& named =
+        binding != nullptr ? *binding->getDecomposedDecl() : *name->getDecl();
+    found.names.insert(&named);
+    found.is_callers |= name->refersToEnclosingVariableOrCapture() ||
+                        (isa<clang::ParmVarDecl>(named) && is_indirect(named));
+  };
+  for_each_evaluated(place, add_names_in);
+  // NOLINTNEXTLINE(modernize-loop-convert): `names` grows during the loop
+  for (std::size_t i = 0; i < found.names.size(); ++i) {
+    const auto* const local = dyn_cast<clang::VarDecl>(found.names[i]);
+    if (local != nullptr && local->isLocalVarDecl() && local->getInit() != nullptr &&
+        is_indirect(*local))
+      for_each_evaluated(*local->getInit(), add_names_in);
+  }
+  return found;
 }
 
 }  // namespace cspc

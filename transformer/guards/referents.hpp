@@ -18,4 +18,19 @@ void add_owners_of(const clang::Expr& place, referents& found);
 /// captures by reference, or a local that was initialised with one of these.
 void add_referents_of(const clang::Expr& value, referents& found);
 
+/// The member of `*this` that `node` names, or null.
+const clang::ValueDecl* own_member_named_by(const clang::Stmt& node);
+
+/// The names by which a function can reach some object.
+struct object_names {
+  /// Variables, and members of `*this`.
+  llvm::SmallSetVector<const clang::ValueDecl*, 4> names;
+  /// One is `this`, a capture, or a parameter that is not a copy of the object.
+  bool is_callers = false;
+};
+
+/// For the object that `place` is or points at. It errs towards too many: it takes each name in the
+/// expression, and in the initialisers of those that are references or whose type `points` on.
+object_names names_for(const clang::Expr& place, llvm::function_ref<bool(clang::QualType)> points);
+
 }  // namespace cspc

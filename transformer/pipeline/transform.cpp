@@ -1,12 +1,11 @@
 // Runs Clang once over the stand-in text, then each stage in turn: analysis, diagnostics, lowering.
 #include "transform.hpp"
 
-#include "analysis/runtime_names.hpp"
 #include "checks/captures.hpp"
 #include "checks/hazards.hpp"
 #include "checks/hidden_warnings.hpp"
 #include "checks/misuse.hpp"
-#include "eligibility/host_differences.hpp"
+#include "eligibility/host/host_differences.hpp"
 #include "explain/explain.hpp"
 #include "guards/plan_guards.hpp"
 #include "lowering/context/twin_names.hpp"
@@ -15,103 +14,25 @@
 #include "lowering/file/machines.hpp"
 #include "lowering/file/operators.hpp"
 #include "lowering/statement/guards.hpp"
-#include "pipeline/library_errors.hpp"
+#include "pipeline/header_cache.hpp"
+#include "pipeline/parse.hpp"
 #include "pipeline/planning.hpp"
 #include "respelling/respell.hpp"
 
-#include <clang/Frontend/CompilerInstance.h>
-#include <clang/Frontend/FrontendAction.h>
 #include <clang/Frontend/Utils.h>
 #include <clang/Lex/PreprocessorOptions.h>
-#include <clang/Tooling/Tooling.h>
+#include <llvm/Support/FileSystem.h>
 #include <llvm/Support/thread.h>
 #include <csignal>
 
 namespace cspc {
 namespace {
 
-using ast_callback =
-    std::function<void(clang::CompilerInstance&, llvm::ArrayRef<const clang::FunctionDecl*>)>;
-
-/// Hands over the finished AST, and the function definitions that Clang instantiated.
-class ast_receiver : public clang::ASTConsumer {
- public:
-  ast_receiver(clang::CompilerInstance& compiler, const ast_callback& finished)
-      : compiler_(compiler), finished_(finished) {}
-
-  bool HandleTopLevelDecl(clang::DeclGroupRef group) override {
-    for (const clang::Decl* const declared : group) {
-      const auto* const function = llvm::dyn_cast<clang::FunctionDecl>(declared);
-      if (function != nullptr && function->isTemplateInstantiation())
-        instantiated_.push_back(function);
-    }
-    return true;
-  }
-
-  /// The plain functions of the standard library and of Boost, with what they instantiate, take a
-  /// good part of a parse. They never park, and call no code of the user's by name.
-  bool shouldSkipFunctionBody(clang::Decl* function) override {
-    return !function->isTemplated() &&
-           compiler_.getSourceManager().isInSystemHeader(function->getLocation()) &&
-           (is_within_namespace(*function, "std") || is_within_namespace(*function, "boost"));
-  }
-
-  void HandleTranslationUnit(clang::ASTContext& /*context*/) override {
-    if (!compiler_.getDiagnostics().hasErrorOccurred()) finished_(compiler_, instantiated_);
-  }
-
- private:
-  clang::CompilerInstance& compiler_;
-  const ast_callback& finished_;
-  std::vector<const clang::FunctionDecl*> instantiated_;
-};
-
-class parse : public clang::ASTFrontendAction {
- public:
-  struct hooks {
-    std::function<bool(clang::CompilerInstance&)> before_opening;
-    std::function<void(clang::CompilerInstance&)> before_lexing;
-    ast_callback finished;
-  };
-
-  static bool run(const std::vector<std::string>& command, clang::DiagnosticConsumer& consumer,
-                  hooks steps) {
-    const llvm::IntrusiveRefCntPtr<clang::FileManager> files(new clang::FileManager({}));
-    library_error_filter filter(consumer);
-    clang::tooling::ToolInvocation invocation(
-        command, std::make_unique<parse>(std::move(steps), filter), files.get());
-    invocation.setDiagnosticConsumer(&filter);
-    return invocation.run();
-  }
-
-  parse(hooks steps, library_error_filter& filter) : steps_(std::move(steps)), filter_(filter) {}
-
- private:
-  bool BeginInvocation(clang::CompilerInstance& compiler) override {
-    // Stops Clang's own count of errors, which lacks cspc's.
-    compiler.getDiagnosticOpts().ShowCarets = false;
-    compiler.getFrontendOpts().SkipFunctionBodies = true;
-    // The process ends soon.
-    compiler.getFrontendOpts().DisableFree = true;
-    filter_.attach(compiler);
-    return steps_.before_opening(compiler);
-  }
-
-  std::unique_ptr<clang::ASTConsumer> CreateASTConsumer(clang::CompilerInstance& compiler,
-                                                        llvm::StringRef /*file*/) override {
-    if (steps_.before_lexing) steps_.before_lexing(compiler);
-    return std::make_unique<ast_receiver>(compiler, steps_.finished);
-  }
-
-  hooks steps_;
-  library_error_filter& filter_;
-};
-
 /// Only a compiler knows a frame's size, so the output is parsed in turn.
 machine_sizes measure(const std::vector<std::string>& command, const std::string& output) {
   machine_sizes sizes;
   clang::IgnoringDiagConsumer silent;
-  parse::hooks steps;
+  parse_steps steps;
   steps.before_opening = [&](clang::CompilerInstance& compiler) {
     const llvm::StringRef path = compiler.getFrontendOpts().Inputs.front().getFile();
     compiler.getPreprocessorOpts().addRemappedFile(
@@ -121,7 +42,7 @@ machine_sizes measure(const std::vector<std::string>& command, const std::string
   steps.finished = [&](clang::CompilerInstance& compiler, auto /*instantiated*/) {
     sizes = measure_machines(compiler.getASTContext());
   };
-  parse::run(command, silent, std::move(steps));
+  parse(command, silent, std::move(steps));
   return sizes;
 }
 
@@ -152,43 +73,70 @@ void on_a_deep_stack(llvm::function_ref<void()> work) {
   }).join();
 }
 
+/// One way to have Clang read the source.
+struct reading {
+  std::vector<std::string> command;
+  std::string precompiled_header;
+  /// Its errors are the ones to report if no reading succeeds.
+  bool is_plain = false;
+};
+
+/// Tries each way in turn, until `read` says that Clang found no error.
+void read_source(const std::vector<std::string>& command, const options& settings,
+                 llvm::function_ref<bool(const reading&)> read) {
+  on_a_deep_stack([&] {
+    const std::string cached = settings.caches_headers ? cached_headers_for(command) : "";
+    if (!cached.empty() && read({command, cached})) return;
+    if (read({command, "", true})) {
+      if (!cached.empty()) std::ignore = llvm::sys::fs::remove(cached);
+    } else if (!settings.flags_as_host.empty()) {
+      reading as_host{command, ""};
+      as_host.command.insert(as_host.command.begin() + 1, settings.flags_as_host.begin(),
+                             settings.flags_as_host.end());
+      read(as_host);
+    }
+  });
+}
+
 struct input_lister : clang::DependencyCollector {
+  bool sawDependency(llvm::StringRef path, bool from_module, bool /*is_system*/,
+                     bool is_module_file, bool is_missing) override {
+    return !is_module_file &&
+           DependencyCollector::sawDependency(path, from_module, false, is_module_file, is_missing);
+  }
   bool needSystemDependencies() override { return true; }
 };
 
 /// Calls `use` unless the source has errors, which are not printed. Gives the files that were read.
-std::vector<std::string> analyse(const std::vector<std::string>& command,
+std::vector<std::string> analyse(const std::vector<std::string>& command, const options& settings,
                                  llvm::function_ref<void(source_index&, const call_graph&)> use) {
-  source_files files(alt_statements::expanded);
-  input_lister inputs;
-  clang::DiagnosticConsumer silent;
-  parse::hooks steps;
-  steps.before_opening = [&](clang::CompilerInstance& compiler) {
-    return files.substitute_main_file(compiler);
-  };
-  steps.before_lexing = [&](clang::CompilerInstance& compiler) {
-    files.watch(compiler);
-    inputs.attachToPreprocessor(compiler.getPreprocessor());
-  };
-  steps.finished = [&](clang::CompilerInstance& compiler, auto instantiated) {
-    clang::ASTContext& context = compiler.getASTContext();
-    const token_stream tokens(files, compiler.getPreprocessor());
-    source_index code(context, tokens, instantiated);
-    use(code, call_graph(context, files, code.root_functions, code.root_initialisers));
-  };
-  on_a_deep_stack([&] { parse::run(command, silent, std::move(steps)); });
-  return inputs.getDependencies();
-}
-
-std::vector<std::string> as_host(std::vector<std::string> command, const options& settings) {
-  command.insert(command.begin() + 1, settings.flags_as_host.begin(), settings.flags_as_host.end());
-  return command;
+  std::shared_ptr<input_lister> inputs;
+  read_source(command, settings, [&](const reading& way) {
+    source_files files(alt_statements::expanded);
+    inputs = std::make_shared<input_lister>();
+    clang::DiagnosticConsumer silent;
+    parse_steps steps;
+    steps.precompiled_header = way.precompiled_header;
+    steps.before_opening = [&](clang::CompilerInstance& compiler) {
+      compiler.addDependencyCollector(inputs);
+      return files.substitute_main_file(compiler);
+    };
+    steps.before_lexing = [&](clang::CompilerInstance& compiler) { files.watch(compiler); };
+    steps.finished = [&](clang::CompilerInstance& compiler, auto instantiated) {
+      clang::ASTContext& context = compiler.getASTContext();
+      const token_stream tokens(files, compiler.getPreprocessor());
+      source_index code(context, tokens, instantiated);
+      use(code, call_graph(context, files, code.root_functions, code.root_initialisers));
+    };
+    return parse(way.command, silent, std::move(steps));
+  });
+  return inputs->getDependencies();
 }
 
 class transformation {
  public:
-  transformation(const std::vector<std::string>& command, const options& settings)
-      : command_(command),
+  transformation(const reading& way, const options& settings)
+      : way_(way),
         settings_(settings),
         files_(!settings.respell                         ? alt_statements::expanded
                : settings.respell == spelling::operators ? alt_statements::kept
@@ -196,7 +144,8 @@ class transformation {
         report_(files_, settings) {}
 
   std::optional<translation> run() {
-    parse::hooks steps;
+    parse_steps steps;
+    steps.precompiled_header = way_.precompiled_header;
     steps.before_opening = [&](clang::CompilerInstance& compiler) {
       return files_.substitute_main_file(compiler);
     };
@@ -208,13 +157,13 @@ class transformation {
       was_parsed_ = true;
       translate(compiler, instantiated);
     };
-    if (!parse::run(command_, report_, std::move(steps)) || report_.failed()) return std::nullopt;
+    if (!parse(way_.command, report_, std::move(steps)) || report_.failed()) return std::nullopt;
     return std::move(result_);
   }
 
   /// Whether Clang itself found no error.
   [[nodiscard]] bool was_parsed() const { return was_parsed_; }
-  void print_diagnostics() const { llvm::errs() << report_.printed(); }
+  [[nodiscard]] std::string messages() const { return report_.printed().str(); }
 
  private:
   void translate(clang::CompilerInstance& compiler,
@@ -257,13 +206,12 @@ class transformation {
     if (settings_.explain == explanation_format::dot)
       result_->explanation = explain_as_dot(lowered);
     if (settings_.explain == explanation_format::text)
-      result_->explanation = explain_as_text(lowered, measure(command_, result_->text));
+      result_->explanation = explain_as_text(lowered, measure(way_.command, result_->text));
   }
 
   [[nodiscard]] bool has_machines(const file_plan& planned) const {
     return settings_.target == backend::machine &&
-           (!planned.spawns().empty() || !planned.bodies().empty() ||
-            !planned.addressed_elsewhere().empty());
+           (!planned.spawns().empty() || !planned.bodies().empty());
   }
 
   /// A first plan shows whether the host must be asked, and about which bodies. If it reads the
@@ -314,7 +262,7 @@ class transformation {
     return result;
   }
 
-  const std::vector<std::string>& command_;
+  const reading& way_;
   const options& settings_;
   source_files files_;
   diagnostics report_;
@@ -327,34 +275,30 @@ class transformation {
 std::optional<translation> transform(const std::vector<std::string>& command,
                                      const options& settings) {
   std::optional<translation> result;
-  on_a_deep_stack([&] {
-    transformation first(command, settings);
-    result = first.run();
-    if (first.was_parsed() || settings.flags_as_host.empty()) return first.print_diagnostics();
-    const std::vector<std::string> disguised = as_host(command, settings);
-    transformation second(disguised, settings);
-    result = second.run();
-    (second.was_parsed() ? second : first).print_diagnostics();
+  std::string messages;
+  read_source(command, settings, [&](const reading& way) {
+    transformation attempt(way, settings);
+    result = attempt.run();
+    if (attempt.was_parsed() || way.is_plain) messages = attempt.messages();
+    return attempt.was_parsed();
   });
+  llvm::errs() << messages;
   return result;
 }
 
 summarised_source summarise(const std::vector<std::string>& command, const options& settings) {
   summarised_source result;
-  const auto use = [&](source_index& code, const call_graph& graph) {
+  result.inputs = analyse(command, settings, [&](source_index& code, const call_graph& graph) {
     result.calls = graph.summarise();
     summarise_thread_locals(code, graph, *result.calls);
-  };
-  result.inputs = analyse(command, use);
-  if (!result.calls && !settings.flags_as_host.empty())
-    result.inputs = analyse(as_host(command, settings), use);
+  });
   return result;
 }
 
 bool visit_plan(const std::vector<std::string>& command, const options& settings,
                 llvm::function_ref<void(const file_plan&, const token_stream&)> visit) {
   bool parsed = false;
-  analyse(command, [&](source_index& code, const call_graph& graph) {
+  analyse(command, settings, [&](source_index& code, const call_graph& graph) {
     visit(file_plan(code, graph, settings), code.tokens);
     parsed = true;
   });

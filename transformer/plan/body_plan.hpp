@@ -13,16 +13,16 @@ namespace cspc {
 
 /// A statement's expression, a condition, a result or an initialiser that is split.
 struct full_expression_plan {
-  /// Where `decltype(auto)` gets its type. A remainder may have another category than its source.
-  enum class deduction : std::uint8_t { from_remainder, as_written, by_value };
+  /// Where `decltype(auto)` gets its type. A residual may have another category than its source.
+  enum class deduction : std::uint8_t { from_residual, as_written, by_value };
 
   /// The expression without its parentheses.
   span tokens;
-  /// Its remainder, or how it is built straight in the variable or result.
+  /// Its residual, or how it is built straight in the variable or result.
   std::variant<value_ptr, build_ptr> content;
   /// The longest life of any of its temporaries.
   slot_owner outermost = slot_owner::full_expression;
-  deduction type = deduction::from_remainder;
+  deduction type = deduction::from_residual;
 };
 
 /// Where a variable lives. One that is not listed stays as it is declared.
@@ -31,7 +31,7 @@ enum class storage : std::uint8_t {
   native,
   /// A constant whose address matters.
   static_constant,
-  /// Its name must be bound on each descent, but no park separates its value from a use.
+  /// Its name must be bound on each resumption, but no park separates its value from a use.
   transient,
   frame,
   /// In the frame, but a jump passes its declaration, so each use is edited.
@@ -54,10 +54,10 @@ struct variant_plan {
   }
 };
 
-/// A variable for which a loop with no park in it has a stand-in on the native stack. In the frame,
-/// the compiler would have to assume that any store might change it.
+/// A variable for which a loop with no park in it has a substitute on the native stack. In the
+/// frame, the compiler would have to assume that any store might change it.
 struct loop_variable {
-  enum class stand_in : bool {
+  enum class substitute : bool {
     /// It is written back when the loop ends.
     copy,
     /// For a parameter that is a reference itself.
@@ -65,7 +65,7 @@ struct loop_variable {
   };
 
   token_index name;
-  stand_in how;
+  substitute how;
 };
 
 struct body_plan {
@@ -84,10 +84,11 @@ struct body_plan {
   bool is_small = false;
   /// Its twin is inlined into each caller, and its frame lies inside the caller's.
   bool is_embedded = false;
-  /// Virtual calls, and calls from other files, can find its twin.
+  /// Virtual calls, calls through pointers and calls from other files can find its twin.
   bool is_published = false;
-  /// It is published when the program starts, and not only when another file asks for it.
-  bool is_published_at_start = false;
+  /// The signatures of the `std::function`s through which calls can, and how they go on from there.
+  std::set<std::string> held_as;
+  callable_routes routes_when_held;
   /// Another module may define the function too, and its twin must then call that definition.
   bool may_be_replaced = false;
   /// False if it is lowered only in case another file calls it from a block.
@@ -101,7 +102,7 @@ struct body_plan {
   /// The parks that become states.
   park_set parks;
   /// The other foreseen parks, which wait on a stack, in the order of the source.
-  std::multimap<token_index, obstacle> on_stack;
+  std::multimap<token_index, bailout> on_stack;
   /// Declarations that a jump may pass, so that no name can be bound there; by their last token.
   std::set<token_index> bypassed_declarations;
   /// At least one, the most specific first.

@@ -78,8 +78,8 @@ void file_plan::choose_how_calls_start() {
     for (const auto& [tokens, site] : caller.parks.sites) {
       for (const body* const callee : site.callees) {
         bool& is_embedded = by_source_.at(callee)->is_embedded;
-        is_embedded = is_embedded && ++calls[callee] <= max_embedded_calls &&
-                      !caller.source->is_in_default &&
+        is_embedded = is_embedded && site.how == park::kind::function &&
+                      ++calls[callee] <= max_embedded_calls && !caller.source->is_in_default &&
                       precedes(callee->tokens.end - 1, tokens.begin);
       }
     }

@@ -1,13 +1,11 @@
 #include "plan/file_plan.hpp"
 
 #include "analysis/runtime_names.hpp"
-#include "eligibility/dispatch_obstacles.hpp"
 #include "eligibility/twin_lookup.hpp"
 #include "plan/invariants.hpp"
 #include "plan/loop_variables.hpp"
 #include "plan/parameter_lifetimes.hpp"
 
-#include <clang/AST/ASTLambda.h>
 #include <cassert>
 
 namespace cspc {
@@ -37,10 +35,6 @@ std::optional<call_target> target_at(const occurrence& each) {
   return call != nullptr ? target_of(*call, each.instance->getASTContext()) : std::nullopt;
 }
 
-bool is_lambda_call(const std::optional<call_target>& target) {
-  return target && target->function != nullptr && clang::isLambdaCallOperator(target->function);
-}
-
 /// Such as `base::run()`, which no vtable decides.
 bool names_one_overrider(const clang::CallExpr& call) {
   const auto* const member = dyn_cast<clang::MemberExpr>(call.getCallee()->IgnoreParenImpCasts());
@@ -48,29 +42,13 @@ bool names_one_overrider(const clang::CallExpr& call) {
   return member != nullptr && member->hasQualifier() && method != nullptr && method->isVirtual();
 }
 
-/// `f(…)`, where `f` may be any object or pointer, rather than a function's name.
-bool calls_an_object(const clang::CallExpr& call) {
-  if (const auto* const overloaded = dyn_cast<clang::CXXOperatorCallExpr>(&call)) {
-    return overloaded->getOperator() == clang::OO_Call;
-  }
-  return call.getDirectCallee() == nullptr && !llvm::isa<clang::CXXMemberCallExpr>(call);
-}
-
-/// The pinned parameters, if every instantiation calls through a pointer and they agree.
-std::optional<std::uint64_t> as_pointer_calls(llvm::ArrayRef<occurrence> calls) {
-  std::vector<std::optional<std::uint64_t>> found;
-  for (const occurrence& each : calls) {
-    const std::optional<call_target> target = target_at(each);
-    if (!target || target->how != call_target::kind::indirect) return std::nullopt;
-    found.push_back(pinned_parameters_of_pointer(*llvm::cast<clang::CallExpr>(each.written)));
-  }
-  return llvm::all_equal(found) ? found.front() : std::nullopt;
-}
-
 }  // namespace
 
 file_plan::file_plan(source_index& code, const call_graph& graph, const options& settings)
-    : code_(code), graph_(graph), eligible_(code, graph, settings) {
+    : code_(code),
+      graph_(graph),
+      eligible_(code, graph, settings),
+      held_(find_held_callables(graph)) {
   for (const clang::FunctionDecl* const function : graph.definitions()) {
     body* const written = code.body_of(*function);
     if (written == nullptr) continue;
@@ -140,11 +118,11 @@ void file_plan::classify(spawn& site) {
           ? code_.body_by_brace[code_.tokens.index_of(lambda->getBody()->getBeginLoc())]
           : nullptr;
   if (written == nullptr || !can_be_a_block(*written->function)) {
-    classify_callables(site);
+    if (!classify_spawned_values(site)) classify_callables(site);
     return;
   }
   site.target = written;
-  site.cause = eligible_.obstacle_to_block(*written);
+  site.cause = eligible_.bailout_to_block(*written);
   if (site.cause) return;
   site.how = spawn::kind::block;
   lower(*written, body_plan::role::block);
@@ -164,7 +142,7 @@ void file_plan::classify_callables(spawn& site) {
       continue;
     }
     auto found = eligible_.callee_for(*parking, callable->getBeginLoc());
-    if (auto* const cause = std::get_if<obstacle>(&found)) {
+    if (auto* const cause = std::get_if<bailout>(&found)) {
       site.cause = std::move(*cause);
       return;
     }
@@ -183,12 +161,12 @@ void file_plan::classify_callables(spawn& site) {
              })) {
     site.how = spawn::kind::parking_object;
   } else {
-    site.cause = obstacle(site.arguments.front()->getBeginLoc(), reason::call_operator);
+    site.cause = bailout(site.arguments.front()->getBeginLoc(), reason::call_operator);
     return;
   }
   site.target = callees.empty() ? nullptr : callees.front();
   for (const body* const each : callees) lower(*each, body_plan::role::callee);
-  for (const call_target each : parking_targets) publish_targets(each);
+  for (const call_target each : parking_targets) publish_overriders(each);
 }
 
 void file_plan::find_lowerable_parks(body_plan& caller) {
@@ -197,13 +175,17 @@ void file_plan::find_lowerable_parks(body_plan& caller) {
     caller.on_stack.emplace(tokens.begin, cause);
   for (auto [tokens, site] : known.parks.sites) {
     if (site.how == park::kind::implicit) continue;
-    if (auto cause = classify(site, known.at(tokens))) {
+    if (auto cause = site.how == park::kind::iterator ? classify_iterator(site, known, tokens)
+                                                      : classify(site, known.at(tokens))) {
       caller.on_stack.emplace(tokens.begin, std::move(*cause));
       continue;
     }
-    lower_callees(site);
-    if (site.how == park::kind::function || site.how == park::kind::pointer) {
-      for (const occurrence& each : known.at(tokens)) publish_targets(*target_at(each));
+    if (site.how == park::kind::callable) {
+      lower_routes(site);
+      publish_for_values(known.at(tokens));
+    } else if (site.how == park::kind::function) {
+      lower_callees(site);
+      for (const occurrence& each : known.at(tokens)) publish_overriders(*target_at(each));
     }
     caller.parks.sites.emplace(tokens, std::move(site));
   }
@@ -215,45 +197,36 @@ void file_plan::find_lowerable_parks(body_plan& caller) {
   });
 }
 
-std::optional<obstacle> file_plan::classify(park& site, llvm::ArrayRef<occurrence> calls) {
+std::optional<bailout> file_plan::classify(park& site, llvm::ArrayRef<occurrence> calls) {
   if (site.how == park::kind::channel_loop) return std::nullopt;
   const auto primitive_of = [&](const occurrence& each) {
     const auto* const call = dyn_cast<clang::CallExpr>(each.written);
     return call != nullptr ? primitive_called_by(*call, code_.tokens.files()) : std::nullopt;
   };
-  if (const std::optional<std::uint64_t> pinned = as_pointer_calls(calls)) {
-    site.how = park::kind::pointer;
-    site.pinned_parameters = *pinned;
-    return std::nullopt;
-  }
+  if (calls_values(calls)) return classify_values(site, calls);
   if (!llvm::all_of(calls, primitive_of)) return classify_calls(site, calls);
   site.how = park::kind::primitive;
   site.operation = primitive_of(calls.front())->name;
   return std::nullopt;
 }
 
-std::optional<obstacle> file_plan::classify_calls(park& site, llvm::ArrayRef<occurrence> calls) {
-  if (llvm::any_of(calls, [](const auto& each) { return is_lambda_call(target_at(each)); }))
-    site.how = park::kind::callable;
+std::optional<bailout> file_plan::classify_calls(park& site, llvm::ArrayRef<occurrence> calls) {
   for (const occurrence& each : calls) {
     const std::optional<call_target> target = target_at(each);
     const clang::SourceLocation place = each.written->getExprLoc();
-    if (!target) return obstacle(place, reason::sometimes_a_call);
+    if (!target) return bailout(place, reason::sometimes_a_call);
     const auto& call = *llvm::cast<clang::CallExpr>(each.written);
-    if (site.how == park::kind::callable && calls_an_object(call) && !graph_.may_park(*target))
-      continue;
     auto found = eligible_.callee_for(*target, place);
-    if (auto* const cause = std::get_if<obstacle>(&found)) return std::move(*cause);
+    if (auto* const cause = std::get_if<bailout>(&found)) return std::move(*cause);
     const body* const callee = std::get<const body*>(found);
     if (const auto why = why_twin_is_out_of_reach(call, code_))
-      return obstacle(place, *why).stopping(target);
-    if (site.how == park::kind::callable && callee->lambda == nullptr)
-      return obstacle(place, reason::sometimes_a_lambda).stopping(target);
+      return bailout(place, *why).stopping(target);
+    if (callee->lambda != nullptr) return bailout(place, reason::callee_not_named).stopping(target);
     if (callee->dispatches && names_one_overrider(call))
-      return obstacle(place, reason::another_file).stopping(target);
+      return bailout(place, reason::another_file).stopping(target);
     if (!llvm::is_contained(site.callees, callee)) site.callees.push_back(callee);
     if (site.callees.size() > 1 && (callee->dispatches || site.callees.front()->dispatches))
-      return obstacle(place, reason::sometimes_dispatched).stopping(target);
+      return bailout(place, reason::sometimes_dispatched).stopping(target);
   }
   return std::nullopt;
 }
@@ -266,8 +239,7 @@ void file_plan::keep_lasting_parameters(body_plan& caller) {
            !code_.tokens[callee->tokens.begin].file->belongs_to_csp;
   };
   for (auto& [tokens, site] : calls_with_lasting_parameters(known, caller.parks, code_.tokens)) {
-    if (classify_calls(site, known.at(tokens)) || site.how != park::kind::function ||
-        !llvm::all_of(site.callees, is_plain_function))
+    if (classify_calls(site, known.at(tokens)) || !llvm::all_of(site.callees, is_plain_function))
       continue;
     lower_callees(site);
     caller.parks.sites.emplace(tokens, std::move(site));
@@ -276,11 +248,14 @@ void file_plan::keep_lasting_parameters(body_plan& caller) {
 
 void file_plan::lower_callees(const park& site) {
   for (const body* const callee : site.callees) {
-    body_plan& lowered = lower(*callee, body_plan::role::callee);
-    if (site.how != park::kind::function || callee == site.callees.front()) continue;
-    name_owner(*callee).named_after = name_owner(*site.callees.front()).source;
-    lowered.shares_name = by_source_.at(site.callees.front())->shares_name = true;
+    lower(*callee, body_plan::role::callee);
+    if (callee != site.callees.front()) share_name(*callee, *site.callees.front());
   }
+}
+
+void file_plan::share_name(const body& callee, const body& with) {
+  name_owner(callee).named_after = name_owner(with).source;
+  by_source_.at(&callee)->shares_name = by_source_.at(&with)->shares_name = true;
 }
 
 /// Whether a twin of the same name is declared in another scope, and so may hide this one's.
@@ -293,12 +268,6 @@ bool file_plan::may_be_hidden(const body& callee) const {
 
 /// Notes what a call can know only once every callee has been found.
 void file_plan::settle_calls(body_plan& caller) {
-  const auto is_lowered_lambda = [&](const occurrence& each) {
-    const clang::FunctionDecl* const function =
-        llvm::cast<clang::CallExpr>(each.written)->getDirectCallee();
-    const body* const written = function != nullptr ? code_.body_of(*function) : nullptr;
-    return written != nullptr && written->lambda != nullptr && by_source_.count(written) != 0;
-  };
   const auto needs_using = [&](const occurrence& each) {
     return is_found_by_unrepeated_using(*llvm::cast<clang::CallExpr>(each.written), code_);
   };
@@ -306,11 +275,11 @@ void file_plan::settle_calls(body_plan& caller) {
     if (site.how == park::kind::function)
       site.chooses_a_twin = of(*site.callees.front()).shares_name;
     if (site.how == park::kind::callable)
-      site.has_plain_callable = !caller.source->known->all(tokens, is_lowered_lambda);
+      site.has_plain_callable = has_plain_callable(site, caller.source->known->at(tokens));
     if (site.chooses_a_twin && caller.source->known->any(tokens, needs_using) &&
         may_be_hidden(*site.callees.front())) {
       caller.on_stack.emplace(
-          tokens.begin, obstacle(code_.tokens.location(tokens.begin), reason::using_declaration));
+          tokens.begin, bailout(code_.tokens.location(tokens.begin), reason::using_declaration));
       caller.parks.sites.erase(span(tokens));
     }
   }

@@ -4,6 +4,7 @@
 #pragma once
 
 #include "analysis/call_graph.hpp"
+#include "analysis/callables.hpp"
 #include "analysis/source_index.hpp"
 #include "eligibility/eligibility.hpp"
 #include "plan/body_plan.hpp"
@@ -27,6 +28,8 @@ struct spawn {
     parking_function,
     /// An object whose `operator()` has a twin.
     parking_object,
+    /// A pointer or a `std::function`, whose twin is found at run time.
+    parking_value,
     /// In some instantiation, a callable that cannot park.
     never_parks,
     /// It keeps its stack.
@@ -37,16 +40,18 @@ struct spawn {
   std::vector<const clang::CallExpr*> calls;
   std::vector<const clang::Expr*> arguments;
   const body* target = nullptr;
-  std::optional<obstacle> cause;
+  callable_routes routes;
+  std::optional<bailout> cause;
 
   [[nodiscard]] bool is_adapted() const {
-    return how == kind::never_parks || how == kind::parking_function || how == kind::parking_object;
+    return how != kind::block && how != kind::parking_lambda && how != kind::stack;
   }
 };
 
-/// A function that calls would find at run time, had it a twin.
+/// A function that calls would find at run time, had it a twin. The constructor of a
+/// `std::function` stands for the target that it is given.
 struct unpublished_function {
-  obstacle cause;
+  bailout cause;
   bool is_known_to_be_called;
 };
 
@@ -65,10 +70,6 @@ class file_plan {
   unpublished() const {
     return unpublished_;
   }
-  /// The functions of other files that may park and whose addresses this one takes.
-  [[nodiscard]] const std::vector<const clang::FunctionDecl*>& addressed_elsewhere() const {
-    return addressed_elsewhere_;
-  }
 
   /// The body must be lowered.
   [[nodiscard]] const body_plan& of(const body& source) const { return *by_source_.at(&source); }
@@ -82,20 +83,41 @@ class file_plan {
   void classify(spawn& site);
   void classify_callables(spawn& site);
   void find_lowerable_parks(body_plan& caller);
-  std::optional<obstacle> classify(park& site, llvm::ArrayRef<occurrence> calls);
-  std::optional<obstacle> classify_calls(park& site, llvm::ArrayRef<occurrence> calls);
+  std::optional<bailout> classify(park& site, llvm::ArrayRef<occurrence> calls);
+  std::optional<bailout> classify_calls(park& site, llvm::ArrayRef<occurrence> calls);
   void keep_lasting_parameters(body_plan& caller);
   void lower_callees(const park& site);
   void find_all_callees();
   body_plan& lower(const body& source, body_plan::role use);
   body_plan& name_owner(const body& callee);
+  void share_name(const body& callee, const body& with);
   void settle_calls(body_plan& caller);
   [[nodiscard]] bool may_be_hidden(const body& callee) const;
 
+  // callables.cpp
+  static bool calls_values(llvm::ArrayRef<occurrence> calls);
+  std::optional<bailout> classify_values(park& site, llvm::ArrayRef<occurrence> calls);
+  std::optional<bailout> add_routes_to_bodies(park& site, clang::QualType type,
+                                              clang::SourceLocation place);
+  void lower_routes(const park& site);
+  void publish_for_values(llvm::ArrayRef<occurrence> calls);
+  void publish_for_value(clang::QualType type);
+  /// False unless the site is given pointers or `std::function`s, one of which may park.
+  bool classify_spawned_values(spawn& site);
+  [[nodiscard]] bool has_plain_callable(const park& site, llvm::ArrayRef<occurrence> calls) const;
+
+  // iterators.cpp
+  /// Also lowers the callees, unless there is a bailout.
+  std::optional<bailout> classify_iterator(park& site, const facts& known, span colon);
+
   // publishing.cpp
   void publish_for_other_files(const options& settings);
-  void publish_targets(call_target called);
+  void publish_overriders(call_target called);
+  void publish_addressed(const clang::FunctionProtoType& signature, callable_kind pointer);
   void publish(const clang::FunctionDecl& definition);
+  void publish_held(const held_callable& held);
+  std::optional<bailout> publish_held_object(const held_callable& held,
+                                             llvm::ArrayRef<call_target> parking);
 
   // embedding.cpp
   void choose_how_calls_start();
@@ -108,7 +130,7 @@ class file_plan {
   std::deque<body_plan> dispatchers_;
   std::map<const body*, body_plan*> by_source_;
   llvm::MapVector<const clang::FunctionDecl*, unpublished_function> unpublished_;
-  std::vector<const clang::FunctionDecl*> addressed_elsewhere_;
+  std::vector<held_callable> held_;
   /// How many of `bodies_` have had their callees found.
   std::size_t searched_ = 0;
   /// Of the bodies that are being added.

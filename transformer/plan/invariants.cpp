@@ -24,7 +24,8 @@ class plan_checker {
     }
     for (const auto& [at, site] : plan_.parks.sites) {
       current_ = at;
-      require(site.how == park::kind::channel_loop || states_.count(at) != 0,
+      require(site.how == park::kind::channel_loop || site.how == park::kind::iterator ||
+                  states_.count(at) != 0,
               "each park that is lowered has a state");
     }
     return std::move(broken_);
@@ -104,12 +105,12 @@ class plan_checker {
     check(what.made);
     check(what.needs);
   }
-  void check(const action::keep& what) {
+  void check(const action::spill& what) {
     check(what.source);
     check(what.needs);
   }
   void check(const action::build& what) {
-    require(what.type.how != kept_type::kind::exact && what.type.how != kept_type::kind::copy,
+    require(what.type.how != spill_type::kind::exact && what.type.how != spill_type::kind::copy,
             "an object that is built in place has a known type");
     check(what.object);
     check(what.needs);
@@ -128,7 +129,7 @@ class plan_checker {
     require(!what.elements.empty(), "a fold that is unrolled has elements");
     check(what.elements);
   }
-  void check(const action::keep_list& what) {
+  void check(const action::spill_list& what) {
     check_any(what.contents);
     check(what.needs);
   }

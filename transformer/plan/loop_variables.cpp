@@ -68,22 +68,22 @@ class loop_planner {
             return isa<clang::DecompositionDecl>(each) || each.isImplicit();
           }))
         continue;
-      if (const auto how = stand_in_for(name, local, loop))
+      if (const auto how = substitute_for(name, local, loop))
         plan_.loop_variables[loop].push_back({name, *how});
     }
   }
 
-  [[nodiscard]] std::optional<loop_variable::stand_in> stand_in_for(token_index name,
-                                                                    const variable& local,
-                                                                    span loop) const {
+  [[nodiscard]] std::optional<loop_variable::substitute> substitute_for(token_index name,
+                                                                        const variable& local,
+                                                                        span loop) const {
     const bool is_parameter = isa<clang::ParmVarDecl>(local.instances.front());
     if (is_parameter ? !is_single_parameter(name) : !is_in_frame(name)) return std::nullopt;
     if (is_parameter && local.all([](const clang::VarDecl& each) {
           return each.getType()->isLValueReferenceType();
         }))
-      return loop_variable::stand_in::reference;
+      return loop_variable::substitute::reference;
     if (local.all(can_be_copied_for_a_loop) && !may_have_an_alias(local, loop))
-      return loop_variable::stand_in::copy;
+      return loop_variable::substitute::copy;
     return std::nullopt;
   }
 
@@ -110,7 +110,7 @@ class loop_planner {
            local.first_alias < (repeating != enclosing_.end() ? *repeating : loop).end;
   }
 
-  /// The stand-in is named by a reference, which `decltype` would show.
+  /// The substitute is named by a reference, which `decltype` would show.
   [[nodiscard]] bool shows_its_type(token_index name, span loop) const {
     bool shows = false;
     for_each_in(code_.declared_type_uses, loop, [&](span /*at*/, const declared_type_use& use) {

@@ -52,7 +52,7 @@ class statement_planner {
   }
 
   /// Leaves the parks in `tokens`, if there are any, as they are written.
-  void leave(span tokens, obstacle cause) {
+  void leave(span tokens, bailout cause) {
     if (!plan_.parks.any_in(tokens)) return;
     plan_.parks.erase_in(tokens);
     plan_.on_stack.emplace(tokens.begin, std::move(cause));
@@ -66,8 +66,8 @@ class statement_planner {
   }
 
  private:
-  /// Calls `decide` for each variant, and gives the first obstacle that it meets.
-  std::optional<obstacle> in_each_variant(
+  /// Calls `decide` for each variant, and gives the first bailout that it meets.
+  std::optional<bailout> in_each_variant(
       llvm::function_ref<void(const body_view&, variant_plan&)> decide) {
     try {
       for (variant_plan& variant : plan_.variants) {
@@ -86,7 +86,7 @@ class statement_planner {
     variant.expressions.insert_or_assign(first, std::move(split));
   }
 
-  std::optional<obstacle> split(const clang::Expr& whole, span tokens, const consumer& target) {
+  std::optional<bailout> split(const clang::Expr& whole, span tokens, const consumer& target) {
     return in_each_variant([&](const body_view& view, variant_plan& variant) {
       record(variant, plan_full_expression(view, whole, tokens, target));
     });
@@ -107,8 +107,8 @@ class statement_planner {
   /// An initialiser that cannot be split at its own parks may still put its temporaries in the
   /// frame. If it cannot do that either, no park in the variable's scope is lowered.
   void plan_initialiser(span initialiser, token_index scope_end,
-                        llvm::function_ref<std::optional<obstacle>()> attempt) {
-    std::optional<obstacle> cause = attempt();
+                        llvm::function_ref<std::optional<bailout>()> attempt) {
+    std::optional<bailout> cause = attempt();
     if (cause && plan_.parks.any_in(initialiser)) {
       leave(initialiser, std::move(*cause));
       cause = attempt();
@@ -116,7 +116,7 @@ class statement_planner {
     if (cause) leave({initialiser.begin, scope_end}, std::move(*cause));
   }
 
-  std::optional<obstacle> place_variable(const declarator& parts, initialised how) {
+  std::optional<bailout> place_variable(const declarator& parts, initialised how) {
     return in_each_variant([&](const body_view& view, variant_plan& variant) {
       variable_plan decided = plan_variable(view, parts, how);
       if (decided.place) variant.variables[parts.name.begin] = *decided.place;
@@ -192,11 +192,11 @@ class statement_planner {
     const span range{tokens_.index_of(loop.getColonLoc()) + 1,
                      tokens_.index_of(loop.getRParenLoc())};
     // The loop's own park stands at the colon, ahead of the range.
-    plan_initialiser(range, whole.end, [&]() -> std::optional<obstacle> {
+    plan_initialiser(range, whole.end, [&]() -> std::optional<bailout> {
       const bool crosses = plan_.parks.any_in({range.begin - 1, whole.end});
       if (!plan_.parks.any_in(range) && !(crosses && extends_a_temporary(known_, range)))
         return std::nullopt;
-      std::optional<obstacle> cause =
+      std::optional<bailout> cause =
           split(*loop.getRangeInit(), range, {consumer::kind::reference});
       if (!cause || plan_.parks.any_in(range)) return cause;
       leave({range.begin - 1, whole.end}, std::move(*cause));

@@ -1,8 +1,9 @@
 // What becomes of one expression that is split at its parks.
 //
-// A plan is a tree. Printing it emits a prelude, the statements that run ahead of the expression,
-// and gives the remainder: the user's own text with kept values in place of their operands. Parts
-// are printed in the order in which they are listed here, which is the order of evaluation.
+// A plan is a tree. Printing it emits hoisted code, the statements that run ahead of the
+// expression, and gives the residual: the user's own text with spilled values in place of their
+// operands. Parts are printed in the order in which they are listed here, which is the order of
+// evaluation.
 #pragma once
 
 #include "plan/expression/aggregate_elements.hpp"
@@ -24,7 +25,7 @@ using value_ptr = std::shared_ptr<const value_plan>;
 using build_ptr = std::shared_ptr<const build_plan>;
 
 /// How the output names the type of a value that it keeps.
-struct kept_type {
+struct spill_type {
   enum class kind : std::uint8_t {
     /// The address of a glvalue, or a prvalue itself.
     exact,
@@ -68,7 +69,7 @@ struct operand_plans {
 /// How an argument gets to a twin whose parameters the caller keeps.
 struct argument_plan {
   enum class form : std::uint8_t {
-    /// Its remainder may be repeated.
+    /// Its residual may be repeated.
     repeatable,
     /// It is a variable of the caller's, which serves as the parameter in place of a copy.
     lent,
@@ -82,7 +83,7 @@ struct argument_plan {
 
   form how = form::repeatable;
   /// For the deferred forms.
-  kept_type type{};
+  spill_type type{};
   slot_needs source_needs{};
   /// It has no type of its own: a braced list or the name of a function.
   bool is_untyped = false;
@@ -120,7 +121,7 @@ namespace action {
 /// Printed as it is written.
 struct leave {};
 
-/// Its own text, around its operands' remainders.
+/// Its own text, around its operands' residuals.
 struct rebuild {
   operand_plans operands;
 };
@@ -139,23 +140,23 @@ struct call {
 };
 
 /// The value of `source` goes into a slot.
-struct keep {
+struct spill {
   enum class moment : bool {
-    /// In the prelude.
+    /// In the hoisted code.
     now,
-    /// When the remainder is evaluated, and so in the host compiler's order.
-    in_remainder,
+    /// When the residual is evaluated, and so in the host compiler's order.
+    in_residual,
   };
 
   value_ptr source;
   moment when;
-  kept_type type;
+  spill_type type;
   slot_needs needs;
 };
 
 /// An object is built in a slot, across a park.
 struct build {
-  kept_type type;
+  spill_type type;
   slot_needs needs;
   build_ptr object;
 };
@@ -192,16 +193,16 @@ struct fold {
 };
 
 /// An initializer list whose array is in the frame.
-struct keep_list {
+struct spill_list {
   /// If `of_expression`, that is the decayed type of `typical`.
-  kept_type element_type;
+  spill_type element_type;
   std::optional<operand> typical;
   std::size_t size;
   slot_needs needs;
   /// The array is built one element at a time, or else from the braces.
   std::variant<build_ptr, value_ptr> contents;
   /// The list object must be in the frame as well.
-  bool keeps_list_object;
+  bool spills_list_object;
   bool needs_parentheses;
 };
 
@@ -222,24 +223,25 @@ struct allocate {
 
 struct value_plan {
   span tokens;
-  std::variant<action::leave, action::rebuild, action::wait, action::call, action::keep,
+  std::variant<action::leave, action::rebuild, action::wait, action::call, action::spill,
                action::build, action::apply_arrow, action::cast_as_written, action::choose,
-               action::sequence, action::fold, action::keep_list, action::allocate>
+               action::sequence, action::fold, action::spill_list, action::allocate>
       what;
 
-  /// Whether the prelude leaves the value in a slot, which is then all that the remainder names.
+  /// Whether the hoisted code leaves the value in a slot, which is then all that the residual
+  /// names.
   [[nodiscard]] bool is_in_slot() const {
-    const auto* const kept = std::get_if<action::keep>(&what);
-    return kept != nullptr ? kept->when == action::keep::moment::now
-                           : std::holds_alternative<action::call>(what) ||
-                                 std::holds_alternative<action::build>(what);
+    const auto* const spilled = std::get_if<action::spill>(&what);
+    return spilled != nullptr ? spilled->when == action::spill::moment::now
+                              : std::holds_alternative<action::call>(what) ||
+                                    std::holds_alternative<action::build>(what);
   }
 };
 
 /// The ways to construct a prvalue in its final place.
 namespace building {
 
-/// From a remainder, after the last park.
+/// From a residual, after the last park.
 struct from_value {
   value_ptr value;
 };

@@ -11,6 +11,23 @@
 namespace cspc {
 namespace {
 
+/// A temporary that lives as long as the variable, and that is an array whose element it names, or
+/// is written in a member's default.
+bool extends_temporary_that_cannot_be_built(const clang::VarDecl& local) {
+  const auto is_extended = [](const clang::Stmt& node) {
+    const auto* const temporary = llvm::dyn_cast<clang::MaterializeTemporaryExpr>(&node);
+    return temporary != nullptr && temporary->getExtendingDecl() != nullptr;
+  };
+  const auto hides_one = [&](const clang::Stmt& node) {
+    if (llvm::isa<clang::CXXDefaultInitExpr>(node)) return any_evaluated(node, is_extended);
+    const auto* const element = llvm::dyn_cast<clang::ArraySubscriptExpr>(&node);
+    const auto* const decay =
+        element != nullptr ? llvm::dyn_cast<clang::CastExpr>(element->getBase()) : nullptr;
+    return decay != nullptr && is_extended(*decay->getSubExpr());
+  };
+  return local.getInit() != nullptr && any_evaluated(*local.getInit(), hides_one);
+}
+
 using llvm::dyn_cast;
 using deduction = full_expression_plan::deduction;
 
@@ -31,7 +48,7 @@ occurrence top_of(const body_view& view, const clang::Expr& whole, span tokens) 
 deduction deduction_for(const body_view& view, const expression_planner& planner,
                         const occurrence& top) {
   const auto is_prvalue = [](const occurrence& each) { return each.written->isPRValue(); };
-  if (!view.known.any(top.tokens, is_prvalue)) return deduction::from_remainder;
+  if (!view.known.any(top.tokens, is_prvalue)) return deduction::from_residual;
   if (planner.has_repeatable_type(top)) return deduction::as_written;
   if (!view.known.all(top.tokens, is_prvalue)) planner.refuse(top, reason::type_of_lambda);
   return deduction::by_value;
@@ -84,7 +101,7 @@ bool has_other_value_at_run_time(const clang::VarDecl& each) {
          tells_constant_evaluation(*each.getInit(), visited, each.getASTContext());
 }
 
-/// For a variable with no park in its scope: the declaration itself, after a prelude.
+/// For a variable with no park in its scope: the declaration itself, after hoisted code.
 std::optional<full_expression_plan> split_in_place(const body_view& view, const declarator& parts,
                                                    const variable& local) {
   if (local.any(has_extended_temporary) || local.any(calls_users_get) ||
@@ -124,7 +141,7 @@ full_expression_plan plan_full_expression(const body_view& view, const clang::Ex
   expression_planner planner(view, plan.outermost);
   const bool is_deduced = target.type.isNull() || target.type->getContainedDeducedType() != nullptr;
   if (target.how == consumer::kind::reference && !is_deduced)
-    planner.set_temporary_type(top.tokens, {kept_type::kind::referent});
+    planner.set_temporary_type(top.tokens, {spill_type::kind::referent});
 
   if (build_ptr forwarded =
           target.how == consumer::kind::result ? planner.forward_result(top) : nullptr) {
@@ -161,7 +178,7 @@ variable_plan plan_variable(const body_view& view, const declarator& parts, init
   const bool has_initialiser =
       how == initialised::as_declared && parts.how != declarator::style::none;
 
-  // A constant must stay one. Each descent makes it anew, unless its address matters.
+  // A constant must stay one. Each resumption makes it anew, unless its address matters.
   if (how == initialised::as_declared && !initialiser_parks && is_constant(local)) {
     if (!local.escapes) return {};
     // A lambda cannot capture a static.
@@ -179,9 +196,13 @@ variable_plan plan_variable(const body_view& view, const declarator& parts, init
     throw cannot_split{{parts.variable->getLocation(), reason::constant_in_frame,
                         parts.variable->getNameAsString()}};
   }
+  if (local.any(extends_temporary_that_cannot_be_built))
+    throw cannot_split{{parts.variable->getLocation(), reason::indivisible}};
   const bool needs_frame =
       view.known.is_live_across(local, view.parks) || local.any([](const clang::VarDecl& each) {
-        return llvm::isa<clang::DecompositionDecl>(each) || has_destructor(each.getType());
+        // GCC drops a store to a volatile object that lies in a native array of bytes.
+        return llvm::isa<clang::DecompositionDecl>(each) || has_destructor(each.getType()) ||
+               each.getASTContext().getBaseElementType(each.getType()).isVolatileQualified();
       });
   variable_plan plan{needs_frame ? storage::frame : storage::transient, std::nullopt};
   if (!has_initialiser ||

@@ -59,6 +59,29 @@ text text::hiding_macros(llvm::ArrayRef<std::string> names, text code) {
   return cat(std::move(before), std::move(code));
 }
 
+text text::evaluated_or(text code, std::string same_type) {
+  for (piece& each : code.pieces_) each.if_unevaluated = std::exchange(same_type, {});
+  return code;
+}
+
+text text::unevaluated() const {
+  text made;
+  for (const piece& each : pieces_) {
+    if (each.if_unevaluated)
+      made += *each.if_unevaluated;
+    else
+      made.pieces_.push_back(each);
+  }
+  return made;
+}
+
+std::string text::spelling() const {
+  std::string all;
+  for (const piece& each : pieces_) all += each.use != nullptr ? "#" : each.characters;
+  llvm::erase_if(all, [](char c) { return clang::isWhitespace(c); });
+  return all;
+}
+
 text& text::operator+=(text more) {
   if (pieces_.empty()) {
     pieces_ = std::move(more.pieces_);

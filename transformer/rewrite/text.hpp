@@ -9,6 +9,7 @@
 
 #include <cstdint>
 #include <memory>
+#include <optional>
 #include <string>
 #include <type_traits>
 #include <vector>
@@ -43,6 +44,14 @@ class text {
   /// `code`, with these macros undefined while the compiler reads it.
   static text hiding_macros(llvm::ArrayRef<std::string> names, text code);
 
+  /// `code`, for which `same_type` stands in the `unevaluated` form of any text that holds it.
+  static text evaluated_or(text code, std::string same_type);
+
+  /// An expression of the same type and category, for code that is never run.
+  [[nodiscard]] text unevaluated() const;
+  /// Without white space, and with a `#` wherever the preprocessor has a part to play.
+  [[nodiscard]] std::string spelling() const;
+
   text& operator+=(text more);
   [[nodiscard]] bool empty() const { return pieces_.empty(); }
 
@@ -62,6 +71,8 @@ class text {
     clang::SourceLocation begin;
     clang::SourceLocation end;
     std::shared_ptr<const counting_use> use = nullptr;
+    /// If set, it replaces this piece in the unevaluated form.
+    std::optional<std::string> if_unevaluated = std::nullopt;
   };
 
   std::vector<piece> pieces_;

@@ -20,8 +20,8 @@ void append(alt_expansion& code, const alt_expansion& more) {
 /// One pass over a text. A statement inside another's arm moves with it, and waits for the next.
 class alt_expander {
  public:
-  alt_expander(const alt_expansion& source, arm_names names, unsigned& count)
-      : source_(source), names_(names), count_(count) {}
+  alt_expander(const alt_expansion& source, alt_statements wanted, unsigned& count)
+      : source_(source), wanted_(wanted), count_(count) {}
 
   void expand_in(const token_run& run) {
     run_ = &run;
@@ -86,7 +86,8 @@ class alt_expander {
         statement.keyword);
     for (const alt_clause& clause : statement.clauses) {
       if (&clause != &statement.clauses.front()) add(code, ", ", clause.keyword);
-      add_arm(code, clause, names_ == arm_names::internal && only_names_follow(statement, clause));
+      add_arm(code, clause,
+              wanted_ == alt_statements::expanded && only_names_follow(statement, clause));
     }
     add(code, "});", statement.keyword);
     return code;
@@ -164,7 +165,7 @@ class alt_expander {
   }
 
   const alt_expansion& source_;
-  arm_names names_;
+  alt_statements wanted_;
   unsigned& count_;
   const token_run* run_ = nullptr;
   /// By the offset of the token that each replaces.
@@ -174,11 +175,11 @@ class alt_expander {
 }  // namespace
 
 alt_expansion expand_alts(llvm::StringRef typed, const clang::LangOptions& language,
-                          arm_names names) {
+                          alt_statements wanted) {
   alt_expansion current{typed.str(), std::vector<unsigned>(typed.size() + 1)};
   std::iota(current.origins.begin(), current.origins.end(), 0U);
   for (unsigned count = 0;;) {
-    alt_expander pass(current, names, count);
+    alt_expander pass(current, wanted, count);
     for_each_token_run(current.text, language, [&](const token_run& run) { pass.expand_in(run); });
     if (!pass.found_any()) return current;
     current = pass.result();

@@ -15,6 +15,7 @@
 #include <clang/Basic/LangOptions.h>
 #include <llvm/ADT/StringRef.h>
 
+#include <cstdint>
 #include <string>
 #include <vector>
 
@@ -26,11 +27,12 @@ struct alt_expansion {
   std::vector<unsigned> origins;
 };
 
-/// Text that the user keeps may name only what the manual does.
-enum class arm_names : bool { documented, internal };
+/// What becomes of `alt!`. Unless it is expanded, the code can be checked but not compiled. Text
+/// for readers, which the user keeps, names only what the manual does.
+enum class alt_statements : std::uint8_t { expanded, expanded_for_readers, kept };
 
-/// `typed` must be followed by a null character.
+/// `typed` must be followed by a null character. `wanted` is not `kept`.
 alt_expansion expand_alts(llvm::StringRef typed, const clang::LangOptions& language,
-                          arm_names names);
+                          alt_statements wanted);
 
 }  // namespace cspc

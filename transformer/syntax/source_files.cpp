@@ -23,6 +23,16 @@ std::string utf16_message(llvm::StringRef path) {
 
 }  // namespace
 
+bool is_csp_header(llvm::StringRef path) {
+  for (llvm::StringRef directory = llvm::sys::path::parent_path(path); !directory.empty();
+       directory = llvm::sys::path::parent_path(directory)) {
+    if (llvm::sys::path::filename(directory) == "csp" &&
+        llvm::sys::fs::exists(directory + "/detail/generated.hpp"))
+      return true;
+  }
+  return false;
+}
+
 class source_files::recorder : public clang::PPCallbacks {
   using location = clang::SourceLocation;
 
@@ -40,9 +50,12 @@ class source_files::recorder : public clang::PPCallbacks {
     if (includer == &owner_.main() && !owner_.includes_csp_) {
       owner_.offset_before_csp_ = manager_.getFileOffset(hash);
     }
-    const bool from_csp = owner_.is_csp_header(file->getName());
+    // csp's wrappers of libc's headers count as system headers, and may have been precompiled.
+    const bool is_wrapper = llvm::sys::path::filename(file->getDir().getName()) == "libc" &&
+                            is_csp_header(file->getName());
+    const bool from_csp = !is_wrapper && is_csp_header(file->getName());
     owner_.includes_csp_ |= from_csp;
-    if (from_csp || !clang::SrcMgr::isSystem(kind)) substitute(*file, hash);
+    if (from_csp || !(is_wrapper || clang::SrcMgr::isSystem(kind))) substitute(*file, hash);
     if (includer == nullptr) return;
 
     inclusion& next = includer->inclusions.emplace_back();
@@ -86,7 +99,7 @@ class source_files::recorder : public clang::PPCallbacks {
     file.typed = found->second.bytes->getBuffer();
     file.expansion = found->second.expansion.get();
     file.text = found->second.text.get();
-    file.belongs_to_csp = !is_main && owner_.is_csp_header(entry->getName());
+    file.belongs_to_csp = !is_main && is_csp_header(entry->getName());
     file.can_be_inlined = is_main;
     owner_.by_id_[id] = &file;
     if (source_file* const includer = owner_.recorded(previous); includer && !is_main) {
@@ -215,9 +228,8 @@ const stand_in& source_files::read(llvm::sys::fs::UniqueID identity,
   file.text = std::make_unique<stand_in>(file.bytes->getBuffer(), language);
   const auto is_alt = [](const operator_use& use) { return use.kind == operator_kind::alt; };
   if (alts_ != alt_statements::kept && llvm::any_of(file.text->operators(), is_alt)) {
-    file.expansion = std::make_unique<alt_expansion>(expand_alts(
-        file.bytes->getBuffer(), language,
-        alts_ == alt_statements::expanded ? arm_names::internal : arm_names::documented));
+    file.expansion =
+        std::make_unique<alt_expansion>(expand_alts(file.bytes->getBuffer(), language, alts_));
     file.text = std::make_unique<stand_in>(file.expansion->text, language);
   }
   return *file.text;
@@ -252,18 +264,6 @@ void source_files::watch(clang::CompilerInstance& compiler) {
     const clang::FileID id = manager_->getFileID(manager_->getExpansionLoc(token.getLocation()));
     if (source_file* const file = recorded(id)) file->tokens.push_back(token);
   });
-}
-
-/// Wherever csp is installed, and also if it arrives by `-isystem`.
-bool source_files::is_csp_header(llvm::StringRef path) {
-  for (llvm::StringRef directory = llvm::sys::path::parent_path(path); !directory.empty();
-       directory = llvm::sys::path::parent_path(directory)) {
-    if (llvm::sys::path::filename(directory) != "csp") continue;
-    const auto [known, is_new] = csp_directories_.try_emplace(directory);
-    if (is_new) known->second = llvm::sys::fs::exists(directory + "/detail/generated.hpp");
-    if (known->second) return true;
-  }
-  return false;
 }
 
 const source_file* source_files::containing(clang::SourceLocation place) const {

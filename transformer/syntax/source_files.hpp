@@ -7,7 +7,6 @@
 #include <clang/Basic/SourceLocation.h>
 #include <clang/Lex/Token.h>
 #include <llvm/ADT/DenseMap.h>
-#include <llvm/ADT/StringMap.h>
 #include <llvm/Support/FileSystem/UniqueID.h>
 #include <llvm/Support/MemoryBuffer.h>
 
@@ -90,8 +89,8 @@ struct source_file {
   }
 };
 
-/// What becomes of `alt!`. Unless it is expanded, the code can be checked but not compiled.
-enum class alt_statements : std::uint8_t { expanded, expanded_for_readers, kept };
+/// Wherever csp is installed, and also if it arrives by `-isystem`.
+bool is_csp_header(llvm::StringRef path);
 
 class source_files {
  public:
@@ -130,7 +129,6 @@ class source_files {
 
   const stand_in& read(llvm::sys::fs::UniqueID identity, std::unique_ptr<llvm::MemoryBuffer> bytes,
                        const clang::LangOptions& language);
-  bool is_csp_header(llvm::StringRef path);
   [[nodiscard]] source_file* recorded(clang::FileID id) const {
     return id.isValid() ? by_id_.lookup(id) : nullptr;
   }
@@ -138,7 +136,6 @@ class source_files {
   alt_statements alts_;
   const clang::SourceManager* manager_ = nullptr;
   std::map<llvm::sys::fs::UniqueID, contents> contents_;
-  llvm::StringMap<bool> csp_directories_;
   std::deque<source_file> files_;
   llvm::DenseMap<clang::FileID, source_file*> by_id_;
   std::set<std::string> silenced_by_macros_;

@@ -109,9 +109,7 @@ bool token_stream::would_expand_again(token_index index) const {
 }
 
 bool token_stream::is_ever_a_macro(llvm::StringRef word) const {
-  const clang::IdentifierTable& words = preprocessor_.getIdentifierTable();
-  const auto found = words.find(word);
-  return found != words.end() && found->second->hadMacroDefinition();
+  return preprocessor_.getIdentifierInfo(word)->hadMacroDefinition();
 }
 
 std::vector<std::string> token_stream::users_macros_at(clang::SourceLocation place) const {

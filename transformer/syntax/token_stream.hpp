@@ -3,6 +3,7 @@
 #pragma once
 
 #include "syntax/source_files.hpp"
+#include "syntax/span.hpp"
 
 #include <clang/Basic/SourceLocation.h>
 #include <llvm/ADT/DenseMap.h>
@@ -17,29 +18,6 @@ class Preprocessor;
 }
 
 namespace cspc {
-
-using token_index = unsigned;
-inline constexpr token_index no_token = ~token_index{0} - 16;
-
-/// Half-open.
-struct span {
-  token_index begin = no_token;
-  token_index end = no_token;
-
-  [[nodiscard]] bool valid() const { return begin <= end && end < no_token; }
-  [[nodiscard]] bool empty() const { return begin >= end; }
-  [[nodiscard]] bool contains(token_index index) const { return begin <= index && index < end; }
-  [[nodiscard]] bool contains(span inner) const { return begin <= inner.begin && inner.end <= end; }
-
-  friend bool operator==(span a, span b) { return a.begin == b.begin && a.end == b.end; }
-  friend bool operator!=(span a, span b) { return !(a == b); }
-  /// Outer spans sort before those that they contain.
-  friend bool operator<(span a, span b) {
-    return std::tie(a.begin, b.end) < std::tie(b.begin, a.end);
-  }
-};
-
-inline span only(token_index index) { return {index, index + 1}; }
 
 /// Calls `visit` with each entry of a map whose key begins in `within`.
 template <class Value, class Visit>

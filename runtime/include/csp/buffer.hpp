@@ -23,8 +23,8 @@
 #include <utility>
 
 #include <csp/deferred.hpp>
+#include <csp/detail/custom_buffer.hpp>
 #include <csp/detail/memory.hpp>
-#include <csp/detail/store.hpp>
 #include <csp/detail/traits.hpp>
 #include <csp/detail/value.hpp>
 #include <csp/detail/waiter.hpp>
@@ -45,11 +45,11 @@ constexpr std::size_t checked_capacity(Integer capacity) {
 template <class B>
 using pop_result = std::decay_t<decltype(std::declval<B&>().pop())>;
 
-/// Presents a user's buffer, which accepts `In` and yields `Out`, as a store.
+/// Presents a user's buffer, which accepts `In` and yields `Out`, as a custom_buffer.
 template <class In, class Out, class Buffer>
-class buffer_store final : public store, public pooled<buffer_store<In, Out, Buffer>> {
+class users_buffer final : public custom_buffer, public pooled<users_buffer<In, Out, Buffer>> {
  public:
-  explicit buffer_store(Buffer buffer) : buffer_(std::move(buffer)) {}
+  explicit users_buffer(Buffer buffer) : buffer_(std::move(buffer)) {}
 
   bool empty() const noexcept override { return buffer_.empty(); }
   bool full() const noexcept override { return buffer_.full(); }
@@ -111,7 +111,7 @@ class buffer_store final : public store, public pooled<buffer_store<In, Out, Buf
 
 template <class In, class Out, class Buffer>
 channel_header* make_buffered_channel(Buffer buffer) {
-  return make_channel(*new buffer_store<In, Out, Buffer>(std::move(buffer)));
+  return make_channel(*new users_buffer<In, Out, Buffer>(std::move(buffer)));
 }
 
 }  // namespace detail

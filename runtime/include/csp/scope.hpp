@@ -108,7 +108,7 @@ R with_scope(const scope_options& options, F&& function,
 
 template <class F, class R = std::decay_t<std::invoke_result_t<F&, scope&>>>
 R with_scope(F&& function, detail::site where = detail::site::current()) {
-  return csp::with_scope(scope_options(), function, where);
+  return csp::with_scope(detail::no_scope_options(), function, where);
 }
 
 }  // namespace csp

@@ -32,13 +32,14 @@ void callback::report_failure() const noexcept {
 }
 
 void run_callback(thread_state& self, block& completed) noexcept {
-  if (self.callback_depth == max_callback_depth) return self.postponed.push_back(completed);
+  if (self.callbacks.depth == max_callback_depth)
+    return self.callbacks.postponed.push_back(completed);
   const outside_block outside(self);
-  ++self.callback_depth;
-  for (block* next = &completed; next != nullptr; next = self.postponed.pop_front()) {
+  ++self.callbacks.depth;
+  for (block* next = &completed; next != nullptr; next = self.callbacks.postponed.pop_front()) {
     call_and_free(*next);
   }
-  --self.callback_depth;
+  --self.callbacks.depth;
 }
 
 void discard_callback(thread_state& self, block& uncalled) noexcept {

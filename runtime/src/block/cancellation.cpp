@@ -94,7 +94,7 @@ struct caught_exception {
 /// The innermost `cancelled` whose handler the thread is in. The ABI tells only of the innermost
 /// exception, so each in turn is made to look like that.
 std::exception_ptr cancellation_being_handled(const thread_state& thread) noexcept {
-  void*& caught = thread.exceptions->caught;
+  void*& caught = thread.stacks.exceptions->caught;
   void* const innermost = caught;
   std::exception_ptr found;
   // The record of another language's exception has no link, and gives no exception_ptr.
@@ -103,21 +103,6 @@ std::exception_ptr cancellation_being_handled(const thread_state& thread) noexce
   }
   caught = innermost;
   return found;
-}
-
-[[gnu::noinline]] void open_amid_cleanup(thread_state& thread, cancel_region& region,
-                                         bool is_cleanup) noexcept {
-  block& self = *thread.current;
-  region.was_shielded = has_flag(self, flag::shielded);
-  region.is_barrier = region.was_shielded || is_cleanup;
-  if (!region.is_barrier) {
-    if (region.outer != nullptr) region.baseline = region.outer->baseline;
-    return;
-  }
-  region.baseline = {thread.exceptions->uncaught, cancellation_being_handled(thread)};
-  region.outer_cleanup_depth = std::exchange(thread.cleanup_depth, 0);
-  set_masked(self, region.outer, true);
-  set_flag(self, flag::shielded, false);
 }
 
 }  // namespace
@@ -129,40 +114,33 @@ bool is_handling_cancellation() noexcept {
 
 bool is_cleaning_up(const thread_state& thread) noexcept {
   const cancel_region* const region = region_of(*thread.current);
-  if (thread.cleanup_depth != 0) return true;
-  if (thread.exceptions->uncaught > (region != nullptr ? region->baseline.uncaught : 0))
+  if (thread.stacks.cleanup_depth != 0) return true;
+  if (thread.stacks.exceptions->uncaught > (region != nullptr ? region->baseline.uncaught : 0))
     return true;
   const std::exception_ptr handled = cancellation_being_handled(thread);
   return handled && (region == nullptr || handled != region->baseline.handled);
 }
 
-void push_region(block& owner, cancel_region& region) noexcept {
-  region.owner = &owner;
-  region.outer = region_of(owner);
-  region.parent = shared_environment(owner);
-  region.home = home_of(owner);
-  owner.context = &region;
-}
-
-void open_region(thread_state& thread, cancel_region& region) noexcept {
+void open_amid_cleanup(thread_state& thread, cancel_region& region) noexcept {
   block& self = *thread.current;
-  const bool may_be_barrier = may_be_cleaning_up(thread) || has_flag(self, flag::shielded);
-  const bool is_cleanup = CSP_UNLIKELY(may_be_barrier) && is_cleaning_up(thread);
+  region.was_shielded = has_flag(self, flag::shielded);
+  region.is_barrier = region.was_shielded || is_cleaning_up(thread);
   push_region(self, region);
-  if (CSP_UNLIKELY(may_be_barrier)) open_amid_cleanup(thread, region, is_cleanup);
-  const cancel_region* const outer = next_within_reach(region);
-  region.inherits_deadline = outer != nullptr && outer->deadline <= region.deadline;
-  if (region.inherits_deadline) region.deadline = outer->deadline;
+  if (!region.is_barrier) {
+    if (region.outer != nullptr) region.baseline = region.outer->baseline;
+    return inherit_deadline(region);
+  }
+  region.baseline = {thread.stacks.exceptions->uncaught, cancellation_being_handled(thread)};
+  region.outer_cleanup_depth = std::exchange(thread.stacks.cleanup_depth, 0);
+  set_masked(self, region.outer, true);
+  set_flag(self, flag::shielded, false);
 }
 
-CSP_ENTRY_POINT void close_region(cancel_region& region) noexcept {
-  block& self = *region.owner;
-  self.context = region.outer != nullptr ? region.outer : region.parent;
-  if (CSP_LIKELY(!region.is_barrier && !region.is_cancelled.load(std::memory_order_relaxed)))
-    return;
-  if (region.is_barrier) this_thread().cleanup_depth = region.outer_cleanup_depth;
-  if (region.was_shielded) set_flag(self, flag::shielded, true);
-  set_masked(self, region.outer, false);
+CSP_ENTRY_POINT void unmask_behind(cancel_region& closed) noexcept {
+  block& self = *closed.owner;
+  if (closed.is_barrier) this_thread().stacks.cleanup_depth = closed.outer_cleanup_depth;
+  if (closed.was_shielded) set_flag(self, flag::shielded, true);
+  set_masked(self, closed.outer, false);
 }
 
 void cancel_region_body(cancel_region& region) noexcept {
@@ -172,7 +150,14 @@ void cancel_region_body(cancel_region& region) noexcept {
 }
 
 void cancel_region::expire() noexcept {
-  inherits_deadline ? outer->expire() : cancel_region_body(*this);
+  inherits_deadline ? expire_outer() : cancel_region_body(*this);
+}
+
+/// Each scope in a chain has an alarm, and must not pass the expiry all the way out again.
+void cancel_region::expire_outer() noexcept {
+  if (has_outer_expired.load(std::memory_order_acquire)) return;
+  outer->expire();
+  has_outer_expired.store(true, std::memory_order_release);
 }
 
 CSP_ENTRY_POINT void cancel(block& target) noexcept {
@@ -211,16 +196,22 @@ CSP_ENTRY_POINT void throw_cancelled(block& self) {
   throw cancelled();
 }
 
+CSP_ENTRY_POINT void throw_if_cancelled() {
+  const thread_state& thread = this_thread();
+  if (must_throw_cancelled(*thread.current) && !is_cleaning_up(thread))
+    throw_cancelled(*thread.current);
+}
+
 // A thread that has never used the runtime runs nothing that could be cancelled.
 
 CSP_ENTRY_POINT bool enter_cleanup() noexcept {
   thread_state* const self = attached_state;
-  if (self != nullptr) ++self->cleanup_depth;
+  if (self != nullptr) ++self->stacks.cleanup_depth;
   return self != nullptr;
 }
 
 CSP_ENTRY_POINT void leave_cleanup() noexcept {
-  if (thread_state* const self = attached_state) --self->cleanup_depth;
+  if (thread_state* const self = attached_state) --self->stacks.cleanup_depth;
 }
 
 CSP_ENTRY_POINT block* raise_shield() noexcept {

@@ -63,6 +63,10 @@ constexpr std::uintptr_t channel_in(std::uintptr_t target) noexcept {
 /// As a dump or a trace words it.
 std::string_view name_of(wait_kind kind, bool has_channel) noexcept;
 
+inline bool is_named(const block& subject) noexcept {
+  return (subject.flags.load(std::memory_order_relaxed) & flag::named) != 0;
+}
+
 CSP_INLINE bool may_be_cancelled(const block& self) noexcept {
   return (self.flags.load(std::memory_order_relaxed) & flag::cancel_pending) != 0;
 }
@@ -74,6 +78,13 @@ CSP_INLINE bool must_throw_cancelled(const block& self) noexcept {
 
 /// For whoever has set `cancel_pending` and `ever_cancelled`. If true, it must wake the block.
 bool claim_after_cancelling(block& target) noexcept;
+
+/// The first try of claim_among_rivals(). If false, a rival has the claim, and may yet release it.
+CSP_INLINE bool try_claim_once(block& target) noexcept {
+  claim_state expected = claim_state::waiting;
+  return target.claim.compare_exchange_strong(expected, claim_state::claimed,
+                                              std::memory_order_acquire);
+}
 
 bool claim_among_rivals(block& target) noexcept;
 bool claim_for_cancellation(block& target) noexcept;

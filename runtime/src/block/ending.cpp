@@ -3,7 +3,6 @@
 
 #include "block/ending.hpp"
 
-#include <cstring>
 #include <utility>
 
 #include <csp/errors.hpp>
@@ -19,15 +18,10 @@ struct errors_lock : mutex {
   errors_lock() noexcept : mutex(lock_rank::leaf) {}
 };
 
-// An exception_ptr is one pointer, and final_error() owns it as such.
-static_assert(sizeof(std::exception_ptr) == sizeof(std::uintptr_t));
-
 std::exception_ptr swap_error(block& ended, std::exception_ptr error) noexcept {
-  const std::uintptr_t stored = ended.final_error().load(std::memory_order_relaxed);
-  std::uintptr_t given = 0;
-  std::memcpy(&given, static_cast<void*>(&error), sizeof given);
-  std::memcpy(static_cast<void*>(&error), &stored, sizeof stored);
-  ended.final_error().store(given, std::memory_order_relaxed);
+  std::uintptr_t held = ended.final_error().load(std::memory_order_relaxed);
+  swap_held(error, held);
+  ended.final_error().store(held, std::memory_order_relaxed);
   return error;
 }
 

@@ -5,6 +5,7 @@
 
 #include <atomic>
 #include <cstdint>
+#include <cstring>
 #include <exception>
 
 #include <csp/detail/block.hpp>
@@ -20,6 +21,15 @@ inline ending ending_of(block& ended) noexcept {
 
 inline void set_ending(block& ended, ending how) noexcept {
   ended.final_state().store(static_cast<std::uintptr_t>(how), std::memory_order_release);
+}
+
+/// Moves an exception into or out of a word, which owns it meanwhile as an exception_ptr would.
+template <class Word>
+void swap_held(std::exception_ptr& error, Word& held) noexcept {
+  static_assert(sizeof error == sizeof(Word[1]));
+  const Word before = held;
+  std::memcpy(static_cast<void*>(&held), static_cast<void*>(&error), sizeof error);
+  std::memcpy(static_cast<void*>(&error), static_cast<const void*>(&before), sizeof error);
 }
 
 void store_error(block& self, std::exception_ptr error, ending how) noexcept;

@@ -24,6 +24,7 @@ void swap_values(block_holds& holds) noexcept {
     auto* const variable = static_cast<unsigned char*>(each.locate());
     std::swap_ranges(variable, variable + each.size, each.other.begin());
   }
+  if (holds.other_locale != nullptr) holds.other_locale = uselocale(holds.other_locale);
   if (!holds.other_floating_point) return;
   const std::fenv_t wanted = *holds.other_floating_point;
   std::fegetenv(&*holds.other_floating_point);
@@ -37,7 +38,15 @@ void disown_restored_variables(block_holds& holds) noexcept {
   };
   holds.variables.erase(std::remove_if(holds.variables.begin(), holds.variables.end(), is_restored),
                         holds.variables.end());
-  holds.has_values = !holds.variables.empty() || holds.other_floating_point;
+  if (holds.other_locale != nullptr && holds.other_locale == uselocale(nullptr))
+    holds.other_locale = nullptr;
+  holds.update_has_values();
+}
+
+template <class Iterator>
+Iterator find_watch(Iterator first, Iterator last, variable_number variable) noexcept {
+  return std::find_if(first, last,
+                      [variable](const watched_variable& each) { return each.number == variable; });
 }
 
 /// Null unless the thread is running a block that may leave it.
@@ -82,9 +91,7 @@ holds_set_aside::holds_set_aside(thread_state& thread, block& waiting) noexcept
   if (holds_.lock_count == 0 || !thread.sharing.lists_locks) return;
   if (holds_.lock_count > holds_.listed_count) refuse_unlisted_locks(waiting);
   owner_ = &waiting;
-  link_ = &thread.sharing.holders;
-  next_ = std::exchange(*link_, this);
-  if (next_ != nullptr) next_->link_ = &next_;
+  thread.sharing.holders.push_back(*this);
   thread.scheduler->note_parked_holder(+1);
   // An operation that completes at once must not give way with the locks held.
   slice_end_ = thread.slice_end.load(std::memory_order_relaxed);
@@ -95,8 +102,7 @@ CSP_ENTRY_POINT holds_set_aside::~holds_set_aside() {
   if (!holds_.any()) return;
   thread_state& thread = this_thread();
   if (owner_ != nullptr) {
-    *link_ = next_;
-    if (next_ != nullptr) next_->link_ = link_;
+    thread.sharing.holders.remove(*this);
     thread.scheduler->note_parked_holder(-1);
     thread.slice_end.store(slice_end_, std::memory_order_relaxed);
   }
@@ -150,6 +156,14 @@ CSP_ENTRY_POINT void own_floating_point() noexcept {
   refresh_slot(*self);
 }
 
+CSP_ENTRY_POINT void own_locale(locale_t threads) noexcept {
+  thread_state* const self = thread_of_running_block();
+  if (self == nullptr || self->holds.other_locale != nullptr) return;
+  self->holds.other_locale = threads;
+  self->holds.has_values = true;
+  refresh_slot(*self);
+}
+
 CSP_ENTRY_POINT void* own_variable(variable_locator locate, size_type size) noexcept {
   void* const variable = locate();
   thread_state* const self = thread_of_running_block();
@@ -171,12 +185,46 @@ CSP_ENTRY_POINT void* own_variable(variable_locator locate, size_type size) noex
 }
 
 CSP_ENTRY_POINT bool enter_thread_local_use(variable_number variable) noexcept {
-  if (attached_state == nullptr) return false;
-  return acquire_counted({variable << 1U, lock_wait::unbounded}, [] { return true; });
+  thread_state* const self = attached_state;
+  if (self == nullptr) return false;
+  const auto lock = [variable] {
+    return acquire_counted({variable << 1U, lock_wait::unbounded}, [] { return true; });
+  };
+  if (!lock()) return false;
+  std::vector<watched_variable>& watches = self->holds.watches;
+  const auto outermost = find_watch(watches.begin(), watches.end(), variable);
+  if (outermost != watches.end() && !std::exchange(outermost->is_used, true)) lock();
+  return true;
 }
 
 CSP_ENTRY_POINT void leave_thread_local_use(variable_number variable) noexcept {
   release_counted(variable << 1U);
+}
+
+CSP_ENTRY_POINT bool watch_thread_local(variable_number variable) noexcept {
+  thread_state* const self = thread_of_running_block();
+  if (self == nullptr) return false;
+  try {
+    self->holds.watches.push_back({variable});
+  } catch (const std::bad_alloc&) {
+    begin_hold(*self);  // Until the block ends.
+    return false;
+  }
+  self->holds.has_values = true;
+  refresh_slot(*self);
+  return true;
+}
+
+CSP_ENTRY_POINT void unwatch_thread_local(variable_number variable) noexcept {
+  thread_state& self = this_thread();
+  std::vector<watched_variable>& watches = self.holds.watches;
+  const auto innermost = find_watch(watches.rbegin(), watches.rend(), variable);
+  if (innermost == watches.rend()) return;
+  const bool was_used = innermost->is_used;
+  watches.erase(std::next(innermost).base());
+  self.holds.update_has_values();
+  refresh_slot(self);
+  if (was_used) leave_thread_local_use(variable);
 }
 
 }  // namespace csp::detail

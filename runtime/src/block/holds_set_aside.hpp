@@ -19,14 +19,14 @@ class holds_set_aside : immovable {
 
   bool excludes(lock_key wanted) const noexcept;
   block& owner() const noexcept { return *owner_; }
-  holds_set_aside* next_holder() const noexcept { return next_; }
+
+  holds_set_aside* next = nullptr;
+  holds_set_aside* previous = nullptr;
 
  private:
   block_holds holds_;
   block* owner_ = nullptr;  ///< Null unless it is among the holders.
   std::uint64_t slice_end_ = 0;
-  holds_set_aside* next_ = nullptr;
-  holds_set_aside** link_ = nullptr;
 };
 
 }  // namespace csp::detail

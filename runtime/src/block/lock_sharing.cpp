@@ -22,7 +22,7 @@ struct lock_contender : immovable {
 
   bool start(block& self) noexcept {
     owner = &self;
-    *std::exchange(sharing.contenders_end, &next) = this;
+    sharing.contenders.push_back(*this);
     claim_self(self, wait_kind::lock, where);
     park_claimed_self(self);
     return false;
@@ -33,6 +33,7 @@ struct lock_contender : immovable {
   packed_site where;
   block* owner = nullptr;
   lock_contender* next = nullptr;
+  lock_contender* previous = nullptr;
 };
 
 namespace {
@@ -58,19 +59,16 @@ packed_site place_of(block& parked) noexcept {
 }
 
 block* holder_of(const thread_state& self, lock_key wanted) noexcept {
-  for (const holds_set_aside* at = self.sharing.holders; at != nullptr; at = at->next_holder()) {
-    if (at->excludes(wanted)) return &at->owner();
-  }
-  return nullptr;
+  const holds_set_aside* const holder = self.sharing.holders.find_if(
+      [wanted](const holds_set_aside& each) { return each.excludes(wanted); });
+  return holder != nullptr ? &holder->owner() : nullptr;
 }
 
 void wake_next_contender(thread_state& self, lock_key key) noexcept {
-  lock_contender** link = &self.sharing.contenders;
-  while (*link != nullptr && !is_same_lock((*link)->key, key)) link = &(*link)->next;
-  const lock_contender* const first = *link;
+  lock_contender* const first = self.sharing.contenders.find_if(
+      [key](const lock_contender& each) { return is_same_lock(each.key, key); });
   if (first == nullptr) return;
-  *link = first->next;
-  if (first->next == nullptr) self.sharing.contenders_end = link;
+  self.sharing.contenders.remove(*first);
   claim_among_rivals(*first->owner);
   commit_claim(*first->owner);
   wake(self, *first->owner);
@@ -81,7 +79,7 @@ void wake_next_contender(thread_state& self, lock_key key) noexcept {
 bool await_turn(thread_state& self, lock_request request) noexcept {
   while (block* const holder = holder_of(self, request.key)) {
     const bool can_park = self.current->mode == wake_mode::schedule && self.scheduler->is_local() &&
-                          self.stack != nullptr;
+                          self.stacks.running != nullptr;
     if (request.wait == lock_wait::none && !can_park) return false;
     if (!can_park) refuse_for_holder(*holder, "and code on its thread that cannot park needs it");
     if (request.wait == lock_wait::timed)

@@ -56,12 +56,12 @@ waiter* any_ready(const selection& alts, thread_state& self) noexcept {
   constexpr std::uint32_t window = 16;
   waiter* chosen = nullptr;
   std::uint32_t seen = 0;
-  for (std::uint32_t start = 0; start < alts.count; start += window) {
+  for (waiter **at = alts.arms, **const end = at + alts.count; at != end;) {
     waiter* ready[window];
     std::uint32_t found = 0;
-    for (std::uint32_t i = start; i < std::min(start + window, alts.count); ++i) {
-      ready[found] = alts.arms[i];
-      found += looks_ready(*alts.arms[i]) ? 1 : 0;
+    for (waiter** const stop = end - at > window ? at + window : end; at != stop; ++at) {
+      ready[found] = *at;
+      found += looks_ready(**at) ? 1 : 0;
     }
     if (found == 0) continue;
     seen += found;
@@ -83,42 +83,40 @@ bool try_one_arm(selection& alts, thread_state& self) {
 class all_locked : immovable {
  public:
   all_locked(selection& alts, thread_state& self) noexcept
-      : self_(self), arms_(alts.arms), count_(alts.count), is_biased_(try_enter_all()) {
-    if (is_biased_) return;
+      : arms_(alts.arms), end_(alts.arms + alts.count) {
     sort_by_channel();
-    for (std::uint32_t i = 0; i < count_; ++i) {
-      if (i == 0 || arms_[i]->channel != arms_[i - 1]->channel)
-        channel::of(*arms_[i]).acquire(self);
+    const channel_header* last = nullptr;
+    for (waiter* const arm : *this) {
+      if (std::exchange(last, arm->channel) != arm->channel) channel::of(*arm).acquire(self);
     }
   }
 
   ~all_locked() {
-    if (is_biased_) {
-      biased_lock::leave(self_);
-      return;
-    }
-    for (std::uint32_t i = 0; i < count_; ++i) {
-      if (i + 1 == count_ || arms_[i]->channel != arms_[i + 1]->channel)
-        channel::of(*arms_[i]).lock.release();
+    for (waiter **at = arms_, **const end = end_; at != end;) {
+      channel& target = channel::of(**at++);
+      if (at == end || (*at)->channel != &target) target.lock.release();
     }
   }
+
+  waiter** begin() const noexcept { return arms_; }
+  waiter** end() const noexcept { return end_; }
 
   /// The arm that completed, or null.
   waiter* complete_one(const arm_ranking& precedes, after_unlock& after) {
     waiter* best = nullptr;
-    for (std::uint32_t i = 0; i < count_; ++i) {
-      if (looks_ready(*arms_[i]) && (best == nullptr || precedes(arms_[i], best))) best = arms_[i];
+    for (waiter* const arm : *this) {
+      if (looks_ready(*arm) && (best == nullptr || precedes(arm, best))) best = arm;
     }
     return best == nullptr || try_complete(*best, after) ? best : complete_any(precedes, after);
   }
 
   void enqueue_all(block& owner) const noexcept {
-    for (std::uint32_t i = 0; i < count_; ++i) {
-      waiter& arm = *arms_[i];
-      arm.contested = count_ > 1;
-      channel& target = channel::of(arm);
+    const bool are_rivals = end_ - arms_ > 1;
+    for (waiter* const arm : *this) {
+      arm->contested = are_rivals;
+      channel& target = channel::of(*arm);
       target.lock.assume_held();
-      target.enqueue(arm.way, arm, owner);
+      target.enqueue(arm->way, *arm, owner);
     }
   }
 
@@ -137,7 +135,7 @@ class all_locked : immovable {
       ~restorer() { locks.sort_by_channel(); }
     } const order{*this};
     waiter** const end =
-        std::partition(arms_, arms_ + count_, [](const waiter* arm) { return looks_ready(*arm); });
+        std::partition(arms_, end_, [](const waiter* arm) { return looks_ready(*arm); });
     std::sort(arms_, end, precedes);
     waiter** const found =
         std::find_if(arms_, end, [&](waiter* arm) { return try_complete(*arm, after); });
@@ -149,30 +147,11 @@ class all_locked : immovable {
       return a->channel != b->channel ? std::less<>()(a->channel, b->channel)
                                       : a->position < b->position;
     };
-    // Most have two arms, for which std::sort takes several times as long.
-    if (count_ != 2) return std::sort(arms_, arms_ + count_, precedes);
-    if (precedes(arms_[1], arms_[0])) std::swap(arms_[0], arms_[1]);
+    std::sort(arms_, end_, precedes);
   }
 
-  /// Only for words: user code must not run while every revoker of this thread's biases waits.
-  bool try_enter_all() const noexcept {
-    if (self_.held.load(std::memory_order_relaxed) != nullptr) return false;
-    self_.held.store(biased_lock::several(), std::memory_order_release);
-    std::atomic_signal_fence(std::memory_order_seq_cst);
-    for (std::uint32_t i = 0; i < count_; ++i) {
-      const channel& target = channel::of(*arms_[i]);
-      if (!target.lock.is_biased_to(self_) || !target.holds_words()) {
-        biased_lock::leave(self_);
-        return false;
-      }
-    }
-    return true;
-  }
-
-  thread_state& self_;
   waiter** arms_;
-  std::uint32_t count_;
-  bool is_biased_;
+  waiter** end_;
 };
 
 /// False if the block parked.
@@ -188,6 +167,31 @@ class all_locked : immovable {
   locks.enqueue_all(self);
   if (publish_wait(self, wait_kind::alts, nullptr, alts.where)) after.wake_later(self);
   return false;
+}
+
+[[gnu::noinline]] bool try_arm_once(waiter& arm, block& self) {
+  thread_state* const thread = thread_unless_holding(self);
+  if (thread == nullptr) return start_holding<try_arm_once>(arm, self);
+  announce_operation(*thread, self, wait_kind::alts, arm.where);
+  if (must_throw_cancelled(self)) {
+    arm.owner = &self;
+    arm.result = outcome::interrupted;
+    return give_way_before_throwing(*thread, self);
+  }
+  if (arm.channel != nullptr) try_once(arm, *thread);
+  return keep_running(*thread, self);
+}
+
+/// try_arm_once(), which needs no lock to find that the arm is not ready or its channel drained.
+template <direction Way>
+CSP_INLINE bool start_or_otherwise(waiter& arm, block& self) {
+  thread_state* const thread = cached_state();
+  const auto* const target = static_cast<const channel*>(arm.channel);
+  if (CSP_LIKELY(thread != nullptr && target != nullptr && !may_be_cancelled(self) &&
+                 (target->must_wait_now(Way, *thread) ||
+                  (Way == direction::take && target->try_take_drained(arm)))))
+    return keep_running(*thread, self);
+  return try_arm_once(arm, self);
 }
 
 }  // namespace
@@ -212,19 +216,12 @@ CSP_ENTRY_POINT bool start_selection(selection& alts, block& self) {
   return keep_running(thread, self);
 }
 
-CSP_ENTRY_POINT bool start_arm_or_otherwise(selection& alts, waiter& arm, block& self) {
-  thread_state* const thread = cached_state();
-  if (thread == nullptr || arm.channel == nullptr || may_be_cancelled(self))
-    return start_selection(alts, self);
-  const channel& target = channel::of(arm);
-  if (CSP_LIKELY(target.must_wait_now(arm.way, *thread))) {
-    alts.winner = 1;
-  } else if (arm.way == direction::take && target.try_take_drained(arm)) {
-    alts.winner = 0;
-  } else {
-    return start_selection(alts, self);
-  }
-  return keep_running(*thread, self);
+CSP_ENTRY_POINT bool start_take_or_otherwise(waiter& arm, block& self) {
+  return start_or_otherwise<direction::take>(arm, self);
+}
+
+CSP_ENTRY_POINT bool start_put_or_otherwise(waiter& arm, block& self) {
+  return start_or_otherwise<direction::put>(arm, self);
 }
 
 CSP_ENTRY_POINT void finish_selection(selection& alts) {

@@ -72,14 +72,14 @@ channel* channel::create(const value_type& type, std::size_t capacity, overflow 
   return created;
 }
 
-channel* channel::create(store& contents) {
+channel* channel::create(custom_buffer& contents) {
   auto* created = new (allocate(sizeof(channel), channel_alignment)) channel;
   created->layout_ = layout::custom;
-  created->store_ = &contents;
+  created->buffer_ = &contents;
   thread_state& self = this_thread();
   after_unlock after(self);
   const channel_guard guard(*created, self);
-  created->settle_store(after);
+  created->settle_buffer(after);
   return created;
 }
 
@@ -136,7 +136,7 @@ bool channel::close(after_unlock& after) noexcept {
   if (closed_) return false;
   closed_ = true;
   if (layout_ == layout::custom) {
-    settle_store(after);
+    settle_buffer(after);
   } else {
     close_takers(after);
   }
@@ -160,8 +160,8 @@ void channel::dequeue(waiter& request, after_unlock& after) noexcept {
     --expected_back_;
   } else {
     queue_for(request.way).remove(request);
-    // A closed store is told so only once its last putter has gone.
-    if (layout_ == layout::custom && closed_) settle_store(after);
+    // A closed custom buffer is told so only once its last putter has gone.
+    if (layout_ == layout::custom && closed_) settle_buffer(after);
   }
   request.result = outcome::none;
 }
@@ -229,7 +229,7 @@ void channel::free() noexcept {
     const outside_block outside(this_thread());
     for (; layout_ == layout::boxes && !ring_.empty(); ring_.pop())
       destroy_box(ring_.word(ring_.head()).address, *type_);
-    if (layout_ == layout::custom) delete store_;
+    if (layout_ == layout::custom) delete buffer_;
     destroy_returned(returned_);
     if (error_ && !error_seen_) report_unhandled(error_, unpack(error_source_));
     drop_shared_exception(error_);
@@ -246,7 +246,7 @@ CSP_ENTRY_POINT channel_header* make_channel(const value_type& type, std::size_t
   return channel::create(type, capacity, policy);
 }
 
-CSP_ENTRY_POINT channel_header* make_channel(store& contents) {
+CSP_ENTRY_POINT channel_header* make_channel(custom_buffer& contents) {
   try {
     return channel::create(contents);
   } catch (...) {
@@ -258,7 +258,7 @@ CSP_ENTRY_POINT channel_header* make_channel(store& contents) {
 CSP_ENTRY_POINT void last_handle_dropped(channel_header& target) noexcept {
   static_cast<void>(target.references.load(std::memory_order_acquire));  // See release().
   auto& dropped = static_cast<channel&>(target);
-  store* contents = dropped.contents();
+  custom_buffer* contents = dropped.contents();
   if (contents == nullptr || contents->abandoned()) dropped.orphan(this_thread());
 }
 

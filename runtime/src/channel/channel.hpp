@@ -23,7 +23,7 @@
 #include <cstdint>
 #include <exception>
 
-#include <csp/detail/store.hpp>
+#include <csp/detail/custom_buffer.hpp>
 #include <csp/detail/waiter.hpp>
 
 #include "block/claim.hpp"
@@ -49,14 +49,14 @@ enum class layout : std::uint8_t {
   words,   ///< A ring of payloads.
   inert,   ///< A ring of values.
   boxes,   ///< A ring of pointers to pooled values, so that they are destroyed outside the lock.
-  custom,  ///< A store.
+  custom,  ///< A custom buffer.
 };
 
 /// In the templates, `Words` is true if the layout is `words`, and false for any other ring.
 class channel final : public channel_header {
  public:
   static channel* create(const value_type& type, std::size_t capacity, overflow policy);
-  static channel* create(store& contents);
+  static channel* create(custom_buffer& contents);
 
   static channel& of(const waiter& request) noexcept {
     return *static_cast<channel*>(request.channel);
@@ -71,7 +71,7 @@ class channel final : public channel_header {
   bool holds_values() const noexcept {
     return layout_ == layout::inert || layout_ == layout::boxes;
   }
-  store* contents() const noexcept { return layout_ == layout::custom ? store_ : nullptr; }
+  custom_buffer* contents() const noexcept { return layout_ == layout::custom ? buffer_ : nullptr; }
 
   // Without the lock.
 
@@ -86,8 +86,9 @@ class channel final : public channel_header {
   /// Whether the request might complete. Under the lock, false is certain.
   CSP_INLINE bool looks_ready(direction way) const noexcept {
     if (way == direction::take)
-      return !ring_.empty() || !putters_.empty() || closed_ || is_lent_ || has_returned_;
-    return !ring_.full() || !takers_.empty() || closed_ || is_lent_ || policy_ != overflow::wait;
+      return !ring_.looks_empty() || !putters_.empty() || closed_ || is_lent_ || has_returned_;
+    return !ring_.looks_full() || !takers_.empty() || closed_ || is_lent_ ||
+           policy_ != overflow::wait;
   }
 
   /// True only if the request would have had to wait at some instant of this call. It writes
@@ -95,9 +96,9 @@ class channel final : public channel_header {
   /// are read in order: a loan makes the count stale, and a channel never opens again.
   CSP_INLINE bool must_wait_now(direction way, const thread_state& self) const noexcept {
     if (CSP_UNLIKELY(!allows_peeks_ || !lock.has_published_all(self) || is_lent_)) return false;
-    const bool is_blocked = way == direction::take
-                                ? ring_.empty() && putters_.empty()
-                                : ring_.full() && takers_.empty() && policy_ == overflow::wait;
+    const bool is_blocked =
+        way == direction::take ? ring_.looks_empty() && putters_.empty()
+                               : ring_.looks_full() && takers_.empty() && policy_ == overflow::wait;
     return is_blocked && !closed_;
   }
 
@@ -131,7 +132,7 @@ class channel final : public channel_header {
 
   // The commonest cases of try_complete(), for a value whose move cannot throw.
 
-  /// Meets `peer`, the first in its queue, if that waits for nothing else and runs on this pool.
+  /// Meets `peer`, the first in its queue, if that runs on this pool and is in no wait set.
   /// Gives the block to wake, or null. After null, try_complete() must follow.
   template <direction Way, bool Words>
   CSP_INLINE block* try_meet(waiter& request, waiter& peer, const thread_state& self) noexcept
@@ -243,9 +244,9 @@ class channel final : public channel_header {
   // custom_buffer.cpp
   bool try_take_custom(waiter& taker, after_unlock& after) CSP_REQUIRES(lock);
   bool try_put_custom(waiter& putter, after_unlock& after) CSP_REQUIRES(lock);
-  bool serve_taker_from_store(after_unlock& after) noexcept CSP_REQUIRES(lock);
-  bool admit_putter_to_store(after_unlock& after) noexcept CSP_REQUIRES(lock);
-  void settle_store(after_unlock& after) noexcept CSP_REQUIRES(lock);
+  bool serve_taker_from_buffer(after_unlock& after) noexcept CSP_REQUIRES(lock);
+  bool admit_putter_to_buffer(after_unlock& after) noexcept CSP_REQUIRES(lock);
+  void settle_buffer(after_unlock& after) noexcept CSP_REQUIRES(lock);
 
   // sharing.cpp
   bool try_loan(waiter& request, thread_state& self) noexcept;
@@ -283,7 +284,7 @@ class channel final : public channel_header {
 
   union {
     const value_type* type_;
-    store* store_;
+    custom_buffer* buffer_;
   };
   /// Set once, before the ring is first lent.
   ring_loans* loans_ = nullptr;
@@ -296,7 +297,7 @@ class channel final : public channel_header {
   std::uint32_t expected_back_ CSP_GUARDED_BY(lock) = 0;
   std::uint16_t callbacks_[2] CSP_GUARDED_BY(lock) = {0, 0};
   bool orphaned_ CSP_GUARDED_BY(lock) = false;
-  bool store_closed_ CSP_GUARDED_BY(lock) = false;
+  bool is_buffer_closed_ CSP_GUARDED_BY(lock) = false;
   bool error_seen_ CSP_GUARDED_BY(lock) = false;
 };
 

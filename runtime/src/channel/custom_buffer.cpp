@@ -13,14 +13,14 @@
 namespace csp::detail {
 
 bool channel::try_take_custom(waiter& taker, after_unlock& after) {
-  if (store_->empty()) return closed_ && end_take(taker);
+  if (buffer_->empty()) return closed_ && end_take(taker);
   try {
-    taker.result = store_->pop(taker);
+    taker.result = buffer_->pop(taker);
   } catch (...) {
-    settle_store(after);
+    settle_buffer(after);
     throw;
   }
-  settle_store(after);
+  settle_buffer(after);
   return true;
 }
 
@@ -29,24 +29,24 @@ bool channel::try_put_custom(waiter& putter, after_unlock& after) {
     putter.result = outcome::closed;
     return true;
   }
-  if (store_->full()) return false;
+  if (buffer_->full()) return false;
   try {
-    store_->push(putter.value, after);
+    buffer_->push(putter.value, after);
   } catch (...) {
-    settle_store(after);  // It may have kept some values first.
+    settle_buffer(after);  // It may have kept some values first.
     throw;
   }
   putter.result = outcome::transferred;
-  settle_store(after);
+  settle_buffer(after);
   return true;
 }
 
-bool channel::serve_taker_from_store(after_unlock& after) noexcept {
-  waiter* taker = store_->empty() ? nullptr : claim_first(takers_);
+bool channel::serve_taker_from_buffer(after_unlock& after) noexcept {
+  waiter* taker = buffer_->empty() ? nullptr : claim_first(takers_);
   if (taker == nullptr) return false;
   outcome result = outcome::none;
   try {
-    result = store_->pop(*taker);
+    result = buffer_->pop(*taker);
   } catch (...) {
     result = fail(*taker, std::current_exception());
   }
@@ -54,13 +54,13 @@ bool channel::serve_taker_from_store(after_unlock& after) noexcept {
   return true;
 }
 
-bool channel::admit_putter_to_store(after_unlock& after) noexcept {
-  const bool done = store_->done();
-  waiter* putter = !done && store_->full() ? nullptr : claim_first(putters_);
+bool channel::admit_putter_to_buffer(after_unlock& after) noexcept {
+  const bool done = buffer_->done();
+  waiter* putter = !done && buffer_->full() ? nullptr : claim_first(putters_);
   if (putter == nullptr) return false;
   outcome result = done ? outcome::closed : outcome::transferred;
   try {
-    if (!done) store_->push(putter->value, after);
+    if (!done) buffer_->push(putter->value, after);
   } catch (...) {
     result = fail(*putter, std::current_exception());
   }
@@ -68,23 +68,23 @@ bool channel::admit_putter_to_store(after_unlock& after) noexcept {
   return true;
 }
 
-/// Restores the channel's invariants after anything has happened to its store.
-void channel::settle_store(after_unlock& after) noexcept {
-  while (serve_taker_from_store(after) || admit_putter_to_store(after)) {
+/// Restores the channel's invariants after anything has happened to its custom buffer.
+void channel::settle_buffer(after_unlock& after) noexcept {
+  while (serve_taker_from_buffer(after) || admit_putter_to_buffer(after)) {
   }
-  if (store_->done()) closed_ = true;
-  if (closed_ && putters_.empty() && !store_closed_) {
-    store_closed_ = true;
+  if (buffer_->done()) closed_ = true;
+  if (closed_ && putters_.empty() && !is_buffer_closed_) {
+    is_buffer_closed_ = true;
     try {
-      store_->close(after);
+      buffer_->close(after);
     } catch (...) {
       after.add([error = std::current_exception()] { report_unhandled(error, {}); });
     }
-    while (serve_taker_from_store(after)) {
+    while (serve_taker_from_buffer(after)) {
     }
   }
   if (closed_) close_takers(after);
-  ring_.mirror(store_->empty(), store_->full());
+  ring_.mirror(buffer_->empty(), buffer_->full());
 }
 
 }  // namespace csp::detail

@@ -52,7 +52,7 @@ constexpr block_type block_with_put{&resume_with_put};
 }  // namespace
 
 void consider_gathering(thread_state& self, const channel_header& target) noexcept {
-  contested_objects& contested = self.contested;
+  contested_objects& contested = self.contention.contested;
   if (contested.gathering == nullptr && self.queue->size() >= least_ready_blocks &&
       came_often(contested, 1)) {
     contested.gathering = &target;
@@ -70,19 +70,19 @@ void gather_put(thread_state& self, waiter& putter, block& owner) noexcept {
 void start_gathered_puts(thread_state& self) noexcept {
   block_fifo gathered = self.queue->take_gathered(self);
   if (gathered.empty()) {
-    self.contested.gathering = nullptr;
+    self.contention.contested.gathering = nullptr;
     return;
   }
-  const std::uint64_t contention = self.contention;
+  const std::uint64_t contention = self.contention.lost;
   block_fifo completed;
   unsigned count = 0;
   for (; block* owner = gathered.pop_front(); ++count) {
     if (start_put_of(self, *owner)) completed.push_back(*owner);
   }
   // One poor batch may only have been cut short by the end of a time slice.
-  contested_objects& contested = self.contested;
+  contested_objects& contested = self.contention.contested;
   const bool poor =
-      !came_often(contested, count) || count < least_batch || self.contention == contention;
+      !came_often(contested, count) || count < least_batch || self.contention.lost == contention;
   if (std::exchange(contested.last_batch_was_poor, poor) && poor) contested.gathering = nullptr;
   self.queue->push_back(self, completed);
 }

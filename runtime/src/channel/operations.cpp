@@ -126,7 +126,7 @@ CSP_INLINE bool start_locked(waiter& request, block& self, channel& target, thre
 template <direction Way, bool Words>
 [[gnu::noinline]] bool start_unbiased(waiter& request, block& self, channel& target,
                                       thread_state& thread) {
-  if (Way == direction::put && CSP_UNLIKELY(thread.contested.gathering == &target) &&
+  if (Way == direction::put && CSP_UNLIKELY(thread.contention.contested.gathering == &target) &&
       self.mode == wake_mode::schedule && thread.queue != nullptr) {
     gather_put(thread, request, self);
     return false;
@@ -145,9 +145,10 @@ template <direction Way, bool Words>
 template <direction Way, bool Words>
 CSP_INLINE bool start_transfer(waiter& request, block& self) {
   thread_state* const thread = cached_state();
-  if (CSP_UNLIKELY(thread == nullptr || request.channel == nullptr || may_be_cancelled(self)))
+  channel_header* const header = request.channel;
+  if (CSP_UNLIKELY(thread == nullptr || header == nullptr || may_be_cancelled(self)))
     return start_any(request, self);
-  channel& target = channel::of(request);
+  auto& target = static_cast<channel&>(*header);
   if (CSP_UNLIKELY(Words ? !target.holds_words() : !target.holds_values()))
     return start_any(request, self);
   if (target.lock.try_enter(*thread))
@@ -216,9 +217,7 @@ CSP_ENTRY_POINT bool try_now(waiter& candidate) {
 
 CSP_ENTRY_POINT bool try_skip_park() noexcept {
   thread_state* const self = cached_state();
-  if (self == nullptr || may_be_cancelled(*self->current) || has_used_slice(*self)) return false;
-  self->ticks.add();
-  return true;
+  return CSP_LIKELY(self != nullptr && !may_be_cancelled(*self->current)) && try_tick(*self);
 }
 
 CSP_ENTRY_POINT void start_callback(callback& owner, waiter& request) {

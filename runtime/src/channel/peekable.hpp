@@ -1,8 +1,6 @@
 #ifndef CSP_SRC_CHANNEL_PEEKABLE_HPP
 #define CSP_SRC_CHANNEL_PEEKABLE_HPP
 
-#include <atomic>
-
 #include "base/platform.hpp"
 
 namespace csp::detail {
@@ -12,14 +10,21 @@ template <class T>
 class peekable {
  public:
   peekable(T value = {}) noexcept : value_(value) {}
-  CSP_INLINE operator T() const noexcept { return value_.load(std::memory_order_acquire); }
+  CSP_INLINE operator T() const noexcept {
+    T value;
+    __atomic_load(&value_, &value, __ATOMIC_ACQUIRE);
+    return value;
+  }
   CSP_INLINE peekable& operator=(T value) noexcept {
-    value_.store(value, std::memory_order_release);
+    __atomic_store(&value_, &value, __ATOMIC_RELEASE);
     return *this;
   }
 
+  /// For the lock's holder. The compiler may merge such reads, as it may not atomic ones.
+  CSP_INLINE T under_lock() const noexcept { return value_; }
+
  private:
-  std::atomic<T> value_;
+  T value_;
 };
 
 }  // namespace csp::detail

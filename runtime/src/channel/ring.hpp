@@ -36,38 +36,43 @@ class ring {
   /// full().
   void mirror(bool is_empty, bool is_full) noexcept {
     count_ = is_empty ? 0 : 1;
-    capacity_ = count_ + (is_full ? 0 : 1);
+    capacity_ = count() + (is_full ? 0 : 1);
   }
 
-  index count() const noexcept { return count_; }
-  index capacity() const noexcept { return capacity_; }
+  // Only these three may be called without the lock.
+  index recent_capacity() const noexcept { return capacity_; }
+  bool looks_empty() const noexcept { return count_ == 0; }
+  bool looks_full() const noexcept { return count_ >= capacity_; }
+
+  index count() const noexcept { return count_.under_lock(); }
+  index capacity() const noexcept { return capacity_.under_lock(); }
   index shrink_at() const noexcept { return shrink_at_; }
-  bool empty() const noexcept { return count_ == 0; }
-  bool full() const noexcept { return count_ >= capacity_; }
+  bool empty() const noexcept { return count() == 0; }
+  bool full() const noexcept { return count() >= capacity(); }
 
   /// The oldest value's cell.
   index head() const noexcept { return head_; }
   /// The cell `distance` after that. Below the capacity, the difference wraps round to more.
   index after_head(index distance) const noexcept {
-    return std::min(head_ + distance, head_ + distance - capacity_);
+    return std::min(head_ + distance, head_ + distance - capacity());
   }
   /// The next cell to fill.
-  index tail() const noexcept { return after_head(count_); }
+  index tail() const noexcept { return after_head(count()); }
 
   /// After the tail has been filled.
-  void push() noexcept { count_ = count_ + 1; }
+  void push() noexcept { count_ = count() + 1; }
   /// After the head has been emptied.
   void pop() noexcept {
     rotate();
-    count_ = count_ - 1;
+    count_ = count() - 1;
   }
   /// A pop and a push, after the head of a full ring has been emptied and filled again.
-  void rotate() noexcept { head_ = head_ + 1 == capacity_ ? 0 : head_ + 1; }
+  void rotate() noexcept { head_ = head_ + 1 == capacity() ? 0 : head_ + 1; }
 
   /// Catches up with what was done while the ends were lent.
   void settle(index head, index pushed, index popped) noexcept {
     head_ = head;
-    count_ = count_ + pushed - popped;
+    count_ = count() + pushed - popped;
   }
 
   void* storage() const noexcept { return cells_; }

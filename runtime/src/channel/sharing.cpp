@@ -35,9 +35,9 @@ void let_other_end_get_ahead(thread_state& self, std::chrono::nanoseconds pause)
   if (self.queue != nullptr && self.queue->size() != 0) return;
   const steady::time_point start = steady::now();
   steady::time_point now = start;
-  for (; now < self.caught_up_at + pause; now = steady::now()) cpu_relax();
-  self.caught_up_at = now;
-  self.contention += static_cast<std::uint64_t>(std::chrono::nanoseconds(now - start).count());
+  for (; now < self.contention.caught_up_at + pause; now = steady::now()) cpu_relax();
+  self.contention.caught_up_at = now;
+  self.contention.lost += static_cast<std::uint64_t>(std::chrono::nanoseconds(now - start).count());
 }
 
 }  // namespace
@@ -77,13 +77,12 @@ void channel::lend_ring() noexcept {
 
 void channel::recall_loans(thread_state& self) noexcept {
   ring_loans& loans = *loans_;
-  prefetch_for_write(&loans.free_cells);
   loans.full_cells.recall();
   loans.free_cells.recall();
   ring_.settle(loans.full_cells.next(), loans.free_cells.used(), loans.full_cells.used());
   is_lent_ = false;
   if (loans.free_cells.used() + loans.full_cells.used() < least_worthwhile_use) steadiness_ = 0;
-  self.contention += cache_miss_nanoseconds;
+  self.contention.lost += cache_miss_nanoseconds;
 }
 
 bool channel::try_loan(waiter& request, thread_state& self) noexcept {
@@ -101,18 +100,20 @@ bool channel::try_loan(waiter& request, thread_state& self) noexcept {
   ring_loan::attempt result = own.try_next(transfer);
   if (CSP_UNLIKELY(result == ring_loan::attempt::ran_out)) {
     const bool putting = request.way == direction::put;
-    let_other_end_get_ahead(self, putting ? self.putter_pause : shortest_pause);
+    let_other_end_get_ahead(self, putting ? self.contention.putter_pause : shortest_pause);
     const std::uint32_t batch = own.catch_up(loans.other_end(request.way));
     if (putting) {
-      const bool is_small = batch != 0 && batch < ring_.capacity() / 4;
-      self.putter_pause = std::clamp(is_small ? self.putter_pause * 2 : self.putter_pause / 2,
-                                     shortest_pause, longest_pause);
+      const bool is_small = batch != 0 && batch < ring_.recent_capacity() / 4;
+      self.contention.putter_pause =
+          std::clamp(is_small ? self.contention.putter_pause * 2 : self.contention.putter_pause / 2,
+                     shortest_pause, longest_pause);
     }
     result = own.try_next(transfer);
   }
   if (result != ring_loan::attempt::done) return false;
   request.result = outcome::transferred;
-  self.contention += cache_miss_nanoseconds;  // For what the value points at, if not for the ring.
+  self.contention.lost +=
+      cache_miss_nanoseconds;  // For what the value points at, if not for the ring.
   return true;
 }
 

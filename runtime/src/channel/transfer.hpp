@@ -142,8 +142,11 @@ block* channel::try_meet(waiter& request, waiter& peer, const thread_state& self
   constexpr bool taking = Way == direction::take;
   // Until the peer is claimed, its owner may be running after a cancellation. An open channel is
   // implied by a waiting taker.
-  if (CSP_UNLIKELY((taking && !ring_.empty()) || peer.contested || !try_claim_alone(*peer.owner) ||
-                   !runs_here(self, *peer.owner))) {
+  if (CSP_UNLIKELY(taking && !ring_.empty())) return nullptr;
+  if (CSP_UNLIKELY(peer.contested)) {
+    if (peer.position >= waiter::in_wait_set || !try_claim_once(*peer.owner)) return nullptr;
+    if (!runs_here(self, *peer.owner)) return release_claim(*peer.owner), nullptr;
+  } else if (CSP_UNLIKELY(!try_claim_alone(*peer.owner) || !runs_here(self, *peer.owner))) {
     return nullptr;
   }
   hand_over<Words>(taking ? peer : request, taking ? request : peer, peer);
@@ -175,12 +178,6 @@ CSP_INLINE bool try_once(waiter& request, thread_state& self) {
     if (target.try_without_lock(request.way, request, self)) return true;
     mode = lock_mode::atomic;
     is_shared = target.acquire(self);
-  }
-  if (!is_shared && request.way == direction::take && target.holds_words() &&
-      target.first_peer(direction::take) == nullptr &&
-      target.try_ring<direction::take, true>(request)) {
-    target.lock.unlock(self, mode);
-    return true;
   }
   after_unlock after(self);
   const channel_guard guard(target, self, mode, is_shared);

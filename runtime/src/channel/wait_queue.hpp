@@ -9,6 +9,7 @@
 
 #include <csp/detail/waiter.hpp>
 
+#include "base/circular_list.hpp"
 #include "base/platform.hpp"
 #include "block/claim.hpp"
 #include "channel/after_unlock.hpp"
@@ -16,43 +17,10 @@
 
 namespace csp::detail {
 
-/// First in, first out, linked in a circle through the nodes' `next` and `previous`.
-template <class Node>
-class circular_list {
- public:
-  bool empty() const noexcept { return front() == nullptr; }
-  Node* front() const noexcept { return first_; }
-
-  void push_back(Node& added) noexcept {
-    Node* first = front();
-    if (CSP_LIKELY(first == nullptr)) {
-      first_ = added.next = added.previous = &added;
-      return;
-    }
-    added.next = first;
-    added.previous = first->previous;
-    first->previous->next = &added;
-    first->previous = &added;
-  }
-
-  void remove(Node& removed) noexcept {
-    if (CSP_LIKELY(removed.next == &removed)) {
-      first_ = nullptr;
-      return;
-    }
-    removed.previous->next = removed.next;
-    removed.next->previous = removed.previous;
-    if (front() == &removed) first_ = removed.next;
-  }
-
- protected:
-  peekable<Node*> first_;
-};
-
 /// try_claim() for a member of a wait set. If false, the set will queue the member again.
 bool try_claim_set_member(waiter& member) noexcept;
 
-class wait_queue : public circular_list<waiter> {
+class wait_queue : public circular_list<waiter, peekable<waiter*>> {
  public:
   CSP_INLINE void enqueue(waiter& request, block& owner) noexcept {
     request.owner = &owner;

@@ -8,7 +8,6 @@
 #include <sstream>
 
 #include <csp/detail/machine/call_chain.hpp>
-#include <csp/detail/machine/storage.hpp>
 
 namespace csp::detail {
 namespace {
@@ -55,26 +54,6 @@ std::string peek_string(std::uintptr_t address) {
 [[gnu::noinline]] __attribute__((no_sanitize("thread"))) const block_type* type_of(
     const block& subject) noexcept {
   return *static_cast<const block_type* const volatile*>(&subject.type);
-}
-
-/// The block's calling_run lies somewhere on the stack that it has kept. To note its address would
-/// cost every resumption, so it is found by its two pointers into the block.
-std::uintptr_t resumed_call(const block& parked, const block_type& type, const stack_trace& kept) {
-  constexpr std::size_t word = sizeof(std::uintptr_t);
-  CSP_DETAIL_BEGIN_OFFSETS
-  constexpr std::size_t self = offsetof(machine::calling_run, self) / word;
-  constexpr std::size_t innermost = offsetof(machine::calling_run, innermost) / word;
-  constexpr std::size_t resumed = offsetof(machine::calling_run, resumed) / word;
-  CSP_DETAIL_END_OFFSETS
-  std::vector<std::uintptr_t> words((kept.high - kept.low) / word);
-  if (!peek_bytes(kept.low, words.data(), words.size() * word)) return 0;
-  for (std::size_t end = words.size(); end >= sizeof(machine::calling_run) / word; --end) {
-    const std::uintptr_t* const run = &words[end - sizeof(machine::calling_run) / word];
-    if (run[self] == as_number(&parked) &&
-        run[innermost] == run[self] + type.chain.innermost_offset)
-      return run[resumed];
-  }
-  return 0;
 }
 
 }  // namespace
@@ -134,7 +113,7 @@ std::vector<chain_link> chain_reader::callers_off_stack(const block& parked,
                                                         const stack_trace& kept) {
   const std::optional<block_type>& type = read_type(kept.machine_type);
   if (!type || type->chain.innermost_offset == 0) return {};
-  const auto resumed = peek<call_frame>(resumed_call(parked, *type, kept));
+  const auto resumed = peek<call_frame>(kept.resumed_call);
   if (!resumed) return {};
   return links_from(as_number(resumed->caller), parked, *type);
 }

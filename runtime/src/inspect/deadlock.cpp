@@ -53,7 +53,8 @@ std::string switches_of_sleeper(int thread_id) {
 /// Nothing unless every other thread is resting and asleep.
 std::optional<switch_counts> look_at_other_threads(int own_id) {
   std::set<int> resting;
-  for_each_thread([&](const thread_state& each) { resting.insert(each.resting_id.load()); });
+  for_each_thread(
+      [&](const thread_state& each) { resting.insert(each.inspection.resting_id.load()); });
   const std::unique_ptr<DIR, int (*)(DIR*)> threads(opendir("/proc/self/task"), &closedir);
   if (threads == nullptr) return std::nullopt;
   switch_counts found;
@@ -100,9 +101,9 @@ void wait_watching_for_deadlock(event& woken, packed_site where) noexcept {
     return woken.wait_for(interval);
   };
   if (rest_for(first_interval)) return;
-  for (auto interval = first_interval; self.system_id == getpid();
+  for (auto interval = first_interval; self.inspection.system_id == getpid();
        interval = std::min(interval * 2, longest_interval)) {
-    if (can_nothing_else_run(self.system_id) && !woken.is_set()) {
+    if (can_nothing_else_run(self.inspection.system_id) && !woken.is_set()) {
       report_deadlock(self, where);
       break;
     }

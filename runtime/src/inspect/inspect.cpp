@@ -37,7 +37,8 @@ struct dump_service {
 
 std::uint64_t total(tally thread_counts::* counter) noexcept {
   std::uint64_t sum = 0;
-  for_each_thread([&](const thread_state& each) { sum += (each.counts.*counter).get(); });
+  for_each_thread(
+      [&](const thread_state& each) { sum += (each.inspection.counts.*counter).get(); });
   return sum;
 }
 

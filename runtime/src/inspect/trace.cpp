@@ -40,13 +40,15 @@ class recorder {
   explicit recorder(const char* path) : path_(std::filesystem::absolute(path)) {}
 
   void add(thread_state& self, const trace_event& event) {
-    if (self.trace == nullptr || self.trace->count == self.trace->events.size()) swap_chunk(self);
-    if (self.trace == nullptr) return;
-    const std::size_t index = self.trace->count;
-    if (index == 0 || self.trace->events[index - 1].thread_id != event.thread_id)
+    if (self.inspection.trace == nullptr ||
+        self.inspection.trace->count == self.inspection.trace->events.size())
+      swap_chunk(self);
+    if (self.inspection.trace == nullptr) return;
+    const std::size_t index = self.inspection.trace->count;
+    if (index == 0 || self.inspection.trace->events[index - 1].thread_id != event.thread_id)
       name_thread(event.thread_id);
-    self.trace->events[index] = event;
-    self.trace->count.store(index + 1, std::memory_order_release);
+    self.inspection.trace->events[index] = event;
+    self.inspection.trace->count.store(index + 1, std::memory_order_release);
   }
 
   const std::string* keep_name(std::string name) {
@@ -80,14 +82,15 @@ class recorder {
  private:
   void swap_chunk(thread_state& self) noexcept {
     const mutex_guard guard(lock_);
-    if (self.trace != nullptr) std::exchange(self.trace, nullptr)->is_held = false;
-    for (std::size_t tried = 0; tried < chunk_count && self.trace == nullptr; ++tried) {
+    if (self.inspection.trace != nullptr)
+      std::exchange(self.inspection.trace, nullptr)->is_held = false;
+    for (std::size_t tried = 0; tried < chunk_count && self.inspection.trace == nullptr; ++tried) {
       trace_chunk& oldest = chunks_[next_chunk_++ % chunk_count];
       if (std::exchange(oldest.is_held, true)) continue;
       if (oldest.count != 0)
         whole_since_ = std::max(whole_since_, oldest.events[oldest.count - 1].time);
       oldest.count = 0;
-      self.trace = &oldest;
+      self.inspection.trace = &oldest;
     }
   }
 
@@ -132,8 +135,11 @@ std::atomic<recorder*> the_recorder{nullptr};
 /// No two events of a thread have one time, so that sorting keeps their order.
 steady::time_point later_than_last(const thread_state& self) noexcept {
   const steady::time_point now = steady::now();
-  const std::size_t count = self.trace != nullptr ? self.trace->count.load() : 0;
-  return count == 0 ? now : std::max(now, self.trace->events[count - 1].time + steady::duration(1));
+  const std::size_t count =
+      self.inspection.trace != nullptr ? self.inspection.trace->count.load() : 0;
+  return count == 0
+             ? now
+             : std::max(now, self.inspection.trace->events[count - 1].time + steady::duration(1));
 }
 
 void start_tracing() noexcept {
@@ -178,7 +184,7 @@ void trace(trace_step step, block& subject) noexcept {
   try {
     into->add(self, {later_than_last(self), &subject, subject.start.load(std::memory_order_relaxed),
                      packed_site{subject.parked_at().load(std::memory_order_relaxed)},
-                     into->keep_name(name_of(subject)), self.system_id, step,
+                     into->keep_name(name_of(subject)), self.inspection.system_id, step,
                      static_cast<std::uint8_t>(target & wait_kind_mask), channel_in(target) != 0});
   } catch (const std::bad_alloc&) {  // NOLINT(bugprone-empty-catch): only this event is lost.
   }

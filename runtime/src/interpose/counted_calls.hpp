@@ -22,7 +22,7 @@
     (pthread_mutex_t * lock, const timespec* end) noexcept, (lock, end))                          \
   X(mutex_clocklock, exclusive<lock_wait::timed>,                                                 \
     (pthread_mutex_t * lock, clockid_t clock, const timespec* end) noexcept, (lock, clock, end))  \
-  X(mutex_unlock, unlocking, (pthread_mutex_t * lock) noexcept, (lock))                           \
+  X(mutex_unlock, unlocking_mutex, (pthread_mutex_t * lock) noexcept, (lock))                     \
   X(rwlock_rdlock, shared<lock_wait::unbounded>, (pthread_rwlock_t * lock) noexcept, (lock))      \
   X(rwlock_tryrdlock, shared<lock_wait::none>, (pthread_rwlock_t * lock) noexcept, (lock))        \
   X(rwlock_timedrdlock, shared<lock_wait::timed>,                                                 \
@@ -91,6 +91,16 @@ CSP_INLINE int unlocking(const volatile void* lock, Call call) {
   const int status = call();
   if (CSP_LIKELY(status == 0)) end_hold(*self);
   return status;
+}
+
+/// glibc unlocks a mutex of the default kind without a check, so that call can be a jump too.
+template <class Call>
+CSP_INLINE int unlocking_mutex(const pthread_mutex_t* lock, Call call) {
+  thread_state* const self = plainly_counting_thread();
+  if (CSP_UNLIKELY(self == nullptr || lock->__data.__kind != PTHREAD_MUTEX_DEFAULT))
+    return unlocking_in_full(lock, call);
+  end_hold(*self);
+  return call();
 }
 
 /// The flag counts as a lock throughout the call, which may throw.

@@ -106,6 +106,12 @@ CSP_WRAP(void, _ZNSt3__111__call_onceERVmPvPFvS2_E,
 }
 #endif
 
+CSP_WRAP(locale_t, uselocale, (locale_t wanted)) {
+  const locale_t before = __real_uselocale(wanted);
+  if (wanted != nullptr && before != nullptr) own_locale(before);
+  return before;
+}
+
 CSP_WRAP_FLOATING_POINT(fesetround, (int mode), (mode))
 CSP_WRAP_FLOATING_POINT(fesetenv, (const std::fenv_t* wanted), (wanted))
 CSP_WRAP_FLOATING_POINT(feupdateenv, (const std::fenv_t* wanted), (wanted))

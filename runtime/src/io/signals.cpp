@@ -210,7 +210,7 @@ class signal_table {
   std::optional<signal_catcher> catcher_ CSP_GUARDED_BY(lock_);
 };
 
-class subscription final : public store {
+class subscription final : public custom_buffer {
  public:
   bool empty() const noexcept override { return pending_.empty(); }
   bool full() const noexcept override { return false; }

@@ -15,26 +15,24 @@ namespace csp::detail::machine {
 namespace {
 
 CSP_INLINE call_frame& allocate_frame(const call_frame::behaviour& methods) {
-  if (!methods.shares_memory())
-    return *new (allocate(methods.size, methods.alignment)) call_frame{};
-  const std::size_t capacity = round_up(methods.size, call_frame::shared_alignment);
-  auto* const frame = new (allocate_fast(capacity, call_frame::shared_alignment)) call_frame{};
-  frame->capacity = static_cast<std::uint32_t>(capacity);
+  const std::uint16_t size = methods.pooled_size();
+  if (size == 0) return *new (allocate(methods.size, methods.alignment)) call_frame{};
+  auto* const frame = new (allocate_fast(size, call_frame::pooled_alignment)) call_frame{};
+  frame->pooled_size = size;
+  if (methods.shares_memory()) frame->capacity = size;
   return *frame;
 }
 
 CSP_INLINE void free_frame(call_frame& frame) noexcept {
-  if (frame.capacity != 0) {
-    deallocate_fast(&frame, frame.capacity, call_frame::shared_alignment);
+  if (frame.pooled_size != 0) {
+    deallocate_fast(&frame, frame.pooled_size, call_frame::pooled_alignment);
   } else {
     deallocate(&frame, frame.methods->size, frame.methods->alignment);
   }
 }
 
-void keep_frame(call_level& level, call_frame& ended) noexcept {
-  // AddressSanitizer finds a use of an ended call's local only if its frame is freed.
-  if (under_asan()) return free_frame(ended);
-  level.frame = &ended;
+run_list& runs_of(thread_state& self) noexcept {
+  return self.stacks.running != nullptr ? self.stacks.running->runs : self.stacks.own_stack_runs;
 }
 
 void place_captures(call_frame& frame, const void* captures) {
@@ -54,7 +52,7 @@ void place_captures(call_frame& frame, const void* captures) {
   frame->result = result;
   place_captures(*frame, captures);
   call_frame* innermost = frame;
-  calling_run in_place(nullptr, innermost);
+  calling_run in_place(innermost);
   in_place.resume_calls();
   in_place.rethrow_failure();
 }
@@ -91,7 +89,7 @@ CSP_ENTRY_POINT bool call_level::call_in_new_frame(const call_frame::behaviour& 
 
   struct ending {
     ~ending() {
-      if (has_ended) keep_frame(level, frame);
+      if (has_ended) level.shared->keep_frame(level, frame);
     }
     call_level& level;
     call_frame& frame;
@@ -101,15 +99,94 @@ CSP_ENTRY_POINT bool call_level::call_in_new_frame(const call_frame::behaviour& 
   return call.has_ended;
 }
 
-void calling_run::keep_frame_of_resumed_call(call_frame& ended) noexcept {
-  if (first_ == levels_) return free_frame(ended);
-  open(*--first_);
-  keep_frame(*first_, ended);
+void calling_run::keep_frame(call_level& level, call_frame& ended) noexcept {
+  // AddressSanitizer finds a use of an ended call's local only if its frame is freed.
+  if (under_asan()) return free_frame(ended);
+  if (ended.pooled_size == 0) keeps_unpooled_frame_ = true;
+  level.frame = &ended;
 }
 
-CSP_ENTRY_POINT void calling_run::free_frames() noexcept {
-  for (const call_level* level = first_; level != last_; ++level) {
-    if (level->frame != nullptr) free_frame(*level->frame);
+/// The frame goes first, for its caller's next call, and those of its own callees move down.
+void calling_run::keep_frame_of_resumed_call(call_frame& ended) noexcept {
+  constexpr std::size_t levels_to_move = 8;
+  call_level* level = levels_;
+  call_frame* displaced = std::exchange(level->frame, nullptr);
+  keep_frame(*level, ended);
+  while (displaced != nullptr) {
+    if (++level == levels_ + levels_to_move) return free_frame(*displaced);
+    std::swap(displaced, level->frame);
+  }
+  if (level == last_) open(*++last_);
+}
+
+CSP_ENTRY_POINT void calling_run::free_frames(kept_frames which) noexcept {
+  keeps_unpooled_frame_ = false;
+  for (call_level* level = levels_; level != last_; ++level) {
+    if (level->frame != nullptr && (which == kept_frames::all || level->frame->pooled_size == 0))
+      free_frame(*std::exchange(level->frame, nullptr));
+  }
+}
+
+void calling_run::link_behind_top(run_list& list) noexcept {
+  list_ = &list;
+  outer_ = list.top;
+  outer_->inner = this;
+}
+
+CSP_INLINE calling_run* calling_run::lend_to(block& runner, call_frame*& innermost_call) noexcept {
+  self = direct = &runner;
+  innermost = &innermost_call;
+  return this;
+}
+
+CSP_ENTRY_POINT calling_run* calling_run::borrow(block& runner,
+                                                 call_frame*& innermost_call) noexcept {
+  const thread_state* const thread = cached_state();
+  if (CSP_LIKELY(thread != nullptr && thread->stacks.running != nullptr)) {
+    run_list& list = thread->stacks.running->runs;
+    if (calling_run* const next = list.top->inner; CSP_LIKELY(next != nullptr)) {
+      list.top = next;
+      return next->lend_to(runner, innermost_call);
+    }
+  }
+  return borrow_slow(runner, innermost_call);
+}
+
+[[gnu::noinline]] calling_run* calling_run::borrow_slow(block& runner,
+                                                        call_frame*& innermost_call) noexcept {
+  thread_state& thread = this_thread();
+  run_list& list = runs_of(thread);
+  if (list.top->inner == nullptr) {
+    // Nothing would clear the list of a thread's own stack, and a sanitizer must see each block's
+    // frames freed.
+    if (thread.stacks.running == nullptr || under_sanitizer()) return nullptr;
+    try {
+      (new (allocate(sizeof(calling_run), alignof(calling_run))) calling_run)
+          ->link_behind_top(list);
+    } catch (const std::bad_alloc&) {
+      return nullptr;
+    }
+  }
+  calling_run* const next = list.top->inner;
+  list.top = next;
+  return next->lend_to(runner, innermost_call);
+}
+
+CSP_ENTRY_POINT bool calling_run::retry_with_spare(block& runner,
+                                                   void (*resume)(block&) noexcept) noexcept {
+  calling_run spare;
+  spare.link_behind_top(runs_of(this_thread()));
+  resume(runner);
+  run_list::free_runs(spare);
+  spare.outer_->inner = nullptr;
+  return false;
+}
+
+CSP_ENTRY_POINT void run_list::free_runs(run_link& outer) noexcept {
+  for (calling_run* next = std::exchange(outer.inner, nullptr); next != nullptr;) {
+    calling_run* const unused = std::exchange(next, next->inner);
+    unused->~calling_run();
+    deallocate(unused, sizeof(calling_run), alignof(calling_run));
   }
 }
 
@@ -127,7 +204,7 @@ CSP_ENTRY_POINT void calling_run::free_frames() noexcept {
   try {
     std::rethrow_exception(*handling);
   } catch (...) {
-    return frame.methods->resume(frame, *first_);
+    return frame.methods->resume(frame, *levels_);
   }
 }
 
@@ -137,7 +214,7 @@ bool calling_run::resume_calls() {
     resumed = &frame;
     bool has_ended = true;
     try {
-      has_ended = CSP_LIKELY(frame.handling == nullptr) ? frame.methods->resume(frame, *first_)
+      has_ended = CSP_LIKELY(frame.handling == nullptr) ? frame.methods->resume(frame, *levels_)
                                                         : resume_under_handler(frame);
     } catch (...) {
       failure = std::current_exception();
@@ -146,9 +223,11 @@ bool calling_run::resume_calls() {
       *innermost = frame.caller;
       if (frame.methods->size != 0) keep_frame_of_resumed_call(frame);
     } else if (!can_go_on()) {
+      resumed = nullptr;
       return false;
     }
   }
+  resumed = nullptr;
   return true;
 }
 

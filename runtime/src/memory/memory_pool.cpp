@@ -5,8 +5,8 @@
 #include <utility>
 
 #include <csp/detail/memory.hpp>
-#include <csp/detail/spawn.hpp>
 
+#include "base/circular_list.hpp"
 #include "base/mutex.hpp"
 #include "base/per_process.hpp"
 #include "base/sanitizers.hpp"
@@ -57,18 +57,14 @@ class unpooled_blocks {
     char* memory = static_cast<char*>(allocate_from_heap(offset + type.size, type.alignment));
     auto* added = new (memory + offset) block;
     const mutex_guard guard(lock_);
-    auto* link = new (entry_of(*added)) entry{ends_.next, &ends_};
-    link->next->previous = link;
-    ends_.next = link;
+    entries_.push_back(*new (entry_of(*added)) entry);
     return added;
   }
 
   void remove(block& removed, const block_type& type) noexcept {
     {
       const mutex_guard guard(lock_);
-      const entry* link = entry_of(removed);
-      link->previous->next = link->next;
-      link->next->previous = link->previous;
+      entries_.remove(*entry_of(removed));
     }
     const std::size_t offset = round_up(sizeof(entry), type.alignment);
     return_to_heap(reinterpret_cast<char*>(&removed) - offset, type.alignment);
@@ -76,9 +72,7 @@ class unpooled_blocks {
 
   void for_each(void (*visit)(block&, void*), void* argument) {
     const mutex_guard guard(lock_);
-    for (entry* link = ends_.next; link != &ends_; link = link->next) {
-      visit(*reinterpret_cast<block*>(link + 1), argument);
-    }
+    entries_.for_each([=](entry& each) { visit(*reinterpret_cast<block*>(&each + 1), argument); });
   }
 
  private:
@@ -90,30 +84,22 @@ class unpooled_blocks {
   static entry* entry_of(block& owner) noexcept { return reinterpret_cast<entry*>(&owner) - 1; }
 
   mutex lock_{lock_rank::unpooled_blocks};
-  entry ends_{&ends_, &ends_};
+  circular_list<entry> entries_ CSP_GUARDED_BY(lock_);
 };
 
-CSP_INLINE block& described(block& fresh, const block_type& type, site where) noexcept {
+CSP_INLINE block& described(block& fresh, const block_type& type, packed_site where) noexcept {
   fresh.type = &type;
   fresh.flags.store(static_cast<std::uint8_t>(process_generation << generation_shift),
                     std::memory_order_relaxed);
-  fresh.start.store(pack(where), std::memory_order_relaxed);
+  fresh.start.store(where, std::memory_order_relaxed);
   return fresh;
 }
 
-[[gnu::noinline]] block& allocate_block_slow(const block_type& type, site where) {
+[[gnu::noinline]] block& allocate_block_slow(const block_type& type, packed_site where) {
   return described(is_pooled(type.size, type.alignment)
                        ? *new (take_object(arena::blocks, type.size)) block
                        : *per_process<unpooled_blocks>().add(type),
                    type, where);
-}
-
-[[gnu::noinline]] void deallocate_block_slow(block& unstarted, const block_type& type) noexcept {
-  if (is_pooled(type.size, type.alignment)) {
-    give_object(arena::blocks, &unstarted, type.size);
-  } else {
-    per_process<unpooled_blocks>().remove(unstarted, type);
-  }
 }
 
 }  // namespace
@@ -141,22 +127,22 @@ CSP_ENTRY_POINT void deallocate(void* memory, std::size_t size, std::size_t alig
   deallocate_fast(memory, size, alignment);
 }
 
-CSP_ENTRY_POINT block& allocate_block(const block_type& type, site where) {
+CSP_ENTRY_POINT block& allocate_block(const block_type& type, packed_site where) {
   thread_state* const self = cached_state();
-  void* const object = self != nullptr
-                           ? self->memory.try_allocate(arena::blocks, type.size, type.alignment)
-                           : nullptr;
-  if (CSP_UNLIKELY(object == nullptr)) return allocate_block_slow(type, where);
-  return described(*new (object) block, type, where);
+  if (CSP_UNLIKELY(self == nullptr)) return allocate_block_slow(type, where);
+  free_list& list = self->memory.small_list_for(type);
+  if (CSP_UNLIKELY(list.objects == nullptr)) return allocate_block_slow(type, where);
+  return described(*new (list.pop()) block, type, where);
 }
 
 CSP_ENTRY_POINT void deallocate_block(block& unstarted) noexcept {
   const block_type& type = *unstarted.type;
   unstarted.claim.store(claim_state::finished, std::memory_order_relaxed);
-  thread_state* const self = cached_state();
-  if (CSP_UNLIKELY(self == nullptr || !self->memory.try_deallocate(arena::blocks, &unstarted,
-                                                                   type.size, type.alignment)))
-    deallocate_block_slow(unstarted, type);
+  if (is_pooled(type.size, type.alignment)) {
+    give_object(arena::blocks, &unstarted, type.size);
+  } else {
+    per_process<unpooled_blocks>().remove(unstarted, type);
+  }
 }
 
 void release_cached_objects(thread_state& self) noexcept {

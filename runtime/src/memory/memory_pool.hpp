@@ -29,6 +29,13 @@ struct free_list {
     ++length;
   }
 
+  /// False if that needs more than a push.
+  CSP_INLINE bool try_push(void* memory) noexcept {
+    if (CSP_UNLIKELY(length == 0 || length == batch_length)) return false;
+    push(memory);
+    return true;
+  }
+
   free_object* objects = nullptr;
   free_object* spare_batch = nullptr;
   std::size_t length = 0;  ///< Of `objects`.
@@ -36,27 +43,18 @@ struct free_list {
 
 struct memory_cache {
   /// The list for a small size, or null. Under a sanitizer every list is empty.
-  CSP_INLINE free_list* small_list_for(arena kind, std::size_t size,
-                                       std::size_t alignment) noexcept {
+  CSP_INLINE free_list* small_list_for(std::size_t size, std::size_t alignment) noexcept {
     const std::size_t last_byte = (size - 1) | (alignment - 1);
     if (CSP_UNLIKELY(last_byte >= fine_limit || alignment > cache_line)) return nullptr;
-    return &lists[static_cast<int>(kind)][class_of(last_byte + 1)];
+    return &lists[static_cast<int>(arena::data)][class_of(last_byte + 1)];
   }
 
-  /// As allocate(), but null if it has no object at hand.
-  CSP_INLINE void* try_allocate(arena kind, std::size_t size, std::size_t alignment) noexcept {
-    free_list* const list = small_list_for(kind, size, alignment);
-    return CSP_LIKELY(list != nullptr && list->objects != nullptr) ? list->pop() : nullptr;
-  }
-
-  /// As deallocate(), but false if that needs more than a push.
-  CSP_INLINE bool try_deallocate(arena kind, void* memory, std::size_t size,
-                                 std::size_t alignment) noexcept {
-    free_list* const list = small_list_for(kind, size, alignment);
-    if (CSP_UNLIKELY(list == nullptr || list->length == 0 || list->length == batch_length))
-      return false;
-    list->push(memory);
-    return true;
+  /// Always empty unless the block is small.
+  CSP_INLINE free_list& small_list_for(const block_type& type) noexcept {
+    static_assert(small_block_class(fine_limit, cache_line) == class_of(fine_limit) &&
+                  small_block_class(sizeof(block), 1) == class_of(sizeof(block)) &&
+                  class_of(1) != 0);
+    return lists[static_cast<int>(arena::blocks)][type.size_class];
   }
 
   free_list lists[2][size_class_count];
@@ -77,8 +75,9 @@ inline constexpr int generation_shift = 6;
 
 /// Whether it was made before a fork, and so does not run in this process.
 inline bool is_inherited(const block& subject) noexcept {
-  return subject.flags.load(std::memory_order_relaxed) >> generation_shift !=
-         process_generation % 4;
+  return CSP_UNLIKELY(process_generation != 0) &&
+         subject.flags.load(std::memory_order_relaxed) >> generation_shift !=
+             process_generation % 4;
 }
 
 /// Calls `visit` for every allocated block. Others may run, end and be reused meanwhile, so it

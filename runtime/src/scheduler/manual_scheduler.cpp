@@ -81,7 +81,8 @@ class manual_core final : public local_scheduler {
 
   void set_driver(const thread_state& self) noexcept CSP_REQUIRES(lock_) {
     if (driver_ != &self && parked_holders_ != 0)
-      refuse_for_holder(driver_->sharing.holders->owner(), "and another thread is to run it");
+      refuse_for_holder(driver_->sharing.holders.front()->owner(),
+                        "and another thread is to run it");
     driver_ = &self;
   }
 

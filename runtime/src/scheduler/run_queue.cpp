@@ -11,6 +11,19 @@ constexpr std::uint32_t steal_limit = 128;
 
 }  // namespace
 
+void run_queue::push_fresh_unbiased(thread_state& self, block& started) noexcept {
+  {
+    const biased_guard guard(lock_, self);
+    put_fresh(started);
+  }
+  advertise();
+}
+
+block* run_queue::pop_if_fresh_unbiased(thread_state& self) noexcept {
+  const biased_guard guard(lock_, self);
+  return take_if_fresh();
+}
+
 void run_queue::push_back(thread_state& self, block_fifo& blocks) noexcept {
   if (blocks.empty()) return;
   {

@@ -68,12 +68,10 @@ class alignas(cache_line) run_queue {
     if (CSP_UNLIKELY(is_unwatched())) watch_.call_watcher();
   }
 
-  CSP_INLINE void push_fresh(thread_state& self, block& started) noexcept {
-    {
-      const biased_guard guard(lock_, self);
-      fresh_.push(started);
-      resize(+1);
-    }
+  CSP_INLINE void push_fresh(thread_state& self, block& started) noexcept CSP_UNCHECKED_LOCKING {
+    if (CSP_UNLIKELY(!lock_.try_enter(self))) return push_fresh_unbiased(self, started);
+    put_fresh(started);
+    biased_lock::leave(self);
     advertise();
   }
 
@@ -90,12 +88,11 @@ class alignas(cache_line) run_queue {
   }
 
   /// The same if that is a block which has not run, and otherwise null.
-  CSP_INLINE block* pop_if_fresh(thread_state& self) noexcept {
-    const biased_guard guard(lock_, self);
-    if (next_.load(std::memory_order_relaxed) != nullptr || !woken_.empty() || fresh_.empty())
-      return nullptr;
-    resize(-1);
-    return fresh_.pop_newest();
+  CSP_INLINE block* pop_if_fresh(thread_state& self) noexcept CSP_UNCHECKED_LOCKING {
+    if (CSP_UNLIKELY(!lock_.try_enter(self))) return pop_if_fresh_unbiased(self);
+    block* const taken = take_if_fresh();
+    biased_lock::leave(self);
+    return taken;
   }
 
   void push_gathered(thread_state& self, block& putting) noexcept;
@@ -136,6 +133,23 @@ class alignas(cache_line) run_queue {
     next_.store(nullptr, std::memory_order_relaxed);
     return taken;
   }
+
+  CSP_INLINE void put_fresh(block& started) noexcept CSP_REQUIRES(lock_) {
+    fresh_.push(started);
+    resize(+1);
+  }
+
+  CSP_INLINE block* take_if_fresh() noexcept CSP_REQUIRES(lock_) {
+    const block* const next = next_.load(std::memory_order_relaxed);
+    const block* const woken = woken_.front();
+    if (CSP_UNLIKELY(next != nullptr || woken != nullptr || fresh_.empty())) return nullptr;
+    block* const taken = fresh_.pop_newest();
+    resize(-1);
+    return taken;
+  }
+
+  void push_fresh_unbiased(thread_state& self, block& started) noexcept;
+  block* pop_if_fresh_unbiased(thread_state& self) noexcept;
 
   block_fifo take_oldest(std::uint32_t count) noexcept CSP_REQUIRES(lock_);
 

@@ -58,10 +58,10 @@ scheduler_visit::scheduler_visit(thread_state& self, scheduler_core& host,
       queue_(std::exchange(self.queue, nullptr)),
       home_(std::exchange(self.home, &host)),
       scheduler_(std::exchange(self.scheduler, &host)),
-      timers_(std::exchange(self.timers, timers)),
+      timers_(std::exchange(self.timers.local, timers)),
       context_(std::exchange(self.own_block.context, &host.root())),
-      running_site_(self.running_site.load(std::memory_order_relaxed)),
-      cleanup_depth_(std::exchange(self.cleanup_depth, 0)) {
+      running_site_(self.inspection.running_site.load(std::memory_order_relaxed)),
+      cleanup_depth_(std::exchange(self.stacks.cleanup_depth, 0)) {
   self.sharing.lists_locks |= host.is_local();
 }
 
@@ -71,11 +71,11 @@ scheduler_visit::~scheduler_visit() {
   self_.home = home_;
   self_.scheduler = scheduler_;
   self_.sharing.lists_locks =
-      self_.sharing.holders != nullptr || (scheduler_ != nullptr && scheduler_->is_local());
-  self_.timers = timers_;
-  self_.cleanup_depth = cleanup_depth_;
+      !self_.sharing.holders.empty() || (scheduler_ != nullptr && scheduler_->is_local());
+  self_.timers.local = timers_;
+  self_.stacks.cleanup_depth = cleanup_depth_;
   self_.own_block.context = context_;
-  self_.running_site.store(running_site_, std::memory_order_relaxed);
+  self_.inspection.running_site.store(running_site_, std::memory_order_relaxed);
 }
 
 }  // namespace csp::detail

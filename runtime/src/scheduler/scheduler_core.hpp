@@ -118,9 +118,20 @@ inline void begin_slice(thread_state& self) noexcept {
   self.slice_end.store(self.ticks.get() + slice_ticks, std::memory_order_relaxed);
 }
 
+inline void shorten_slice(thread_state& self, std::uint64_t ticks_left) noexcept {
+  const std::uint64_t end = self.ticks.get() + ticks_left;
+  if (end < self.slice_end.load(std::memory_order_relaxed))
+    self.slice_end.store(end, std::memory_order_relaxed);
+}
+
 /// Whether its next operation would end its time slice.
 inline bool has_used_slice(const thread_state& self) noexcept {
   return self.ticks.get() + 1 >= self.slice_end.load(std::memory_order_relaxed);
+}
+
+/// Counts an operation, unless that would end the time slice.
+CSP_INLINE bool try_tick(thread_state& self) noexcept {
+  return self.ticks.try_add_below(self.slice_end.load(std::memory_order_relaxed));
 }
 
 bool keep_running_after_slice(thread_state& self, block& running) noexcept;
@@ -147,11 +158,16 @@ inline bool give_way_before_throwing(thread_state& self, block& running) noexcep
          !self.scheduler->give_way(self, running, pause::yielded);
 }
 
+CSP_INLINE void make_current(thread_state& self, block& ready) noexcept {
+  self.current = &ready;
+  self.inspection.running_site.store(ready.start.load(std::memory_order_relaxed),
+                                     std::memory_order_relaxed);
+}
+
 /// Runs a block on this thread until it parks or ends.
 CSP_INLINE void resume(thread_state& self, block& ready) noexcept {
   if (is_tracing()) trace(trace_step::resume, ready);
-  self.current = &ready;
-  self.running_site.store(ready.start.load(std::memory_order_relaxed), std::memory_order_relaxed);
+  make_current(self, ready);
   ready.type->resume(ready);
 }
 

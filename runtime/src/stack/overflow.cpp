@@ -21,7 +21,7 @@ struct sigaction previous_fault_action;
 std::atomic<bool> previous_has_run{false};
 
 void report_overflow(const thread_state& self, const pooled_stack& stack) noexcept {
-  const site start = unpack(self.running_site.load(std::memory_order_relaxed));
+  const site start = unpack(self.inspection.running_site.load(std::memory_order_relaxed));
   char message[512];
   const int length = std::snprintf(message, sizeof message,
                                    "csp: fatal: stack overflow in the block started at %.300s:%d; "
@@ -49,7 +49,7 @@ void pass_on(int signal, siginfo_t* info, void* context) noexcept {
 
 void on_fault(int signal, siginfo_t* info, void* context) {
   const thread_state* self = state_in_signal_handler();
-  const pooled_stack* stack = self != nullptr ? self->stack : nullptr;
+  const pooled_stack* stack = self != nullptr ? self->stacks.running : nullptr;
   const char* address = static_cast<const char*>(info->si_addr);
   if (stack != nullptr && address < stack->bottom && address >= stack->bottom - guard_size) {
     report_overflow(*self, *stack);
@@ -76,19 +76,19 @@ struct fault_handler {
 
 void prepare_for_overflow(thread_state& self) noexcept {
   per_process<fault_handler>();
-  self.has_signal_stack = true;
+  self.stacks.has_signal_stack = true;
   stack_t current{};
   if (!fault_handler::is_installed || sigaltstack(nullptr, &current) != 0 ||
       (current.ss_flags & SS_DISABLE) == 0) {
     return;
   }
-  if (self.signal_stack == nullptr) {
+  if (self.stacks.signal_stack == nullptr) {
     void* mapping = mmap(nullptr, signal_stack_size, PROT_READ | PROT_WRITE,
                          MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
     if (mapping == MAP_FAILED) return;  // An overflow still faults, only without the report.
-    self.signal_stack = mapping;
+    self.stacks.signal_stack = mapping;
   }
-  const stack_t own{self.signal_stack, 0, signal_stack_size};
+  const stack_t own{self.stacks.signal_stack, 0, signal_stack_size};
   sigaltstack(&own, nullptr);
 }
 

@@ -17,6 +17,8 @@ inline constexpr std::size_t guard_size = std::size_t{64} * 1024;
 class nested_wait;
 struct watched_block;
 
+inline constexpr std::uintptr_t no_room_to_wait = ~std::uintptr_t{0};
+
 using stack_function = void (*)(void*) noexcept;
 
 /// It lies apart from the memory that it describes.
@@ -34,7 +36,10 @@ struct alignas(cache_line) pooled_stack : block_type {
   stack_function call = nullptr;
   void* argument = nullptr;
   void* local = nullptr;  ///< See stack_local().
+  // See task/nested_wait.hpp. A stack that is kept has neither a wait nor room for one.
   nested_wait* innermost_wait = nullptr;
+  std::uintptr_t lowest_wait = no_room_to_wait;
+  machine::run_list runs;
   /// Of a stackful block that has yet to run, or of the machine that has kept it.
   const block_type* owner_type = nullptr;
 

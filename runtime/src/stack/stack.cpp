@@ -123,6 +123,7 @@ CSP_INLINE void occupy(pooled_stack& stack) noexcept {
 }
 
 void put_back(thread_state& self, pooled_stack& stack) noexcept {
+  stack.runs.clear();
   if (CSP_LIKELY(!needs_annotations()) || stack.tsan_finale == nullptr)
     return release_stack(self, stack);
   stack.owner.store(nullptr, std::memory_order_relaxed);
@@ -131,16 +132,16 @@ void put_back(thread_state& self, pooled_stack& stack) noexcept {
 
 /// Runs an occupied stack until it parks or its call returns, which puts it back in the pool.
 CSP_INLINE stack_exit enter(thread_state& self, pooled_stack& stack) noexcept {
-  if (CSP_UNLIKELY(!self.has_signal_stack)) prepare_for_overflow(self);
+  if (CSP_UNLIKELY(!self.stacks.has_signal_stack)) prepare_for_overflow(self);
   if (stack.context == nullptr) {
     stack.context = make_fcontext(stack_top(stack), stack.usable_size, &stack_main);
   }
-  pooled_stack* const outer = std::exchange(self.stack, &stack);
-  const exception_state own = std::exchange(*self.exceptions, stack.exceptions);
+  pooled_stack* const outer = std::exchange(self.stacks.running, &stack);
+  const exception_state own = std::exchange(*self.stacks.exceptions, stack.exceptions);
   stack.context =
       under_sanitizer() ? jump_with_sanitizers(stack) : jump_fcontext(stack.context, &stack).fctx;
-  stack.exceptions = std::exchange(*self.exceptions, own);
-  self.stack = outer;
+  stack.exceptions = std::exchange(*self.stacks.exceptions, own);
+  self.stacks.running = outer;
   if (stack.returned) {
     if (CSP_UNLIKELY(forked_inside_block)) refuse_after_fork_inside_block();
     put_back(self, stack);
@@ -169,14 +170,14 @@ void resume_block_stack(block& owner) noexcept {
   if (stack.context == nullptr) owner.type = stack.owner_type;
   thread_state& self = this_thread();
   if (enter(self, stack) == stack_exit::kept) return;
-  self.counts.stacks_returned.add();
+  self.inspection.counts.stacks_returned.add();
   owner.type->resume(owner);
 }
 
 void resume_kept_stack(block& owner) noexcept {
   pooled_stack& stack = occupy_stack_of(owner);
   thread_state& self = this_thread();
-  self.counts.stacks_returned.add();
+  self.inspection.counts.stacks_returned.add();
   enter(self, stack);
 }
 
@@ -200,13 +201,13 @@ void give_stack(thread_state& self, block& fresh, stack_function call, std::size
   prepare(stack, call, &fresh);
   stack.owner.store(&fresh, std::memory_order_relaxed);
   stack.owner_type = std::exchange(fresh.type, &stack);
-  self.counts.stacks_taken.add();
+  self.inspection.counts.stacks_taken.add();
 }
 
 void take_back_stack(thread_state& self, block& fresh) noexcept {
   pooled_stack& stack = stack_of(fresh);
   fresh.type = stack.owner_type;
-  self.counts.stacks_returned.add();
+  self.inspection.counts.stacks_returned.add();
   put_back(self, stack);
 }
 
@@ -217,12 +218,15 @@ stack_exit run_on_machine_stack(thread_state& self, stack_function call, void* a
   } catch (...) {  // NOLINT(bugprone-empty-catch): a block that parks in place reports it.
   }
   if (stack == nullptr) {
-    pooled_stack* const outer = std::exchange(self.stack, nullptr);
+    pooled_stack* const outer = std::exchange(self.stacks.running, nullptr);
     call(argument);
-    self.stack = outer;
+    self.stacks.running = outer;
     return stack_exit::returned;
   }
   prepare(*stack, call, argument);
+  // Blocks expect to have the stack nearly to themselves.
+  constexpr std::size_t room_for_waits = std::size_t{64} * 1024;
+  stack->lowest_wait = reinterpret_cast<std::uintptr_t>(stack_top(*stack)) - room_for_waits;
   occupy(*stack);
   return enter(self, *stack);
 }

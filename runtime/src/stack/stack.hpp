@@ -50,7 +50,7 @@ CSP_INLINE bool was_kept(const pooled_stack* stack) noexcept {
 
 /// Like a thread-local, but it stays with the stack across a park. Restore it after use.
 inline void*& stack_local(thread_state& self) noexcept {
-  return self.stack != nullptr ? self.stack->local : self.own_stack_local;
+  return self.stacks.running != nullptr ? self.stacks.running->local : self.stacks.own_stack_local;
 }
 
 /// Resumes one block, for a scheduler that has no loop of its own.
@@ -81,7 +81,7 @@ class resumed_through : immovable {
 
 /// Waits for an operation on the block stack that the running block owns.
 CSP_INLINE void park_on_block_stack(thread_state& thread, void* operation, start_function start) {
-  pooled_stack& stack = *thread.stack;
+  pooled_stack& stack = *thread.stacks.running;
   block& self = *thread.current;
   const resumed_through entry(self, stack);
   if (!start(operation, self)) suspend(stack);
@@ -89,16 +89,18 @@ CSP_INLINE void park_on_block_stack(thread_state& thread, void* operation, start
 
 /// The same for a machine. The thread must have a spare machine stack, unless this one is kept.
 CSP_INLINE void park_on_machine_stack(thread_state& thread, void* operation, start_function start) {
-  pooled_stack& stack = *thread.stack;
+  pooled_stack& stack = *thread.stacks.running;
   block& self = *thread.current;
   const resumed_through entry(self, stack);
   if (start(operation, self)) return;
   if (!was_kept(&stack)) {
     stack.owner.store(&self, std::memory_order_relaxed);
     stack.owner_type = entry.own_type();
-    thread.counts.stacks_borrowed.add();
+    stack.innermost_wait = nullptr;
+    stack.lowest_wait = no_room_to_wait;
+    thread.inspection.counts.stacks_borrowed.add();
   }
-  thread.counts.stacks_taken.add();
+  thread.inspection.counts.stacks_taken.add();
   suspend(stack);
 }
 

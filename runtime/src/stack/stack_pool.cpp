@@ -20,8 +20,10 @@ namespace {
 constexpr std::size_t least_chunk = std::size_t{8} << 20;
 constexpr std::size_t largest_chunk = std::size_t{128} << 20;
 constexpr unsigned spare_stacks_per_thread = 128;
-/// Free stacks beyond this many give their pages back at once.
-constexpr std::size_t warm_stack_limit = 1024;
+
+/// Free stacks beyond this many give their pages back at once. At a page each they hold 64 MiB
+/// until the trimmer comes, or 4 MiB for good in a process that has none.
+std::size_t warm_stack_limit() noexcept { return has_started_threads() ? 16384 : 1024; }
 
 /// The last attempt to map stacks failed. Threads then keep no spares, which only they could use.
 std::atomic<bool> exhausted{false};
@@ -142,7 +144,7 @@ class stack_store {
   bool keep_warm(pooled_stack& stack) noexcept {
     const mutex_guard guard(lock_);
     stack_shelf& shelf = shelves_.find(stack.usable_size)->second;
-    if (shelf.warm_count == warm_stack_limit) return false;
+    if (shelf.warm_count >= warm_stack_limit()) return false;
     ++shelf.warm_count;
     push(shelf.warm, stack);
     return true;
@@ -219,23 +221,24 @@ pooled_stack& acquire_shared_stack(stack_kind kind, std::size_t size) {
 }
 
 pooled_stack& acquire_block_stack(thread_state& self, std::size_t size) {
-  spare_stacks& spares = self.spares_of(stack_kind::block);
+  spare_stacks& spares = self.stacks.spares_of(stack_kind::block);
   if (size == 0 && spares.first != nullptr) return take_spare(spares);
   return acquire_shared_stack(stack_kind::block, size);
 }
 
 void add_spare_machine_stack(thread_state& self) {
-  add_spare(self.spares_of(stack_kind::machine), acquire_shared_stack(stack_kind::machine, 0));
+  add_spare(self.stacks.spares_of(stack_kind::machine),
+            acquire_shared_stack(stack_kind::machine, 0));
 }
 
 pooled_stack& acquire_machine_stack(thread_state& self) {
   reserve_machine_stack(self);
-  return take_spare(self.spares_of(stack_kind::machine));
+  return take_spare(self.stacks.spares_of(stack_kind::machine));
 }
 
 void release_stack(thread_state& self, pooled_stack& stack) noexcept {
   stack.owner.store(nullptr, std::memory_order_relaxed);
-  spare_stacks& spares = self.spares_of(stack.kind);
+  spare_stacks& spares = self.stacks.spares_of(stack.kind);
   if (spares.count == spare_stacks_per_thread || !stack.is_usual_size ||
       exhausted.load(std::memory_order_relaxed)) {
     return per_process<stack_store>().give(stack);
@@ -244,13 +247,13 @@ void release_stack(thread_state& self, pooled_stack& stack) noexcept {
 }
 
 void discard_spare_pages(thread_state& self) noexcept {
-  for (const spare_stacks& spares : self.spares) {
+  for (const spare_stacks& spares : self.stacks.spares) {
     for (pooled_stack* at = spares.first; at != nullptr; at = at->next_free) discard_pages_of(*at);
   }
 }
 
 void release_spare_stacks(thread_state& self) noexcept {
-  for (spare_stacks& spares : self.spares) {
+  for (spare_stacks& spares : self.stacks.spares) {
     while (spares.first != nullptr) per_process<stack_store>().give(take_spare(spares));
   }
 }

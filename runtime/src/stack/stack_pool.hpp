@@ -28,7 +28,7 @@ void add_spare_machine_stack(thread_state& self);
 
 /// Makes sure that the thread's scheduler can go on if its stack is kept. Throws as above.
 CSP_INLINE void reserve_machine_stack(thread_state& self) {
-  if (CSP_UNLIKELY(self.spares_of(stack_kind::machine).first == nullptr)) {
+  if (CSP_UNLIKELY(self.stacks.spares_of(stack_kind::machine).first == nullptr)) {
     add_spare_machine_stack(self);
   }
 }

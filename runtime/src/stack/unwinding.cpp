@@ -63,9 +63,12 @@ void add_trace(pooled_stack& stack, stack_traces& traces) {
   address_buffer found;
   call_on_parked_stack(stack, &unwind_into, &found);
   trace = found.to_trace();
-  trace.low = low;
-  trace.high = reinterpret_cast<std::uintptr_t>(stack_top(stack));
-  if (stack.kind == stack_kind::machine) trace.machine_type = stack.owner_type;
+  if (stack.kind != stack_kind::machine) return;
+  trace.machine_type = stack.owner_type;
+  if (stack.runs.top == &stack.runs.outermost) return;
+  if (const auto& run = static_cast<const machine::calling_run&>(*stack.runs.top);
+      run.self == owner)
+    trace.resumed_call = reinterpret_cast<std::uintptr_t>(run.resumed);
 }
 
 class visited_stacks : immovable {

@@ -20,11 +20,10 @@ struct stack_trace {
   std::vector<std::uintptr_t> return_addresses;
   /// Further, outer frames are left out.
   bool is_cut = false;
-  /// The part of the stack that is in use.
-  std::uintptr_t low = 0;
-  std::uintptr_t high = 0;
   /// Null unless a machine has kept the stack.
   const block_type* machine_type = nullptr;
+  /// The call_frame that such a machine was resumed in, or zero.
+  std::uintptr_t resumed_call = 0;
 };
 
 using stack_traces = std::unordered_map<const block*, stack_trace>;

@@ -84,6 +84,8 @@ class locked_audience : immovable {
   }
 
  private:
+  friend class plain_audience;
+
   static constexpr std::uintptr_t awaited = taken;
   static constexpr std::uintptr_t all_marks = ended | detached | taken;
   static constexpr std::uintptr_t locked = ~std::uintptr_t{0};
@@ -123,6 +125,52 @@ class locked_audience : immovable {
 
   block::word& word_;
   std::uintptr_t front_;
+};
+
+/// The moves of an audience that has no result channel and is not detached, each in one atomic
+/// step. After a try that gives false, the caller takes the general way.
+class plain_audience {
+ public:
+  static bool looks_empty(const block& subject) noexcept { return peek(subject) == 0; }
+  static bool looks_ended(const block& subject) noexcept { return peek(subject) == marks::ended; }
+
+  static bool try_end(block& subject) noexcept { return try_move(subject, 0, marks::ended); }
+  static bool try_take(block& subject) noexcept { return try_move(subject, marks::ended, given); }
+
+  static bool try_lock_empty(block& subject) noexcept {
+    return try_move(subject, 0, marks::locked);
+  }
+  /// `front` may dangle, or be null.
+  static bool try_lock_awaited(block& subject, const waiter* front) noexcept {
+    return try_move(subject, word_for(front), marks::locked);
+  }
+
+  static void unlock_awaited(block& subject, const waiter& front) noexcept {
+    subject.audience.store(word_for(&front), std::memory_order_release);
+  }
+  /// For one that was empty.
+  static void unlock_with(block& subject, waiter& taker) noexcept {
+    taker.displaced = 0;
+    unlock_awaited(subject, taker);
+  }
+  static void unlock_taken(block& subject) noexcept {
+    subject.audience.store(given, std::memory_order_release);
+  }
+
+ private:
+  using marks = locked_audience;
+  static constexpr std::uintptr_t given = marks::ended | marks::taken;
+
+  static std::uintptr_t word_for(const waiter* front) noexcept {
+    return reinterpret_cast<std::uintptr_t>(front) | marks::awaited;
+  }
+  static std::uintptr_t peek(const block& subject) noexcept {
+    return subject.audience.load(std::memory_order_acquire);
+  }
+  static bool try_move(block& subject, std::uintptr_t from, std::uintptr_t to) noexcept {
+    return CSP_LIKELY(
+        subject.audience.compare_exchange_strong(from, to, std::memory_order_acq_rel));
+  }
 };
 
 }  // namespace csp::detail

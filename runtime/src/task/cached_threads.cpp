@@ -1,8 +1,11 @@
 #include "task/cached_threads.hpp"
 
+#include <cfenv>
+#include <clocale>
 #include <memory>
 #include <tuple>
 
+#include "base/circular_list.hpp"
 #include "base/mutex.hpp"
 #include "base/per_process.hpp"
 #include "base/threads.hpp"
@@ -17,21 +20,29 @@ constexpr std::chrono::seconds idle_thread_lifetime{10};
 struct cached_thread {
   block* job = nullptr;
   body_function run = nullptr;
+  /// The starter's, as a new thread would have it.
+  std::fenv_t floating_point{};
   event assigned;
-  cached_thread* next_idle = nullptr;
+  /// Null unless it is among the idle.
+  cached_thread* next = nullptr;
+  cached_thread* previous = nullptr;
+
+  void take_on(block& fresh, body_function body) noexcept {
+    job = &fresh;
+    run = body;
+    std::fegetenv(&floating_point);
+  }
 };
 
 class thread_cache {
  public:
   void run(block& job, body_function body) {
     if (cached_thread* idle = take_idle()) {
-      idle->job = &job;
-      idle->run = body;
+      idle->take_on(job, body);
       return idle->assigned.set();
     }
     auto added = std::make_unique<cached_thread>();
-    added->job = &job;
-    added->run = body;
+    added->take_on(job, body);
     start_user_thread("csp-thread", &serve, added.get(), user_signal_mask());
     std::ignore = added.release();  // The thread owns it now.
   }
@@ -43,6 +54,8 @@ class thread_cache {
     do {
       const running_blocks running(self);
       self.current = own->job;
+      std::fesetenv(&own->floating_point);
+      uselocale(LC_GLOBAL_LOCALE);
       own->run(own->job);
       complete(*own->job);
     } while (per_process<thread_cache>().wait_for_job(*own));
@@ -50,14 +63,14 @@ class thread_cache {
 
   cached_thread* take_idle() noexcept {
     const mutex_guard guard(lock_);
-    return idle_ != nullptr ? std::exchange(idle_, idle_->next_idle) : nullptr;
+    return idle_.empty() ? nullptr : &unlist(idle_.back());
   }
 
   bool wait_for_job(cached_thread& own) noexcept {
     own.assigned.reset();
     {
       const mutex_guard guard(lock_);
-      own.next_idle = std::exchange(idle_, &own);
+      idle_.push_back(own);
     }
     if (const resting_thread resting; own.assigned.wait_for(idle_thread_lifetime)) return true;
     if (remove_idle(own)) return false;
@@ -67,16 +80,19 @@ class thread_cache {
 
   bool remove_idle(cached_thread& own) noexcept {
     const mutex_guard guard(lock_);
-    for (cached_thread** link = &idle_; *link != nullptr; link = &(*link)->next_idle) {
-      if (*link != &own) continue;
-      *link = own.next_idle;
-      return true;
-    }
-    return false;
+    const bool is_idle = own.next != nullptr;
+    if (is_idle) unlist(own);
+    return is_idle;
+  }
+
+  cached_thread& unlist(cached_thread& idle) noexcept CSP_REQUIRES(lock_) {
+    idle_.remove(idle);
+    idle.next = nullptr;
+    return idle;
   }
 
   mutex lock_{lock_rank::scheduler};
-  cached_thread* idle_ CSP_GUARDED_BY(lock_) = nullptr;
+  circular_list<cached_thread> idle_ CSP_GUARDED_BY(lock_);
 };
 
 }  // namespace

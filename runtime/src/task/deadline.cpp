@@ -26,10 +26,8 @@ bool has_timed_out(const cancel_region& region) noexcept {
 
 }  // namespace
 
-CSP_ENTRY_POINT void open_timed_region(cancel_region& region, const time_limit& limit,
-                                       alarm_for wanted) {
-  constexpr steady::time_point never = steady::time_point::max();
-  thread_state& thread = this_thread();
+void open_region_until(thread_state& thread, cancel_region& region, const time_limit& limit,
+                       alarm_for wanted) {
   std::optional<steady::time_point> now;
   region.deadline = limit.end;
   if (limit.length) {
@@ -38,7 +36,8 @@ CSP_ENTRY_POINT void open_timed_region(cancel_region& region, const time_limit& 
       region.deadline = *now + *limit.length;
   }
   open_region(thread, region);
-  if (region.deadline == never || (region.inherits_deadline && wanted == alarm_for::own_deadline))
+  if (region.deadline == no_deadline ||
+      (region.inherits_deadline && wanted == alarm_for::own_deadline))
     return;
   if (region.deadline <= (now ? *now : csp::now())) return region.expire();
   try {
@@ -49,15 +48,12 @@ CSP_ENTRY_POINT void open_timed_region(cancel_region& region, const time_limit& 
   }
 }
 
-void close_timed_region(cancel_region& region) noexcept {
-  if (region.timers != nullptr) region.timers->remove_deadline(region);
-  close_region(region);
-}
+void remove_alarm(cancel_region& region) noexcept { region.timers->remove_deadline(region); }
 
 void throw_timed_out() { throw timed_out(time_ran_out); }
 
-timed_region::timed_region(const time_limit& limit) {
-  open_timed_region(*this, limit, alarm_for::own_deadline);
+CSP_ENTRY_POINT timed_region::timed_region(const time_limit& limit) {
+  open_region_until(this_thread(), *this, limit, alarm_for::own_deadline);
 }
 
 timed_region::~timed_region() { close_timed_region(*this); }

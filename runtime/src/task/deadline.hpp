@@ -3,17 +3,27 @@
 
 #include <csp/detail/cancel_region.hpp>
 
+#include "block/cancellation.hpp"
+
 namespace csp::detail {
 
 /// An outer deadline reaches the block without help. But a scope's children must be cancelled on
 /// time even if the block is shielded or does not park, so a scope has an alarm for that one too.
 enum class alarm_for : bool { own_deadline, any_deadline };
 
-/// Opens a region of the running block, which expires at the limit. If it throws, it has not.
-void open_timed_region(cancel_region& region, const time_limit& limit, alarm_for wanted);
+inline constexpr steady::time_point no_deadline = steady::time_point::max();
 
-/// Waits for an expiry that is under way, and closes the region.
-void close_timed_region(cancel_region& region) noexcept;
+/// Opens a region of the running block, which expires at the limit. If it throws, it has not.
+void open_region_until(thread_state& thread, cancel_region& region, const time_limit& limit,
+                       alarm_for wanted);
+
+/// Waits for an expiry that is under way.
+void remove_alarm(cancel_region& region) noexcept;
+
+CSP_INLINE void close_timed_region(cancel_region& region) noexcept {
+  if (region.timers != nullptr) remove_alarm(region);
+  close_region(region);
+}
 
 [[noreturn]] void throw_timed_out();
 

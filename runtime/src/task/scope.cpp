@@ -6,11 +6,13 @@
 
 #include "task/scope.hpp"
 
+#include <memory>
 #include <stdexcept>
 
 #include <csp/detail/counting_buffer.hpp>
 #include <csp/scope.hpp>
 
+#include "base/circular_list.hpp"
 #include "base/report.hpp"
 #include "base/spin_lock.hpp"
 #include "block/cancellation.hpp"
@@ -23,42 +25,58 @@
 
 namespace csp::detail {
 
+static const scope_options default_options{};
+
 /// The outermost region of a scope's child, open for the child's whole life.
-struct membership final : cancel_region, pooled<membership> {
+struct membership final : cancel_region, pooled_inline<membership> {
   explicit membership(scope_state& joined) noexcept : scope(joined) {}
 
   /// The block must be a scope's child, and have closed its other regions.
   static membership& of(block& child) noexcept { return static_cast<membership&>(*child.context); }
 
   void expire() noexcept override;
+  const cancel_region* enclosing() const noexcept override;
 
   scope_state& scope;
   membership* next = nullptr;
   membership* previous = nullptr;
 };
 
-class scope_state final : public cancel_region, public pooled<scope_state> {
+class scope_state final : public cancel_region, public pooled_inline<scope_state> {
  public:
-  scope_state(const scope_options& options, chan<unit>& places)
-      : places_(places), on_failure_(options.on_failure_) {
+  explicit scope_state(const chan<unit>& places) noexcept : places_(places) {}
+
+  /// If it throws, it has not opened the region.
+  [[gnu::noinline]] void open(thread_state& thread, const scope_options& options,
+                              chan<unit>& places) {
     if (options.limit_) {
       if (*options.limit_ == 0) throw std::invalid_argument("csp: a scope's limit is at least 1");
       places = chan<unit>(counting_buffer{*options.limit_});
     }
-    if (on_failure_) handler_turn_ = chan<unit>(1);
-    open_timed_region(*this, options.time_, alarm_for::any_deadline);
+    if (options.on_failure_) {
+      on_failure_ = options.on_failure_;
+      handler_turn_ = chan<unit>(1);
+    }
+    open_region_until(thread, *this, options.time_, alarm_for::any_deadline);
   }
-  ~scope_state() { close_timed_region(*this); }
 
-  void enlist(block& fresh) {
+  /// open() for a scope that has no options, and inherits no deadline.
+  CSP_INLINE bool try_open_plain(thread_state& thread, const scope_options& options) noexcept {
+    const cancel_region* const around = region_of(*thread.current);
+    if (&options != &default_options || (around != nullptr && around->deadline != no_deadline))
+      return false;
+    open_region(thread, *this);
+    return true;
+  }
+
+  CSP_INLINE void enlist(block& fresh) {
     auto& child = *new membership(*this);
     child.deadline = deadline;
     push_region(fresh, child);
     const spin_guard guard(lock_);
-    child.next = std::exchange(children_, &child);
-    if (child.next != nullptr) child.next->previous = &child;
+    children_.push_front(child);
     ++unreleased_;
-    if (children_cancelled_) cancel(fresh);
+    if (CSP_UNLIKELY(children_cancelled_)) cancel(fresh);
   }
 
   void dismiss_children() noexcept {
@@ -74,7 +92,7 @@ class scope_state final : public cancel_region, public pooled<scope_state> {
 
   void expire() noexcept override {
     if (inherits_deadline) {
-      outer->expire();
+      expire_outer();
       return pass_on_cancellation();
     }
     const spin_guard guard(lock_);
@@ -102,7 +120,7 @@ class scope_state final : public cancel_region, public pooled<scope_state> {
   /// The exception of a body that is unwinding is not known yet, but it comes before whatever the
   /// children throw as they are cancelled.
   bool prepare_early_join() noexcept {
-    const bool is_unwinding = this_thread().exceptions->uncaught > baseline.uncaught;
+    const bool is_unwinding = this_thread().stacks.exceptions->uncaught > baseline.uncaught;
     const spin_guard guard(lock_);
     if (is_unwinding && !children_cancelled_) {
       body_failed_first_ = true;
@@ -112,8 +130,14 @@ class scope_state final : public cancel_region, public pooled<scope_state> {
     return unreleased_ == 0;
   }
 
-  void throw_if_failed() CSP_UNCHECKED_LOCKING {
-    // No child is left to write these. A late expiry may still run, and cuts nothing short.
+  // No child is left to write what these two read. A late expiry may still run, and cuts nothing
+  // short.
+
+  bool may_have_failed() const noexcept CSP_UNCHECKED_LOCKING {
+    return was_cut_short || child_cut_short_ || failure_;
+  }
+
+  [[gnu::noinline]] void throw_if_failed() CSP_UNCHECKED_LOCKING {
     const bool lost_a_child = child_cut_short_ && !children_dismissed_;
     if (!was_cut_short && !lost_a_child) {
       if (failure_) std::rethrow_exception(failure_);
@@ -128,22 +152,23 @@ class scope_state final : public cancel_region, public pooled<scope_state> {
 
   // The join.
 
-  /// False if the owner has parked.
-  bool await_children(thread_state& thread, packed_site where) noexcept {
+  /// False if the owner has parked. With a `nested` wait it may run its
+  /// children in place; `is_joined` is set if they all end there.
+  CSP_INLINE bool await_children(thread_state& thread, packed_site where, nested_wait* nested,
+                                 bool& is_joined) noexcept {
     block& self = *owner;
-    nested_wait nested;
-    const bool may_nest = thread.queue != nullptr && !needs_annotations() && !is_tracing() &&
-                          nested_wait::is_possible(thread, self);
     bool was_cancelled = false;
     {
       const spin_guard guard(lock_);
       if (unreleased_ == 0) return true;
       owner_is_joining_ = true;
-      owners_wait_ = may_nest ? &nested : nullptr;
-      was_cancelled = publish_wait(*owner, wait_kind::task, nullptr, where);
+      owners_wait_ = nested;
+      was_cancelled = publish_wait(self, wait_kind::task, nullptr, where);
     }
-    if (was_cancelled) wake(thread, self);
-    return may_nest && nested.run_fresh_blocks(thread, self);
+    if (CSP_UNLIKELY(was_cancelled)) return wake_and_leave(thread, self);
+    if (nested == nullptr || !nested->run_fresh_blocks(thread)) return false;
+    is_joined = true;
+    return true;
   }
 
   void stop_awaiting() noexcept {
@@ -172,28 +197,48 @@ class scope_state final : public cancel_region, public pooled<scope_state> {
   void child_ended(membership& child, const std::exception_ptr& error) noexcept {
     if (error) fail(error, *child.owner, failure_rank::of_child);
     const spin_guard guard(lock_);
-    child_cut_short_ |= children_cancelled_ && child.was_cut_short;
-    (child.previous != nullptr ? child.previous->next : children_) = child.next;
-    if (child.next != nullptr) child.next->previous = child.previous;
+    unlink(child);
   }
 
   /// The child has dropped its own reference, and its result too if it had no handles.
   void child_released(thread_state& thread) noexcept {
-    if (channel_of(places_) != nullptr) csp::poll(places_);
+    if (has_limit()) csp::poll(places_);
     block* joiner = nullptr;
     {
       const spin_guard guard(lock_);
-      annotate_release(&unreleased_);
-      if (--unreleased_ != 0 || !owner_is_joining_ || !claim_among_rivals(*owner)) return;
-      joiner = owner;
-      commit_claim(*joiner);
-      if (nested_wait::end_in_place(thread, owners_wait_, *joiner)) return;
+      joiner = count_out(thread);
     }
-    wake(thread, *joiner);
+    if (joiner != nullptr) wake(thread, *joiner);
   }
+
+  /// Both at once, for a child that leaves nothing behind. Gives the block to wake, if any.
+  CSP_INLINE block* child_vanished(thread_state& thread, membership& child) noexcept {
+    const spin_guard guard(lock_);
+    unlink(child);
+    return count_out(thread);
+  }
+
+  bool has_limit() const noexcept { return channel_of(places_) != nullptr; }
 
  private:
   enum class failure_rank : bool { of_child, of_body };
+
+  CSP_INLINE void unlink(membership& child) noexcept CSP_REQUIRES(lock_) {
+    if (CSP_UNLIKELY(children_cancelled_)) child_cut_short_ |= child.was_cut_short;
+    children_.remove(child);
+  }
+
+  /// Gives the owner if the caller is to wake it.
+  CSP_INLINE block* count_out(const thread_state& thread) noexcept CSP_REQUIRES(lock_) {
+    annotate_release(&unreleased_);
+    block& joiner = *owner;
+    if (--unreleased_ != 0 || !owner_is_joining_ ||
+        !(try_claim_once(joiner) || claim_among_rivals(joiner)))
+      return nullptr;
+    owner_is_joining_ = false;
+    commit_claim(joiner);
+    return nested_wait::end_in_place(thread, owners_wait_, joiner) ? nullptr : &joiner;
+  }
 
   bool has_timed_out() noexcept {
     const spin_guard guard(lock_);
@@ -202,7 +247,7 @@ class scope_state final : public cancel_region, public pooled<scope_state> {
 
   void cancel_children() noexcept CSP_REQUIRES(lock_) {
     if (std::exchange(children_cancelled_, true)) return;
-    for (const membership* at = children_; at != nullptr; at = at->next) cancel(*at->owner);
+    children_.for_each([](const membership& child) { cancel(*child.owner); });
   }
 
   void stop_work() noexcept CSP_REQUIRES(lock_) {
@@ -228,12 +273,12 @@ class scope_state final : public cancel_region, public pooled<scope_state> {
   }
 
   const chan<unit>& places_;
-  const failure_handler on_failure_;
+  failure_handler on_failure_;
   chan<unit> handler_turn_ = chan<unit>::never();
   bool body_unwound_ = false;  ///< By a cancellation. Only the owner uses it.
 
   spin_lock lock_;
-  membership* children_ CSP_GUARDED_BY(lock_) = nullptr;
+  circular_list<membership> children_ CSP_GUARDED_BY(lock_);
   const nested_wait* owners_wait_ CSP_GUARDED_BY(lock_) = nullptr;
   std::size_t unreleased_ CSP_GUARDED_BY(lock_) = 0;
   std::exception_ptr failure_ CSP_GUARDED_BY(lock_);
@@ -249,21 +294,29 @@ class scope_state final : public cancel_region, public pooled<scope_state> {
 
 void membership::expire() noexcept { scope.expire(); }
 
+const cancel_region* membership::enclosing() const noexcept { return &scope; }
+
+const scope_options& no_scope_options() noexcept { return default_options; }
+
 void enlist(scope_state& parent, block& fresh) { parent.enlist(fresh); }
+
+void launch_plain_child(thread_state& self, scope_state& parent, block& fresh) {
+  if (fresh.context != nullptr) __builtin_unreachable();
+  parent.enlist(fresh);
+  launch_plain(self, fresh);
+}
 
 std::exception_ptr pass_to_failure_handler(block& child, const std::exception_ptr& error) noexcept {
   return membership::of(child).scope.handle_failure(error);
 }
 
-void end_child(thread_state& thread, block& child) noexcept {
+[[gnu::noinline]] static void end_child_in_full(thread_state& thread, block& child) noexcept {
   membership& member = membership::of(child);
   scope_state& scope = member.scope;
   environment* const inherited = child.context = member.parent;
   std::exception_ptr error = ending_of(child) == ending::failed ? observe_error(child) : nullptr;
   // First, so that a body which waits for this child gets its error rather than a cancellation.
-  if (child.references.load(std::memory_order_acquire) != 1 ||
-      child.audience.load(std::memory_order_acquire) != 0)
-    announce_end(thread, child);
+  if (!is_unheeded(child)) announce_end(thread, child);
   scope.child_ended(member, error);
   drop_shared_exception(error);
   delete &member;
@@ -272,36 +325,66 @@ void end_child(thread_state& thread, block& child) noexcept {
   if (inherited != nullptr) release(inherited);
 }
 
-CSP_ENTRY_POINT bool scope_join_operation::start(block& self) {
+void end_child(thread_state& thread, block& child) noexcept {
+  membership& member = membership::of(child);
+  if (member.parent != nullptr || member.scope.has_limit() || !is_unheeded(child) ||
+      ending_of(child) != ending::succeeded || !child.type->has_inert_result)
+    return end_child_in_full(thread, child);
+  child.context = nullptr;
+  block* const joiner = member.scope.child_vanished(thread, member);
+  delete &member;
+  if (joiner != nullptr) wake_and_leave(thread, *joiner);
+  destroy(child);
+}
+
+[[gnu::noinline]] bool scope_join_operation::start_in_full(block& self) {
   thread_state* const thread = thread_unless_holding(self);
   if (thread == nullptr) return start_holding(*this, self);
   if (must_throw_cancelled(self)) {
-    scope_.pass_on_cancellation();
+    control_.state().pass_on_cancellation();
     shield_.emplace();
   }
-  return scope_.await_children(*thread, where_);
+  return control_.state().await_children(*thread, where_, nullptr, control_.is_joined_);
 }
 
-std::optional<unit> scope_join_operation::finish() noexcept {
-  scope_.stop_awaiting();
-  return std::nullopt;
+CSP_ENTRY_POINT bool scope_join_operation::start(block& self) {
+  thread_state* const thread = cached_state();
+  if (thread == nullptr || thread->queue == nullptr || may_be_cancelled(self) ||
+      !nested_wait::is_possible(*thread, self))
+    return start_in_full(self);
+  nested_wait nested(self, nullptr);
+  return control_.state().await_children(*thread, where_, &nested, control_.is_joined_);
 }
 
-CSP_ENTRY_POINT scope_control::scope_control(const scope_options& options)
-    : state_(new scope_state(options, places_)) {}
+void scope_join_operation::stop_awaiting() noexcept { control_.state().stop_awaiting(); }
 
-CSP_ENTRY_POINT scope_control::~scope_control() { delete state_; }
+CSP_ENTRY_POINT scope_control::scope_control(const scope_options& options) {
+  thread_state& thread = this_thread();
+  // The join never throws for work that was done, so a loop of scopes could otherwise never end.
+  if (CSP_UNLIKELY(may_be_cancelled(*thread.current))) throw_if_cancelled();
+  std::unique_ptr<scope_state> made(new scope_state(places_));
+  if (!made->try_open_plain(thread, options)) made->open(thread, options, places_);
+  state_ = made.release();
+}
+
+CSP_ENTRY_POINT scope_control::~scope_control() {
+  close_timed_region(*state_);
+  delete state_;
+}
 
 CSP_ENTRY_POINT void scope_control::cancel_children() noexcept { state_->dismiss_children(); }
 
 CSP_ENTRY_POINT void scope_control::body_threw() noexcept { state_->body_threw(); }
 
-CSP_ENTRY_POINT bool scope_control::end_body() noexcept { return state_->end_body(); }
+CSP_ENTRY_POINT bool scope_control::end_body_in_full() noexcept { return state_->end_body(); }
 
-CSP_ENTRY_POINT void scope_control::throw_if_failed() { state_->throw_if_failed(); }
+CSP_ENTRY_POINT void scope_control::throw_if_failed() {
+  if (state_->may_have_failed()) state_->throw_if_failed();
+}
 
 void scope_control::join_before_locals_end(site where) noexcept {
   while (!state_->prepare_early_join()) csp::take(*this, where);
+  is_joined_ = false;  // The body may start more children.
 }
 
 }  // namespace csp::detail

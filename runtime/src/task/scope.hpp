@@ -13,6 +13,9 @@ namespace csp::detail {
 /// Makes a block that has not started a child of the scope. Throws std::bad_alloc.
 void enlist(scope_state& parent, block& fresh);
 
+/// enlist() and launch_plain().
+void launch_plain_child(thread_state& self, scope_state& parent, block& fresh);
+
 /// For a block whose body has ended, which only a child does with a region still open.
 inline bool is_child_of_scope(const block& ended) noexcept {
   return ended.context != nullptr && ended.context->is_region;

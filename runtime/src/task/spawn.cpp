@@ -31,8 +31,8 @@ class inheritance : immovable {
   }
 
   void note_unwinding(const thread_state& self) {
-    if (self.exceptions->uncaught != 0)
-      note_exceptions_at_start(*fresh_, self.exceptions->uncaught);
+    if (self.stacks.exceptions->uncaught != 0)
+      note_exceptions_at_start(*fresh_, self.stacks.exceptions->uncaught);
   }
 
   void keep() noexcept { fresh_ = nullptr; }
@@ -64,7 +64,7 @@ void launch(thread_state& self, block& fresh, body_function run, const placement
   }
   watch.keep();
   context.keep();
-  self.counts.blocks_started.add();
+  self.inspection.counts.blocks_started.add();
   if (self.queue != nullptr && home == self.home) {
     if (is_tracing()) trace(trace_step::wake, fresh);
     self.queue->push_fresh(self, fresh);
@@ -73,20 +73,32 @@ void launch(thread_state& self, block& fresh, body_function run, const placement
   }
 }
 
+/// Whether a new block of this thread's would inherit nothing, and go to its own queue.
+CSP_INLINE bool starts_plain_blocks(const thread_state* self) noexcept {
+  return CSP_LIKELY(self != nullptr && shared_environment(*self->current) == nullptr &&
+                    self->home == nullptr && self->queue != nullptr &&
+                    self->stacks.exceptions->uncaught == 0);
+}
+
+[[gnu::noinline]] void launch_in_full(block& fresh, const placement& place) {
+  launch(this_thread(), fresh, nullptr, place);
+}
+
+constexpr placement default_place;
+
 }  // namespace
 
 CSP_ENTRY_POINT void launch_machine(block& fresh) {
   thread_state* const self = cached_state();
-  if (CSP_UNLIKELY(self == nullptr || self->current->context != nullptr || self->home != nullptr ||
-                   self->queue == nullptr || self->exceptions->uncaught != 0)) {
-    return launch_machine(fresh, {});
-  }
-  self->counts.blocks_started.add();
-  self->queue->push_fresh(*self, fresh);
+  if (!starts_plain_blocks(self)) return launch_in_full(fresh, default_place);
+  launch_plain(*self, fresh);
 }
 
 CSP_ENTRY_POINT void launch_machine(block& fresh, const placement& place) {
-  launch(this_thread(), fresh, nullptr, place);
+  thread_state* const self = cached_state();
+  if (place.scheduler != nullptr || place.scope == nullptr || !starts_plain_blocks(self))
+    return launch_in_full(fresh, place);
+  launch_plain_child(*self, *place.scope, fresh);
 }
 
 CSP_ENTRY_POINT void launch_on_stack(block& fresh, body_function run, const placement& place) {
@@ -109,7 +121,7 @@ CSP_ENTRY_POINT void launch_on_thread(block& fresh, body_function run) {
     throw;
   }
   context.keep();
-  self.counts.blocks_started.add();
+  self.inspection.counts.blocks_started.add();
 }
 
 }  // namespace csp::detail

@@ -3,12 +3,28 @@
 
 #include <csp/detail/block.hpp>
 
+#include "scheduler/run_queue.hpp"
 #include "thread/thread_state.hpp"
 
 namespace csp::detail {
 
+/// Starts a machine that inherits nothing, on the calling worker.
+CSP_INLINE void launch_plain(thread_state& self, block& fresh) noexcept {
+  self.inspection.counts.blocks_started.add();
+  self.queue->push_fresh(self, fresh);
+}
+
+/// Whether nobody can ask for its result or wait for its end any more.
+inline bool is_unheeded(const block& ended) noexcept {
+  return ended.references.load(std::memory_order_acquire) == 1 &&
+         ended.audience.load(std::memory_order_acquire) == 0;
+}
+
 /// Makes the task of a block that has ended ready, and wakes whoever joins it.
 void announce_end(thread_state& thread, block& ended) noexcept;
+
+/// wake(), out of line. Gives false, as the start() of an operation that has parked does.
+bool wake_and_leave(thread_state& thread, block& claimed) noexcept;
 
 /// release(), for code that ThreadSanitizer may not see.
 void drop_reference(block& target) noexcept;

@@ -62,7 +62,8 @@ enum class without_stack : bool { throws, holds_thread };
     if (shortage == without_stack::throws && !is_cleanup) throw;
     report(error.what());
   }
-  if (thread.stack == nullptr || thread.spares_of(stack_kind::machine).first == nullptr) {
+  if (thread.stacks.running == nullptr ||
+      thread.stacks.spares_of(stack_kind::machine).first == nullptr) {
     return hold_thread_for<pin_cause::out_of_stacks>(thread, operation, start);
   }
   park_on_machine_stack(thread, operation, start);
@@ -73,10 +74,11 @@ CSP_INLINE void park(thread_state& thread, void* operation, start_function start
   if (CSP_UNLIKELY(thread.current->mode != wake_mode::schedule)) {
     return hold_thread_for(thread, operation, start);
   }
-  const pooled_stack* stack = thread.stack;
+  const pooled_stack* stack = thread.stacks.running;
   if (CSP_UNLIKELY(stack == nullptr)) return park_without_spare(thread, operation, start, Shortage);
   if (stack->kind == stack_kind::block) return park_on_block_stack(thread, operation, start);
-  if (CSP_UNLIKELY(!was_kept(stack) && thread.spares_of(stack_kind::machine).first == nullptr)) {
+  if (CSP_UNLIKELY(!was_kept(stack) &&
+                   thread.stacks.spares_of(stack_kind::machine).first == nullptr)) {
     return park_without_spare(thread, operation, start, Shortage);
   }
   park_on_machine_stack(thread, operation, start);
@@ -88,8 +90,8 @@ using wait_function = void(thread_state&, void*, start_function);
 class suspended_cleanup : immovable {
  public:
   explicit suspended_cleanup(thread_state& thread) noexcept
-      : depth_(std::exchange(thread.cleanup_depth, 0)) {}
-  CSP_ENTRY_POINT ~suspended_cleanup() { this_thread().cleanup_depth = depth_; }
+      : depth_(std::exchange(thread.stacks.cleanup_depth, 0)) {}
+  CSP_ENTRY_POINT ~suspended_cleanup() { this_thread().stacks.cleanup_depth = depth_; }
 
  private:
   unsigned depth_;

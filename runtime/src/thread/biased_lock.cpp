@@ -18,7 +18,7 @@ void biased_lock::wait_until_acquired(thread_state& self) noexcept {
   backoff delay;
   unsigned rounds = 0;
   do {
-    self.contention += delay.wait();
+    self.contention.lost += delay.wait();
     if (++rounds > rounds_to_wait_for_inherited && is_inherited()) refuse_held_at_fork();
   } while (locked_.load(std::memory_order_relaxed) || locked_.exchange(true));
 }
@@ -41,9 +41,7 @@ void biased_lock::end_bias(thread_state& self) noexcept {
   const thread_state* other = first_thread_record();
   while (other->id != owner) other = other->next_record;
   if (!other->is_inherited()) process_barrier();
-  for (backoff delay;; delay.wait()) {
-    const void* held = other->held.load(std::memory_order_acquire);
-    if (held != this && held != several()) return;
+  for (backoff delay; other->held.load(std::memory_order_acquire) == this; delay.wait()) {
     if (other->is_inherited()) refuse_held_at_fork();
   }
 }

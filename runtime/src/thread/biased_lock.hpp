@@ -37,9 +37,6 @@ class CSP_LOCK_RULE(capability("mutex")) biased_lock {
   /// The id of a thread that can own no bias.
   static constexpr std::uint16_t unbiased_id = 0xffff;
 
-  /// What `held` points at while a thread is inside several locks that are all biased to it.
-  static const void* several() noexcept { return &several_marker; }
-
   /// Whether its last holder was a thread from before a fork, which may never have let go.
   bool is_inherited() const noexcept {
     if (CSP_LIKELY(first_live_id == 1)) return false;
@@ -83,7 +80,7 @@ class CSP_LOCK_RULE(capability("mutex")) biased_lock {
       last_holder_.store(self.id, std::memory_order_relaxed);
       streak_ = 0;
       if (last == nobody) return last_holder::same_thread;
-      self.contention += cache_miss_nanoseconds;
+      self.contention.lost += cache_miss_nanoseconds;
       return last < first_live_id ? last_holder::before_fork : last_holder::other_thread;
     }
     if (CSP_UNLIKELY(++streak_ == streak_for_bias)) begin_bias(self);
@@ -114,7 +111,6 @@ class CSP_LOCK_RULE(capability("mutex")) biased_lock {
  private:
   static constexpr std::uint16_t nobody = 0;
   static constexpr std::uint16_t streak_for_bias = 1024;
-  static constexpr char several_marker = 0;
 
   void wait_until_acquired(thread_state& self) noexcept;
   void begin_bias(thread_state& self) noexcept;

@@ -5,12 +5,15 @@
 
 #include <array>
 #include <cfenv>
+#include <clocale>
 #include <cstddef>
 #include <cstdint>
 #include <optional>
 #include <vector>
 
 #include <csp/detail/guards.hpp>
+
+#include "base/circular_list.hpp"
 
 namespace csp::detail {
 
@@ -31,29 +34,42 @@ struct owned_variable {
   value other;
 };
 
+struct watched_variable {
+  variable_number number;
+  /// The block has used it since the watch began, and so holds its lock.
+  bool is_used = false;
+};
+
 struct block_holds {
   bool any() const noexcept { return lock_count != 0 || has_values; }
 
+  void update_has_values() noexcept {
+    has_values =
+        !variables.empty() || !watches.empty() || other_floating_point || other_locale != nullptr;
+  }
+
   /// Locks, initialisations under way and thread_local_guards.
   unsigned lock_count = 0;
-  /// It has `variables` or `other_floating_point`.
+  /// It has `variables`, `watches`, `other_floating_point` or `other_locale`.
   bool has_values = false;
   /// Those of its locks that it took while the thread listed them, as far as they fit.
   unsigned listed_count = 0;
   std::array<lock_key, 16> listed{};
   std::vector<owned_variable> variables;
+  /// One for each thread_local_watch, outermost first.
+  std::vector<watched_variable> watches;
   /// As owned_variable::other.
   std::optional<std::fenv_t> other_floating_point;
+  locale_t other_locale = nullptr;
 };
 
 /// For a thread on which blocks park with their locks held; see block/lock_sharing.hpp.
 struct lock_sharing {
   /// It is running such a scheduler, or some of those blocks are parked.
   bool lists_locks = false;
-  holds_set_aside* holders = nullptr;
+  circular_list<holds_set_aside> holders;
   /// In order of arrival.
-  lock_contender* contenders = nullptr;
-  lock_contender** contenders_end = &contenders;
+  circular_list<lock_contender> contenders;
 };
 
 }  // namespace csp::detail

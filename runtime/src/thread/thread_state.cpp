@@ -129,11 +129,11 @@ CSP_ENTRY_POINT thread_state& attach_thread() noexcept {
     return *known;
   }
   thread_state& state = registry.attach();
-  state.exceptions = reinterpret_cast<exception_state*>(abi::__cxa_get_globals());
-  state.cleanup_depth = 0;
+  state.stacks.exceptions = reinterpret_cast<exception_state*>(abi::__cxa_get_globals());
+  state.stacks.cleanup_depth = 0;
   state.holds = {};
-  state.has_signal_stack = false;
-  state.system_id = current_thread_id();
+  state.stacks.has_signal_stack = false;
+  state.inspection.system_id = current_thread_id();
   state.slot = &thread_slots[cache_slot];
   attached_state = &state;
   fill_thread_slot(&state, lasting_slot);

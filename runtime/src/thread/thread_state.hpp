@@ -13,35 +13,21 @@
 
 #include "base/per_process.hpp"
 #include "base/platform.hpp"
+#include "base/tally.hpp"
 #include "base/thread_slot.hpp"
+#include "channel/thread_contention.hpp"
+#include "inspect/thread_inspection.hpp"
 #include "memory/memory_pool.hpp"
+#include "stack/thread_stacks.hpp"
 #include "thread/block_list.hpp"
 #include "thread/holds.hpp"
+#include "time/thread_timers.hpp"
 
 namespace csp::detail {
 
-class alarm_set;
 class run_queue;
 class scheduler_core;
-class timer_set;
 class worker;
-struct channel_header;
-struct pooled_stack;
-struct trace_chunk;
-
-/// A count that one thread adds to and any may read.
-class tally {
- public:
-  std::uint64_t add(std::uint64_t amount = 1) noexcept {
-    const std::uint64_t sum = get() + amount;
-    value_.store(sum, std::memory_order_relaxed);
-    return sum;
-  }
-  std::uint64_t get() const noexcept { return value_.load(std::memory_order_relaxed); }
-
- private:
-  std::atomic<std::uint64_t> value_{0};
-};
 
 // Random numbers are a Weyl sequence through a multiplicative mix; any seed is as good as another.
 inline constexpr std::uint64_t weyl_step = 0x9e3779b97f4a7c15;
@@ -51,42 +37,9 @@ constexpr std::uint64_t scramble(std::uint64_t value) noexcept {
   return (value ^ value >> 32) * 0xd6e8feb86659fd93;
 }
 
-/// The C++ ABI's record of the exceptions in flight on a thread.
-struct exception_state {
-  void* caught = nullptr;
-  unsigned uncaught = 0;
-};
-
-/// See stack/stack.hpp.
-enum class stack_kind : std::uint8_t { block, machine };
-
-struct spare_stacks {
-  pooled_stack* first = nullptr;
-  unsigned count = 0;
-};
-
-/// Where a worker last competed with another. These addresses may have been freed since.
-struct contested_objects {
-  /// A semaphore, and the handle that it came by; see sync/semaphore.cpp.
-  const void* semaphore = nullptr;
-  const void* semaphore_handle = nullptr;
-  /// The channel whose puts it is putting off, to make them together; see channel/sharing.cpp.
-  const channel_header* gathering = nullptr;
-  steady::time_point last_put;
-  bool last_batch_was_poor = false;
-};
-
-/// A thread's share of csp::counters.
-struct thread_counts {
-  tally blocks_started;
-  tally blocks_finished;
-  tally steals;
-  tally helps_failed;
-  tally helps_probed;
-  /// A block stack counts for life, and a machine stack while a block is parked on it.
-  tally stacks_taken;
-  tally stacks_returned;
-  tally stacks_borrowed;
+struct thread_callbacks {
+  unsigned depth = 0;
+  block_fifo postponed;  ///< Those that would have nested too deeply.
 };
 
 /// What the runtime keeps for each thread that uses it. A record is never freed: it passes, with
@@ -108,51 +61,22 @@ struct alignas(cache_line) thread_state : immovable {
   /// It is running blocks, which the process's exit waits for; see block/exit.hpp.
   std::atomic<bool> runs_blocks{false};
   std::uint32_t generation = 0;
-  /// Roughly the nanoseconds it has lost, in this time slice, to other threads' use of its locks.
-  std::uint64_t contention = 0;
-  contested_objects contested;
-  /// When it last looked at the other end of a lent ring, and how often it does so as a putter.
-  steady::time_point caught_up_at;
-  std::chrono::nanoseconds putter_pause{0};
-  /// What `ticks` was when it last took a permit.
-  std::uint64_t permit_taken_at = 0;
+
+  thread_contention contention;
 
   scheduler_core* scheduler = nullptr;  ///< The same as `home`, but also set for the default pool.
   worker* own_worker = nullptr;
-  pooled_stack* stack = nullptr;  ///< The one it is running on.
-  void* own_stack_local = nullptr;
-  exception_state* exceptions = nullptr;
-  /// The cleanup_guards on the stack that it is running on.
-  unsigned cleanup_depth = 0;
-  timer_set* timers = nullptr;     ///< Null for the process's.
   char* volatile* slot = nullptr;  ///< Its cache_slot, which is quicker to write from here.
   lock_sharing sharing;
   block_holds holds;
-  std::atomic<packed_site> running_site{packed_site::unknown};
-  int system_id = 0;
-  /// See resting_thread.
-  std::atomic<int> resting_id{0};
-  trace_chunk* trace = nullptr;
-  unsigned callback_depth = 0;
-  bool has_signal_stack = false;
   bool is_exploring = false;  ///< In csp::explore. Its cached_state() then stays null.
-  void* signal_stack = nullptr;
 
-  thread_counts counts;
+  thread_stacks stacks;
+  thread_inspection inspection;
+  thread_timers timers;
+  thread_callbacks callbacks;
 
-  struct recent_timeout {
-    std::uint64_t slot = 0;
-    channel_header* channel = nullptr;
-  };
-  recent_timeout recent_timeouts[4];
-
-  /// Made when it first sets an alarm as a worker. It is never freed.
-  std::atomic<alarm_set*> alarms{nullptr};
-
-  spare_stacks spares[2];
-
-  block own_block;       ///< What it waits through when it is not running a block.
-  block_fifo postponed;  ///< Callbacks that would have nested too deeply.
+  block own_block;  ///< What it waits through when it is not running a block.
 
   thread_state* next_record = nullptr;
   thread_state* next_unused = nullptr;
@@ -163,8 +87,6 @@ struct alignas(cache_line) thread_state : immovable {
 
   /// Whether its slot may be filled.
   bool may_take_fast_paths() const noexcept { return !holds.any() && !is_exploring; }
-
-  spare_stacks& spares_of(stack_kind kind) noexcept { return spares[static_cast<int>(kind)]; }
 
   std::uint64_t next_random() noexcept { return scramble(random_state += weyl_step); }
 
@@ -210,17 +132,38 @@ CSP_INLINE auto with_this_thread(Action action) {
 
 CSP_INLINE void* allocate_fast(std::size_t size, std::size_t alignment) {
   thread_state* const self = cached_state();
-  void* const cell =
-      self != nullptr ? self->memory.try_allocate(arena::data, size, alignment) : nullptr;
-  return CSP_LIKELY(cell != nullptr) ? cell : allocate_slow(size, alignment);
+  free_list* const list = self != nullptr ? self->memory.small_list_for(size, alignment) : nullptr;
+  return CSP_LIKELY(list != nullptr && list->objects != nullptr) ? list->pop()
+                                                                 : allocate_slow(size, alignment);
 }
 
 CSP_INLINE void deallocate_fast(void* memory, std::size_t size, std::size_t alignment) noexcept {
   thread_state* const self = cached_state();
-  if (CSP_UNLIKELY(self == nullptr ||
-                   !self->memory.try_deallocate(arena::data, memory, size, alignment)))
+  free_list* const list = self != nullptr ? self->memory.small_list_for(size, alignment) : nullptr;
+  if (CSP_UNLIKELY(list == nullptr || !list->try_push(memory)))
     deallocate_slow(memory, size, alignment);
 }
+
+/// deallocate_block() for a block that is finished already.
+CSP_INLINE void deallocate_block_fast(thread_state& self, block& finished) noexcept {
+  if (CSP_UNLIKELY(!self.memory.small_list_for(*finished.type).try_push(&finished)))
+    deallocate_block(finished);
+}
+
+/// As `pooled`, with those two.
+template <class Derived>
+struct pooled_inline {
+  CSP_INLINE static void* operator new(std::size_t /*size*/) {
+    return allocate_fast(sizeof(Derived), alignof(Derived));
+  }
+  CSP_INLINE static void operator delete(void* memory) noexcept {
+    deallocate_fast(memory, sizeof(Derived), alignof(Derived));
+  }
+
+ private:
+  pooled_inline() = default;
+  friend Derived;
+};
 
 /// The head of the list of all records, newest first.
 thread_state* first_thread_record() noexcept;
@@ -247,8 +190,8 @@ CSP_PRIVATE_TO_COPY extern bool forked_inside_block;
 /// thread, a timer, a descriptor or a signal wakes it. See inspect/deadlock.cpp.
 class resting_thread : immovable {
  public:
-  resting_thread() noexcept { self_.resting_id.store(self_.system_id); }
-  ~resting_thread() { self_.resting_id.store(0); }
+  resting_thread() noexcept { self_.inspection.resting_id.store(self_.inspection.system_id); }
+  ~resting_thread() { self_.inspection.resting_id.store(0); }
 
  private:
   thread_state& self_ = this_thread();

@@ -13,6 +13,14 @@ constexpr std::size_t least_capacity = 4096;
 }  // namespace
 
 void alarm_heap::add(alarm& target, steady::time_point due) {
+  if (size() == entries_.capacity() && size() >= least_capacity) {
+    std::vector<entry> larger;
+    larger.reserve(2 * size());
+    larger.assign(entries_.begin(), entries_.end());
+    // malloc would keep the pages of the hole that this leaves.
+    discard_pages(entries_.data(), entries_.data() + size());
+    entries_ = std::move(larger);
+  }
   entries_.emplace_back();
   sift_up(size() - 1, {due, &target});
 }

@@ -51,9 +51,10 @@ class alignas(cache_line) alarm_set : immovable {
   void fire(steady::time_point now) noexcept;
 
   /// Takes no lock, and reads the clock only if an alarm is set.
-  bool may_be_due() const noexcept {
+  std::chrono::nanoseconds least_time_left() const noexcept {
     const steady::time_point earliest = earliest_;
-    return earliest != steady::time_point::max() && earliest <= steady::now();
+    return earliest != steady::time_point::max() ? earliest - steady::now()
+                                                 : std::chrono::nanoseconds::max();
   }
 
   /// For the set's worker, which leaves the set to any other thread that is firing it.
@@ -96,9 +97,10 @@ class alignas(cache_line) alarm_set : immovable {
 /// The set for alarms that this thread makes. Throws if that, or the timer thread, cannot be made.
 alarm_set& alarms_of(thread_state& self);
 
-inline bool has_due_alarm(const thread_state& self) noexcept {
-  const alarm_set* const own = self.alarms.load(std::memory_order_relaxed);
-  return own != nullptr && own->may_be_due();
+/// No alarm of the worker's own set is due sooner.
+inline std::chrono::nanoseconds time_to_alarm(const thread_state& self) noexcept {
+  const alarm_set* const own = self.timers.alarms.load(std::memory_order_relaxed);
+  return own != nullptr ? own->least_time_left() : std::chrono::nanoseconds::max();
 }
 
 }  // namespace csp::detail

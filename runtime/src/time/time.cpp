@@ -21,7 +21,7 @@ using std::chrono::nanoseconds;
 template <class Visit>
 void for_each_workers_alarms(Visit visit) {
   for_each_thread([&](const thread_state& each) {
-    if (alarm_set* const alarms = each.alarms.load()) {
+    if (alarm_set* const alarms = each.timers.alarms.load()) {
       annotate_acquire(alarms);
       visit(*alarms);
     }
@@ -74,17 +74,18 @@ channel_header* shared(channel_header* timeout) noexcept {
 channel_header* expired_timeout() { return shared(per_process<fixed_timeouts>().expired); }
 
 [[gnu::noinline]] channel_header* look_up(thread_state& self, timer_wheel::slot wanted) {
-  channel* found = (self.timers != nullptr ? *self.timers : shared_timers()).timeout_for(wanted);
+  channel* found =
+      (self.timers.local != nullptr ? *self.timers.local : shared_timers()).timeout_for(wanted);
   if (found == nullptr) return expired_timeout();
-  if (self.timers != nullptr) return found;
-  auto& recent = self.recent_timeouts[wanted % std::size(self.recent_timeouts)];
+  if (self.timers.local != nullptr) return found;
+  auto& recent = self.timers.recent_timeouts[wanted % std::size(self.timers.recent_timeouts)];
   recent.slot = wanted;
   release(std::exchange(recent.channel, shared(found)));
   return found;
 }
 
 CSP_INLINE steady::time_point now_for(const thread_state& self) noexcept {
-  return CSP_LIKELY(self.timers == nullptr) ? steady::now() : self.timers->now();
+  return CSP_LIKELY(self.timers.local == nullptr) ? steady::now() : self.timers.local->now();
 }
 
 CSP_INLINE bool is_endless(steady::time_point now, nanoseconds length) noexcept {
@@ -98,8 +99,8 @@ CSP_INLINE channel_header* timeout_from(thread_state& self, steady::time_point n
   const nanoseconds latest = now.time_since_epoch() + length + slot_length - nanoseconds(1);
   const auto wanted = static_cast<timer_wheel::slot>(latest / slot_length);
   // Each thread remembers its last few slots, so that a fresh timeout rarely takes a lock.
-  const auto& recent = self.recent_timeouts[wanted % std::size(self.recent_timeouts)];
-  if (recent.slot == wanted && self.timers == nullptr) return shared(recent.channel);
+  const auto& recent = self.timers.recent_timeouts[wanted % std::size(self.timers.recent_timeouts)];
+  if (recent.slot == wanted && self.timers.local == nullptr) return shared(recent.channel);
   return look_up(self, wanted);
 }
 
@@ -120,12 +121,12 @@ channel_header* timer_from(thread_state& self, steady::time_point now, nanosecon
 timer_set& shared_timers() { return per_process<timer_service>().timers; }
 
 alarm_set& alarms_of(thread_state& self) {
-  if (self.timers != nullptr) return *self.timers;
+  if (self.timers.local != nullptr) return *self.timers.local;
   if (self.queue == nullptr) return shared_timers();
-  if (alarm_set* const own = self.alarms.load(std::memory_order_relaxed)) return *own;
+  if (alarm_set* const own = self.timers.alarms.load(std::memory_order_relaxed)) return *own;
   auto* const made = new alarm_set(&per_process<timer_service>().changed);
   annotate_release(made);
-  self.alarms.store(made);
+  self.timers.alarms.store(made);
   return *made;
 }
 

@@ -22,6 +22,8 @@ class lock_table {
     lease& operator=(const lease&) = delete;
     ~lease();
 
+    const std::string& name() const { return name_; }
+
    private:
     friend lock_table;
 

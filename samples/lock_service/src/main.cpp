@@ -2,8 +2,9 @@
 //
 //   lock_server PORT      listens on loopback; try `nc 127.0.0.1 PORT` in two terminals
 //
-// session.hpp has the protocol. A session parks inside virtual calls into other files, where cspc
-// cannot see it. Its block then keeps the stack that it stands on, and the worker goes on.
+// commands.hpp has the protocol. A session parks in other files, behind virtual calls and a
+// std::function. Unless the build uses WHOLE_PROGRAM, its block then keeps the stack that it stands
+// on, and the worker goes on.
 #include <charconv>
 #include <csp/csp.hpp>
 #include <cstdint>

@@ -3,6 +3,7 @@
 #include <csp/csp.hpp>
 #include <utility>
 
+#include "commands.hpp"
 #include "lock_table.hpp"
 #include "session.hpp"
 
@@ -10,9 +11,10 @@ namespace locks {
 
 void serve(listener& clients) {
   lock_table table;
+  const router commands = commands_for(table);
   csp::with_scope([&](csp::scope& sessions) {
     while (auto client = clients.accept()) {
-      sessions.go([&table, client = std::move(client)] { session(table).run(*client); });
+      sessions.go([&commands, client = std::move(client)] { session().run(*client, commands); });
     }
     sessions.cancel();
   });

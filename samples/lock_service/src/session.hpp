@@ -1,36 +1,29 @@
-// One client's conversation. Each request and each answer is a line.
-//
-//   LOCK NAME MILLISECONDS    OK, or BUSY if another client still has it after that long
-//   UNLOCK NAME               OK
-//   COUNT                     the number of locks in use
-//
-// Anything else gets ERROR and a reason. A client that goes loses its locks.
+// One client's conversation, and the locks that it holds.
 #ifndef LOCKS_SESSION_HPP
 #define LOCKS_SESSION_HPP
 
 #include <map>
 #include <memory>
 #include <string>
-#include <string_view>
 
 #include "lock_table.hpp"
+#include "router.hpp"
 #include "stream.hpp"
 
 namespace locks {
 
 class session {
  public:
-  explicit session(lock_table& table) : table_(table) {}
-
   // Answers requests until the client goes.
-  void run(stream& client);
+  void run(stream& client, const router& commands);
+
+  bool holds(const std::string& name) const { return held_.count(name) != 0; }
+  // Gives the name of the lock.
+  const std::string& keep(std::unique_ptr<lock_table::lease> lease);
+  // False if the client does not hold it.
+  bool release(const std::string& name) { return held_.erase(name) != 0; }
 
  private:
-  std::string answer(std::string_view request);
-  std::string lock(const std::string& name, std::string_view milliseconds);
-  std::string unlock(const std::string& name);
-
-  lock_table& table_;
   std::map<std::string, std::unique_ptr<lock_table::lease>> held_;
 };
 

@@ -73,6 +73,17 @@ void talk_to(const channel_listener& service) {
   first.ask("UNLOCK door", "OK");
   second.expect("OK");
 
+  // Of several locks, a client gets the first that is free and no other.
+  second.ask("LOCK hatch 0", "OK");
+  first.ask("ANY 1000 door hatch", "BUSY");
+  first.say("ANY 60000 door hatch");
+  csp::sleep(1s);
+  second.ask("UNLOCK hatch", "OK");
+  first.expect("OK hatch");
+  first.ask("UNLOCK hatch", "OK");
+  first.ask("ANY 0",
+            "ERROR say ANY MILLISECONDS NAME..., COUNT, LOCK NAME MILLISECONDS, UNLOCK NAME");
+
   // A client that goes loses its locks.
   second.ask("LOCK gate 0", "OK");
   first.ask("COUNT", "2");

@@ -9,7 +9,9 @@ from . import grammar
 from .tree import Node
 
 TYPES = ("copyable", "move_only", "immovable")
-CONDITION = re.compile(r"\[(movable|copyable|borrows|clang|statics|breaks|continues|handles)\] ")
+CONDITION = re.compile(
+    r"\[(movable|copyable|borrows|clang|statics|names|breaks|continues|handles)\] ")
+GENERIC_LAMBDA = re.compile(r"\]\([^)]*\bauto\b")
 HOLE = re.compile(r"([$@][a-zA-Z_]+(?::[a-zA-Z_]+)?)")
 SEEN_AS = {"array": "see({}[1]);", "callable": "see({}(1));", "label": ""}
 
@@ -35,6 +37,8 @@ class Context:
     breaks: bool = False
     continues: bool = False
     handles: bool = False
+    #: Code that asks for its function's name may stand here: it is lowered, or need not be.
+    names: bool = True
     #: A macro or a pack expansion repeats the text, so it holds no lambda with statements.
     flat: bool = False
 
@@ -47,6 +51,10 @@ class Context:
         if condition == "movable":
             return self.type != "immovable"
         return self.type == "copyable" if condition == "copyable" else getattr(self, condition)
+
+    def within(self, rule):
+        """A generic lambda that asks for its name is not lowered."""
+        return replace(self, names=self.borrows) if GENERIC_LAMBDA.search(rule) else self
 
     def named(self, kind):
         kinds = {"T": (self.type,), "object": ("object", *self.types)}.get(kind, (kind,))
@@ -101,6 +109,7 @@ class Expander:
                 continue
             if context.flat and "_body" in rule:
                 continue
+            inner = inner.within(rule)
             budget = self.budget
             try:
                 return self.expand(CONDITION.sub("", rule), inner)

@@ -186,4 +186,5 @@ def generate(seed, borrows, clang):
     place = expander.random.choice(PLACES)
     expander.budget = 9
     context = replace(context, depth=4, types=(*TYPES, "T") if is_template(place) else TYPES)
+    context = context.within(place)
     return Node([*parts, expander.expand(place, context)[0], "\n"])

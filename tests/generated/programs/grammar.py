@@ -92,8 +92,25 @@ INTS = [
     "[&] { auto $a = source($id); int $b = reseat($a, $int); return mix($b, take_from($a)); }()",
     "(void(__builtin_constant_p($park)), $int)",
     "[borrows] visits()",
-    "[borrows] std::function<int(int)>([&](int $a) { see($a); $lambda_body })($int)",
-    "[borrows] std::invoke([&] { $lambda_body })",
+    "std::function<int(int)>([&](int $a) { see($a); $lambda_body })($int)",
+    "[movable] std::function<int($T)>([&]($T $a) { see($a); $lambda_body })($new)",
+    "int(std::function<long(int, int)>([&](const converted& $a, converted $b) { see_both($a, $b); "
+    "$lambda_body })($int, $int))",
+    "[movable] std::function<int($T)>(parking_consumer<$T>)($new)",
+    "std::function<int(int)>(parking_object())($int)",
+    "[borrows] std::function<int(int)>(std::ref(parking_function))($int)",
+    "std::invoke([&] { $lambda_body })",
+    "[movable] std::invoke([&](int $a, $T $b) { see_with($b, $a); $lambda_body }, $int, $new)",
+    "std::invoke(&device::send, device(), $int)",
+    "std::apply([&](int $a, converted $b) { see_with($b, $a); $lambda_body }, "
+    "std::pair<int, int>{$int, $int})",
+    "std::visit(parking_object(), either($int))",
+    "std::visit(overloaded{[&](int $a) { see($a); $lambda_body }, [](long) { return step(0); }}, "
+    "either($int))",
+    "(device().*pointer_to_send)($int)",
+    "erase([&](int $a) { see($a); $lambda_body })->call($int)",
+    "erase(parking_object())->call($int)",
+    "(+[](int $a) { return NEXT($a); })($int)",
     "pointer_to_parking($int)",
     "[borrows] (&parking_function)($int)",
     "[borrows] static_cast<const interface&>(parking_override()).call($int)",
@@ -250,7 +267,7 @@ SIMPLE_STATEMENTS = [
     "[copyable] consume($lvalue);",
     "[movable] $lvalue = $new;",
     "delete new $T($int);",
-    "assert(($int >= 0));",
+    "[names] assert(($int >= 0));",
     "REPEAT_ONCE(see($int));",
 ]
 
@@ -292,6 +309,7 @@ STATEMENTS = [
     "for (auto $a : sequence($int)) @a:object $loop",
     "for (const auto& $a : sequence(see($object))) @a:object $loop",
     "for (auto [$a, $b] : {point{$int, $int}, point{1, 2}}) @a:binding @b:binding $loop",
+    "for (int $a : parking_sequence($int)) @a:int $loop",
     "for (int $a : stream($int)) @a:int $loop",
     "switch ($int % 3) { case 0: $case [[fallthrough]]; case 1: $case break; default: $case }",
     "switch (auto $a = $new; @a:T $int % 4) { default: $case break; case 1: case 2: $case }",
@@ -318,7 +336,7 @@ STATEMENTS = [
     "[movable] { const csp::cancellation_shield $a; "
     "see(*<! go [$b = $T($int)] { see($b); $closed_body }); }",
     "{ const csp::cancellation_shield $a; see(*<! go parking_function($int)); }",
-    "[borrows] { const int $a[] = {$int, $int}; "
+    "{ const int $a[] = {$int, $int}; "
     "std::for_each($a, $a + 2, [&](int $b) { see($b); $lambda_body }); }",
 ]
 
@@ -358,6 +376,7 @@ PRELUDE = """\
 #include <functional>
 #include <memory>
 #include <string>
+#include <variant>
 #include <vector>
 
 #include "traced.hpp"
@@ -436,6 +455,40 @@ struct device { int send(int id) const { return NEXT(id); } };
 struct port : device { using device::send; int send(double) const { return NEXT(0); } };
 template <class T>
 int send_to(const port& target, T value) { return target.send(value); }
+inline int (device::*pointer_to_send)(int) const = &device::send;
+
+template <class T>
+int parking_consumer(T taken) { return see_with(taken, NEXT(0)); }
+struct parking_object {
+  int operator()(int id) const { return NEXT(id); }
+  int operator()(long) const { return step(0); }
+};
+inline std::variant<int, long> either(int id) { if (id % 3 == 0) return 0L; return id; }
+template <class... Ts> struct overloaded : Ts... { using Ts::operator()...; };
+template <class... Ts> overloaded(Ts...) -> overloaded<Ts...>;
+
+struct erased { virtual int call(int id) = 0; virtual ~erased() = default; };
+template <class Action>
+struct erasure : erased {
+  explicit erasure(Action given) : held(given) {}
+  int call(int id) override { return held(id); }
+  Action held;
+};
+template <class Action>
+std::unique_ptr<erased> erase(Action given) { return std::make_unique<erasure<Action>>(given); }
+
+struct parking_sequence : object {
+  struct iterator : object {
+    explicit iterator(int count) : object(count), left(count) {}
+    int operator*() const { return NEXT(left); }
+    void operator++() { left -= 1 + 0 * NEXT(left); }
+    bool operator!=(const iterator& other) const { return NEXT(0) >= 0 && left != other.left; }
+    int left;
+  };
+  explicit parking_sequence(int id) : object(id) {}
+  iterator begin() const { return iterator(NEXT(value()) % 3); }
+  iterator end() const { return iterator(0); }
+};
 """
 
 BORROWING_PRELUDE = """\
@@ -443,7 +496,7 @@ inline int* watched;
 inline void bump_watched() { if (watched != nullptr) bump(*watched); }
 #ifdef __clang__
 #define SEE_UNDER_GCC(name) void(0)
-#define WATCH(name) void(name)
+#define WATCH(name) static_cast<void>(name)
 #define DECLARE_UNDER_GCC(name, id)
 #else
 #define SEE_UNDER_GCC(name) see(name)

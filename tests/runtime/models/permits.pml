@@ -1,4 +1,4 @@
-/* A mutex of runtime/src/sync/semaphore.cpp, taken twice by three blocks. Fast acquires and releases
+/* A mutex of runtime/src/sync/semaphore_state.hpp, taken twice by three blocks. Fast acquires and releases
  * are single atomic operations, and fall anywhere among the steps of the lock's holder. The last
  * block is a foreign waiter.
  *

@@ -66,11 +66,7 @@ bool is_elided(const clang::VarDecl& local, span scope, const clang::FunctionDec
     case result_elision::sole_variable:
       return sites.declarations.lookup(&local).parent == function.getBody() &&
              llvm::all_of(sites.returns, names_it);
-    case result_elision::first_variable:
-      return names_it(*llvm::find_if(sites.returns, [&](const auto& result) {
-        return sites.declarations.count(result.second) != 0 &&
-               has_elidable_type(*result.second, function, elision);
-      }));
+    case result_elision::first_variable: return names_it(*sites.returns.begin());
     case result_elision::each_variable: return local.isNRVOVariable();
   }
   return false;

@@ -3,7 +3,7 @@
 #include <clang/Basic/SourceManager.h>
 #include <llvm/Support/SaveAndRestore.h>
 #include "analysis/runtime_names.hpp"
-#include "analysis/uses/lent_operands.hpp"
+#include "analysis/uses/non_escaping_operands.hpp"
 
 namespace cspc {
 namespace {
@@ -24,9 +24,9 @@ class variable_use_finder {
 
   void visit(const clang::Stmt& node, address use) {
     const bool contained = use == address::contained;
-    for (const clang::DeclRefExpr* const name : names_lent_to(
+    for (const clang::DeclRefExpr* const name : non_escaping_names(
              node, contained ? result_use::only_read : result_use::may_be_kept, tokens_.files()))
-      lent_.insert(name);
+      non_escaping_.insert(name);
     if (const auto* const call = dyn_cast<clang::CallExpr>(&node))
       doubt_parameters(call->getDirectCallee(), {call->getArgs(), call->getNumArgs()});
     if (const auto* const made = dyn_cast<clang::CXXConstructExpr>(&node))
@@ -120,7 +120,7 @@ class variable_use_finder {
     if (const span at = tokens_.span_of(&name); at.valid()) used.uses.insert(at);
     used.last_use = std::max(used.last_use, place);
     used.escapes |= use == address::may_escape && !local->getType()->isReferenceType();
-    if (use == address::may_escape && !lent_.contains(&name))
+    if (use == address::may_escape && !non_escaping_.contains(&name))
       used.first_alias = std::min(used.first_alias, place != no_token ? place : 0);
     used.captured |= capturing_at_ != no_token;
   }
@@ -143,7 +143,7 @@ class variable_use_finder {
   const host_reading& host_;
   facts& found_;
   token_index capturing_at_ = no_token;
-  llvm::DenseSet<const clang::DeclRefExpr*> lent_;
+  llvm::DenseSet<const clang::DeclRefExpr*> non_escaping_;
 };
 
 }  // namespace

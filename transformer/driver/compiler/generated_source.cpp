@@ -37,22 +37,6 @@ std::string prefix_map(std::string_view flag, std::string from, std::string to) 
   return std::string(flag) + from + "=" + to;
 }
 
-std::string as_json(std::string_view text) {
-  std::string quoted = "\"";
-  for (const char c : text) {
-    if (c == '"' || c == '\\') quoted += '\\';
-    quoted += c;
-  }
-  return quoted + '"';
-}
-
-/// The position after the JSON string that opens at `quote`.
-std::size_t end_of_string(const std::string& text, std::size_t quote) {
-  std::size_t at = quote + 1;
-  while (at < text.size() && text[at] != '"') at += text[at] == '\\' ? 2 : 1;
-  return at + 1;
-}
-
 }  // namespace
 
 generated_source place_generated_source(const compiler_call& call, compiler_family family,
@@ -75,29 +59,6 @@ generated_source place_generated_source(const compiler_call& call, compiler_fami
         prefix_map(flag, source.path, mapped_name(call, family, flag, original)));
   }
   return source;
-}
-
-void correct_database_entry(const compiler_call& call, const generated_source& source) {
-  const auto file = call.find("-MJ");
-  auto entries = file ? read_file(*file) : std::nullopt;
-  if (!entries) return;
-  // Clang escapes more than JSON asks, so only the unique part of the path is looked for.
-  const std::string marker = source.directory.filename().native() + "/";
-  constexpr std::string_view separator = ", ";
-  for (auto at = entries->find('"'); at != std::string::npos; at = entries->find('"', at)) {
-    const std::string word = entries->substr(at, end_of_string(*entries, at) - at);
-    if (!contains(word, marker)) {
-      at += word.size();
-    } else if (starts_with(word, "\"-f")) {  // one of the prefix maps
-      at -= separator.size();
-      entries->erase(at, separator.size() + word.size());
-    } else {
-      const std::string original = as_json(source.original);
-      entries->replace(at, word.size(), original);
-      at += original.size();
-    }
-  }
-  write_file(*file, *entries);
 }
 
 }  // namespace cspc::driver

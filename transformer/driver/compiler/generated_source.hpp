@@ -26,7 +26,4 @@ struct generated_source {
 generated_source place_generated_source(const compiler_call& call, compiler_family family,
                                         const std::string& original, const fs::path& directory);
 
-/// Makes the entry that Clang's `-MJ` wrote describe the original. Does nothing if there is none.
-void correct_database_entry(const compiler_call& call, const generated_source& source);
-
 }  // namespace cspc::driver

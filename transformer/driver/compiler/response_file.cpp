@@ -2,11 +2,12 @@
 
 #include <cctype>
 #include <cstdint>
+#include <cstdlib>
 
+#include "driver/compiler/host_compiler.hpp"
 #include "driver/system/encoding.hpp"
 #include "driver/system/errors.hpp"
 #include "driver/system/files.hpp"
-#include "driver/system/process.hpp"
 
 namespace cspc::driver {
 namespace {
@@ -57,52 +58,40 @@ words split_response_file(std::string_view text, backslash_rule rule) {
   return result;
 }
 
-backslash_rule ask_for_backslash_rule(const std::string& compiler) {
-  constexpr std::string_view question = R"('-DCSPC_PROBE=a\b' -E -dM -x c++ /dev/null)";
-  const deferred_signals signals;
-  const scratch_directory directory(question);
-  const fs::path file = directory.path() / "arguments";
-  write_file(file, question);
-  return contains(capture({compiler, "@" + file.native()}).text, R"(CSPC_PROBE a\b)")
+backslash_rule rule_of(const std::string& compiler) {
+  compiler_call bare;
+  bare.compiler = compiler;
+  const host_compiler host = probe_host_compiler(bare);
+  return host.family == compiler_family::gcc && std::strtol(host.version.c_str(), nullptr, 10) >= 15
              ? backslash_rule::as_in_a_shell
              : backslash_rule::always_escapes;
 }
 
-class expander {
- public:
-  explicit expander(const std::string& compiler) : compiler_(compiler) {}
+words words_in(std::string_view text, const std::string& compiler) {
+  words result = split_response_file(text, backslash_rule::always_escapes);
+  // The compiler's version takes a process to learn, and seldom matters.
+  if (result == split_response_file(text, backslash_rule::as_in_a_shell)) return result;
+  return split_response_file(text, rule_of(compiler));
+}
 
-  void expand_into(words& expanded, const words& arguments, int depth) {
-    for (const std::string& word : arguments) {
-      const auto text = starts_with(word, "@") ? read_file(word.substr(1)) : std::nullopt;
-      if (!text) {
-        expanded.push_back(word);
-      } else if (depth == deepest_response_file) {
-        throw call_error("the response file " + in_quotes(word.substr(1)) + " includes itself");
-      } else {
-        expand_into(expanded, words_in(*text), depth + 1);
-      }
+void expand_into(words& expanded, const words& arguments, const std::string& compiler, int depth) {
+  for (const std::string& word : arguments) {
+    const auto text = starts_with(word, "@") ? read_file(word.substr(1)) : std::nullopt;
+    if (!text) {
+      expanded.push_back(word);
+    } else if (depth == deepest_response_file) {
+      throw call_error("the response file " + in_quotes(word.substr(1)) + " includes itself");
+    } else {
+      expand_into(expanded, words_in(*text, compiler), compiler, depth + 1);
     }
   }
-
- private:
-  /// The compiler is asked only if its answer matters, which is rare.
-  words words_in(std::string_view text) {
-    words result = split_response_file(text, backslash_rule::always_escapes);
-    if (result == split_response_file(text, backslash_rule::as_in_a_shell)) return result;
-    if (!rule_) rule_ = ask_for_backslash_rule(compiler_);
-    return split_response_file(text, *rule_);
-  }
-
-  const std::string& compiler_;
-  std::optional<backslash_rule> rule_;
-};
+}
 
 }  // namespace
 
 words expand_response_files(const words& arguments, const std::string& compiler) {
   words expanded;
-  expander(compiler).expand_into(expanded, arguments, 0);
+  expand_into(expanded, arguments, compiler, 0);
   return expanded;
 }
 

@@ -4,6 +4,8 @@
 #include <clang/Frontend/FrontendActions.h>
 #include <clang/Tooling/JSONCompilationDatabase.h>
 #include <clang/Tooling/Tooling.h>
+#include <llvm/Support/FormatVariadic.h>
+#include <llvm/Support/JSON.h>
 
 #include "driver/clang_module.hpp"
 #include "driver/module/format.hpp"
@@ -49,10 +51,33 @@ std::vector<std::string> list_recorded_files(const std::string& path) {
   return database ? database->getAllFiles() : std::vector<std::string>();
 }
 
+std::string rename_in_entries(const std::string& entries, const std::string& from,
+                              const std::string& to, const std::vector<std::string>& flags) {
+  // Each entry is followed by a comma.
+  auto parsed = llvm::expectedToOptional(llvm::json::parse("[" + entries + "null]"));
+  if (!parsed) return entries;
+  std::string renamed;
+  for (llvm::json::Value& each : llvm::drop_end(*parsed->getAsArray())) {
+    llvm::json::Object* const entry = each.getAsObject();
+    const llvm::json::Array* const given =
+        entry != nullptr ? entry->getArray("arguments") : nullptr;
+    if (given == nullptr) return entries;
+    llvm::json::Array arguments;
+    for (const llvm::json::Value& word : *given) {
+      if (!llvm::is_contained(flags, word.getAsString().value_or("")))
+        arguments.push_back(word == from ? to : word);
+    }
+    (*entry)["arguments"] = std::move(arguments);
+    if ((*entry)["file"] == from) (*entry)["file"] = to;
+    renamed += llvm::formatv("{0},\n", each);
+  }
+  return renamed;
+}
+
 }  // namespace
 
-extern "C" const clang_module cspc_clang_module{transform,           summarise,
-                                                clang_accepts,       find_recorded_commands,
-                                                list_recorded_files, format_source};
+extern "C" const clang_module cspc_clang_module{
+    transform,           summarise,         clang_accepts, find_recorded_commands,
+    list_recorded_files, rename_in_entries, format_source};
 
 }  // namespace cspc::driver

@@ -28,8 +28,6 @@ struct file_context {
   std::map<std::size_t, machine_summary> summaries;
   /// Declarations that go ahead of csp's headers, and so of every block.
   std::set<std::string> preamble;
-  /// Definitions that follow all of the user's code.
-  std::set<std::string> epilogue{};
 };
 
 }  // namespace cspc

@@ -7,12 +7,15 @@
 
 #include "lowering/context/file_context.hpp"
 
+#include <llvm/ADT/SmallPtrSet.h>
+
 #include <map>
 #include <string>
 
 namespace cspc {
 
-inline constexpr const char* while_running = "csp_frame.running()";
+inline constexpr const char* while_running = "csp_frame.target == 0";
+inline constexpr const char* return_finished = "return csp_step{csp_machine::finished};";
 
 struct result_type {
   /// As the user wrote it, or `auto`.
@@ -33,6 +36,17 @@ class machine {
   const park_set& parks;
   /// What follows `->` in a lambda that computes the result.
   const result_type result;
+
+  /// The variables that it, or a lambda around it, has as const copies. In `decltype` GCC sees the
+  /// originals.
+  llvm::SmallPtrSet<const clang::IdentifierInfo*, 4> const_captures;
+  /// No expression may stand bare; see evaluation.hpp. It has a copy of `*this`, or a temporary
+  /// whose destructor may throw, after which only a `return` destroys the value that was made; or
+  /// GCC would lose `this` in a `decltype`.
+  bool needs_lambdas = false;
+
+  /// It has so many parks that their bookkeeping is not inlined.
+  const bool is_long;
 
   /// The extent of the locals in scope, as a constant expression.
   std::string locals = "0";
@@ -55,10 +69,19 @@ class machine {
   /// A park in a handler needs the same run as a call.
   void add_parking_handler() { has_chain_ = true; }
   [[nodiscard]] std::size_t last_park() const { return summary.states.size(); }
-  std::size_t add_return() { return returns_++; }
+  /// Tells the machine's caller the type of the result. The first that is compiled counts.
+  text note_result(const text& type);
 
+  /// Declares an empty object whose members say where a slot lies. In a template, GCC would expand
+  /// an alias at each use, in time that doubles with each slot.
+  [[nodiscard]] text declare_slot(const std::string& name, text type) const {
+    return cat(maybe_unused(), std::move(type), " ", name, ";");
+  }
   /// Makes the frame large enough for the locals now in scope and for `temporaries`.
   text reserve(const std::string& temporaries = "0");
+
+  /// What stands before the closing brace.
+  text ending();
 
   /// `decltype` of a variable whose name has become a reference.
   void set_declared_type(token_index name, text type) { declared_types_[name] = std::move(type); }
@@ -87,9 +110,11 @@ class machine {
 
  private:
   [[nodiscard]] text key_declaration() const;
+  void inspect(const clang::FunctionDecl& instance);
 
   std::size_t names_ = 0;
-  std::size_t scopes_ = 0;
+  /// The first is the closing brace.
+  std::size_t scopes_ = 1;
   std::size_t returns_ = 0;
   bool has_chain_ = false;
   std::map<token_index, text> declared_types_;

@@ -15,8 +15,8 @@ std::string twin_name(const file_context& file, const body& callee) {
          llvm::utohexstr(file.fingerprint, true).substr(0, unit_digits);
 }
 
-std::string probe_name(const file_context& file, const body& callee) {
-  return twin_name(file, callee) + "_probe";
+std::string stub_name(const file_context& file, const body& callee) {
+  return twin_name(file, callee) + "_stub";
 }
 
 std::string label_of(const body& subject, std::uint64_t fingerprint) {

@@ -8,7 +8,7 @@
 namespace cspc {
 
 std::string twin_name(const file_context& file, const body& callee);
-std::string probe_name(const file_context& file, const body& callee);
+std::string stub_name(const file_context& file, const body& callee);
 /// Names the body among those of all translation units. See `failed_check_marker`.
 std::string label_of(const body& subject, std::uint64_t fingerprint);
 

@@ -48,7 +48,7 @@ text as_argument(const operand& given, text code) {
                                                              : code;
 }
 
-expression_printer::remainder expression_printer::print(const value_plan& plan) {
+expression_printer::residual expression_printer::print(const value_plan& plan) {
   return std::visit([&](const auto& what) { return this->print(plan.tokens, what); }, plan.what);
 }
 
@@ -65,49 +65,48 @@ std::vector<text> expression_printer::print(const operand_plans& operands) {
   return codes;
 }
 
-expression_printer::remainder expression_printer::print(span tokens,
-                                                        const action::leave& /*what*/) {
+expression_printer::residual expression_printer::print(span tokens, const action::leave& /*what*/) {
   return {m_.out.print(tokens)};
 }
 
-expression_printer::remainder expression_printer::print(span tokens, const action::rebuild& what) {
+expression_printer::residual expression_printer::print(span tokens, const action::rebuild& what) {
   const std::vector<text> codes = print(what.operands);
   return {m_.out.print(tokens, replacements_for(what.operands.all, codes))};
 }
 
-expression_printer::remainder expression_printer::print(span tokens, const action::wait& what) {
+expression_printer::residual expression_printer::print(span tokens, const action::wait& what) {
   const std::vector<text> codes = print(what.operands);
   const text arguments =
       what.template_arguments.valid() ? m_.out.print(what.template_arguments) : text();
   return {before_.wait(what.operation, cat(arguments, "(", comma_separated(codes), ")"), tokens)};
 }
 
-expression_printer::remainder expression_printer::print(span /*tokens*/, const action::keep& what) {
-  const std::string evaluation = declare_evaluation(what.type, value(*what.source));
-  if (what.when == action::keep::moment::in_remainder)
-    return {before_.keep_later(evaluation, what.needs)};
-  const std::string slot = before_.keep(evaluation, what.needs);
-  return {slot + ".get()", slot};
+expression_printer::residual expression_printer::print(span tokens, const action::spill& what) {
+  evaluation source = evaluate(what.type, value(*what.source), tokens);
+  if (what.when == action::spill::moment::in_residual)
+    return {before_.spill_later(std::move(source), what.needs)};
+  const slot spilled = before_.spill(std::move(source), what.needs);
+  return {spilled.value(), spilled.type};
 }
 
-expression_printer::remainder expression_printer::print(span /*tokens*/,
-                                                        const action::apply_arrow& what) {
+expression_printer::residual expression_printer::print(span /*tokens*/,
+                                                       const action::apply_arrow& what) {
   return {cat("(", value(*what.object), ").operator->()")};
 }
 
-expression_printer::remainder expression_printer::print(span tokens,
-                                                        const action::cast_as_written& what) {
+expression_printer::residual expression_printer::print(span tokens,
+                                                       const action::cast_as_written& what) {
   // By way of `void*`, since GCC drops a cast that changes only attributes.
-  text kept = value(*what.source);
+  text spilled = value(*what.source);
   if (what.is_copy) {
     return {cat("static_cast<decltype(+(", m_.out.print(tokens), "))>(csp_machine::untyped(",
-                std::move(kept), "))")};
+                std::move(spilled), "))")};
   }
   return {cat("(*static_cast<decltype(__builtin_addressof(", m_.out.print(tokens),
-              "))>(csp_machine::place_of(", std::move(kept), ")))")};
+              "))>(csp_machine::place_of(", std::move(spilled), ")))")};
 }
 
-expression_printer::remainder expression_printer::print(span tokens, const action::choose& what) {
+expression_printer::residual expression_printer::print(span tokens, const action::choose& what) {
   std::vector<text> codes(what.operands.size());
   codes[0] = choose(
       *what.operands[0].value, [&] { codes[1] = print(what.operands[1]); },
@@ -115,8 +114,8 @@ expression_printer::remainder expression_printer::print(span tokens, const actio
   return {m_.out.print(tokens, replacements_for(what.operands, codes))};
 }
 
-expression_printer::remainder expression_printer::print(span /*tokens*/,
-                                                        const action::sequence& what) {
+expression_printer::residual expression_printer::print(span /*tokens*/,
+                                                       const action::sequence& what) {
   text left = value(*what.left);
   if (what.joint != clang::BO_Comma)
     return {short_circuit(what.joint, std::move(left), [&] { return value(*what.right); })};
@@ -124,14 +123,14 @@ expression_printer::remainder expression_printer::print(span /*tokens*/,
   return {cat("(", value(*what.right), ")")};
 }
 
-expression_printer::remainder expression_printer::print(span /*tokens*/, const action::fold& what) {
+expression_printer::residual expression_printer::print(span /*tokens*/, const action::fold& what) {
   const std::string symbol = " " + clang::BinaryOperator::getOpcodeStr(what.joint).str() + " ";
   const auto element = [&](std::size_t i) { return cat("(", print(what.elements[i]), ")"); };
   text result = element(0);
   std::size_t open = 0;
   for (std::size_t i = 1; i < what.elements.size(); ++i) {
     if (what.joint == clang::BO_Comma) {
-      before_.keep(before_.declare_evaluation(std::move(result)), {});
+      before_.spill(before_.evaluate(std::move(result), wrapping::lambda), {});  // It may be void.
       result = element(i);
     } else if (clang::BinaryOperator::isLogicalOp(what.joint)) {
       result = short_circuit(what.joint, std::move(result), [&] { return element(i); });
@@ -139,25 +138,24 @@ expression_printer::remainder expression_printer::print(span /*tokens*/, const a
       result += cat(symbol, "(", element(i));
       ++open;
     } else {
-      if (i > 1)
-        result = before_.keep(before_.declare_evaluation(std::move(result)), {}) + ".get()";
+      if (i > 1) result = before_.spill(before_.evaluate(std::move(result)), {}).value();
       result += cat(symbol, element(i));
     }
   }
   return {cat("(", std::move(result), std::string(open + 1, ')'))};
 }
 
-/// Guards the prelude of each arm, and gives the kept condition.
+/// Guards the hoisted code of each arm, and gives the spilled condition.
 std::string expression_printer::choose(const value_plan& condition,
                                        llvm::function_ref<void()> if_true,
                                        llvm::function_ref<void()> if_false) {
-  const std::string chosen = before_.keep_condition(value(condition));
+  const std::string chosen = before_.spill_condition(value(condition));
   const std::string outer = std::exchange(before_.reached, running_and(chosen));
   if_true();
   // Keeping the opposite too stops conditions from growing with the length of a chain.
   before_.reached = outer;
   before_.reached =
-      running_and(outer == while_running ? "!" + chosen : before_.keep_condition("!" + chosen));
+      running_and(outer == while_running ? "!" + chosen : before_.spill_condition("!" + chosen));
   if_false();
   before_.reached = outer;
   return chosen;
@@ -166,7 +164,7 @@ std::string expression_printer::choose(const value_plan& condition,
 text expression_printer::short_circuit(clang::BinaryOperatorKind joint, text left,
                                        llvm::function_ref<text()> right) {
   const bool is_and = joint == clang::BO_LAnd;
-  const std::string goes_on = before_.keep_condition(
+  const std::string goes_on = before_.spill_condition(
       is_and ? std::move(left) : cat("!static_cast<bool>(", std::move(left), ")"));
   const llvm::SaveAndRestore guarded(before_.reached, running_and(goes_on));
   return cat(is_and ? "(" : "(!", goes_on, is_and ? " && " : " || ", "static_cast<bool>(", right(),
@@ -177,31 +175,32 @@ void expression_printer::discard(text code) {
   before_.add_if_reached(cat("static_cast<void>(", std::move(code), ");"));
 }
 
-std::string expression_printer::declare_evaluation(const kept_type& type, text code) {
-  return type.how == kept_type::kind::exact
-             ? before_.declare_evaluation(std::move(code))
-             : before_.declare_evaluation(name_of(type), std::move(code));
+evaluation expression_printer::evaluate(const spill_type& type, text code, span tokens) {
+  const bool has_a_value =
+      m_.known.all(tokens, [](const occurrence& each) { return !each.type()->isVoidType(); });
+  const wrapping how = has_a_value ? wrapping::bare : wrapping::lambda;
+  if (type.how == spill_type::kind::exact) return before_.evaluate(std::move(code), how);
+  if (type.how == spill_type::kind::copy) return before_.deduce("auto", std::move(code), how);
+  return before_.convert(name_of(type), std::move(code), wrapping::lambda);
 }
 
-text expression_printer::name_of(const kept_type& type) {
+text expression_printer::name_of(const spill_type& type) {
   switch (type.how) {
-    case kept_type::kind::exact: return "decltype(auto)";
-    case kept_type::kind::copy: return "auto";
-    case kept_type::kind::named:
+    case spill_type::kind::exact: return "decltype(auto)";
+    case spill_type::kind::copy: return "auto";
+    case spill_type::kind::named:
       return m_.source.function->isDependentContext()
                  ? cat("csp_machine::deferred<", type.name, ", csp_key>")
                  : cat("csp_machine::same<", type.name, ">");
-    case kept_type::kind::of_expression: return type_of(type.source);
-    case kept_type::kind::channel_element:
+    case spill_type::kind::of_expression: return type_of(type.source);
+    case spill_type::kind::channel_element:
       return cat("::csp::detail::element_t<", type_of(type.source), ">");
-    case kept_type::kind::referent: return referent_;
+    case spill_type::kind::referent: return referent_;
   }
   llvm_unreachable("every kind is handled");
 }
 
-text expression_printer::type_of(span tokens) {
-  return cat("decltype(", before_.declare_evaluation(m_.out.print(tokens)), "())");
-}
+text expression_printer::type_of(span tokens) { return before_.type_of(m_.out.print(tokens)); }
 
 void expression_printer::within(const operand& selected, llvm::function_ref<void()> make) {
   if (!selected.expansion.valid()) return make();

@@ -8,16 +8,14 @@ void expression_printer::construct(const build_plan& plan, const destination& ta
 }
 
 void expression_printer::construct(const building::from_value& how, const destination& target) {
-  const std::string evaluation = before_.declare_evaluation(target.type, value(*how.value));
-  before_.add_if_reached(
-      cat("csp_machine::store<", target.type, ">(", target.place, ", ", evaluation, ");"));
+  const evaluation source = before_.convert(target.type, value(*how.value), wrapping::lambda);
+  before_.add_if_reached(cat(store(source, target.place), ";"));
 }
 
 void expression_printer::construct(const building::by_call& how, const destination& target) {
-  call(how.made, [&](const std::string& as_written) {
-    before_.add(m_.check(
-        cat("csp_machine::is_same_result<", target.type, ", decltype(", as_written, "())>"),
-        "the type of an object"));
+  call(how.made, [&](const text& type) {
+    before_.add(m_.check(cat("csp_machine::is_same_result<", target.type, ", ", type, ">"),
+                         "the type of an object"));
     return target.place;
   });
 }
@@ -35,7 +33,7 @@ void expression_printer::construct(const building::after_discarding& how,
 }
 
 void expression_printer::construct(const building::by_elements& how, const destination& target) {
-  std::vector<std::string> finished;
+  std::vector<slot> finished;
   for (const building::by_elements::part& each : how.parts) {
     const std::string type = m_.fresh("element_type");
     const text object =
@@ -52,24 +50,23 @@ void expression_printer::construct(const building::by_elements& how, const desti
       before_.add_if_reached(cat("::new (", own.place, ") ", type, "{", value, "};"));
     }
     if (!each.where.has_destructor) continue;
-    finished.push_back(before_.keep(
-        before_.declare_evaluation(cat("csp_machine::part<", type, ">(", own.place, ")")), {}));
+    finished.push_back(
+        before_.spill(before_.evaluate(cat("csp_machine::part<", type, ">(", own.place, ")")), {}));
   }
-  for (const std::string& part : llvm::reverse(finished))
-    before_.add_if_reached(part + ".disown();");
+  for (const slot& part : llvm::reverse(finished))
+    before_.add_if_reached(cat(part.tell_owner("disown", part.place), ";"));
 }
 
-expression_printer::remainder expression_printer::print(span /*tokens*/,
-                                                        const action::build& what) {
+expression_printer::residual expression_printer::print(span /*tokens*/, const action::build& what) {
   const text type = name_of(what.type);
-  const std::string slot = before_.declare_slot(type, what.needs);
-  construct(*what.object, {slot + ".place()", type});
-  before_.add_if_reached(slot + ".adopt();");
-  return {slot + ".get()", slot};
+  const slot built = before_.declare_slot(type, what.needs);
+  construct(*what.object, {built.place, built.type});
+  before_.adopt(built);
+  return {built.value(), built.type};
 }
 
-expression_printer::remainder expression_printer::print(span /*tokens*/,
-                                                        const action::keep_list& what) {
+expression_printer::residual expression_printer::print(span /*tokens*/,
+                                                       const action::spill_list& what) {
   text element;
   if (what.typical)
     within(*what.typical,
@@ -79,36 +76,36 @@ expression_printer::remainder expression_printer::print(span /*tokens*/,
   const text array = cat("csp_machine::array_box<", std::move(element), "[", what.size, "]>");
   text stored;
   if (const auto* const pieces = std::get_if<build_ptr>(&what.contents)) {
-    const std::string slot = before_.declare_slot(array, what.needs);
-    construct(**pieces, {slot + ".place()", array});
-    before_.add_if_reached(slot + ".adopt();");
-    stored = slot + ".get()";
+    const slot built = before_.declare_slot(array, what.needs);
+    construct(**pieces, {built.place, built.type});
+    before_.adopt(built);
+    stored = built.value();
   } else {
     text braces = cat("{", value(*std::get<value_ptr>(what.contents)), "}");
-    stored = before_.keep_later(before_.declare_evaluation(array, std::move(braces)), what.needs);
+    stored = before_.spill_later(before_.convert(array, std::move(braces), wrapping::lambda),
+                                 what.needs);
   }
   text list = cat("csp_machine::list_over(", std::move(stored), ")");
-  if (what.keeps_list_object)
-    list = before_.keep_later(before_.declare_evaluation(std::move(list)),
-                              {cleanup::none, what.needs.owner});
+  if (what.spills_list_object)
+    list =
+        before_.spill_later(before_.evaluate(std::move(list)), {cleanup::none, what.needs.owner});
   return {what.needs_parentheses ? cat("(", list, ")") : list};
 }
 
-expression_printer::remainder expression_printer::print(span /*tokens*/,
-                                                        const action::allocate& what) {
+expression_printer::residual expression_printer::print(span /*tokens*/,
+                                                       const action::allocate& what) {
   const std::string type = m_.fresh("new_type");
   before_.add(cat("using ", type, " = ", m_.out.print(what.type_name), ";"));
   const std::string storage =
-      before_.keep(
-          before_.declare_evaluation(cat("csp_machine::allocation<", type, ", ",
-                                         what.has_own_operators ? "true" : "false", ">()")),
-          {}) +
-      ".get()";
+      before_
+          .spill(before_.evaluate(cat("csp_machine::allocation<", type, ", ",
+                                      what.has_own_operators ? "true" : "false", ">()")),
+                 {})
+          .value();
   const text place = storage + ".place()";
   if (const auto* const in_place = std::get_if<action::allocate::in_place>(&what.contents)) {
     within(in_place->source, [&] { construct(*in_place->object, {place, type}); });
-    return {before_.keep(before_.declare_evaluation(storage + ".built()"), {cleanup::none}) +
-            ".get()"};
+    return {before_.spill(before_.evaluate(storage + ".built()"), {cleanup::none}).value()};
   }
   const auto& operands = std::get<operand_plans>(what.contents);
   const std::vector<text> codes = print(operands);

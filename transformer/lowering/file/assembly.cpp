@@ -33,7 +33,6 @@ class assembler {
     text all = cat(spare_main_file(), wants_support_ ? include_support() : text());
     if (!context_.guards.empty()) all += text::directive("#include <csp/detail/guards.hpp>");
     all += context_.out.print(files_.main());
-    for (const std::string& line : context_.epilogue) all += text::directive(line);
     if (context_.out.has_expanded_macros()) all = cat(silence_as_macros_did(), std::move(all));
     result.text = all.render(context_.tokens.manager(), [&](llvm::StringRef word) {
       return context_.tokens.is_ever_a_macro(word) || context_.code.host.macros.contains(word);

@@ -1,6 +1,6 @@
 #include "lowering/file/machines.hpp"
 
-#include "lowering/function/dispatch.hpp"
+#include "lowering/context/routes.hpp"
 #include "lowering/function/lambdas.hpp"
 #include "lowering/function/preprocessor_checks.hpp"
 #include "lowering/function/pretty_names.hpp"
@@ -12,6 +12,7 @@ namespace cspc {
 
 void add_machines(file_context& file) {
   for (const body_plan& each : file.plan.bodies()) {
+    declare_routes(file, each);
     if (each.use == body_plan::role::block)
       lower_block(file, *each.source);
     else if (each.source->lambda != nullptr)
@@ -22,7 +23,6 @@ void add_machines(file_context& file) {
   for (const body_plan& each : file.plan.dispatchers()) add_dispatcher(file, *each.source);
   for (const auto& [tokens, site] : file.plan.spawns()) adapt_spawned_callable(file, tokens, site);
   offer_pretty_names(file);
-  request_twins_of_addressed_functions(file);
   repeat_using_declarations(file);
   check_unseen_overloads(file);
 }

@@ -17,23 +17,16 @@ struct signature_words {
 text dispatching_statements(const body& dispatcher, const signature_words& function,
                             const text& arguments);
 
-/// Declares the function by which `dispatching_statements` has another file publish a twin.
-void declare_publisher(file_context& file, const clang::FunctionDecl& function);
-
-/// Has other files publish, at the start, the twins of the functions whose addresses this one
-/// takes.
-void request_twins_of_addressed_functions(file_context& file);
-
 /// Declares the symbols that `publishing_statements` and `call_of_replacement` will use.
 void declare_entry_symbols(file_context& file, const body& callee);
 
-/// Statements for the top of a twin, which let it be published.
+/// Statements for the top of the function as it is written, which publish its twin in each way that
+/// its plan asks for. The twin must have been declared.
 text publishing_statements(const file_context& file, const body& callee,
-                           const signature_words& function, const signature_words& twin);
+                           const signature_words& function);
 
-/// Until the printer's current scope ends, the function's own code is like no other's, so that no
-/// linker folds it with a function whose twin differs.
-void keep_code_distinct(file_context& file, const body& callee);
+/// The runtime's `RefersToScalars`.
+const char* refers_to_scalars(const body& callee);
 
 /// Statements for a twin, which return a `csp_entered` if another module has replaced the function.
 text call_of_replacement(const file_context& file, const body& callee,

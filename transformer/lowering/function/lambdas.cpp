@@ -1,6 +1,9 @@
 #include "lowering/function/lambdas.hpp"
 
+#include "lowering/context/function_names.hpp"
+#include "lowering/context/routes.hpp"
 #include "lowering/context/twin_names.hpp"
+#include "lowering/function/dispatch.hpp"
 #include "lowering/function/machine_body.hpp"
 #include "lowering/function/parameters.hpp"
 
@@ -60,20 +63,25 @@ struct lambda_parts {
   bool is_deduced;
 };
 
+/// The introducer of a lambda that is called at once, and has `subject` inside.
+const char* captures_around(const body& subject) {
+  const clang::CXXRecordDecl& closure = *subject.lambda->getLambdaClass();
+  const bool is_local = closure.getDeclContext()->isFunctionOrMethod() ||
+                        (subject.is_in_default && closure.getDeclContext()->isRecord());
+  return is_local && !llvm::isa_and_nonnull<clang::VarDecl>(closure.getLambdaContextDecl()) ? "[&]"
+                                                                                            : "[]";
+}
+
 /// See `this_unit` in the runtime.
 text with_symbols_of_its_own(file_context& file, const body& subject, const lambda_parts& parts,
                              text code) {
   if (file.tokens[subject.tokens.begin].file == &file.tokens.files().main()) return code;
   const text unit_type = cat("csp_machine::this_unit<", file.fingerprint, "U>");
-  const bool can_capture = !subject.lambda->getLambdaClass()->getDeclContext()->isFileContext() &&
-                           !llvm::isa_and_nonnull<clang::VarDecl>(
-                               subject.lambda->getLambdaClass()->getLambdaContextDecl());
-  return cat(
-      "(", text::directive("#if CSP_DETAIL_LAMBDAS_COUNT_BY_SIGNATURE"), "static_cast<void>([]",
-      file.out.print(parts.template_header), "(",
-      parameter_list(file, *subject.function, parts.parentheses).for_probe(defaults::omitted),
-      ") {}),", text::directive("#endif"), can_capture ? "[&](" : "[](", unit_type, ") { return ",
-      std::move(code), "; }(", unit_type, "{}))");
+  return cat("(", text::directive("#if CSP_DETAIL_LAMBDAS_COUNT_BY_SIGNATURE"),
+             "static_cast<void>([]", file.out.print(parts.template_header), "(",
+             parameter_list(file, *subject.function, parts.parentheses).for_stub(defaults::omitted),
+             ") {}),", text::directive("#endif"), captures_around(subject), "(", unit_type,
+             ") { return ", std::move(code), "; }(", unit_type, "{}))");
 }
 
 text block_machine(file_context& file, const body& block, const lambda_parts& parts) {
@@ -89,6 +97,38 @@ text block_machine(file_context& file, const body& block, const lambda_parts& pa
   return cat(" csp_machine::go_block{", lower_machine(file, block, std::move(head), result), "}");
 }
 
+/// `wrapper` is given the lambda as it is written. That publishes the twin through classes which
+/// can be completed only once the wrapper has a type.
+text two_bodied_lambda(file_context& file, const body& callee, const lambda_parts& parts,
+                       llvm::function_ref<text(text)> wrapper) {
+  const body_plan& plan = file.plan.of(callee);
+  std::vector<text> publishers;
+  if (plan.is_published) {
+    publishers.push_back(cat("csp_machine::lambda_publisher<decltype(csp_make()), ",
+                             refers_to_scalars(callee), ">"));
+  }
+  if (!plan.held_as.empty())
+    publishers.push_back(cat(held_as_type(plan), "::template publisher<decltype(csp_make())>"));
+  if (publishers.empty()) return wrapper(file.out.print(parts.whole_lambda));
+
+  const printer::scope edits(file.out);
+  edit_function_names(file, callee.tokens);
+  const span brace = only(callee.tokens.begin);
+  text opening = file.out.print(brace);
+  text declarations;
+  text definitions;
+  for (const auto& [index, base] : llvm::enumerate(publishers)) {
+    const text name = cat("csp_publisher_", callee.id, "_", index);
+    opening += cat(" csp_machine::keep_published<", name, ">();");
+    declarations += cat(" struct ", name, ";");
+    definitions += cat(" struct ", name, " : ", base, " {};");
+  }
+  return cat("(", captures_around(callee), " {", std::move(declarations),
+             " auto csp_make = [&] { return ",
+             wrapper(file.out.print(parts.whole_lambda, {{brace, std::move(opening)}})), "; };",
+             std::move(definitions), " return csp_make(); }())");
+}
+
 text parking_lambda(file_context& file, const body& callee, const lambda_parts& parts) {
   printer& out = file.out;
   const parameter_list parameters(file, *callee.function, parts.parentheses);
@@ -99,13 +139,17 @@ text parking_lambda(file_context& file, const body& callee, const lambda_parts& 
     result.words = out.print(parts.result);
   }
   const char* const mutability = parts.is_mutable ? " mutable" : "";
-  // A probe that is a template gets the wrapper whose call operator takes any number of arguments.
+  // A stub that is a template gets the wrapper whose call operator takes any number of arguments.
   const char* const any_number = has_default_arguments(*callee.function) ? ", auto..." : "";
-  text probe =
-      cat("[]", out.print(parts.template_header), "(", parameters.for_probe(defaults::given),
+  const body_plan& plan = file.plan.of(callee);
+  const text note = cat("csp_machine::lambda_note<", callee.id, ", ",
+                        parts.is_deduced ? text("void") : out.print(parts.result),
+                        plan.held_as.empty() ? text() : cat(", ", held_as_type(plan)), ">");
+  const text stub =
+      cat("[]", out.print(parts.template_header), "(", parameters.for_stub(defaults::given),
           any_number, ")", mutability, " ", out.print(parts.exception_specification), " -> ",
-          parameters.signature(0, parts.is_deduced ? text("void") : out.print(parts.result)), " ",
-          out.print(parts.requires_clause), " { csp_machine::may_throw(); return {}; }");
+          parameters.signature(0, note), " ", out.print(parts.requires_clause),
+          " { csp_machine::may_throw(); return {}; }");
   // With its result declared, a lambda can call itself before its body is complete.
   text entry =
       cat(out.print(parts.captures), out.print(parts.template_header), "(",
@@ -116,11 +160,12 @@ text parking_lambda(file_context& file, const body& callee, const lambda_parts& 
   entry += lower_machine(
       file, callee,
       callee_machine_head(parameters.captures(), out.print(parts.exception_specification)), result);
-  if (file.plan.of(callee).keeps_plain_body) probe += cat(", ", out.print(parts.whole_lambda));
-  return cat(" csp_machine::",
-             file.plan.of(callee).keeps_plain_body ? "two_bodied_lambda{" : "parking_lambda{",
-             std::move(probe), ", ", std::move(entry), parts.is_deduced ? ");" : ").finished};",
-             restore_warnings(callee), "}}");
+  entry += cat(parts.is_deduced ? ");" : ").finished};", restore_warnings(callee), "}");
+  if (!plan.keeps_plain_body)
+    return cat(" csp_machine::parking_lambda{", stub, ", ", std::move(entry), "}");
+  return two_bodied_lambda(file, callee, parts, [&](text plain) {
+    return cat(" csp_machine::two_bodied_lambda{", stub, ", ", std::move(plain), ", ", entry, "}");
+  });
 }
 
 }  // namespace

@@ -48,8 +48,7 @@ text lower_discarded_return(machine& m, const clang::ReturnStmt& statement, span
   const text condition = cat(holds ? "" : "!", "static_cast<bool>(",
                              m.out.print(m.tokens.span_of(discarding.getCond())), ")");
   return cat("{", std::move(mention), m.out.line_at(m.tokens.index_of(discarding.getIfLoc())),
-             m.check(condition, "the condition of an 'if constexpr'"),
-             " return csp_step::done(); }");
+             m.check(condition, "the condition of an 'if constexpr'"), " ", return_finished, " }");
 }
 
 void edit_returns(machine& m) {
@@ -63,12 +62,24 @@ void edit_returns(machine& m) {
                     });
                   });
 }
+
+bool is_discarded_volatile(const occurrence& name) {
+  return name.discarded && name.type().isVolatileQualified() && name.type()->isScalarType();
+}
+
 /// Where a reference, or a capture of the lambda that computes a value, differs from a local.
 void edit_names(machine& m) {
   for (const auto& [tokens, all] : m.known.occurrences) {
     const auto* const name = dyn_cast<clang::DeclRefExpr>(all.front().written);
-    if (name == nullptr || !m.known.any(tokens, &occurrence::implicitly_moved)) continue;
+    if (name == nullptr) continue;
     const token_index declared = m.tokens.index_of(name->getDecl()->getLocation());
+    if (m.known.all(tokens, is_discarded_volatile)) {
+      m.out.add(tokens, [&m, tokens = tokens, declared] {
+        if (!m.has_declared_type(declared)) return m.out.print(tokens);
+        return cat(" csp_machine::read_volatile(", m.out.print(tokens), ")");
+      });
+    }
+    if (!m.known.any(tokens, &occurrence::implicitly_moved)) continue;
     // In a statement that starts otherwise, this is an explicit cast or a C++23 xvalue at work.
     token_index keyword = tokens.begin - 1;
     while (m.tokens.is(keyword, clang::tok::l_paren)) --keyword;
@@ -138,7 +149,7 @@ text lower_body(file_context& file, const body& subject, const result_type& resu
   const printer::scope edits(m.out);
   for (const clang::ParmVarDecl* const parameter : subject.function->parameters()) {
     if (m.plan.use == body_plan::role::block || parameter->getIdentifier() == nullptr ||
-        !is_kept_by_caller(*parameter))
+        !is_owned_by_caller(*parameter))
       continue;
     m.set_declared_type(m.tokens.index_of(parameter->getLocation()),
                         cat("::std::remove_reference_t<decltype(", parameter->getName(), ")>"));
@@ -152,12 +163,7 @@ text lower_body(file_context& file, const body& subject, const result_type& resu
   if (subject.lambda == nullptr) edit_statics_in_twin(m);
   text code = lower_variants(m);
   const text line = m.out.line_at(subject.tokens.begin);
-  // A machine's result is that of its returns, and one that only throws or loops has none.
-  if (subject.lambda != nullptr && !result.is_deduced &&
-      !subject.function->getReturnType()->isVoidType()) {
-    code += cat(line, "static_assert(sizeof(csp_machine::returning<csp_step, ", m.add_return(),
-                ", csp_result>) != 0);");
-  }
+  code += cat(m.out.line_at(subject.tokens.end - 1), m.ending());
   text head = cat("{", suppress_warnings(subject), line, m.step_alias());
   if (!result.is_deduced)
     head += cat(line, "using csp_result ", m.maybe_unused(), "= ", result.words, ";");
@@ -168,8 +174,7 @@ text lower_body(file_context& file, const body& subject, const result_type& resu
     head += " static_cast<void>(csp_frame);";
   head += mention_captures(m);
   file.summaries[subject.id] = std::move(m.summary);
-  return cat(std::move(head), std::move(code), m.out.line_at(subject.tokens.end - 1),
-             "return csp_step::ran_off_the_end();", restore_warnings(subject), "}");
+  return cat(std::move(head), std::move(code), restore_warnings(subject), "}");
 }
 
 }  // namespace

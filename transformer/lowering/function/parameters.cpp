@@ -50,7 +50,8 @@ std::string parameter_list::name_of(const parameter& each) {
 
 /// A declaration may have it where the definition does not, so a twin's signature leaves it out.
 token_index parameter_list::top_level_const(const parameter& each) const {
-  if (!is_kept_by_caller(*each.declaration) || each.declaration->isParameterPack()) return no_token;
+  if (!is_owned_by_caller(*each.declaration) || each.declaration->isParameterPack())
+    return no_token;
   if (file_.tokens.is(each.name - 1, tok::kw_const)) return each.name - 1;
   token_index first = each.tokens.begin;
   while (file_.tokens.is(first, tok::l_square)) first = file_.tokens.partner(first) + 1;
@@ -66,7 +67,7 @@ text parameter_list::with_insertion(const parameter& each, token_index before,
   return cat(std::move(head), inserted, " ", file_.out.print({before, each.tokens.end}));
 }
 
-text parameter_list::for_probe(defaults shown) const {
+text parameter_list::for_stub(defaults shown) const {
   std::vector<text> all;
   for (const parameter& each : parameters_) {
     const bool has_name = each.declaration->getIdentifier() != nullptr;
@@ -95,9 +96,14 @@ text parameter_list::restated_type(const parameter& each) const {
                ? file_.out.print(each.tokens, {{only(each.name), {}}})
                : file_.out.print(each.tokens);
   }
+  if (const clang::QualType type = each.declaration->getType();
+      each.declaration->getIdentifier() == nullptr && !type->isDependentType()) {
+    if (auto full_name = cspc::name_of(type, file_.context)) return std::move(*full_name);
+  }
   const text declared = cat("decltype(", name_of(each), ")");
-  return cat(is_kept_by_caller(*each.declaration) ? cat("::std::remove_reference_t<", declared, ">")
-                                                  : declared,
+  return cat(is_owned_by_caller(*each.declaration)
+                 ? cat("::std::remove_reference_t<", declared, ">")
+                 : declared,
              each.declaration->isParameterPack() ? "..." : "");
 }
 
@@ -106,12 +112,6 @@ text parameter_list::restated() const {
   all.reserve(parameters_.size());
   for (const parameter& each : parameters_) all.push_back(restated_type(each));
   return comma_separated(all);
-}
-
-text parameter_list::restated_for_twin() const {
-  text all = "decltype(csp_call)";
-  for (const parameter& each : parameters_) all += cat(", decltype(", name_of(each), ")");
-  return all;
 }
 
 text parameter_list::signature(std::size_t id, const text& result) const {
@@ -131,7 +131,7 @@ text parameter_list::twin_default(const parameter& each) const {
                                        ? each.declaration->getUninstantiatedDefaultArg()
                                        : each.declaration->getDefaultArg();
   const bool binds_directly = type->isReferenceType() && !may_bind_a_temporary(type, *given);
-  if (binds_directly || (!type->isReferenceType() && !is_kept_by_caller(*each.declaration)))
+  if (binds_directly || (!type->isReferenceType() && !is_owned_by_caller(*each.declaration)))
     return value;
   // Compilers disagree on whether a parameter is in scope in its own default argument.
   const std::optional<std::string> full_name = has_hidden_type(each) && !type->isDependentType()
@@ -147,15 +147,16 @@ text parameter_list::twin_default(const parameter& each) const {
   // A reference to a base keeps the whole derived object.
   const bool has_own_type = !file_.tokens.is(each.default_argument.begin, tok::l_brace) &&
                             !llvm::isa<clang::LambdaExpr>(given->IgnoreUnlessSpelledInSource());
-  return cat("csp_machine::keep(new csp_machine::default_argument<csp_machine::kept_for<", written,
-             has_own_type ? cat(", decltype((", value, "))") : text(), ">>{{}, ", value, "})");
+  return cat("csp_machine::keep(new csp_machine::default_argument<csp_machine::spill_type_for<",
+             written, has_own_type ? cat(", decltype((", value, "))") : text(), ">>{{}, ", value,
+             "})");
 }
 
 text parameter_list::for_twin(const text& tag, defaults shown) const {
   text all = cat(tag, " csp_call");
   for (const parameter& each : parameters_) {
     const bool follows_ellipsis = file_.tokens.is(each.name - 1, tok::ellipsis);
-    const std::string reference = is_kept_by_caller(*each.declaration) ? "&&" : "";
+    const std::string reference = is_owned_by_caller(*each.declaration) ? "&&" : "";
     const std::string name =
         each.declaration->getIdentifier() == nullptr ? " " + name_of(each) : "";
     all += cat(", [[maybe_unused]] ",
@@ -180,7 +181,7 @@ text parameter_list::forwarded() const {
 void parameter_list::edit_declared_types(span tokens) const {
   for_each_in(file_.code.declared_type_uses, tokens, [&](span at, const declared_type_use& use) {
     const auto* const named = llvm::dyn_cast<clang::ParmVarDecl>(use.named);
-    if (named != nullptr && is_kept_by_caller(*named))
+    if (named != nullptr && is_owned_by_caller(*named))
       file_.out.replace(at, cat("::std::remove_reference_t<decltype(", named->getName(), ")>"));
   });
 }
@@ -192,7 +193,7 @@ text parameter_list::captures() const {
     if (declaration.getIdentifier() == nullptr ||
         declaration.getType().getNonPackExpansionType()->isReferenceType())
       continue;
-    if (!is_kept_by_caller(declaration))
+    if (!is_owned_by_caller(declaration))
       all += cat(", ", declaration.getName(), declaration.isParameterPack() ? "..." : "");
     else if (top_level_const(each) != no_token)
       all += cat(", &", declaration.getName(), " = ::std::as_const(", declaration.getName(), ")");

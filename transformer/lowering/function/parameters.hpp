@@ -1,4 +1,4 @@
-// A function's parameter list, as its probe and its twin declare it.
+// A function's parameter list, as its stub and its twin declare it.
 #pragma once
 
 #include "lowering/context/file_context.hpp"
@@ -16,11 +16,10 @@ class parameter_list {
   parameter_list(file_context& file, const clang::FunctionDecl& function, span parentheses);
 
   /// As written, but each with a name.
-  [[nodiscard]] text for_probe(defaults shown) const;
-  /// The same list for use inside the twin, where a parameter may hide the name of a type.
+  [[nodiscard]] text for_stub(defaults shown) const;
+  /// The same list for use inside the function or its twin, where a parameter may hide the name of
+  /// a type.
   [[nodiscard]] text restated() const;
-  /// The types of the twin's own parameters, for use inside it.
-  [[nodiscard]] text restated_for_twin() const;
   /// `signature<id, result, …>`, in terms of those names.
   [[nodiscard]] text signature(std::size_t id, const text& result) const;
   /// The tag, then each parameter; by reference if the caller keeps it.

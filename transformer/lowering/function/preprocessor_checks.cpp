@@ -1,6 +1,6 @@
 #include "lowering/function/preprocessor_checks.hpp"
 
-#include "eligibility/host_differences.hpp"
+#include "eligibility/host/host_differences.hpp"
 #include "eligibility/unseen_overloads.hpp"
 #include "syntax/conditions.hpp"
 

@@ -15,7 +15,7 @@ text namesake_of(file_context& file, const body& lambda, text statements) {
   const span parentheses{head,
                          tokens.is(head, clang::tok::l_paren) ? tokens.partner(head) + 1 : head};
   return cat("static_cast<void>([](",
-             parameter_list(file, *lambda.function, parentheses).for_probe(defaults::omitted), ") ",
+             parameter_list(file, *lambda.function, parentheses).for_stub(defaults::omitted), ") ",
              file.out.print({parentheses.end, lambda.tokens.begin}), " {", std::move(statements),
              " __builtin_trap(); });");
 }
@@ -48,10 +48,14 @@ void offer_pretty_names(file_context& file) {
                     return;
                   const std::vector<const body*> around = bodies_around(at, file.code);
                   if (!offered.insert(around.back()).second) return;
-                  const span brace = only(around.front()->tokens.begin);
-                  file.out.add(brace, [&file, around, brace] {
-                    text opening = file.out.print(brace);
-                    return cat(std::move(opening), offer(file, around));
+                  const span braces = around.front()->tokens;
+                  const bool is_at_top = source == pretty_name_source::noted;
+                  const span brace = only(is_at_top ? braces.begin : braces.end - 1);
+                  file.out.add(brace, [&file, around, brace, is_at_top] {
+                    text written = file.out.print(brace);
+                    text added = offer(file, around);
+                    return is_at_top ? cat(std::move(written), std::move(added))
+                                     : cat(std::move(added), std::move(written));
                   });
                 });
   }

@@ -4,7 +4,7 @@
 
 namespace cspc {
 
-/// Has the compiler spell each `__PRETTY_FUNCTION__` of lowered code at the top of the function
+/// Has the compiler spell each `__PRETTY_FUNCTION__` of lowered code directly in the function
 /// around it, where the name is still the user's. `edit_function_names` refers to the results.
 void offer_pretty_names(file_context& file);
 

@@ -1,5 +1,6 @@
 #include "lowering/function/spawned_callables.hpp"
 
+#include "lowering/context/routes.hpp"
 #include "lowering/context/twin_names.hpp"
 
 namespace cspc {
@@ -27,12 +28,11 @@ text twin_address(file_context& file, span tokens, const spawn& site) {
              file.out.print({at + 1, std::min(written.end, tokens.end)}));
 }
 
-std::string caller_name(const file_context& file, const body& call_operator) {
-  return twin_name(file, call_operator) + "_caller";
-}
-
 text as_parking_object(const file_context& file, const spawn& site, text object) {
-  const text both = cat("::", caller_name(file, *site.target), "{}, ", std::move(object));
+  const text caller = site.how == spawn::kind::parking_value
+                          ? cat("csp_machine::value_caller<", callee_type(file, site.routes), ">")
+                          : cat("::", caller_name(file, *site.target));
+  const text both = cat(caller, "{}, ", std::move(object));
   return is_owned(site) ? cat("parking_object{", both, "}") : cat("parking_object_at(", both, ")");
 }
 
@@ -40,6 +40,7 @@ text adapted(file_context& file, span tokens, const spawn& site) {
   text callable = file.out.print(tokens);
   switch (site.how) {
     case spawn::kind::never_parks: return as_straight_code(site, std::move(callable));
+    case spawn::kind::parking_value:
     case spawn::kind::parking_object: return as_parking_object(file, site, std::move(callable));
     default:
       return cat("parking_function<", site.target->id, ", ", twin_address(file, tokens, site),
@@ -51,11 +52,8 @@ text adapted(file_context& file, span tokens, const spawn& site) {
 
 void adapt_spawned_callable(file_context& file, span tokens, const spawn& site) {
   if (!site.is_adapted()) return;
-  if (site.how == spawn::kind::parking_object) {
-    const body& target = *site.target;
-    file.preamble.insert("CSP_DETAIL_DEFINE_CALLER(" + caller_name(file, target) + ", " +
-                         twin_name(file, target) + ", " + probe_name(file, target) + ")");
-  }
+  if (site.how == spawn::kind::parking_object) declare_caller(file, *site.target);
+  declare_routes(file, site.routes);
   file.out.add(tokens, [&file, tokens, &site] {
     return cat(" csp_machine::", adapted(file, tokens, site));
   });

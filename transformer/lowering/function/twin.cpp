@@ -2,12 +2,13 @@
 
 #include "analysis/fact_finding.hpp"
 #include "analysis/types.hpp"
-#include "eligibility/twin_obstacles.hpp"
+#include "eligibility/twin_bailouts.hpp"
 #include "lowering/context/twin_names.hpp"
 #include "lowering/context/type_words.hpp"
 #include "lowering/function/dispatch.hpp"
 #include "lowering/function/machine_body.hpp"
 #include "lowering/function/parameters.hpp"
+#include "lowering/function/plain_lambdas.hpp"
 #include "lowering/function/statics.hpp"
 
 #include <clang/AST/DeclTemplate.h>
@@ -67,21 +68,22 @@ class declaration_parts {
     const bool is_declared_elsewhere = function_.getQualifierLoc().hasQualifier() &&
                                        function_.getFriendObjectKind() == clang::Decl::FOK_None;
     const bool in_class = function_.getLexicalDeclContext()->isRecord();
-    const bool declares = !is_definition() || (!in_class && !is_declared_elsewhere &&
-                                               !is_embedded() && has_machine_inside());
+    const bool declares =
+        !is_definition() || (!in_class && !is_declared_elsewhere && !is_embedded() &&
+                             (has_machine_inside() || is_published()));
     const defaults in_definition = declares ? defaults::omitted : defaults::given;
-    const bool probe_is_early = defines_probe_in_class();
+    const bool stub_is_early = defines_stub_in_class();
     // Where it can, generated code follows, so that no attribute under an `#if` applies to it.
     const bool follows = !is_definition() && !stands_for_general_member();
     text code = follows ? original() : text();
     if (declares) {
-      code += generated(cat(probe_head(defaults::given), probe_is_early ? " { return {}; }" : ";",
+      code += generated(cat(stub_head(defaults::given), stub_is_early ? " { return {}; }" : ";",
                             twin_head(defaults::given), ";"));
     }
     if (!follows) code += original();
     if (is_definition()) {
       code +=
-          generated(cat(probe_is_early ? text() : cat(probe_head(in_definition), " { return {}; }"),
+          generated(cat(stub_is_early ? text() : cat(stub_head(in_definition), " { return {}; }"),
                         twin_head(in_definition), twin_body()));
     }
     return code;
@@ -91,8 +93,8 @@ class declaration_parts {
     return cat(
         original(),
         generated(cat(
-            probe_head(defaults::given), " { return {}; }", twin_head(defaults::given), " {",
-            line(), dispatching_statements(callee_, signature(), parameters_.forwarded()), " }")));
+            stub_head(defaults::given), " { return {}; }", twin_head(defaults::given), " {", line(),
+            dispatching_statements(callee_, signature(), parameters_.forwarded()), " }")));
   }
 
  private:
@@ -109,6 +111,10 @@ class declaration_parts {
 
   [[nodiscard]] bool is_embedded() const { return file_.plan.of(callee_).is_embedded; }
 
+  [[nodiscard]] bool is_published() const {
+    return file_.plan.of(callee_).is_published || !file_.plan.of(callee_).held_as.empty();
+  }
+
   [[nodiscard]] text qualifiers() const {
     token_index end = parentheses_.end;
     while (tokens_.is(end, tok::kw_const, tok::kw_volatile, tok::amp, tok::ampamp)) ++end;
@@ -120,8 +126,8 @@ class declaration_parts {
   }
 
   /// Outside its class template a member may name a parameter's type with `typename`. Clang then
-  /// takes the probe's return type, which mentions the parameter, for a different one.
-  [[nodiscard]] bool defines_probe_in_class() const {
+  /// takes the stub's return type, which mentions the parameter, for a different one.
+  [[nodiscard]] bool defines_stub_in_class() const {
     const clang::FunctionDecl& definition = *callee_.function;
     const span parameters = tokens_.span_of(definition.getFunctionTypeLoc().getParensRange());
     return llvm::isa<clang::CXXMethodDecl>(definition) && definition.isOutOfLine() &&
@@ -146,11 +152,20 @@ class declaration_parts {
     return cat(line(), suppress_warnings(callee_), std::move(code), restore_warnings(callee_));
   }
 
+  void publish_in_original() {
+    const span brace = only(callee_.tokens.begin);
+    file_.out.add(brace, [this, brace] {
+      return cat(file_.out.print(brace), " {",
+                 generated(publishing_statements(file_, callee_, signature())), "}");
+    });
+  }
+
   text original() {
     const printer::scope edits(file_.out);
     if (is_definition()) {
       edit_statics_in_original(file_, callee_);
-      if (file_.plan.of(callee_).is_published) keep_code_distinct(file_, callee_);
+      leave_called_lambdas_plain(file_, callee_);
+      if (is_published()) publish_in_original();
     }
     return cat(file_.out.line_at(extent().begin), file_.out.print(extent()));
   }
@@ -230,12 +245,12 @@ class declaration_parts {
     return {file_.out.print({begin, end}), is_deduced};
   }
 
-  [[nodiscard]] text probe_head(defaults shown) const {
+  [[nodiscard]] text stub_head(defaults shown) const {
     // Among twins of one name, the return type may be what rules an overload out.
     const result_type returned = result();
     const text constraint =
         file_.plan.of(callee_).shares_name && !returned.is_deduced ? returned.words : "void";
-    return cat(head(probe_name(file_, callee_), parameters_.for_probe(shown), shown),
+    return cat(head(stub_name(file_, callee_), parameters_.for_stub(shown), shown),
                parameters_.signature(callee_.id, constraint), requires_clause());
   }
 
@@ -283,13 +298,7 @@ class declaration_parts {
     const span specification = tokens_.span_of(function_.getExceptionSpecSourceRange());
     text head = callee_machine_head(
         parameters_.captures(), specification.valid() ? file_.out.print(specification) : text());
-    const text publishing =
-        file_.plan.of(callee_).is_published
-            ? cat(line(), publishing_statements(
-                              file_, callee_, signature(),
-                              {parameters_.restated_for_twin(), qualifiers(), twin_return_type()}))
-            : text();
-    return cat(" {", publishing, line(),
+    return cat(" {", line(),
                "auto csp_body = ", lower_machine(file_, callee_, std::move(head), twin_result()),
                ";", line(), entering_statements(), " }");
   }
@@ -305,8 +314,9 @@ class declaration_parts {
       code =
           "struct csp_lowered { [[gnu::noinline]] static bool run(csp_machine::call_frame& "
           "csp_called,"
-          " csp_machine::call_level& csp_next) { return csp_machine::frame_for<decltype(csp_body),"
-          " csp_lowered>::resume(csp_called, csp_next); } };";
+          " csp_machine::call_level& csp_next) { using csp_whole ="
+          " csp_machine::frame_for<decltype(csp_body), csp_lowered>;"
+          " return CSP_DETAIL_RESUME(csp_whole, csp_called, csp_next); } };";
       entering =
           cat("csp_machine::enter<csp_lowered, csp_machine::first_run::",
               plan.is_small ? "own_copy" : "shared_with_resumption", ">(csp_call, csp_body)");
@@ -332,7 +342,6 @@ class declaration_parts {
 }  // namespace
 
 void add_dispatcher(file_context& file, const body& dispatcher) {
-  declare_publisher(file, *dispatcher.function);
   const auto parts = [&file, &dispatcher] {
     return declaration_parts(file, dispatcher, *dispatcher.function);
   };

@@ -1,4 +1,4 @@
-// Adds a twin, and a probe, beside each declaration of a function that a machine calls.
+// Adds a twin, and a stub, beside each declaration of a function that a machine calls.
 //
 // The function itself stays as it is, for threads and stacks. The twin's name is unique to this
 // translation unit, so it never meets a different lowering of the same header at link time.

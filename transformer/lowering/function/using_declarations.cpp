@@ -12,11 +12,11 @@ void repeat_using_declarations(file_context& file) {
       const body* const callee =
           function != nullptr ? file.code.written_body_of(*function) : nullptr;
       if (callee != nullptr && file.plan.has_twin(*callee))
-        names.insert({twin_name(file, *callee), probe_name(file, *callee)});
+        names.insert({twin_name(file, *callee), stub_name(file, *callee)});
       for (const body_plan& each : file.plan.dispatchers()) {
         if (function != nullptr && function->getCanonicalDecl()->getLocation() ==
                                        each.source->function->getCanonicalDecl()->getLocation())
-          names.insert({twin_name(file, *each.source), probe_name(file, *each.source)});
+          names.insert({twin_name(file, *each.source), stub_name(file, *each.source)});
       }
     }
     if (names.empty()) continue;

@@ -1,5 +1,5 @@
-// Compound statements. A descent may jump over anything but the declaration of a variable, so the
-// declarations cut a block into stretches, each of which starts with a dispatch.
+// Compound statements. A resumption may jump over anything but the declaration of a variable, so
+// the declarations cut a block into stretches, each of which starts with a dispatch.
 #include "analysis/fact_finding.hpp"
 #include "lowering/statement/declaration.hpp"
 #include "lowering/statement/full_expression.hpp"
@@ -11,6 +11,8 @@ namespace {
 
 using llvm::dyn_cast;
 using llvm::isa;
+
+constexpr std::size_t max_searched_targets = 16;
 
 /// A statement of a block, with its labels set apart.
 struct item {
@@ -72,7 +74,7 @@ class compound_lowering {
   }
 
  private:
-  /// Where a descent to any park up to `last_park` goes. Only the first of a stretch may lack a
+  /// Where a resumption to any park up to `last_park` goes. Only the first of a stretch may lack a
   /// label.
   struct target {
     std::size_t last_park;
@@ -91,6 +93,7 @@ class compound_lowering {
   }
 
   void add(const item& next, span whole) {
+    if (targets_.empty()) parks_before_stretch_ = m_.last_park();
     const clang::VarDecl* const variable = first_variable_of(*next.bare);
     if (variable == nullptr && !m_.parks.any_in(whole)) {
       stretch_ += m_.out.print(whole);
@@ -126,7 +129,7 @@ class compound_lowering {
     }
   }
 
-  /// Empty if a descent arrives here anyway.
+  /// Empty if a resumption arrives here anyway.
   std::string entry_label(const item& next) {
     if (!has_code_) return {};
     std::string label = m_.fresh("resume");
@@ -134,7 +137,18 @@ class compound_lowering {
     return label;
   }
 
-  /// A binary search, so that resuming a long block stays cheap.
+  /// For the parks after `skipped`. The compiler makes a table of it.
+  static text dispatch_by_switch(std::size_t skipped, llvm::ArrayRef<target> targets) {
+    text code = "switch (csp_frame.target) {";
+    for (const target& each : targets.drop_back()) {
+      if (each.last_park <= skipped) continue;
+      while (skipped < each.last_park) code += cat(" case ", ++skipped, ":");
+      code += cat(" goto ", each.label, ";");
+    }
+    return cat(std::move(code), " default: goto ", targets.back().label, "; }");
+  }
+
+  /// A binary search, which for a few targets is quicker than an indirect jump.
   static text dispatch(llvm::ArrayRef<target> targets) {
     if (targets.size() == 1) return cat("goto ", targets.front().label, ";");
     const std::size_t half = targets.size() / 2;
@@ -145,14 +159,17 @@ class compound_lowering {
 
   void end_stretch() {
     llvm::ArrayRef<target> jumps = targets_;
-    text condition = "csp_frame.resuming()";
+    text condition = "csp_frame.target != 0";
+    std::size_t skipped = parks_before_stretch_;
     if (!jumps.empty() && jumps.front().label.empty()) {
       condition = cat("csp_frame.target > ", jumps.front().last_park);
+      skipped = std::max(skipped, jumps.front().last_park);
       jumps = jumps.drop_front();
     }
     if (!jumps.empty())
-      done_ +=
-          cat(m_.out.line_at(targets_.front().place), "if (", condition, ") ", dispatch(jumps));
+      done_ += cat(m_.out.line_at(targets_.front().place), "if (", condition, ") ",
+                   jumps.size() > max_searched_targets ? dispatch_by_switch(skipped, jumps)
+                                                       : dispatch(jumps));
     done_ += std::exchange(stretch_, {});
     targets_.clear();
     has_code_ = false;
@@ -163,6 +180,7 @@ class compound_lowering {
   text done_;
   text stretch_;
   std::vector<target> targets_;
+  std::size_t parks_before_stretch_ = 0;
   bool has_code_ = false;
 };
 

@@ -38,7 +38,7 @@ class variable_lowering {
     const bool is_planned = found != m_.variant->variables.end();
     if (!is_planned && !is_result()) return as_written({});
     place_ = is_planned ? found->second : storage::transient;
-    if (place_ == storage::native) return after_prelude();
+    if (place_ == storage::native) return after_hoisted_code();
     if (place_ == storage::static_constant) return as_static_constant();
     if (place_ == storage::frame_bypassed) return bypassed();
     return isa<clang::DecompositionDecl>(parts_.variable) ? structured_binding() : relocated();
@@ -52,12 +52,16 @@ class variable_lowering {
   text bypassed() {
     const std::string slot = m_.fresh("slot_of_" + stem());
     const text declared = cat("decltype(", name(), ")");
-    text code = cat(as_written({}), " using ", slot, " = csp_machine::slot<", declared, ", ",
-                    m_.locals, ", __alignof__(", name(), ")>;");
+    text code = cat(as_written({}), " using ", slot, "_type = ", declared, "; using ", slot,
+                    " = csp_machine::local_slot<", declared, ", ", m_.locals, ", __alignof__(",
+                    name(), ")>;");
     m_.locals = slot + "::next";
     m_.names_origin = true;
     m_.summary.frame_locals.push_back(name());
-    for (const span use : entry_->uses) m_.out.replace(use, slot + "::of(csp_origin)");
+    for (const span use : entry_->uses) {
+      m_.out.replace(use, cat("csp_machine::load<", slot, "_type, ", slot, "_type&>(", slot,
+                              "::at(csp_origin))"));
+    }
     return code;
   }
 
@@ -91,9 +95,9 @@ class variable_lowering {
                m_.out.print({parts_.around_name.end, parts_.own_tokens().end}), ";");
   }
 
-  text after_prelude() {
+  text after_hoisted_code() {
     const full_expression_plan& plan = *m_.variant->expression_in(parts_.own_tokens());
-    prelude before(m_, parts_.name.begin);
+    hoisted_code before(m_, parts_.name.begin, parts_.own_tokens());
     text declaration = as_written(
         {{plan.tokens, expression_printer(m_, before).value(*std::get<value_ptr>(plan.content))}});
     return cat(before.code(), std::move(declaration), before.end());
@@ -113,13 +117,26 @@ class variable_lowering {
     return most.isZero() ? text() : cat("alignas(", std::to_string(most.getQuantity()), ") ");
   }
 
+  [[nodiscard]] bool has_attributes() const {
+    return entry_->any([&](const clang::VarDecl& each) {
+      return leads_to_access_attribute(each.getType(), m_.file.context);
+    });
+  }
+
+  /// A deduced type is never narrowed to, but it loses its attributes in a template's argument.
+  [[nodiscard]] wrapping wrapping_of(const local_request& wanted) const {
+    if (has_attributes() || (wanted.tokens.valid() && m_.is_braced(wanted.tokens)))
+      return wrapping::lambda;
+    const bool may_narrow = wanted.how != form::deduced && entry_->any([](const auto& each) {
+      return each.getType().getNonReferenceType()->isArithmeticType();
+    });
+    return may_narrow ? wrapping_for(m_, wanted.tokens) : wrapping::bare;
+  }
+
   /// The reference that stands for the variable. Where it can, it passes the variable's type
   /// through no template, which would drop the attributes of a typedef.
   [[nodiscard]] text type_of_name(const local_request& wanted, const text& type) const {
-    const bool has_attributes = entry_->any([&](const clang::VarDecl& each) {
-      return leads_to_access_attribute(each.getType(), m_.file.context);
-    });
-    if (wanted.how == form::deduced && !has_attributes)
+    if (wanted.how == form::deduced && !has_attributes())
       return wanted.is_reference ? "decltype(auto)" : "auto&";
     if (entry_->all(is_reference)) return type;
     return wanted.is_reference ? cat("csp_machine::name_of<", type, ">") : cat(type, "&");
@@ -143,6 +160,7 @@ class variable_lowering {
       describe_written_type(wanted);
     else
       describe_deduced_type(wanted);
+    wanted.wrapped = wrapping_of(wanted);
     return wanted;
   }
 
@@ -210,7 +228,7 @@ class variable_lowering {
   }
 
   /// An implied value has no tokens at which its temporary could be kept.
-  void keep_implied_temporary(local_request& wanted) const {
+  void spill_implied_temporary(local_request& wanted) const {
     if (implied_ == nullptr || !entry_->all(is_reference) || !entry_->any(has_extended_temporary))
       return;
     const bool is_converted = entry_->any([&](const clang::VarDecl& each) {
@@ -226,7 +244,7 @@ class variable_lowering {
   }
 
   text relocate(local_request wanted, const std::string& bound) {
-    keep_implied_temporary(wanted);
+    spill_implied_temporary(wanted);
     constructed_local built = construct_local(m_, wanted);
     if (wanted.needs_frame)
       m_.summary.frame_locals.push_back(bound == name() ? bound : "a structured binding");
@@ -271,7 +289,7 @@ class variable_lowering {
       return cat(std::move(code), line(), m_.maybe_unused(), "auto&& ", m_.out.print(parts_.name),
                  " = ", object, ";");
 
-    // The user's `get` must run once, not on every descent.
+    // The user's `get` must run once, not on every resumption.
     for (std::size_t i = 0; i < bindings.size(); ++i) {
       local_request element;
       element.anchor = parts_.name.begin;

@@ -1,4 +1,4 @@
-// Declarations that a descent passes through.
+// Declarations that a resumption passes through.
 #pragma once
 
 #include "lowering/context/machine.hpp"

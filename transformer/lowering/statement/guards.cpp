@@ -15,19 +15,23 @@ std::string type_of(const guard& wanted, guard_home home) {
                                        : "::csp::detail::cleanup_guard";
     case guard::kind::borrowed_locals: return "::csp::detail::borrowed_locals_guard";
     case guard::kind::thread_local_use: return "::csp::detail::thread_local_guard";
+    case guard::kind::thread_local_watch: return "::csp::detail::thread_local_watch";
     default: return {};
   }
 }
 
 std::string initialiser_of(const guard& wanted) {
   if (wanted.what == guard::kind::borrowed_locals) return "{" + wanted.argument + ".csp_control()}";
-  if (wanted.what == guard::kind::thread_local_use) return "{" + wanted.argument + "U}";
+  if (wanted.id != no_token) return "{" + wanted.argument + "U}";
   return wanted.argument.empty() ? "{}" : "{static_cast<bool>(" + wanted.argument + ")}";
 }
 
 std::string name_of(const guard& wanted, token_index place, std::size_t position) {
+  const bool is_watch = wanted.what == guard::kind::thread_local_watch ||
+                        wanted.what == guard::kind::end_of_thread_local_watch;
   if (wanted.id != no_token)
-    return "csp_guard_" + std::to_string(wanted.id) + "_for_" + wanted.argument;
+    return (is_watch ? "csp_watch_" : "csp_guard_") + std::to_string(wanted.id) + "_for_" +
+           wanted.argument;
   return "csp_guard_" + std::to_string(place) + "_" + std::to_string(position);
 }
 
@@ -40,7 +44,9 @@ std::string return_address_of(const std::string& variable) {
 
 std::string statement_for(const guard& wanted) {
   switch (wanted.what) {
-    case guard::kind::end_of_thread_local_use: return " " + name_of(wanted, 0, 0) + ".release(); ";
+    case guard::kind::end_of_thread_local_use:
+    case guard::kind::end_of_thread_local_watch:
+      return " " + name_of(wanted, 0, 0) + ".release(); ";
     case guard::kind::floating_point: return " ::csp::detail::own_floating_point(); ";
     case guard::kind::locator:
       return " struct " + locator_name(wanted.id) + " { static void* locate() { " +

@@ -17,7 +17,7 @@ text relocate(const file_context& file, span tokens, text declaration);
 /// For a machine, whose guards live in its frame.
 struct machine_guards {
   text statements;
-  /// No descent may jump over these.
+  /// No resumption may jump over these.
   text declarations;
 };
 

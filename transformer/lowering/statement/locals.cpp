@@ -11,19 +11,25 @@ using form = local_request::form;
 class local_builder {
  public:
   local_builder(machine& m, const local_request& request)
-      : m_(m), request_(request), before_(m, request.anchor) {}
+      : m_(m), request_(request), before_(m, request.anchor, request.tokens) {}
 
   constructed_local build() {
     result_.holder = request_.is_result ? holder_of_result(m_, request_.anchor)
                                         : m_.fresh("holder_of_" + request_.stem);
     before_.add(request_.preamble);
     plan_ = request_.tokens.valid() ? m_.variant->expression_in(request_.tokens) : nullptr;
-    if (plan_ == nullptr)
+    const auto place_for = [&](const text& type) {
+      declare_holder(type);
+      return text(result_.holder + ".place");
+    };
+    if (request_.build)
+      request_.build(before_, place_for);
+    else if (plan_ == nullptr)
       construct_from(request_.tokens.valid() ? m_.out.print(request_.tokens) : request_.implied);
     else if (const auto* const object = std::get_if<build_ptr>(&plan_->content))
       build_in_place(**object);
     else
-      construct_from_remainder(*std::get<value_ptr>(plan_->content));
+      construct_from_residual(*std::get<value_ptr>(plan_->content));
     result_.holds_referent = request_.is_referent;
     result_.code = before_.code();
     result_.after_adoption = before_.end();
@@ -53,13 +59,12 @@ class local_builder {
     text type = request_.type;
     if (request_.how == form::deduced)
       type = deduced_type(
-          before_.declare_evaluation(request_.type, adapted(m_.out.print(request_.tokens))));
+          before_.deduce(request_.type, adapted(m_.out.print(request_.tokens)), request_.wrapped));
     declare_holder_early(type);
-    expression_printer(m_, before_)
-        .construct(object, {result_.holder + ".place()", std::move(type)});
+    expression_printer(m_, before_).construct(object, {result_.holder + ".place", std::move(type)});
   }
 
-  void construct_from_remainder(const value_plan& value) {
+  void construct_from_residual(const value_plan& value) {
     if (!request_.early_name.empty()) declare_holder_early(request_.type);
     text code =
         expression_printer(m_, before_, cat("::std::remove_reference_t<", request_.type, ">"))
@@ -67,8 +72,8 @@ class local_builder {
     construct_from(m_.out.print(request_.tokens, {{plan_->tokens, std::move(code)}}));
   }
 
-  [[nodiscard]] text deduced_type(const std::string& evaluation) const {
-    return cat(request_.qualifiers, "decltype(", evaluation, "())");
+  [[nodiscard]] text deduced_type(const evaluation& initialiser) const {
+    return cat(request_.qualifiers, initialiser.type);
   }
 
   void declare_holder(const text& type) {
@@ -84,30 +89,36 @@ class local_builder {
 
     const bool is_result = request_.is_result;
     if (!in_frame && !is_result) before_.add(m_.check_no_destructor(type));
-    const text kind = cat(is_result ? "csp_machine::returned_" : "csp_machine::",
-                          in_frame ? "local<" : "transient<");
-    const text result =
-        is_result ? cat(m_.result.is_deduced ? type : m_.result.words, ", ") : text();
-    before_.add(cat(kind, result, type, in_frame ? ", " + m_.locals : "", std::move(alignment),
-                    "> ", result_.holder, "(csp_frame);"));
-    if (in_frame) m_.locals = result_.holder + ".next";
-    if (!request_.early_name.empty())
-      before_.add(cat(type, "& ", request_.early_name, " = ", result_.holder, ".future_name();"));
+    const char* const prefix = is_result ? "csp_machine::returned_" : "csp_machine::";
+    const text types =
+        is_result ? cat(m_.result.is_deduced ? type : m_.result.words, ", ", type) : type;
+    if (in_frame) {
+      const std::string slot = m_.fresh("slot");
+      before_.add(m_.declare_slot(
+          slot, cat(prefix, "local_slot<", types, ", ", m_.locals, std::move(alignment), ">")));
+      before_.add(cat(prefix, "local<", types, "> ", result_.holder,
+                      "{csp_frame, csp_frame.origin + ", slot, ".offset};"));
+      m_.locals = slot + ".next";
+    } else {
+      before_.add(cat(prefix, "transient<", types, std::move(alignment), "> ", result_.holder,
+                      "(csp_frame);"));
+    }
+    if (!request_.early_name.empty()) {
+      before_.add(cat(type, "& ", request_.early_name, " = csp_machine::unbuilt<", type, ">(",
+                      result_.holder, ".place);"));
+    }
   }
 
   /// Declares the holder, and gives the statement that fills it.
   text prepare(text initialiser) {
-    const std::string place = result_.holder + ".place()";
+    const std::string place = result_.holder + ".place";
     initialiser = adapted(std::move(initialiser));
     if (request_.how == form::deduced) {
-      text type = request_.type;
-      if (plan_ != nullptr && plan_->type != full_expression_plan::deduction::from_remainder)
-        type = type_for(before_, *plan_, std::move(type), as_written());
-      const std::string evaluation =
-          before_.declare_evaluation(std::move(type), std::move(initialiser));
-      declare_holder(deduced_type(evaluation));
-      return cat("csp_machine::store<decltype(", evaluation, "())>(", place, ", ", evaluation,
-                 ");");
+      const evaluation value = deduce_by_plan(
+          before_, plan_, request_.type, [&] { return as_written(); }, std::move(initialiser),
+          request_.wrapped);
+      declare_holder(deduced_type(value));
+      return cat(store(value, place), ";");
     }
     declare_holder(request_.type);
     switch (request_.how) {
@@ -120,9 +131,10 @@ class local_builder {
         return cat("::new (", place, ") csp_machine::array_box<", request_.type, ">{",
                    std::move(initialiser), "};");
       default:
-        return cat("csp_machine::store<", request_.type, ">(", place,
-                   ", [&]() -> ::std::remove_cv_t<", request_.type, "> { return ",
-                   std::move(initialiser), "; });");
+        return cat(store(before_.convert(cat("::std::remove_cv_t<", request_.type, ">"),
+                                         std::move(initialiser), request_.wrapped),
+                         place),
+                   ";");
     }
   }
 
@@ -130,7 +142,7 @@ class local_builder {
 
   machine& m_;
   const local_request& request_;
-  prelude before_;
+  hoisted_code before_;
   const full_expression_plan* plan_ = nullptr;
   constructed_local result_;
   bool has_holder_ = false;
@@ -148,6 +160,7 @@ constructed_local construct_local(machine& m, const local_request& request) {
 
 void request_referent(local_request& request, bound_to referent) {
   request.is_referent = request.needs_frame = true;
+  request.wrapped = wrapping::lambda;
   if (referent == bound_to::conversion && request.how != form::deduced) {
     request.type = cat("::std::remove_reference_t<", request.type, ">");
   } else {

@@ -4,16 +4,18 @@
 
 #include <functional>
 
-#include "lowering/context/machine.hpp"
+#include "lowering/expression/evaluation.hpp"
 
 namespace cspc {
+
+class hoisted_code;
 
 /// A variable to be constructed: one of the user's, or one that a statement implies.
 struct local_request {
   enum class form : std::uint8_t {
     /// `::new (place) type initialiser`
     direct,
-    /// `[&]() -> type { return initialiser; }`, where the type is known.
+    /// Copy-initialised, where the type is known.
     copied,
     /// The same, where `type` has a placeholder.
     deduced,
@@ -34,8 +36,12 @@ struct local_request {
   /// The tokens of the user's initialiser, or else the code that stands for one.
   span tokens;
   text implied;
+  /// In place of both: adds code that constructs it, in the place that it asks for by its type.
+  std::function<void(hoisted_code&, llvm::function_ref<text(text)>)> build;
   /// Applied to the text of the initialiser.
   std::function<text(text)> adapt;
+  /// How the initialiser is evaluated, in the forms `copied` and `deduced`.
+  wrapping wrapped = wrapping::bare;
   /// Added to a deduced type, since a scalar prvalue has no qualifiers.
   std::string qualifiers;
   text alignment;

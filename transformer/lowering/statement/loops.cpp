@@ -1,9 +1,10 @@
 // Loops. One whose header cannot park keeps its form. Any other becomes `for (;;)`, with the
 // header's clauses as statements in its body.
 #include "analysis/fact_finding.hpp"
-#include "lowering/expression/prelude.hpp"
+#include "lowering/expression/hoisted_code.hpp"
 #include "lowering/statement/declaration.hpp"
 #include "lowering/statement/full_expression.hpp"
+#include "lowering/statement/iterator_calls.hpp"
 #include "lowering/statement/locals.hpp"
 #include "lowering/statement/statement.hpp"
 
@@ -34,7 +35,7 @@ text body_before_more(machine& m, const clang::Stmt& body, llvm::function_ref<te
   redirect_continues(m, body, label, has_continue);
   const std::size_t parks_before = m.last_park();
   text code = lower();
-  return cat(unless_descending_past(m, parks_before, std::move(code)),
+  return cat(unless_resuming_past(m, parks_before, std::move(code)),
              has_continue ? " " + label + ":;" : "");
 }
 
@@ -42,7 +43,7 @@ text break_unless(const machine& m, token_index anchor, text test) {
   return cat(m.out.line_at(anchor), "if (", while_running, " && !", std::move(test), ") break; ");
 }
 
-text resuming_or(text test) { return cat("csp_frame.resuming() || ", std::move(test)); }
+text resuming_or(text test) { return cat("csp_frame.target != 0 || ", std::move(test)); }
 
 /// `for (; condition; increment) body`, where either clause may be missing.
 text conditional_loop(machine& m, token_index keyword, const clang::Expr* condition,
@@ -75,7 +76,7 @@ class range_loop {
         loop_(loop),
         keyword_(m.tokens.index_of(loop.getForLoc())),
         colon_(loop_park_span(loop, m.tokens).begin),
-        is_over_channel_(m.parks.at(only(colon_)) != nullptr),
+        header_(m.parks.at(only(colon_))),
         declaration_{loop.getInit() != nullptr ? statement_span(*loop.getInit(), m.tokens).end
                                                : keyword_ + 2,
                      colon_},
@@ -90,19 +91,19 @@ class range_loop {
       return cat(std::move(code), m_.out.print({declaration_.begin, body.end}), " }");
     }
     code += declare_range();
-    if (!is_over_channel_ && !m_.parks.any_in(body)) {
+    if (header_ == nullptr && !m_.parks.any_in(body)) {
       code += cat(scope.reserve(), m_.out.line_at(keyword_), "for (", m_.out.print(declaration_),
                   " : ", range_, ") ");
       return cat(std::move(code), m_.out.print(body), " }");
     }
-    if (is_over_channel_) {
+    if (header_ != nullptr && header_->how == park::kind::channel_loop) {
       code += scope.reserve();
       return cat(std::move(code), over_channel(), " }");
     }
     const std::string first = m_.fresh("begin");
     const std::string last = m_.fresh("end");
-    code += declare_bound(first, "begin", "first");
-    code += declare_bound(last, "end", "last");
+    code += declare_bound(first, loop_step::begin, "begin", "first");
+    code += declare_bound(last, loop_step::end, "end", "last");
     code += scope.reserve();
     return cat(std::move(code), over_iterators(first, last), " }");
   }
@@ -119,7 +120,16 @@ class range_loop {
     return declare_implied(m_, range_, range);
   }
 
-  text declare_bound(const std::string& name, const char* member, const char* generic) {
+  /// Null unless the step parks.
+  [[nodiscard]] const body* callee_of(loop_step step) const {
+    return header_ != nullptr && header_->steps.count(step) != 0 ? header_->steps.at(step)
+                                                                 : nullptr;
+  }
+
+  text declare_bound(const std::string& name, loop_step step, const char* member,
+                     const char* generic) {
+    if (const body* const callee = callee_of(step))
+      return declare_result(m_, name, {*callee, colon_, cat(range_, ".", member, "()"), range_});
     // Only code in the loop's own scope may call a private `begin`.
     const bool all_members =
         llvm::all_of(m_.known.range_loops.at(keyword_), [](const clang::CXXForRangeStmt* each) {
@@ -145,14 +155,40 @@ class range_loop {
   text over_iterators(const std::string& first, const std::string& last) {
     const text test = cat("static_cast<bool>(", first, " != ", last, ")");
     const text advance = cat("static_cast<void>(++", first, ")");
-    return cat(m_.out.line_at(keyword_), "for (; ", resuming_or(test), "; ", advance, ") ",
-               iteration("*" + first));
+    if (header_ == nullptr) {
+      return cat(m_.out.line_at(keyword_), "for (; ", resuming_or(test), "; ", advance, ") ",
+                 iteration("*" + first));
+    }
+    text code = cat(m_.out.line_at(keyword_), "for (;;) {");
+    if (const body* const callee = callee_of(loop_step::compare)) {
+      code += lower_as_condition(m_, {*callee, colon_, cat(first, " != ", last), first, last});
+      code += break_unless(m_, colon_, "csp_condition");
+    } else {
+      code += break_unless(m_, colon_, test);
+    }
+    code += body_before_more(m_, *loop_.getBody(), [&] { return iteration_at(first); });
+    const body* const callee = callee_of(loop_step::advance);
+    return cat(std::move(code), m_.out.line_at(colon_),
+               callee != nullptr ? lower_as_statement(m_, {*callee, colon_, "++" + first, first})
+                                 : cat(advance, ";"),
+               " }");
+  }
+
+  text iteration_at(const std::string& iterator) {
+    const body* const callee = callee_of(loop_step::element);
+    if (callee == nullptr) return iteration("*" + iterator);
+    const local_scope scope(m_);
+    const std::string item = m_.fresh("item");
+    text code = declare_result(m_, item, {*callee, colon_, "*" + iterator, iterator});
+    code += scope.reserve();
+    return cat("{", std::move(code),
+               iteration(cat("static_cast<decltype(*", iterator, ")&&>(", item, ")")), "}");
   }
 
   text over_channel() {
     const local_scope scope(m_);
     const std::string item = m_.fresh("item");
-    prelude before(m_, colon_);
+    hoisted_code before(m_, colon_, {});
     local_request taken;
     taken.anchor = colon_;
     taken.type = "auto";
@@ -171,7 +207,8 @@ class range_loop {
   const clang::CXXForRangeStmt& loop_;
   token_index keyword_;
   token_index colon_;
-  bool is_over_channel_;
+  /// Null unless the loop's own steps park.
+  const park* header_;
   span declaration_;
   std::string range_;
 };
@@ -184,13 +221,13 @@ void edit_loop_variables(machine& m) {
       text code = "{";
       for (const loop_variable& each : variables) {
         const std::string name = m.tokens.spelling(each.name);
-        const std::string stand_in = m.fresh("loop_" + llvm::StringRef(name).trim('_').str());
+        const std::string substitute = m.fresh("loop_" + llvm::StringRef(name).trim('_').str());
         // `auto&` would drop the attributes of a typedef, such as `may_alias`.
-        const text rebinding = cat(" decltype(", name, ")& ", name, " = ", stand_in);
-        code +=
-            each.how == loop_variable::stand_in::copy
-                ? cat(" csp_machine::loop_copy ", stand_in, "(", name, ");", rebinding, ".name();")
-                : cat(" auto& ", stand_in, " = ", name, ";", rebinding, ";");
+        const text rebinding = cat(" decltype(", name, ")& ", name, " = ", substitute);
+        code += each.how == loop_variable::substitute::copy
+                    ? cat(" csp_machine::loop_copy ", substitute, "(", name, ");", rebinding,
+                          ".name();")
+                    : cat(" auto& ", substitute, " = ", name, ";", rebinding, ";");
       }
       return cat(std::move(code), m.out.line_at(loop.begin), m.out.print(loop), " }");
     });

@@ -75,7 +75,7 @@ text lower_handler(machine& m, const clang::CXXCatchStmt& handler) {
 
 }  // namespace
 
-text unless_descending_past(const machine& m, std::size_t parks_before, text code) {
+text unless_resuming_past(const machine& m, std::size_t parks_before, text code) {
   const text guard = m.last_park() == parks_before ? text(while_running)
                                                    : cat("csp_frame.target <= ", m.last_park());
   return cat("if (", guard, ") { ", std::move(code), " }");
@@ -96,7 +96,7 @@ text lower_init_statement(machine& m, const clang::Stmt* statement) {
   }
   const std::size_t parks_before = m.last_park();
   text code = lower_substatement(m, *statement);
-  return cat(m.out.line_at(tokens.begin), unless_descending_past(m, parks_before, std::move(code)));
+  return cat(m.out.line_at(tokens.begin), unless_resuming_past(m, parks_before, std::move(code)));
 }
 
 lowered_condition lower_test(machine& m, const clang::VarDecl* declared, span tokens) {
@@ -139,10 +139,10 @@ text lower_if(machine& m, const clang::IfStmt& statement, span tokens) {
     parts.push_back({statement_span(*otherwise, m.tokens), lower_substatement(m, *otherwise)});
   }
   if (!statement.isConstexpr() && m.last_park() != parks_before) {
-    test = last_in_then == m.last_park() ? cat("csp_frame.resuming() || ", std::move(test))
+    test = last_in_then == m.last_park() ? cat("csp_frame.target != 0 || ", std::move(test))
            : last_in_then == parks_before
                ? cat(while_running, " && ", std::move(test))
-               : cat("csp_frame.resuming() ? csp_frame.target <= ", last_in_then, " : ",
+               : cat("csp_frame.target != 0 ? csp_frame.target <= ", last_in_then, " : ",
                      std::move(test));
   }
   if (!statement.isConsteval()) parts.push_back({header_span(m, statement), std::move(test)});
@@ -175,7 +175,7 @@ text lower_switch(machine& m, const clang::SwitchStmt& statement, span tokens) {
   text cases = lower_substatement(m, *statement.getBody());
   if (m.parks.any_in(body)) {
     const std::string label = m.fresh("resume");
-    before += cat(m.out.line_at(tokens.begin), "if (csp_frame.resuming()) goto ", label, ";");
+    before += cat(m.out.line_at(tokens.begin), "if (csp_frame.target != 0) goto ", label, ";");
     cases = cat("{ ", label, ": ", std::move(cases), " }");
   }
   return in_own_scope(std::move(before),

@@ -1,7 +1,7 @@
-// Statements with a park inside. Each keeps its own shape, and gains a way for a descent to reach
-// the park: a block starts with a jump, and a condition is skipped while resuming.
+// Statements with a park inside. Each keeps its own shape, and gains a way for a resumption to
+// reach the park: a block starts with a jump, and a condition is skipped while resuming.
 //
-// A lowered statement is entered either running, or descending to one of its own parks.
+// A lowered statement is entered either running, or resuming at one of its own parks.
 #pragma once
 
 #include "lowering/context/machine.hpp"
@@ -27,19 +27,19 @@ text lower_do(machine& m, const clang::DoStmt& loop, span tokens);
 text lower_for(machine& m, const clang::ForStmt& loop);
 text lower_range_for(machine& m, const clang::CXXForRangeStmt& loop);
 
-/// Until the printer's current scope ends, loops with no park in them use their stand-ins.
+/// Until the printer's current scope ends, loops with no park in them use their substitutes.
 void edit_loop_variables(machine& m);
 
 /// Until the printer's current scope ends, a named result is built in the result's place even where
 /// no park follows its declaration.
 void edit_named_results(machine& m);
 
-/// The first clause of an `if`, `switch` or `for`, in a form that any descent may pass through.
+/// The first clause of an `if`, `switch` or `for`, in a form that any resumption may pass through.
 text lower_init_statement(machine& m, const clang::Stmt* statement);
 
 /// The condition of an `if` or a loop.
 struct lowered_condition {
-  /// Any descent may pass through it. Empty if the condition can stay where it is.
+  /// Any resumption may pass through it. Empty if the condition can stay where it is.
   text before;
   /// Valid only while running.
   text test;
@@ -47,8 +47,8 @@ struct lowered_condition {
 
 lowered_condition lower_test(machine& m, const clang::VarDecl* declared, span tokens);
 
-/// `code` has the parks after `parks_before`. Skips it while descending to a later one.
-text unless_descending_past(const machine& m, std::size_t parks_before, text code);
+/// `code` has the parks after `parks_before`. Skips it while resuming at a later one.
+text unless_resuming_past(const machine& m, std::size_t parks_before, text code);
 
 /// Restores the machine's locals when a scope ends, and makes the frame large enough for them.
 class local_scope {

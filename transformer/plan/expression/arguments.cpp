@@ -28,7 +28,7 @@ bool passes_arguments_as_they_are(const body_view& view, const park& site,
                                   llvm::ArrayRef<operand> arguments) {
   if (site.how != park::kind::function || site.chooses_a_twin ||
       llvm::any_of(site.callees.front()->function->parameters(),
-                   [](const auto* each) { return is_kept_by_caller(*each); })) {
+                   [](const auto* each) { return is_owned_by_caller(*each); })) {
     return false;
   }
   return llvm::none_of(arguments, [&](const operand& each) {
@@ -40,7 +40,9 @@ bool passes_arguments_as_they_are(const body_view& view, const park& site,
 bool uses_default_argument(const occurrence& each) {
   return llvm::any_of(llvm::cast<clang::CallExpr>(each.written)->arguments(),
                       [](const clang::Expr* given) {
-                        return isa<clang::CXXDefaultArgExpr>(given->IgnoreImplicit());
+                        const auto* const filled =
+                            llvm::dyn_cast<clang::CXXDefaultArgExpr>(given->IgnoreImplicit());
+                        return filled != nullptr && !is_site(filled->getParam()->getType());
                       });
 }
 
@@ -67,18 +69,27 @@ bool default_argument_needs_its_temporaries(const occurrence& each) {
   return found;
 }
 
-/// No reference can be bound to a bit-field, or to a constant that has no definition.
+/// No reference can be bound to a bit-field, to an element of a SIMD vector, or to a constant that
+/// has no definition.
 bool has_no_address(const occurrence& each) {
-  bool is_constant = false;
-  if (each.loaded) {
-    for_each_evaluated(*each.written, [&](const clang::Stmt& node) {
-      const auto* const name = llvm::dyn_cast<clang::DeclRefExpr>(&node);
-      const auto* const member = llvm::dyn_cast<clang::MemberExpr>(&node);
-      is_constant |= (name != nullptr && name->isNonOdrUse() == clang::NOUR_Constant) ||
-                     (member != nullptr && member->isNonOdrUse() == clang::NOUR_Constant);
-    });
-  }
-  return is_constant || each.written->refersToBitField();
+  const auto is_constant = [](const clang::Stmt& node) {
+    const auto* const name = llvm::dyn_cast<clang::DeclRefExpr>(&node);
+    const auto* const member = llvm::dyn_cast<clang::MemberExpr>(&node);
+    return (name != nullptr && name->isNonOdrUse() == clang::NOUR_Constant) ||
+           (member != nullptr && member->isNonOdrUse() == clang::NOUR_Constant);
+  };
+  return each.written->getObjectKind() != clang::OK_Ordinary ||
+         (each.loaded && any_evaluated(*each.written, is_constant));
+}
+
+/// Once forwarded, `0` or `NULL` is only an integer.
+bool is_integer_as_null_pointer(const occurrence& each) {
+  return each.type()->isIntegerType() && any_evaluated(*each.whole, [&](const clang::Stmt& node) {
+           const auto* const cast = llvm::dyn_cast<clang::CastExpr>(&node);
+           return cast != nullptr && cast->getSubExpr()->IgnoreParens() == each.written &&
+                  (cast->getCastKind() == clang::CK_NullToPointer ||
+                   cast->getCastKind() == clang::CK_NullToMemberPointer);
+         });
 }
 
 /// Compilers may differ on which type a typedef or a builtin gives, and then on the best overload.
@@ -90,7 +101,7 @@ std::map<std::size_t, std::set<std::string>> arithmetic_types_of(const body_view
   if (overloads == view.code.overload_counts.end() || overloads->second < 2) return found;
   for (std::size_t i = made.object_count; i < made.operands.all.size(); ++i) {
     const span tokens = made.operands.all[i].source.node.tokens;
-    // What is kept of an operand may have been converted already.
+    // What is spilled of an operand may have been converted already.
     const bool is_as_written =
         std::holds_alternative<action::leave>(made.operands.all[i].value->what) ||
         !view.known.any(tokens, [](const occurrence& each) {
@@ -120,7 +131,7 @@ bool is_copied_by_the_twin(const park& site, std::size_t index) {
   return site.how == park::kind::function && llvm::all_of(site.callees, [&](const body* callee) {
            const clang::ParmVarDecl* const parameter = parameter_at(*callee, index);
            return parameter != nullptr && parameter->getType()->isScalarType() &&
-                  !is_kept_by_caller(*parameter);
+                  !is_owned_by_caller(*parameter);
          });
 }
 
@@ -162,9 +173,9 @@ expression_planner::planned_argument expression_planner::braced_argument(const o
          return each.written->isPRValue() && has_observable_move(each.type());
        }));
   if (is_made_now) {
-    kept_type type = type_of_braces(node);
+    spill_type type = type_of_braces(node);
     const value_ptr result = evaluate_anywhere(node, temporaries::in_frame);
-    return {result->is_in_slot() ? result : keep_now(result, std::move(type), needs_of(node)),
+    return {result->is_in_slot() ? result : spill_now(result, std::move(type), needs_of(node)),
             parameter_in_slot()};
   }
   // A parameter that is an initializer list refers to its array throughout the call.
@@ -202,7 +213,7 @@ expression_planner::planned_argument expression_planner::argument(const operand&
         });
     if (value_ptr converted = converts_now ? convert_now(node, result) : nullptr)
       return {std::move(converted), parameter_in_slot()};
-    result = keep_unconverted(node, std::move(result));
+    result = spill_unconverted(node, std::move(result));
   }
   if (result->is_in_slot()) {
     passing.how = argument_plan::form::in_slot;
@@ -216,7 +227,7 @@ expression_planner::planned_argument expression_planner::argument(const operand&
   const bool is_source =
       any(node, [](const occurrence& each) { return each.materialised && each.converted; });
   passing.how = is_source ? argument_plan::form::deferred_source : argument_plan::form::deferred;
-  passing.type.how = lacks_address ? kept_type::kind::copy : kept_type::kind::exact;
+  passing.type.how = lacks_address ? spill_type::kind::copy : spill_type::kind::exact;
   passing.source_needs = needs_of(node);
   return {std::move(result), passing};
 }
@@ -277,7 +288,8 @@ call_plan expression_planner::call(const occurrence& node, const park& site) {
   if (site.how == park::kind::function && is_member_operator != all(node, calls_member_operator))
     refuse(node, reason::sometimes_a_member);
   if (site.has_plain_callable && llvm::any_of(operands, [&](const operand& each) {
-        return view_.is_braced(each.node.tokens) || cannot_move(each.node);
+        return view_.is_braced(each.node.tokens) || cannot_move(each.node) ||
+               any(each.node, is_integer_as_null_pointer);
       })) {
     refuse(node, reason::cannot_forward);
   }

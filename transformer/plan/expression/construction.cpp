@@ -165,21 +165,21 @@ build_ptr expression_planner::construct_elements(const occurrence& node) {
 }
 
 /// Whether `node` is an initializer list whose array cannot stay on the native stack.
-bool expression_planner::list_needs_frame(const occurrence& node, temporaries kept) const {
+bool expression_planner::list_needs_frame(const occurrence& node, temporaries spilled) const {
   const auto found = view_.known.lists.find(node.tokens);
   if (found == view_.known.lists.end() || operands_of(view_, node).empty()) return false;
   return (parks_in(node) && elements_need_destination(node)) ||
          llvm::any_of(found->second, [&](const occurrence& each) {
            return (extends_ && each.extended) ||
-                  (kept == temporaries::in_frame && has_observable_destructor(each.type()));
+                  (spilled == temporaries::in_frame && has_observable_destructor(each.type()));
          });
 }
 
 value_ptr expression_planner::list_in_frame(const occurrence& node) {
   const std::vector<occurrence>& arrays = view_.known.lists.at(node.tokens);
   const std::vector<operand> operands = operands_of(view_, node);
-  action::keep_list kept{};
-  kept.size = operands.size();
+  action::spill_list spilled{};
+  spilled.size = operands.size();
 
   const clang::QualType first = element_type_of(arrays.front());
   const bool has_one_type =
@@ -187,7 +187,7 @@ value_ptr expression_planner::list_in_frame(const occurrence& node) {
   if (const auto name =
           has_one_type ? name_at(view_.tokens.location(node.tokens.begin), first, view_.context)
                        : std::nullopt) {
-    kept.element_type = {kept_type::kind::named, *name};
+    spilled.element_type = {spill_type::kind::named, *name};
   } else {
     const auto typical = llvm::find_if(operands, [&](const operand& each) {
       return !view_.is_braced(each.node.tokens) && all(each.node, [&](const occurrence& given) {
@@ -195,28 +195,28 @@ value_ptr expression_planner::list_in_frame(const occurrence& node) {
       });
     });
     if (typical == operands.end()) refuse(node, reason::nameless_list_elements);
-    kept.typical = *typical;
-    kept.element_type = type_of(typical->node);
+    spilled.typical = *typical;
+    spilled.element_type = type_of(typical->node);
   }
 
-  kept.needs = {cleanup_if(llvm::any_of(
-                    arrays, [](const occurrence& each) { return has_destructor(each.type()); })),
-                owner_if(llvm::any_of(arrays, std::mem_fn(&occurrence::extended)))};
+  spilled.needs = {cleanup_if(llvm::any_of(
+                       arrays, [](const occurrence& each) { return has_destructor(each.type()); })),
+                   owner_if(llvm::any_of(arrays, std::mem_fn(&occurrence::extended)))};
   if (parks_in(node) && elements_need_destination(node))
-    kept.contents = construct_elements(node);
+    spilled.contents = construct_elements(node);
   else
-    kept.contents = rebuild(node, temporaries::in_frame, position::last);
-  kept.keeps_list_object = llvm::any_of(arrays, std::mem_fn(&occurrence::converted_temporary));
+    spilled.contents = rebuild(node, temporaries::in_frame, position::last);
+  spilled.spills_list_object = llvm::any_of(arrays, std::mem_fn(&occurrence::converted_temporary));
   namespace tok = clang::tok;
-  kept.needs_parentheses =
+  spilled.needs_parentheses =
       !view_.tokens.is(node.tokens.begin - 1, tok::l_paren, tok::l_brace, tok::l_square, tok::comma,
                        tok::equal, tok::colon, tok::kw_return);
-  return plan_to(node.tokens, std::move(kept));
+  return plan_to(node.tokens, std::move(spilled));
 }
 
 /// C++ allocates before it evaluates the initialiser. That shows if the class has its own
 /// `operator new`, and is needed if the object is built in place. Null in any other case.
-value_ptr expression_planner::allocate_first(const occurrence& node, temporaries kept) {
+value_ptr expression_planner::allocate_first(const occurrence& node, temporaries spilled) {
   const auto* const written = dyn_cast<clang::CXXNewExpr>(node.written);
   if (written == nullptr || !written->hasInitializer()) return nullptr;
   const std::vector<operand> operands = operands_of(view_, node);
@@ -247,7 +247,7 @@ value_ptr expression_planner::allocate_first(const occurrence& node, temporaries
     made.contents =
         action::allocate::in_place{arguments.front(), construct(arguments.front().node)};
   else
-    made.contents = plan_operands(node, operands, kept, position::last);
+    made.contents = plan_operands(node, operands, spilled, position::last);
   return plan_to(node.tokens, std::move(made));
 }
 

@@ -31,9 +31,9 @@ bool default_argument_must_last(const occurrence& call) {
 }
 
 /// The value is made where the source makes it, but in the frame.
-value_ptr keep_in_remainder(const value_ptr& source, kept_type type, slot_needs needs) {
+value_ptr spill_in_residual(const value_ptr& source, spill_type type, slot_needs needs) {
   return plan_to(source->tokens,
-                 action::keep{source, action::keep::moment::in_remainder, std::move(type), needs});
+                 action::spill{source, action::spill::moment::in_residual, std::move(type), needs});
 }
 
 bool is_empty_expansion(const occurrence& node, const body_view& view) {
@@ -73,21 +73,21 @@ void expression_planner::refuse(const occurrence& node, reason why) const {
   throw cannot_split{{view_.tokens.location(node.tokens.begin), why}};
 }
 
-value_ptr expression_planner::value(const occurrence& node, temporaries kept) {
-  if (kept == temporaries::native && !extends_ && !parks_in(node))
+value_ptr expression_planner::value(const occurrence& node, temporaries spilled) {
+  if (spilled == temporaries::native && !extends_ && !parks_in(node))
     return plan_to(node.tokens, action::leave{});
-  if (extends_ && any(node, &occurrence::extended)) kept = temporaries::in_frame;
-  value_ptr result = evaluate_anywhere(node, kept);
+  if (extends_ && any(node, &occurrence::extended)) spilled = temporaries::in_frame;
+  value_ptr result = evaluate_anywhere(node, spilled);
   if (result->is_in_slot() && cannot_move(node)) refuse(node, reason::moved_from_frame);
-  if (kept == temporaries::native) return result;
-  return keep_conversion(node, keep_temporary(node, std::move(result)));
+  if (spilled == temporaries::native) return result;
+  return spill_conversion(node, spill_temporary(node, std::move(result)));
 }
 
 /// Nothing is done yet about the temporary that the node may become.
-value_ptr expression_planner::evaluate_anywhere(const occurrence& node, temporaries kept) {
+value_ptr expression_planner::evaluate_anywhere(const occurrence& node, temporaries spilled) {
   if (view_.parks.at(node.tokens) != nullptr || !needs_destination(node))
-    return evaluate(node, kept);
-  kept_type type = view_.is_braced(node.tokens) ? type_of_braces(node) : type_of(node);
+    return evaluate(node, spilled);
+  spill_type type = view_.is_braced(node.tokens) ? type_of_braces(node) : type_of(node);
   return plan_to(node.tokens, action::build{std::move(type), needs_of(node), construct(node)});
 }
 
@@ -102,7 +102,7 @@ value_ptr expression_planner::as_written(const occurrence& node, value_ptr in_sl
   return plan_to(node.tokens, action::cast_as_written{std::move(in_slot), is_copy});
 }
 
-value_ptr expression_planner::evaluate(const occurrence& node, temporaries kept) {
+value_ptr expression_planner::evaluate(const occurrence& node, temporaries spilled) {
   if (const park* const site = view_.parks.at(node.tokens)) {
     if (site->how == park::kind::primitive) return primitive_park(node, *site);
     value_ptr result = plan_to(node.tokens, action::call{call(node, *site), needs_of(node)});
@@ -111,22 +111,22 @@ value_ptr expression_planner::evaluate(const occurrence& node, temporaries kept)
     });
     return loads_with_attribute ? as_written(node, std::move(result), false) : result;
   }
-  if (kept == temporaries::in_frame && any(node, default_argument_must_last))
+  if (spilled == temporaries::in_frame && any(node, default_argument_must_last))
     refuse(node, reason::default_argument_temporary);
-  if (list_needs_frame(node, kept)) return list_in_frame(node);
+  if (list_needs_frame(node, spilled)) return list_in_frame(node);
   if (is_empty_expansion(node, view_) && !has_lasting_temporary(node))
     return plan_to(node.tokens, action::leave{});
   if (parks_in(node)) {
-    if (value_ptr result = branching(node, kept)) return result;
-    if (value_ptr result = allocate_first(node, kept)) return result;
+    if (value_ptr result = branching(node, spilled)) return result;
+    if (value_ptr result = allocate_first(node, spilled)) return result;
   }
-  std::optional<obstacle> unknown = find_obstacle_to_splitting(*node.written);
+  std::optional<bailout> unknown = find_bailout_to_splitting(*node.written);
   for (const occurrence& each : view_.known.at(node.tokens)) {
     if (!unknown && llvm::isa<clang::CallExpr>(each.written))
-      unknown = find_obstacle_to_splitting(*each.written);
+      unknown = find_bailout_to_splitting(*each.written);
   }
-  if (!unknown) return rebuild(node, kept, position::last);
-  const bool must_open = kept == temporaries::in_frame && has_lasting_temporary(node);
+  if (!unknown) return rebuild(node, spilled, position::last);
+  const bool must_open = spilled == temporaries::in_frame && has_lasting_temporary(node);
   if (must_open || (parks_in(node) && !is_empty_expansion(node, view_)))
     throw cannot_split{*unknown};
   return plan_to(node.tokens, action::leave{});
@@ -153,7 +153,7 @@ bool expression_planner::has_lasting_temporary(const occurrence& node) const {
 }
 
 operand_plans expression_planner::plan_operands(const occurrence& parent,
-                                                std::vector<operand> operands, temporaries kept,
+                                                std::vector<operand> operands, temporaries spilled,
                                                 position place) {
   operand_plans planned{{}, evaluation_order(view_, parent, operands)};
   std::size_t early_count = place == position::before_a_park ? operands.size() : 0;
@@ -165,7 +165,7 @@ operand_plans expression_planner::plan_operands(const occurrence& parent,
   for (std::size_t i = 0; i < operands.size(); ++i) {
     operand_plan& next = planned.all[planned.order[i]];
     const occurrence& node = next.source.node;
-    next.value = i < early_count ? early(next.source, kept) : value(node, kept);
+    next.value = i < early_count ? early(next.source, spilled) : value(node, spilled);
     // A callee goes by the types of its own parameters.
     if (next.value->is_in_slot() && !is_call &&
         any(node, [&](const occurrence& each) { return needs_written_type(each, view_.context); }))
@@ -176,9 +176,9 @@ operand_plans expression_planner::plan_operands(const occurrence& parent,
   return planned;
 }
 
-value_ptr expression_planner::rebuild(const occurrence& node, temporaries kept, position place) {
+value_ptr expression_planner::rebuild(const occurrence& node, temporaries spilled, position place) {
   return plan_to(node.tokens,
-                 action::rebuild{plan_operands(node, operands_of(view_, node), kept, place)});
+                 action::rebuild{plan_operands(node, operands_of(view_, node), spilled, place)});
 }
 
 value_ptr expression_planner::primitive_park(const occurrence& node, const park& site) {
@@ -186,7 +186,7 @@ value_ptr expression_planner::primitive_park(const occurrence& node, const park&
   if (site.operation == "put" && view_.is_braced(operands.back().node.tokens)) {
     set_temporary_type(
         operands.back().node.tokens,
-        {kept_type::kind::channel_element, {}, type_of(operands.front().node).source});
+        {spill_type::kind::channel_element, {}, type_of(operands.front().node).source});
   }
   span template_arguments;
   if (const token_index open = arguments_open(view_.tokens, node); open != no_token)
@@ -196,16 +196,16 @@ value_ptr expression_planner::primitive_park(const occurrence& node, const park&
                                                          temporaries::in_frame, position::last)});
 }
 
-value_ptr expression_planner::keep_temporary(const occurrence& node, value_ptr result) {
+value_ptr expression_planner::spill_temporary(const occurrence& node, value_ptr result) {
   if (any(node, [](const occurrence& each) { return each.arrows > 1; }))
     refuse(node, reason::arrow_proxy);
   if (result->is_in_slot() || !any(node, &occurrence::materialised)) return result;
   if (cannot_move(node)) refuse(node, reason::sometimes_a_temporary);
-  return keep_in_remainder(
-      result, view_.is_braced(node.tokens) ? type_of_braces(node) : kept_type{}, needs_of(node));
+  return spill_in_residual(
+      result, view_.is_braced(node.tokens) ? type_of_braces(node) : spill_type{}, needs_of(node));
 }
 
-value_ptr expression_planner::keep_conversion(const occurrence& node, value_ptr result) {
+value_ptr expression_planner::spill_conversion(const occurrence& node, value_ptr result) {
   if (!any(node, &occurrence::converted_temporary)) return result;
   const auto type = common_name(node.tokens, [](const occurrence& each) {
     return each.converted_temporary != nullptr ? each.converted_temporary->getType()
@@ -215,7 +215,7 @@ value_ptr expression_planner::keep_conversion(const occurrence& node, value_ptr 
   const bool destructor = any(node, [](const occurrence& each) {
     return has_destructor(each.converted_temporary->getType());
   });
-  return keep_in_remainder(result, *type,
+  return spill_in_residual(result, *type,
                            {cleanup_if(destructor), owner_if(any(node, &occurrence::extended))});
 }
 
@@ -227,12 +227,12 @@ bool expression_planner::has_repeatable_type(const occurrence& node) const {
   });
 }
 
-kept_type expression_planner::type_of(const occurrence& node) const {
+spill_type expression_planner::type_of(const occurrence& node) const {
   if (!has_repeatable_type(node)) refuse(node, reason::type_of_lambda);
-  return {kept_type::kind::of_expression, {}, node.tokens};
+  return {spill_type::kind::of_expression, {}, node.tokens};
 }
 
-std::optional<kept_type> expression_planner::common_name(span tokens, type_getter type_in) const {
+std::optional<spill_type> expression_planner::common_name(span tokens, type_getter type_in) const {
   const llvm::ArrayRef<occurrence> all = view_.known.at(tokens);
   if (all.empty() ||
       llvm::any_of(all, [&](const occurrence& each) { return type_in(each).isNull(); })) {
@@ -248,11 +248,11 @@ std::optional<kept_type> expression_planner::common_name(span tokens, type_gette
   std::optional<std::string> name =
       name_at(view_.tokens.location(tokens.begin), first.getUnqualifiedType(), view_.context);
   if (!name) return std::nullopt;
-  return kept_type{kept_type::kind::named, std::move(*name)};
+  return spill_type{spill_type::kind::named, std::move(*name)};
 }
 
-kept_type expression_planner::type_of_braces(const occurrence& node) const {
-  std::optional<kept_type> type = common_name(node.tokens, std::mem_fn(&occurrence::type));
+spill_type expression_planner::type_of_braces(const occurrence& node) const {
+  std::optional<spill_type> type = common_name(node.tokens, std::mem_fn(&occurrence::type));
   if (!type) refuse(node, reason::nameless_braces);
   return std::move(*type);
 }

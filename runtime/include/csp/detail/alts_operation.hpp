@@ -35,10 +35,12 @@ struct selection : immovable {
 };
 
 bool start_selection(selection& alts, block& self);
-/// The same for a single arm and `otherwise`, which needs no lock to find the arm not ready.
-bool start_arm_or_otherwise(selection& alts, waiter& arm, block& self);
 /// For a selection with an owner: withdraws the losers and sets `winner`, or throws `cancelled`.
 void finish_selection(selection& alts);
+
+// A single arm and `otherwise` need no selection. If `otherwise` wins, the arm has no outcome.
+bool start_take_or_otherwise(waiter& arm, block& self);
+bool start_put_or_otherwise(waiter& arm, block& self);
 
 /// A pooled array whose size is fixed at run time and whose elements never move.
 template <class T>
@@ -84,7 +86,8 @@ class single_arm {
   static constexpr bool may_give_back = is_returnable_take<Operation>;
 
   static constexpr std::size_t size() noexcept { return 1; }
-  void list(waiter**& out) noexcept { *out++ = &operation_.link(); }
+  waiter& link() noexcept { return operation_.link(); }
+  void list(waiter**& out) noexcept { *out++ = &link(); }
   result_type finish(std::size_t /*index*/) { return operation_.finish(); }
   template <class Variant, class Tag>
   Variant finish_inside(Tag alternative, std::size_t /*index*/) {
@@ -102,6 +105,8 @@ class single_arm {
 
 template <class T>
 struct taking_arm : single_arm<take_operation<T>> {
+  static constexpr auto start_or_otherwise = &start_take_or_otherwise;
+
   template <class Source>
   explicit taking_arm(const Source& source) : single_arm<take_operation<T>>(channel_of(source)) {}
 };
@@ -109,6 +114,8 @@ struct taking_arm : single_arm<take_operation<T>> {
 /// Moves from the put_arm if it wins; a const one is copied first.
 template <class T, bool Const>
 struct putting_arm : single_arm<put_operation<T, !Const && !fits_word<T>>> {
+  static constexpr auto start_or_otherwise = &start_put_or_otherwise;
+
   template <class PutArm>
   explicit putting_arm(PutArm& arm)
       : putting_arm::single_arm(channel_of(arm.target()), std::move(arm.value())) {}
@@ -249,13 +256,7 @@ class alts_operation<std::index_sequence<Index...>, Arms...> : indexed_arm<Index
     selection_.has_otherwise = has_otherwise;
   }
 
-  bool start(block& self) {
-    if constexpr (last == 1 && has_otherwise && !(Arms::is_range || ...)) {
-      return start_arm_or_otherwise(selection_, *list_.data()[0], self);
-    } else {
-      return start_selection(selection_, self);
-    }
-  }
+  bool start(block& self) { return start_selection(selection_, self); }
 
   result_type finish() {
     if (selection_.owner != nullptr) finish_selection(selection_);
@@ -286,13 +287,46 @@ class alts_operation<std::index_sequence<Index...>, Arms...> : indexed_arm<Index
   selection selection_;
 };
 
+template <class Arm>
+class arm_or_otherwise {
+ public:
+  using result_type = std::variant<typename Arm::result_type, std::monostate>;
+
+  template <class A>
+  arm_or_otherwise(choice /*order*/, site where, A& argument, otherwise_t /*unused*/)
+      : arm_(argument) {
+    arm_.link().where = pack(where);
+  }
+
+  bool start(block& self) { return Arm::start_or_otherwise(arm_.link(), self); }
+
+  result_type finish() {
+    if (arm_.link().result == outcome::none) return result_type(std::in_place_index<1>);
+    if constexpr (Arm::may_give_back) {
+      return arm_.template finish_inside<result_type>(std::in_place_index<0>, 0);
+    } else {
+      return result_type(std::in_place_index<0>, arm_.finish(0));
+    }
+  }
+
+ private:
+  Arm arm_;
+};
+
+template <class... Arms>
+struct operation_for : type_tag<alts_operation<std::index_sequence_for<Arms...>, Arms...>> {};
+template <class T>
+struct operation_for<taking_arm<T>, otherwise_arm> : type_tag<arm_or_otherwise<taking_arm<T>>> {};
+template <class T, bool Const>
+struct operation_for<putting_arm<T, Const>, otherwise_arm>
+    : type_tag<arm_or_otherwise<putting_arm<T, Const>>> {};
+
 template <class... Args>
 auto make_alts(choice order, site where, Args&&... arguments) {
   static_assert(((!std::is_lvalue_reference_v<Args> || !supports<lent_element, Args>) && ...),
                 "this put_op points at an rvalue that may be gone; pass it straight to alts, or "
                 "store it as a csp::put_arm<T>");
-  return alts_operation<std::index_sequence_for<Args...>, arm_for<Args>...>(order, where,
-                                                                            arguments...);
+  return typename operation_for<arm_for<Args>...>::type(order, where, arguments...);
 }
 
 }  // namespace csp::detail

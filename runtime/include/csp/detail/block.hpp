@@ -30,12 +30,22 @@ struct chain_map {
   machine_map own;
 };
 
+/// The pool's free list for a small block. Any other gets class 0, whose list is always empty.
+constexpr std::uint8_t small_block_class(std::size_t size, std::size_t alignment) noexcept {
+  return size <= 256 && alignment <= 64 ? static_cast<std::uint8_t>(size / 8 - 1) : 0;
+}
+
 /// What the blocks made from one body share.
 struct block_type {
   /// Runs the block until it parks or ends. For a block that waits on a thread, ends the wait.
   void (*resume)(block&) noexcept = nullptr;
   std::size_t size = 0;
-  std::size_t alignment = 0;
+  std::uint32_t alignment = 0;
+  /// See small_block_class().
+  std::uint8_t size_class = 0;
+  // Both are true of void.
+  bool has_word_result = false;
+  bool has_inert_result = false;
   const value_type* result = nullptr;  ///< Null for void.
   std::size_t result_offset = 0;
   chain_map chain = {};
@@ -77,6 +87,10 @@ struct block {
   std::atomic<std::uint8_t> flags{0};
   wake_mode mode = wake_mode::schedule;
 };
+
+/// A block with room for its result and body, which is not yet running.
+block& allocate_block(const block_type& type, packed_site where);
+void deallocate_block(block& unstarted) noexcept;
 
 /// Frees a finished block that has no handles left.
 void destroy(block& finished) noexcept;

@@ -34,6 +34,9 @@ struct cancel_region : environment, alarm {
   /// On the owner, which has just learned that this region or one around it is cancelled.
   virtual void pass_on_cancellation() noexcept {}
 
+  /// The region that ends only after this one, which for a scope's child is its scope.
+  virtual const cancel_region* enclosing() const noexcept { return outer; }
+
   block* owner = nullptr;
   cancel_region* outer = nullptr;
   /// The earliest that applies, which may be an outer region's.
@@ -43,6 +46,7 @@ struct cancel_region : environment, alarm {
   unsigned outer_cleanup_depth = 0;
   std::atomic<bool> is_cancelled{false};
   std::atomic<bool> is_expiring{false};
+  std::atomic<bool> has_outer_expired{false};
   /// It opened during clean-up, so no cancellation from further out reaches into it.
   bool is_barrier = false;
   bool inherits_deadline = false;
@@ -54,6 +58,8 @@ struct cancel_region : environment, alarm {
 
  protected:
   ~cancel_region() = default;
+
+  void expire_outer() noexcept;
 };
 
 /// When a region's time runs out: the earlier of the two that are given.

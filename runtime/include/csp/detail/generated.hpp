@@ -4,6 +4,7 @@
 #define CSP_DETAIL_GENERATED_HPP
 
 #include <csp/detail/machine/block_body.hpp>
+#include <csp/detail/machine/callables.hpp>
 #include <csp/detail/machine/calls.hpp>
 #include <csp/detail/machine/dispatch.hpp>
 #include <csp/detail/machine/language.hpp>
@@ -51,6 +52,7 @@ namespace csp_ops = csp::detail::ops;
   CSP_DETAIL_IGNORE("-Wnon-c-typedef-for-linkage")     \
   CSP_DETAIL_IGNORE("-Wshadow-all")                    \
   CSP_DETAIL_IGNORE("-Wreturn-stack-address")          \
+  CSP_DETAIL_IGNORE("-Wunevaluated-expression")        \
   CSP_DETAIL_IGNORE("-Wunreachable-code-aggressive")
 #else
 #define CSP_DETAIL_IGNORE_OWN                \

@@ -72,6 +72,10 @@ void own_floating_point() noexcept;
 bool enter_thread_local_use(variable_number variable) noexcept;
 void leave_thread_local_use(variable_number variable) noexcept;
 
+/// False if unwatch_thread_local() must not follow.
+bool watch_thread_local(variable_number variable) noexcept;
+void unwatch_thread_local(variable_number variable) noexcept;
+
 /// Gives `locate()`. A compiler works out a thread_local's address once and keeps it across a park,
 /// so it may not see into this function.
 #if defined(__clang__)
@@ -86,18 +90,17 @@ on_this_thread(variable_locator locate) {
   return address;
 }
 
-/// For a stretch that leaves something in a thread_local, or keeps its address, across a park. It
-/// counts as a lock on that variable, so the block keeps its thread.
-class thread_local_guard {
+template <bool (&Enter)(variable_number) noexcept, void (&Leave)(variable_number) noexcept>
+class variable_guard {
  public:
-  explicit thread_local_guard(variable_number variable) noexcept
-      : variable_(variable), has_entered_(enter_thread_local_use(variable)) {}
-  thread_local_guard(const thread_local_guard&) = delete;
-  thread_local_guard& operator=(const thread_local_guard&) = delete;
-  ~thread_local_guard() { release(); }
+  explicit variable_guard(variable_number variable) noexcept
+      : variable_(variable), has_entered_(Enter(variable)) {}
+  variable_guard(const variable_guard&) = delete;
+  variable_guard& operator=(const variable_guard&) = delete;
+  ~variable_guard() { release(); }
 
   void release() const noexcept {
-    if (has_entered_) leave_thread_local_use(variable_);
+    if (has_entered_) Leave(variable_);
     has_entered_ = false;
   }
 
@@ -106,7 +109,16 @@ class thread_local_guard {
   mutable bool has_entered_;
 };
 
-/// For a variable that has such stretches. In a simulation, it waits for a parked block's to end.
+/// For a stretch that leaves something in a thread_local, or keeps its address, across a park. It
+/// counts as a lock on that variable, so the block keeps its thread.
+using thread_local_guard = variable_guard<enter_thread_local_use, leave_thread_local_use>;
+
+/// For a stretch in which that depends on where a virtual call or a pointer leads. It becomes a
+/// thread_local_guard when the block first uses the variable.
+using thread_local_watch = variable_guard<watch_thread_local, unwatch_thread_local>;
+
+/// For a variable that may have such stretches. In a simulation, it waits for a parked block's to
+/// end.
 inline void* on_this_thread(variable_locator locate, variable_number variable) {
   const thread_local_guard turn(variable);
   return on_this_thread(locate);

@@ -1,7 +1,7 @@
 #ifndef CSP_DETAIL_PERMITS_HPP
 #define CSP_DETAIL_PERMITS_HPP
 
-// The untyped face of a semaphore or mutex. src/sync/semaphore.cpp has the protocol.
+// The untyped face of a semaphore or mutex. src/sync/semaphore_state.hpp has the protocol.
 
 #include <atomic>
 #include <cstddef>

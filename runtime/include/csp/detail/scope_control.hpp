@@ -59,6 +59,9 @@ class failure_handler {
   erased* target_ = nullptr;
 };
 
+/// A scope knows these by their address.
+const scope_options& no_scope_options() noexcept;
+
 class scope_control;
 
 /// Waits until a scope has no children. A cancellation is passed on to them and may end the wait
@@ -67,13 +70,17 @@ class scope_join_operation : immovable {
  public:
   using csp_cannot_fail = void;
 
-  scope_join_operation(const scope_control& control, site where) noexcept;
+  scope_join_operation(scope_control& control, site where) noexcept
+      : control_(control), where_(pack(where)) {}
 
   bool start(block& self);
   std::optional<unit> finish() noexcept;
 
  private:
-  scope_state& scope_;
+  bool start_in_full(block& self);
+  void stop_awaiting() noexcept;
+
+  scope_control& control_;
   packed_site where_;
   std::optional<cancellation_shield> shield_;
 };
@@ -96,19 +103,27 @@ class scope_control : immovable {
   /// In the handler of the body's exception.
   void body_threw() noexcept;
   /// True once no child is left. It may be called again.
-  bool end_body() noexcept;
+  bool end_body() noexcept { return is_joined_ || end_body_in_full(); }
   void throw_if_failed();
 
   /// For a body that is about to destroy locals that its children use.
   void join_before_locals_end(site where) noexcept;
 
  private:
+  friend class scope_join_operation;
+
+  bool end_body_in_full() noexcept;
+
   chan<unit> places_ = chan<unit>::never();
-  scope_state* state_;
+  scope_state* state_ = nullptr;
+  /// The last join saw the last child end.
+  bool is_joined_ = false;
 };
 
-inline scope_join_operation::scope_join_operation(const scope_control& control, site where) noexcept
-    : scope_(control.state()), where_(pack(where)) {}
+inline std::optional<unit> scope_join_operation::finish() noexcept {
+  if (!control_.is_joined_) stop_awaiting();
+  return std::nullopt;
+}
 
 /// cspc declares one after the last local of a scope's body that a child refers to.
 class borrowed_locals_guard : immovable {

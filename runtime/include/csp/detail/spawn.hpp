@@ -33,10 +33,6 @@ struct placement {
 
 using body_function = void (*)(void* self) noexcept;
 
-/// A block with room for its result and body, which is not yet running.
-block& allocate_block(const block_type& type, site where);
-void deallocate_block(block& unstarted) noexcept;
-
 // Each starts the block, or throws and leaves it unstarted. `run` is called with the block.
 void launch_machine(block& fresh);
 void launch_machine(block& fresh, const placement& place);
@@ -50,6 +46,12 @@ void set_failed(block& self, std::exception_ptr error) noexcept;
 void complete(block& self) noexcept;
 /// set_succeeded() and complete().
 void succeed(block& self) noexcept;
+
+/// What a std::exception_ptr points at. A machine that held one would test it at every resumption.
+struct held_exception;
+held_exception* hold_current_exception() noexcept;
+/// set_failed() and complete(). It takes over `error`.
+void complete_failed(block& self, held_exception* error) noexcept;
 
 template <class Body>
 using chain_in = decltype(Body::chain_at(0));
@@ -67,9 +69,16 @@ struct block_layout {
       larger(alignof(block), larger(alignof(stored), alignof(Body)));
 
   static constexpr block_type describe(void (*resume)(block&) noexcept) {
-    return {resume,        round_up(body_offset + sizeof(Body), alignment),
-            alignment,     has_result ? &value_type_of<stored> : nullptr,
-            result_offset, chain()};
+    constexpr std::size_t size = round_up(body_offset + sizeof(Body), alignment);
+    return {resume,
+            size,
+            alignment,
+            small_block_class(size, alignment),
+            fits_word<stored>,
+            value_type_of<stored>.is_inert,
+            has_result ? &value_type_of<stored> : nullptr,
+            result_offset,
+            chain()};
   }
 
   static constexpr chain_map chain() {
@@ -91,21 +100,34 @@ struct block_layout {
   }
 };
 
+/// Lets an exception that ends a block destroy its captures and arguments as it does its locals, so
+/// that the tasks among them are joined.
+template <class Body>
+struct destroyed_by_exception {
+  Body* body;
+
+  [[gnu::always_inline]] ~destroyed_by_exception() {
+    if (body != nullptr) body->~Body();
+  }
+};
+
 /// A block whose body cspc made into a state machine.
 template <class Body>
 struct machine_block : block_layout<Body> {
   static void resume(block& self) noexcept {
     Body& body = machine_block::body(self);
-    std::exception_ptr error;
+    held_exception* error = nullptr;
     try {
-      if (!body.resume(self, machine_block::result(self))) return;
+      destroyed_by_exception<Body> guard{&body};
+      const bool has_ended = body.resume(self, machine_block::result(self));
+      guard.body = nullptr;
+      if (!has_ended) return;
     } catch (...) {
-      error = std::current_exception();
+      error = hold_current_exception();
     }
+    if (error != nullptr) return complete_failed(self, error);
     body.~Body();
-    if (!error) return succeed(self);
-    set_failed(self, std::move(error));
-    complete(self);
+    succeed(self);
   }
 
   static constexpr block_type type = machine_block::describe(&resume);
@@ -137,17 +159,19 @@ struct native_block : block_layout<Body> {
     Body& body = native_block::body(self);
     std::exception_ptr error;
     try {
+      destroyed_by_exception<Body> guard{&body};
       if constexpr (native_block::has_result) {
         ::new (native_block::result(self)) typename Body::result_type(body());
       } else {
         body();
       }
+      guard.body = nullptr;
     } catch (...) {
       error = std::current_exception();
     }
+    if (error) return set_failed(self, std::move(error));
     body.~Body();
-    if (!error) return set_succeeded(self);
-    set_failed(self, std::move(error));
+    set_succeeded(self);
   }
 
   static constexpr block_type type = native_block::describe(&complete);
@@ -156,7 +180,7 @@ struct native_block : block_layout<Body> {
 /// Allocates a `Block`, constructs its body from `parts` and hands it to `launch`.
 template <class Block, class Body, class Launch, class... Parts>
 task<typename Body::result_type> build_block(site where, Launch launch, Parts&&... parts) {
-  block& fresh = allocate_block(Block::type, where);
+  block& fresh = allocate_block(Block::type, pack(where));
   Body* body = nullptr;
   try {
     body = ::new (Block::body_address(fresh)) Body(std::forward<Parts>(parts)...);

@@ -93,6 +93,9 @@ bool try_now(waiter& candidate);
 /// caller must park all the same: to be cancelled or to give way.
 bool try_skip_park() noexcept;
 
+/// Throws csp::cancelled if a park here would. It never parks.
+void throw_if_cancelled();
+
 /// Throws what ended a waiter that is interrupted, queued or failed.
 [[noreturn]] void throw_failure(waiter& ended);
 

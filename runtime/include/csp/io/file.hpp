@@ -85,7 +85,10 @@ class file : public descriptor {
   }
 
   /// Returns once what was written is on the disk.
-  void sync(std::error_code& error) const { error = detail::sync_file(csp_id()); }
+  void sync(std::error_code& error) const {
+    detail::throw_if_cancelled();
+    error = detail::sync_file(csp_id());
+  }
   void sync() const {
     std::error_code error;
     sync(error);

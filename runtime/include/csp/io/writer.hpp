@@ -97,6 +97,8 @@ class writer final : detail::cleanup {
   void overflow(std::string_view bytes) {
     std::size_t sent = 0;
     try {
+      // The first write comes here. A loop of short-lived writers has no other place to end.
+      detail::throw_if_cancelled();
       if (used_ + bytes.size() > capacity) flush();
       if (bytes.size() > capacity)
         return detail::write_counting(target_, bytes.data(), bytes.size(), sent);

@@ -8,6 +8,7 @@
 // as inside before the next writer can announce itself. So neither side starves.
 
 #include <atomic>
+#include <chrono>
 #include <cstddef>
 #include <cstdint>
 #include <memory>
@@ -141,7 +142,7 @@ class shared_mutex {
   void unlock() const { detail::release_writer(detail::shared_lock_handle(state_)); }
 
   void lock_shared() const {
-    if (!state_->try_enter_reader()) wait_as_reader();
+    if (!detail::try_skip_park() || !state_->try_enter_reader()) wait_as_reader();
   }
   [[nodiscard]] bool try_lock_shared() const noexcept { return state_->try_enter_reader(); }
   void unlock_shared() const { state_->leave_reader(); }
@@ -162,6 +163,8 @@ class shared_mutex {
   explicit shared_mutex(detail::shared_lock_handle state) noexcept : state_(std::move(state)) {}
 
   [[gnu::noinline]] void wait_as_reader() const {
+    // A park that is always ready, at which the block is cancelled or gives way.
+    csp::take(csp::timeout(std::chrono::seconds(0)));
     const std::optional<chan<unit>> admission = state_->queue_reader();
     if (!admission) return;
     try {

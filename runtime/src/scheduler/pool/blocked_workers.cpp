@@ -42,7 +42,7 @@ void note_pin(const thread_state& self, packed_site where, pin_cause cause) noex
   report("a wait pinned its worker thread", [&] {
     return "the wait at " + to_string(where) +
            " pinned its worker thread, in the block started at " +
-           to_string(self.running_site.load(std::memory_order_relaxed)) +
+           to_string(self.inspection.running_site.load(std::memory_order_relaxed)) +
            (cause == pin_cause::holds_lock
                 ? ", which holds a lock or uses a thread_local there. That is safe, but costs a "
                   "thread; csp::mutex and csp::scoped_value do not"
@@ -87,7 +87,7 @@ void thread_pool_core::step_back(thread_state& self) noexcept {
   {
     const mutex_guard guard(lock_);
     set_status(own, worker_status::running);
-    if (awake() > allowed()) self.slice_end.store(0, std::memory_order_relaxed);
+    if (awake() > allowed_) self.slice_end.store(0, std::memory_order_relaxed);
   }
   wake_monitor();
 }
@@ -101,15 +101,15 @@ bool thread_pool_core::run_block_in_place(thread_state& self) noexcept {
     injected_count_.fetch_sub(1, std::memory_order_relaxed);
   }
   block* const waiting = self.current;
-  pooled_stack* const stack = std::exchange(self.stack, nullptr);
-  const exception_state exceptions = std::exchange(*self.exceptions, {});
+  pooled_stack* const stack = std::exchange(self.stacks.running, nullptr);
+  const exception_state exceptions = std::exchange(*self.stacks.exceptions, {});
   self.queue = &worker_of(self).queue;
   {
     const holds_set_aside aside(self);
     resume(self, *ready);
   }
-  *self.exceptions = exceptions;
-  self.stack = stack;
+  *self.stacks.exceptions = exceptions;
+  self.stacks.running = stack;
   self.current = waiting;
   step_aside(self);
   return true;
@@ -135,7 +135,7 @@ bool thread_pool_core::inspect_worker(worker& subject, steady::time_point now,
   if (limit.count() > 0 && held_for >= limit && !std::exchange(subject.notes.was_reported, true)) {
     const auto milliseconds = std::chrono::duration_cast<std::chrono::milliseconds>(held_for);
     findings.push_back("the block started at " +
-                       to_string(thread->running_site.load(std::memory_order_relaxed)) +
+                       to_string(thread->inspection.running_site.load(std::memory_order_relaxed)) +
                        " has held its worker for " + std::to_string(milliseconds.count()) +
                        " ms without parking. Call csp::yield(), or move the work to csp::thread");
   }

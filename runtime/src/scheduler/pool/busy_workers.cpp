@@ -20,12 +20,8 @@ bool is_unstarted(const block& ready) noexcept {
 
 }  // namespace
 
-unsigned thread_pool_core::usable_for_any_block() const noexcept {
-  return most_awake() - (most_awake() > size_ + 1 ? 1 : 0);
-}
-
 void thread_pool_core::relieve(unsigned held) noexcept {
-  const unsigned for_any_block = usable_for_any_block();
+  const unsigned for_any_block = most_awake() - (most_awake() > size_ + 1 ? 1 : 0);
   wakeup_call call;
   const mutex_guard guard(lock_);
   if (held < size_) {

@@ -25,7 +25,7 @@ constexpr std::chrono::seconds spare_thread_lifetime{1};
 bool thread_pool_core::nap(worker& idle, std::chrono::nanoseconds length) noexcept {
   {
     const mutex_guard guard(lock_);
-    if (napping_worker_ != nullptr || awake() > allowed()) return false;
+    if (napping_worker_ != nullptr || awake() > allowed_) return false;
     if (has_injected_blocks()) return true;
     idle.wakeup.reset();
     napping_worker_ = &idle;
@@ -50,11 +50,11 @@ bool thread_pool_core::sleep(worker& idle) noexcept {
     const mutex_guard guard(lock_);
     if (retired_) return false;
     set_status(idle, worker_status::sleeping);
-    if (has_injected_blocks() ? awake() < allowed() : unwatched && ready_count() != 0) {
+    if (has_injected_blocks() ? awake() < allowed_ : unwatched && ready_count() != 0) {
       set_status(idle, worker_status::searching);
       return true;
     }
-    enters_poller = is_poller_unattended() && awake() < allowed();
+    enters_poller = is_poller_unattended() && awake() < allowed_;
     if (enters_poller) {
       in_poller_ = &idle;
     } else {

@@ -3,14 +3,12 @@
 // A worker that is marked as stalled gives up its queue and stops counting as awake. It counts
 // again at its block's next operation, or when the monitor finds it computing.
 //
-// Each look can replace only the workers that are awake. So while look after look finds calls that
-// block, a *surge* of the pool's extra workers is allowed as well. And in a pool that has such
-// workers, one that returns from a blocking call stays uncounted while the next block is of the
-// same kind as the last, and each of them blocks.
+// Each look can replace only the workers that are awake. So in a pool that may have extra workers,
+// one that returns from a blocking call stays uncounted while the next block is of the same kind
+// as the last, and each of them blocks.
 
 #include <sys/resource.h>
 
-#include <algorithm>
 #include <utility>
 
 #include "base/thread_activity.hpp"
@@ -29,7 +27,6 @@ constexpr std::chrono::milliseconds unseen_wait_allowance{50};
 
 /// Replacing a worker takes about this long.
 constexpr std::chrono::microseconds shortest_stall{50};
-constexpr std::chrono::milliseconds surge_lifetime{2};
 constexpr std::chrono::seconds stall_memory{1};
 /// So that an inspection costs little with thousands of workers stalled.
 constexpr unsigned stalls_checked_at_once = 32;
@@ -81,12 +78,6 @@ stall_outlook thread_pool_core::replace_stalled_workers(steady::time_point now) 
   wakeup_call call;
   const mutex_guard guard(lock_);
   const bool has_work = ready_count() != 0;
-  if (last_blocking_call_ == now && has_work) {
-    surge_ = std::min(2 * surge_ + 1, usable_for_any_block() - size_);
-  } else if (now - last_blocking_call_ >= surge_lifetime) {
-    surge_ = 0;
-  }
-  publish_needs();
   if (replaced_any && (has_work || is_poller_unattended()) && napping_worker_ == nullptr)
     wake_worker(call);
   if (replaced_any && has_work) return stall_outlook::imminent;
@@ -129,7 +120,7 @@ bool thread_pool_core::take_next_blocking_call(thread_state& self) noexcept {
     if (own.status != worker_status::stalled || !own.makes_blocking_calls || is_withholding() ||
         next == nullptr ||
         next->start.load(std::memory_order_relaxed) !=
-            self.running_site.load(std::memory_order_relaxed))
+            self.inspection.running_site.load(std::memory_order_relaxed))
       return false;
     taken.push_back(*inject_queue_.pop_front());
     injected_count_.fetch_sub(1, std::memory_order_relaxed);

@@ -134,8 +134,8 @@ void thread_pool_core::publish_needs() noexcept {
   const auto update = [](std::atomic<bool>& flag, bool value) {
     if (flag.load(std::memory_order_relaxed) != value) flag.store(value);
   };
-  update(unwatched, !watched && awake() < allowed() && has_reserve());
-  update(crowded_, awake() > allowed());
+  update(unwatched, !watched && awake() < allowed_ && has_reserve());
+  update(crowded_, awake() > allowed_);
 }
 
 void thread_pool_core::add_thread() {
@@ -180,7 +180,7 @@ void thread_pool_core::wake_worker(wakeup_call& call) noexcept {
   if (count(worker_status::searching) != 0) return;
   if (napping_worker_ != nullptr) {
     call.target = std::exchange(napping_worker_, nullptr);
-  } else if (awake() >= allowed()) {
+  } else if (awake() >= allowed_) {
     return;
   } else if (!sleepers_.empty()) {
     call.target = &take_sleeper();
@@ -320,7 +320,8 @@ bool thread_pool_core::give_way(thread_state& self, block& running, pause reason
       has_injected_blocks() || own.is_poll_due() || crowded_.load(std::memory_order_relaxed) ||
       blocks_must_stop.load(std::memory_order_relaxed) ||
       own.status.load(std::memory_order_relaxed) != worker_status::running;
-  if (own.queue.size() == 0 && !needed_elsewhere && self.contention == 0 && !has_due_alarm(self)) {
+  if (own.queue.size() == 0 && !needed_elsewhere && self.contention.lost == 0 &&
+      time_to_alarm(self) > std::chrono::nanoseconds::zero()) {
     own.renew_slice(self);
     return false;
   }

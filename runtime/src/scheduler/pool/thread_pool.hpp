@@ -10,8 +10,8 @@
 // monitor covers that within a period. Submissions from outside go through the lock, and are never
 // missed. tests/runtime/models/sleep.pml checks both, and the poller (idle_workers.cpp).
 //
-// At most `allowed()` workers are awake, which is `size_` unless blocks that compute hold them all
-// (busy_workers.cpp) or many calls block (stalled_workers.cpp). One that is pinned, or stalled in
+// At most `allowed_` workers are awake, which is `size_` unless blocks that compute hold them all
+// (busy_workers.cpp). One that is pinned, or stalled in
 // the kernel, does not count, so another is woken or started in its place; spare threads end after
 // a while asleep.
 //
@@ -93,8 +93,6 @@ class thread_pool_core final : public scheduler_core, public queue_watch {
   }
 
   unsigned most_awake() const noexcept { return std::min(size_ + extra_, max_size_); }
-  /// All of those but the one that is kept for blocks that have run before.
-  unsigned usable_for_any_block() const noexcept;
   bool is_withholding() const noexcept { return is_withholding_.load(std::memory_order_relaxed); }
   static worker& worker_of(thread_state& self) noexcept { return *self.own_worker; }
   bool has_injected_blocks() const noexcept {
@@ -134,9 +132,6 @@ class thread_pool_core final : public scheduler_core, public queue_watch {
     return counts_[static_cast<int>(status)];
   }
   unsigned awake() const noexcept CSP_REQUIRES(lock_);
-  unsigned allowed() const noexcept CSP_REQUIRES(lock_) {
-    return std::max(allowed_, size_ + surge_);
-  }
   /// Whether another worker could be woken or started.
   bool has_reserve() const noexcept CSP_REQUIRES(lock_);
   /// Whether more workers are awake or asleep than the pool keeps.
@@ -179,7 +174,6 @@ class thread_pool_core final : public scheduler_core, public queue_watch {
   std::atomic<std::size_t> injected_count_{0};
   block_fifo withheld_ CSP_GUARDED_BY(lock_);
   unsigned allowed_ CSP_GUARDED_BY(lock_) = size_;
-  unsigned surge_ CSP_GUARDED_BY(lock_) = 0;
   unsigned record_count_ CSP_GUARDED_BY(lock_) = 0;
   worker* vacant_ CSP_GUARDED_BY(lock_) = nullptr;
   unsigned counts_[static_cast<int>(worker_status::stalled) + 1] CSP_GUARDED_BY(lock_) = {};

@@ -41,6 +41,10 @@ constexpr nanoseconds poll_interval = 100us;
 /// After running for this long without a look at the poller, it expects to do so again.
 constexpr nanoseconds lengthy_stint = 50us;
 
+/// An alarm fires between slices, so they are short once it is nearer than a whole one may take.
+constexpr nanoseconds near_alarm = 20us;
+constexpr std::uint64_t ticks_near_alarm = slice_ticks / 8;
+
 constexpr nanoseconds cache_lifetime = 400ms;
 constexpr nanoseconds least_idleness = 5ms;
 
@@ -56,7 +60,7 @@ void worker::main(void* address) noexcept {
   self.own_worker = &own;
   self.scheduler = &pool;
   self.home = pool.root().home;
-  own.thread_id.store(self.system_id, std::memory_order_relaxed);
+  own.thread_id.store(self.inspection.system_id, std::memory_order_relaxed);
   clockid_t cpu_clock{};
   pthread_getcpuclockid(pthread_self(), &cpu_clock);
   own.cpu_clock.store(cpu_clock, std::memory_order_relaxed);
@@ -68,7 +72,7 @@ void worker::main(void* address) noexcept {
   release_cached_objects(self);
   self.queue = nullptr;
   self.own_worker = nullptr;
-  self.contested = {};
+  self.contention.contested = {};
   self.scheduler = self.home = nullptr;
   pool.leave(own);
 }
@@ -90,7 +94,7 @@ void worker::run(thread_state& self) noexcept {
 void worker::run_blocks(void* address) noexcept {
   worker& own = *static_cast<worker*>(address);
   thread_state& self = this_thread();
-  const pooled_stack* const stack = self.stack;
+  const pooled_stack* const stack = self.stacks.running;
   for (;;) {
     if (CSP_UNLIKELY(self.ticks.add() >= self.slice_end.load(std::memory_order_relaxed)) &&
         !own.end_slice(self)) {
@@ -133,8 +137,8 @@ bool worker::poll() noexcept {
 }
 
 void worker::renew_slice(thread_state& self) noexcept {
-  self.contention = 0;
-  if (self.contested.gathering == nullptr) self.contested = {};
+  self.contention.lost = 0;
+  if (self.contention.contested.gathering == nullptr) self.contention.contested = {};
   slices.add();
   begin_slice(self);
   // So that every block is sifted before it runs.
@@ -167,24 +171,26 @@ bool worker::end_slice(thread_state& self) noexcept {
   }
   if (is_poll_due()) poll();
   queue.rotate(self);
-  if (has_due_alarm(self)) alarms_of(self).try_fire();
+  const nanoseconds alarm = time_to_alarm(self);
+  if (alarm <= 0ns) alarms_of(self).try_fire();
   start_gathered_puts(self);
   pool_.take_injected_blocks(self);
   if (pool_.is_withholding()) pool_.withhold_unstarted(self);
   renew_slice(self);
+  if (alarm > 0ns && alarm < near_alarm) shorten_slice(self, ticks_near_alarm);
   return true;
 }
 
 bool worker::should_stop_helping(thread_state& self) noexcept {
   const help_verdict verdict = policy_.judge(pool_.measure_progress(self));
-  if (verdict == help_verdict::has_failed) self.counts.helps_failed.add();
-  if (verdict == help_verdict::probes) self.counts.helps_probed.add();
+  if (verdict == help_verdict::has_failed) self.inspection.counts.helps_failed.add();
+  if (verdict == help_verdict::probes) self.inspection.counts.helps_probed.add();
   return verdict != help_verdict::goes_on;
 }
 
 bool worker::is_in_the_way(thread_state& self) noexcept {
-  if (self.contention == 0) return false;
-  policy_.add_contention(nanoseconds(std::exchange(self.contention, 0)));
+  if (self.contention.lost == 0) return false;
+  policy_.add_contention(nanoseconds(std::exchange(self.contention.lost, 0)));
   // Of the workers that contend, the one that has been running longest stays.
   return policy_.is_due(steady::now()) && pool_.has_senior_worker(*this) &&
          should_stop_helping(self);
@@ -201,7 +207,7 @@ bool worker::find_work(thread_state& self) noexcept {
     if (poll()) return true;
   }
   if (std::exchange(has_stolen_, false)) {
-    policy_.add_contention(nanoseconds(self.contention));
+    policy_.add_contention(nanoseconds(self.contention.lost));
     should_stop_helping(self);
   }
   pool_.begin_search(*this);
@@ -304,7 +310,7 @@ bool worker::steal_from(thread_state& self, worker& victim, bool even_next) noex
   policy_.begin_helping(pool_.measure_progress(self));  // The theft is part of the cost.
   block_fifo stolen = victim.queue.steal(self);
   if (stolen.empty()) return false;
-  self.counts.steals.add();
+  self.inspection.counts.steals.add();
   queue.push_back(self, stolen);
   return true;
 }

@@ -1,6 +1,6 @@
 // One run of a machine, from its resumption to its next park or its end.
 //
-// A machine resumes by descending: it starts at the top of its body, skips statements, passes
+// A machine resumes from the top: it starts at the top of its body, skips statements, passes
 // through each declaration to bind its name again, and runs user code from the park it had reached.
 //
 // Once a park is published another worker may resume the block and free its frames. So all that a
@@ -73,11 +73,11 @@ struct activation {
   [[nodiscard]] CSP_DETAIL_GLUE bool running() const { return target == 0; }
   [[nodiscard]] CSP_DETAIL_GLUE bool resuming() const { return target != 0; }
 
-  /// Whether leaving a full-expression destroys its temporaries. A descent that passes by finds
+  /// Whether leaving a full-expression destroys its temporaries. A resumption that passes by finds
   /// their space reused, and must leave it alone.
   [[nodiscard]] CSP_DETAIL_GLUE bool ends_temporaries() const { return running() && !leaving; }
 
-  /// Ends the descent if it was bound for `park`.
+  /// Ends the resumption if it was bound for `park`.
   CSP_DETAIL_GLUE bool arrives_at(unsigned park) {
     if (target != park) return false;
     target = 0;
@@ -119,7 +119,7 @@ struct activation {
   call_level* callees = nullptr;
   /// Null once the head of `own` is written.
   const frame_link* unwritten = nullptr;
-  /// The park being descended to; 0 once user code runs.
+  /// The park being resumed at; 0 once user code runs.
   unsigned target = 0;
   /// It is called, calls another or parks in a handler, and so has a `calling_run`.
   bool has_chain = true;

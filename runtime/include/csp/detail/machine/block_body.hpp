@@ -5,6 +5,7 @@
 #include <csp/detail/machine/activation.hpp>
 #include <csp/detail/machine/layout.hpp>
 #include <csp/detail/machine/storage.hpp>
+#include <csp/detail/spawn.hpp>
 
 #include <cstddef>
 #include <tuple>
@@ -33,7 +34,7 @@ template <class Callable>
 struct bound_call<Callable> {
   template <class Source>
   explicit bound_call(std::in_place_t /*tag*/, Source&& source)
-      : callable(std::forward<Source>(source)) {}
+      : callable(static_cast<Source&&>(source)) {}
 
   template <class Action>
   CSP_DETAIL_GLUE decltype(auto) with_arguments(Action&& action) {
@@ -60,11 +61,16 @@ class machine_body : call_chain<Step::has_chain> {
 
   template <class Source, class... Given>
   explicit machine_body(Source&& source, Given&&... given)
-      : call_(std::in_place, std::move(source.machine), std::forward<Given>(given)...) {}
+      : call_(std::in_place, static_cast<Machine&&>(source.machine),
+              std::forward<Given>(given)...) {}
 
   bool resume(block& self, void* result) {
     if constexpr (Step::has_chain) {
-      calling_run shared(&self, this->frame);
+      calling_run* const borrowed = calling_run::borrow(self, this->frame);
+      if (borrowed == nullptr)
+        return calling_run::retry_with_spare(self, &machine_block<machine_body>::resume);
+      const run_loan loan{*borrowed};
+      calling_run& shared = *borrowed;
       do {
         if (this->frame != nullptr && !shared.resume_calls()) return false;
         if (resume_own(&shared.first_level(), self, result)) return true;
@@ -80,7 +86,7 @@ class machine_body : call_chain<Step::has_chain> {
   static constexpr chain_map chain_at([[maybe_unused]] std::size_t body) {
     if constexpr (Step::has_chain) {
       return {body + offsetof(machine_body, frame),
-              {Step::key::places(), body + offsetof(machine_body, storage_.state)}};
+              {Step::key::places(), body + offsetof(machine_body, state_)}};
     } else {
       return {};
     }
@@ -89,16 +95,26 @@ class machine_body : call_chain<Step::has_chain> {
 
  private:
   CSP_DETAIL_GLUE bool resume_own(call_level* callees, block& self, void* result) {
+    std::byte* const origin = bytes_ + layout::origin;
     // A prvalue: copying an activation just after filling it in stalls the processor.
-    const Step outcome = call_.with_arguments([&](auto&&... arguments) {
-      return call_.callable(activation(callees, self, storage_.origin(), storage_.state, result),
-                            std::forward<decltype(arguments)>(arguments)...);
-    });
-    return outcome.finished;
+    if constexpr (sizeof...(Arguments) == 0) {
+      return call_.callable(activation(callees, self, origin, state_, result)).finished;
+    } else {
+      return call_.with_arguments([&](auto&&... arguments) {
+        return call_
+            .callable(activation(callees, self, origin, state_, result),
+                      std::forward<decltype(arguments)>(arguments)...)
+            .finished;
+      });
+    }
   }
 
+  using layout = typename Step::template layout<>;
+
   bound_call<Machine, Arguments...> call_;
-  frame_storage<typename Step::template layout<>> storage_;
+  alignas(layout::alignment) std::byte bytes_[larger(layout::size, 1)];
+  /// The park at which the machine stands, or 0 before it starts.
+  unsigned state_ = 0;
 };
 
 template <class Machine>

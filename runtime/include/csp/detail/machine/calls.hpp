@@ -44,10 +44,14 @@ struct entered {
 /// The same from a twin that wants its frame inside its caller's.
 template <class Result, std::size_t Size, std::size_t Alignment>
 struct entered_within : entered<Result> {
-  struct room {
-    alignas(Alignment) std::byte bytes[Size];
-  };
+  static constexpr std::size_t size = Size;
+  static constexpr std::size_t alignment = Alignment;
 };
+
+/// The callee's frame lies below the temporaries in `After`, and only for as long as the call
+/// lasts.
+template <class Entered, extent After>
+inline constexpr extent with_room_for = grow(After, Entered::size, Entered::alignment);
 
 /// What a machine tells the twin that it calls. It fits two registers.
 struct call_site {
@@ -65,7 +69,8 @@ struct overload {
 struct embedded_call {
   activation* caller;
   void* result;
-  void* room;
+  /// Those that the caller has in use.
+  extent temporaries;
 };
 
 template <std::size_t Id>
@@ -78,107 +83,97 @@ CSP_DETAIL_GLUE void* result_of(const embedded_call& call) { return call.result;
 /// Which code runs a machine from its start.
 enum class first_run : std::uint8_t {
   shared_with_resumption,
-  /// A copy that has no descent in it, and finds the arguments in registers.
+  /// A copy that has no resumption in it, and finds the arguments in registers.
   own_copy,
 };
+
+/// Runs the machine in the `call_frame` called `head`, and gives whether it has returned. A
+/// function would be one more to compile for each machine.
+#define CSP_DETAIL_RESUME(frame_type, head, callees)                                              \
+  (*__builtin_launder(&reinterpret_cast<frame_type&>(head).machine))(                             \
+      ::csp::detail::machine::activation(                                                         \
+          head, reinterpret_cast<frame_type&>(head).bytes + frame_type::layout::origin, callees)) \
+      .finished
 
 /// In place of a `Runner`, for a frame that lies inside its caller's.
 struct within_caller;
 
-/// The layout of a machine's frame, and the ways to run it. No object of this class is constructed,
+/// The layout of a machine's frame. No object of this class is constructed,
 /// since the head of a frame outlives the calls that use it.
 ///
-/// `Runner::run` calls `resume`. A twin passes a class of its own, so that the machine's code has a
-/// symbol that starts with the twin's name, for a profiler to show.
+/// `Runner::run` resumes the machine. A twin passes a class of its own, so that the machine's code
+/// has a symbol that starts with the twin's name, for a profiler to show.
 template <class Machine, class Step, class Runner>
-class frame_of {
-  static_assert(std::is_trivially_destructible_v<Machine>, "the caller owns the parameters");
-
- public:
-  template <first_run Start>
-  CSP_DETAIL_GLUE static bool call(call_site site, const Machine& machine) {
-    call_level& level = *site.level;
-    if (__builtin_expect(level.frame == nullptr || !fits_in(*level.frame), 0)) {
-      const Machine in_memory(machine);  // On the other path it stays in registers.
-      return level.call_in_new_frame(own_methods, site.result, &in_memory);
-    }
-    call_frame& frame = *level.frame;
-    call_level& callees = site.level[1];
-    const frame_link head{&frame, &own_methods, &level.caller, site.result};
-    Machine& placed = *::new (captures_of(frame)) Machine(machine);
-    bool finished = false;
-    if constexpr (Start == first_run::own_copy) {
-      finished = placed(activation(head, origin_of(frame), callees)).finished;
-    } else {
-      head.write(*level.shared);
-      frame.state = 0;
-      finished = runner::run(frame, callees);
-    }
-    if (!finished) level.frame = nullptr;
-    return finished;
-  }
-
-  CSP_DETAIL_GLUE static bool call_within(const embedded_call& call, const Machine& machine) {
-    activation& caller = *call.caller;
-    if (caller.unwritten != nullptr && caller.unwritten->outer != nullptr) caller.link();
-    call_frame& frame = *::new (call.room) call_frame;
-    const frame_link head{&frame, &own_methods, &caller.own, call.result, caller.unwritten};
-    Machine& placed = *::new (captures_of(frame)) Machine(machine);
-    return placed(activation(head, origin_of(frame), *caller.callees, caller.known_direct))
-        .finished;
-  }
-
-  CSP_DETAIL_GLUE static bool resume(call_frame& frame, call_level& callees) {
-    Machine& placed = *machine::object_at<Machine>(captures_of(frame));
-    return placed(activation(frame, origin_of(frame), callees)).finished;
-  }
-
- private:
-  struct own_runner {
-    static bool run(call_frame& frame, call_level& callees) { return resume(frame, callees); }
-  };
-  static constexpr bool is_within = std::is_same_v<Runner, within_caller>;
-  using runner = std::conditional_t<std::is_void_v<Runner> || is_within, own_runner, Runner>;
+struct frame_of {
+  static_assert(!needs_destroying<Machine>, "the caller owns the parameters");
   using layout = typename Step::template layout<>;
+  static constexpr bool is_within = std::is_same_v<Runner, within_caller>;
+  /// The class whose `run` resumes the machine.
+  using runner = std::conditional_t<std::is_void_v<Runner> || is_within, frame_of, Runner>;
 
-  CSP_DETAIL_GLUE static bool fits_in(const call_frame& ended) {
-    return own_methods.shares_memory() ? ended.capacity >= sizeof(frame_of)
-                                       : ended.methods == &own_methods;
+  static const call_frame::behaviour methods;
+
+  static bool run(call_frame& frame, call_level& callees) {
+    return CSP_DETAIL_RESUME(frame_of, frame, callees);
   }
 
-  CSP_DETAIL_BEGIN_OFFSETS
-  CSP_DETAIL_GLUE static void* captures_of(call_frame& frame) {
-    return reinterpret_cast<std::byte*>(&frame) + offsetof(frame_of, machine_);
-  }
-  CSP_DETAIL_GLUE static std::byte* origin_of(call_frame& frame) {
-    return reinterpret_cast<std::byte*>(&frame) + offsetof(frame_of, bytes_) + layout::origin;
-  }
-  CSP_DETAIL_END_OFFSETS
-
-  static const call_frame::behaviour own_methods;
-
-  call_frame head_;
-  Machine machine_;
-  alignas(layout::alignment) std::byte bytes_[larger(layout::size, 1)];
+  call_frame head;
+  Machine machine;
+  alignas(layout::alignment) std::byte bytes[larger(layout::size, 1)];
 };
 
 CSP_DETAIL_BEGIN_OFFSETS
 template <class Machine, class Step, class Runner>
-constexpr call_frame::behaviour frame_of<Machine, Step, Runner>::own_methods{
+constexpr call_frame::behaviour frame_of<Machine, Step, Runner>::methods{
     &runner::run,      is_within ? 0 : sizeof(frame_of),
-    alignof(frame_of), offsetof(frame_of, machine_),
+    alignof(frame_of), offsetof(frame_of, machine),
     sizeof(Machine),   {Step::key::places(), offsetof(call_frame, state)}};
 CSP_DETAIL_END_OFFSETS
 
 template <class Machine, class Runner>
 using frame_for = frame_of<Machine, step_of<Machine>, Runner>;
 
+/// Whether a new call may use the frame that a level has kept, if it has one.
+CSP_DETAIL_GLUE bool can_reuse(const call_frame* ended, const call_frame::behaviour& methods) {
+  if (ended == nullptr) return false;
+  if (methods.shares_memory()) return ended->capacity >= methods.size;
+  return methods.pooled_size() != 0 ? ended->pooled_size == methods.pooled_size()
+                                    : ended->methods == &methods;
+}
+
+/// Starts the machine whose captures have been put in the frame that the level had kept.
+CSP_DETAIL_GLUE bool run_in_reused_frame(call_site site, const call_frame::behaviour& methods) {
+  call_level& level = *site.level;
+  call_frame& frame = *level.frame;
+  frame_link{&frame, &methods, &level.caller, site.result}.write(*level.shared);
+  frame.state = 0;
+  if (methods.resume(frame, site.level[1])) return true;
+  level.frame = nullptr;
+  return false;
+}
+
 /// The body of a twin: gives the machine a frame, and runs it to its end or its first park.
 template <class Runner = void, first_run Start = first_run::shared_with_resumption, std::size_t Id,
           class Machine>
 CSP_DETAIL_GLUE entered<typename step_of<Machine>::template result<>> enter(
     overload<Id> call, const Machine& machine) {
-  return {frame_for<Machine, Runner>::template call<Start>(call.site, machine)};
+  using frame_type = frame_for<Machine, Runner>;
+  call_level& level = *call.site.level;
+  if (__builtin_expect(!can_reuse(level.frame, frame_type::methods), 0)) {
+    const Machine in_memory(machine);  // On the other path it stays in registers.
+    return {level.call_in_new_frame(frame_type::methods, call.site.result, &in_memory)};
+  }
+  auto& frame = *reinterpret_cast<frame_type*>(level.frame);
+  [[maybe_unused]] Machine& placed = *::new (static_cast<void*>(&frame.machine)) Machine(machine);
+  if constexpr (Start == first_run::own_copy) {
+    const frame_link head{level.frame, &frame_type::methods, &level.caller, call.site.result};
+    std::byte* const origin = frame.bytes + frame_type::layout::origin;
+    if (placed(activation(head, origin, call.site.level[1])).finished) return {true};
+    level.frame = nullptr;
+    return {false};
+  } else {
+    return {run_in_reused_frame(call.site, frame_type::methods)};
+  }
 }
 
 /// Readies the caller for a callee whose frame is not inside its own.
@@ -192,42 +187,66 @@ CSP_DETAIL_GLUE call_site site_for(activation& caller, void* result) {
 /// long as the caller lives, so a large one is allocated after all.
 template <class Result, class Machine>
 CSP_DETAIL_GLUE auto enter_within(const embedded_call& call, const Machine& machine) {
+  using frame_type = frame_for<Machine, within_caller>;
   constexpr std::size_t max_size = red_zone_size == 0 ? 192 : 0;
-  constexpr bool fits = sizeof(frame_for<Machine, within_caller>) <= max_size;
-  using frame = frame_for<Machine, std::conditional_t<fits, within_caller, void>>;
-  bool finished = false;
-  if constexpr (fits) {
-    finished = frame::call_within(call, machine);
+  activation& caller = *call.caller;
+  if constexpr (sizeof(frame_type) <= max_size) {
+    using outcome = entered_within<Result, sizeof(frame_type), alignof(frame_type)>;
+    if (caller.unwritten != nullptr && caller.unwritten->outer != nullptr) caller.link();
+    std::byte* const room =
+        caller.origin - round_up(size_of(call.temporaries) + outcome::size, outcome::alignment);
+    const frame_link head{::new (room) call_frame, &frame_type::methods, &caller.own, call.result,
+                          caller.unwritten};
+    auto& frame = *reinterpret_cast<frame_type*>(room);
+    Machine& placed = *::new (static_cast<void*>(&frame.machine)) Machine(machine);
+    return outcome{{placed(activation(head, frame.bytes + frame_type::layout::origin,
+                                      *caller.callees, caller.known_direct))
+                        .finished}};
   } else {
-    finished = frame::template call<first_run::shared_with_resumption>(
-        machine::site_for(*call.caller, call.result), machine);
+    return entered_within<Result, 0, 1>{
+        {machine::enter(overload<0>{site_for(caller, call.result)}, machine).finished}};
   }
-  return entered_within<Result, fits ? sizeof(frame) : 1, fits ? alignof(frame) : 1>{{finished}};
 }
 
-/// One call, whose result is constructed at `result`. True if the machine must now return. There is
-/// a `room` if the callee's frame lies inside this one.
-template <class Call, class... Room>
-CSP_DETAIL_GLUE bool call_parks(activation& frame, unsigned park, bool reached, void* result,
-                                Call&& call_twin, Room... room) {
-  if (!reached) {
-    if (frame.arrives_at(park)) frame.calls().rethrow_failure();
-    return false;
-  }
-  *frame.state = park;
-  if constexpr (sizeof...(Room) == 0)
-    frame.leaving = !call_twin(machine::site_for(frame, result)).finished;
-  else
-    frame.leaving = !call_twin(embedded_call{&frame, result, room...}).finished;
-  return frame.leaving;
+/// Starts the call at `park`, whose result is to be constructed at `result`.
+CSP_DETAIL_GLUE call_site begin_call(activation& caller, unsigned park, void* result) {
+  *caller.state = park;
+  return site_for(caller, result);
 }
 
-/// What a function's probe gives. The probe has the function's own parameters and is never called:
+CSP_DETAIL_GLUE embedded_call begin_embedded_call(activation& caller, unsigned park, void* result,
+                                                  extent temporaries) {
+  *caller.state = park;
+  return {&caller, result, temporaries};
+}
+
+/// For a resumption, at the call that is `park`: goes on as if the callee had returned or thrown.
+CSP_DETAIL_GLUE void return_to(activation& caller, unsigned park) {
+  if (caller.arrives_at(park)) caller.calls().rethrow_failure();
+}
+
+/// The same for a machine with very many parks.
+namespace outlined {
+
+[[gnu::noinline]] inline call_site begin_call(activation& caller, unsigned park, void* result) {
+  return machine::begin_call(caller, park, result);
+}
+
+[[gnu::noinline]] inline void return_to(activation& caller, unsigned park) {
+  machine::return_to(caller, park);
+}
+
+}  // namespace outlined
+
+/// What a function's stub gives. The stub has the function's own parameters and is never called:
 /// the host compiler resolves it as it would the function, and so names the parameters' types.
 template <std::size_t Id, class Result, class... Parameters>
 struct signature {
   static constexpr std::size_t id = Id;
   using tag = overload<Id>;
+  using note = Result;
+  template <std::size_t Other>
+  using with_id = signature<Other, Result, Parameters...>;
   template <std::size_t Index>
   using parameter = nth_type<Index, Parameters...>;
 };
@@ -256,7 +275,7 @@ inline constexpr bool gives<entered_within<Given, Size, Alignment>, Result> =
 /// What the caller keeps for a parameter, given an argument of type `Argument` (`void` if braced):
 /// the parameter itself, a reference that binds directly, or the temporary that it binds to.
 template <class Parameter, class Argument>
-constexpr auto keep_for() {
+constexpr auto choose_spill_type() {
   using referent = std::remove_reference_t<Parameter>;
   if constexpr (!std::is_reference_v<Parameter> || std::is_function_v<referent>) {
     return type_tag<Parameter>{};
@@ -271,19 +290,26 @@ constexpr auto keep_for() {
 }
 
 template <class Parameter, class Argument = void>
-using kept_for = std::remove_cv_t<typename decltype(keep_for<Parameter, Argument>())::type>;
+using spill_type_for =
+    std::remove_cv_t<typename decltype(choose_spill_type<Parameter, Argument>())::type>;
 
 template <class Signature, std::size_t Index, class Argument = void>
-using argument = kept_for<typename Signature::template parameter<Index>, Argument>;
+using argument = spill_type_for<typename Signature::template parameter<Index>, Argument>;
 
-/// A kept argument as the twin takes it: with the parameter's own constness and category, so that
-/// a template deduces what the original call did.
-template <class Signature, std::size_t Index, class Kept>
-CSP_DETAIL_GLUE typename Signature::template parameter<Index>&& pass(Kept&& kept) {
+template <class Signature, std::size_t Index>
+using parameter_of = typename Signature::template parameter<Index>;
+
+/// A spilled argument as the twin takes it: with the parameter's own constness and category, so
+/// that a template deduces what the original call did.
+template <class Signature, std::size_t Index, class Spilled>
+CSP_DETAIL_GLUE typename Signature::template parameter<Index>&& pass(Spilled&& spilled) {
   using parameter = typename Signature::template parameter<Index>;
+  using referent = std::remove_reference_t<Spilled>;
   // A const prvalue initialises a parameter that is not const, and a slot never is.
-  return static_cast<parameter&&>(
-      const_cast<std::remove_cv_t<std::remove_reference_t<Kept>>&>(kept));
+  if constexpr (std::is_function_v<referent>)
+    return spilled;
+  else
+    return static_cast<parameter&&>(const_cast<std::remove_cv_t<referent>&>(spilled));
 }
 
 /// While a twin is being called, the temporaries of the calling expression. It stays with the

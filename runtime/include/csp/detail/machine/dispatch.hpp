@@ -8,8 +8,9 @@
 #define CSP_DETAIL_MACHINE_DISPATCH_HPP
 
 #include <csp/detail/machine/calls.hpp>
-
+#include <csp/detail/machine/forwarding.hpp>
 #include <csp/detail/machine/publishing.hpp>
+
 #include <cstddef>
 #include <cstdint>
 #include <type_traits>
@@ -19,6 +20,17 @@
 #define CSP_DETAIL_UNCHECKED_CALLS __attribute__((no_sanitize("function", "cfi-icall")))
 #else
 #define CSP_DETAIL_UNCHECKED_CALLS
+#endif
+
+// GCC gives the code of a virtual function by an extension, and warns where the member is named.
+#if defined(__clang__)
+#define CSP_DETAIL_BEGIN_MEMBER_CASTS
+#define CSP_DETAIL_END_MEMBER_CASTS
+#else
+#define CSP_DETAIL_BEGIN_MEMBER_CASTS                                             \
+  _Pragma("GCC diagnostic push") _Pragma("GCC diagnostic ignored \"-Wpedantic\"") \
+      _Pragma("GCC diagnostic ignored \"-Wpmf-conversions\"")
+#define CSP_DETAIL_END_MEMBER_CASTS _Pragma("GCC diagnostic pop")
 #endif
 
 namespace csp::detail::machine {
@@ -60,6 +72,18 @@ class member_address {
   std::ptrdiff_t offset_ = 0;
 };
 
+/// The code of this very function, even if it is virtual.
+template <auto Member>
+entry_point entry_of_member() {
+#if defined(__clang__)
+  return {reinterpret_cast<void (*)()>(__builtin_function_start(Member))};
+#else
+  CSP_DETAIL_BEGIN_MEMBER_CASTS
+  return {reinterpret_cast<void (*)()>(reinterpret_cast<void*>(Member))};
+  CSP_DETAIL_END_MEMBER_CASTS
+#endif
+}
+
 /// An object stays in the caller's frame.
 template <class Parameter>
 using passed = std::conditional_t<std::is_class_v<Parameter> || std::is_union_v<Parameter>,
@@ -92,7 +116,7 @@ struct dispatch<Result(Parameters...), Pinned> {
     const entry_point& entry = usual.get();
     if (__builtin_expect(entry.code == address.code_for(part), 1))
       return {run(entry, site, part + entry.this_offset, static_cast<Parameters&&>(given)...)};
-    return look_up_and_call_member(site, usual, object, member,
+    return look_up_and_call_member(site, &usual, object, member,
                                    static_cast<Parameters&&>(given)...);
   }
 
@@ -111,17 +135,26 @@ struct dispatch<Result(Parameters...), Pinned> {
   }
 
   template <class Object, class Member>
-  static call_outcome look_up_and_call_member(call_site site, usual_entry& usual, Object* object,
+  static call_outcome look_up_and_call_member(call_site site, usual_entry* usual, Object* object,
                                               Member member, passed<Parameters>... given) {
     const member_address address(member);
     void* const part = address.object_in(machine::place_of(*object));
-    const auto code = address.code_for(part);
-    if (const entry_point* const entry = find(code, &usual))
+    if (const entry_point* const entry = find(address.code_for(part), usual))
       return {run(*entry, site, entry->adjust(part), static_cast<Parameters&&>(given)...)};
+    return call_member_plainly(site, object, member, static_cast<Parameters&&>(given)...);
+  }
+
+  template <class Object, class Member>
+  CSP_DETAIL_GLUE static call_outcome call_member_plainly(call_site site, Object* object,
+                                                          Member member,
+                                                          passed<Parameters>... given) {
     machine::store<Result>(site.result, [&]() -> Result {
       if constexpr (Pinned == 0) {
         return (as_object<Member>(*object).*member)(static_cast<Parameters&&>(given)...);
       } else {
+        const member_address address(member);
+        void* const part = address.object_in(machine::place_of(*object));
+        const auto code = address.code_for(part);
         // Never so. Clang may empty each slot of a vtable through which it sees no call.
         if (is_null(code))
           return (as_object<Member>(*object).*
@@ -151,20 +184,17 @@ struct dispatch<Result(Parameters...), Pinned> {
 
   static entry_point entry_of(function* callee) { return {reinterpret_cast<void (*)()>(callee)}; }
 
-  /// For a member that is not virtual.
-  template <class Member, class Class>
-  static entry_point entry_of(Member Class::* member) {
-    return {member_address(member).code_for(nullptr)};
-  }
-
-  /// `Class` is void unless `Twin` is a member that needs an object. `Id` is that of its tag.
-  template <class Class, std::size_t Id, auto Twin, std::size_t Count>
-  static void publish(entry_point (&entries)[Count]) {
-    for (entry_point& each : entries) {
-      each.signature = &signature_mark<function>;
-      each.run_twin = reinterpret_cast<void (*)()>(&run_twin<Class, Id, Twin>);
-      entry_points.add(each);
+  /// `Publisher::twin()` calls the twin, given the site, the object and the parameters. A twin that
+  /// `RefersToScalars` leaves a parameter of a dependent type with its caller, whatever it is.
+  template <class Publisher, bool RefersToScalars, std::size_t Count>
+  static entry_list<Count> entries(const entry_point (&addresses)[Count]) {
+    entry_list<Count> list{};
+    for (std::size_t i = 0; i < Count; ++i) {
+      list.all[i] = addresses[i];
+      list.all[i].signature = &signature_mark<function>;
+      list.all[i].run_twin = reinterpret_cast<void (*)()>(&run_twin<Publisher, RefersToScalars>);
     }
+    return list;
   }
 
  private:
@@ -198,9 +228,7 @@ struct dispatch<Result(Parameters...), Pinned> {
   }
 
   static const entry_point* find(void (*code)(), usual_entry* usual) {
-    const entry_point* found = entry_points.find(code, &signature_mark<function>);
-    if (found == nullptr && usual != nullptr && usual->request_twin())
-      found = entry_points.find(code, &signature_mark<function>);
+    const entry_point* const found = find_entry<function>(code);
     if (found != nullptr && usual != nullptr) usual->offer(*found);
     return found;
   }
@@ -227,34 +255,18 @@ struct dispatch<Result(Parameters...), Pinned> {
   template <class Class, class Given, class... Taken>
   struct needs_rvalue<Given (Class::*)(Taken...) const&&> : std::true_type {};
 
-  template <class Class, std::size_t Id, auto Twin>
-  static bool run_twin(call_level* level, void* result, [[maybe_unused]] void* object,
-                       passed<Parameters>... given) {
+  template <class Publisher, bool RefersToScalars>
+  static bool run_twin(call_level* level, void* result, void* object, passed<Parameters>... given) {
     const call_site site{level, result};
-    if constexpr (std::is_void_v<Class>) {
-      return Twin(overload<Id>{site}, static_cast<Parameters&&>(given)...).finished;
-    } else {
-      return (as_object<decltype(Twin)>(*static_cast<Class*>(object)).*Twin)(
-                 overload<Id>{site}, static_cast<Parameters&&>(given)...)
+    if constexpr (RefersToScalars && !(std::is_reference_v<passed<Parameters>> && ...)) {
+      return machine::call_with_copies(site, Publisher::twin(), carried<void*>::of(object),
+                                       carried<passed<Parameters>>::of(given)...)
           .finished;
+    } else {
+      return Publisher::twin()(site, object, static_cast<Parameters&&>(given)...);
     }
   }
 };
-
-/// The probe of a call through a pointer, which has no overloads to choose among.
-template <class Result, class... Parameters>
-auto probe_of_pointer(Result (* /*callee*/)(Parameters...))
-    -> signature<0, void, Parameters...> (*)(Parameters...) {
-  __builtin_trap();
-}
-
-template <std::uint64_t Pinned, class Result, class... Parameters, class... Arguments>
-CSP_DETAIL_GLUE entered<Result> enter_pointer(Result (*callee)(Parameters...),
-                                              const overload<0>& call, Arguments&&... arguments) {
-  return {dispatch<Result(Parameters...), Pinned>::look_up_and_call(
-              call.site, nullptr, callee, std::forward<Arguments>(arguments)...)
-              .finished};
-}
 
 }  // namespace csp::detail::machine
 

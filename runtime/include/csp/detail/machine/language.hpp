@@ -50,6 +50,12 @@ CSP_DETAIL_GLUE moved_from<Declared> implicit_move(T& local) {
   return static_cast<moved_from<Declared>>(local);
 }
 
+/// `(void)x` reads a volatile variable, but GCC does not read through a reference to one.
+template <class T>
+CSP_DETAIL_GLUE void read_volatile(const volatile T& variable) {
+  [[maybe_unused]] const T value = variable;
+}
+
 /// Compilers lay out what `[=]` captures in the order of first mention.
 template <class... Captures>
 CSP_DETAIL_GLUE void capture_in_order(Captures&... /*captures*/) {}

@@ -19,7 +19,7 @@ namespace csp::detail::machine {
 /// A size and an alignment in one integer, so that chained slots do not nest their types.
 using extent = std::uint64_t;
 
-constexpr std::size_t size_of(extent used) { return static_cast<std::size_t>(used >> 8U); }
+constexpr std::size_t size_of(extent used) { return used >> 8U; }
 constexpr std::size_t alignment_of(extent used) { return std::size_t{1} << (used & 0xFFU); }
 
 constexpr extent make_extent(std::size_t size, std::size_t alignment) {
@@ -83,6 +83,10 @@ constexpr extent widest(const extent (&all)[Count]) {
   return make_extent(size, alignment);
 }
 
+/// Makes the frame large enough for one scope. Scope 0 is the machine's closing brace.
+template <class Key, std::size_t Scope, extent Locals, extent Temporaries>
+using reserve = write_note<Key, Scope, needs<Locals, Temporaries>>;
+
 template <class Key, class Scopes>
 struct frame_layout;
 
@@ -90,29 +94,25 @@ struct frame_layout;
 /// temporaries of its initialiser without holding on to their space.
 template <class Key, std::size_t... Scope>
 struct frame_layout<Key, std::index_sequence<Scope...>> {
+  static_assert(!std::is_void_v<typename note_or<Key, 0, void>::type>,
+                "csp: this compiler sized a frame before its machine was complete");
+
   static constexpr extent locals =
-      widest<sizeof...(Scope) + 1>({0, note_or<Key, Scope, needs<0, 0>>::type::locals...});
+      widest<sizeof...(Scope)>({note_or<Key, Scope, needs<0, 0>>::type::locals...});
   static constexpr extent temporaries =
-      widest<sizeof...(Scope) + 1>({0, note_or<Key, Scope, needs<0, 0>>::type::temporaries...});
+      widest<sizeof...(Scope)>({note_or<Key, Scope, needs<0, 0>>::type::temporaries...});
   static constexpr std::size_t alignment = larger(alignment_of(locals), alignment_of(temporaries));
   static constexpr std::size_t origin = round_up(size_of(temporaries), alignment);
   static constexpr std::size_t size = origin + size_of(locals);
 };
 
-/// The bytes of a frame, and the park at which its machine stands (0 before it starts).
-template <class Layout>
-struct frame_storage {
-  // Not defaulted: value-initialisation would clear the bytes.
-  frame_storage() {}  // NOLINT(modernize-use-equals-default)
-  std::byte* origin() { return bytes + Layout::origin; }
-
-  alignas(Layout::alignment) std::byte bytes[larger(Layout::size, 1)];
-  unsigned state = 0;
-};
-
 template <class Key>
 struct result_key;
 struct no_note;
+
+/// The `return` statement numbered `Index` gives a `Result`.
+template <class Key, std::size_t Index, class Result>
+using returns = write_note<result_key<Key>, Index, Result>;
 
 /// The type of the first return statement that was compiled.
 template <class Key, std::size_t Index, std::size_t Count,
@@ -124,8 +124,11 @@ struct first_result<Key, Index, Count, no_note>
     : std::conditional_t<(Index + 1 < Count), first_result<Key, Index + 1, Count>, type_tag<void>> {
 };
 
+inline constexpr bool parked = false;
+inline constexpr bool finished = true;
+
 /// What a machine returns each time that it runs. The type names its notes: `Key` is local to the
-/// machine, which has `Scopes` notes of size and `Returns` return statements. `Id` lets
+/// machine, which has `Scopes` notes of size and `Returns` of its result. `Id` lets
 /// `cspc --explain` find it.
 template <class Key, std::size_t Id, std::size_t Scopes, std::size_t Returns, bool HasChain>
 struct step {
@@ -142,35 +145,11 @@ struct step {
   template <class Deferred = Key>
   using result = typename first_result<Deferred, 0, Returns>::type;
 
-  static constexpr step parked() { return {false}; }
-  static constexpr step done() { return {true}; }
-
   /// Control reached the closing brace, which is undefined if there is a result to give.
   static step ran_off_the_end() {
     if constexpr (!std::is_void_v<result<>>) __builtin_trap();
-    return done();
+    return {true};
   }
-};
-
-/// Instantiated after the machine is complete, so a note that went unread fails the build.
-template <class Step, extent Locals, extent Temporaries>
-void check_reserved() {
-  using layout = typename Step::template layout<>;
-  static_assert(size_of(Locals) <= size_of(layout::locals) &&
-                    size_of(Temporaries) <= size_of(layout::temporaries),
-                "csp: this compiler sized a frame before its machine was complete");
-}
-
-template <class Step, std::size_t Scope, extent Locals, extent Temporaries>
-struct reserve;
-
-template <class Key, std::size_t Id, std::size_t Scopes, std::size_t Returns, bool HasChain,
-          std::size_t Scope, extent Locals, extent Temporaries>
-struct reserve<step<Key, Id, Scopes, Returns, HasChain>, Scope, Locals, Temporaries> {
-  static_assert(write_note<Key, Scope, needs<Locals, Temporaries>>::done);
-  static constexpr void (*check)() =
-      &check_reserved<step<Key, Id, Scopes, Returns, HasChain>, Locals, Temporaries>;
-  static constexpr bool done = (static_cast<void>(check), true);
 };
 
 }  // namespace csp::detail::machine

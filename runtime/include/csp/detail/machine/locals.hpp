@@ -21,129 +21,103 @@ namespace csp::detail::machine {
 template <class T>
 using name_of = std::conditional_t<std::is_reference_v<T>, T, std::add_lvalue_reference_t<T>>;
 
-template <class T>
-CSP_DETAIL_GLUE name_of<T> bind_name(void* place) {
-  T&& value = machine::load<T>(place);
-  return static_cast<name_of<T>>(value);
-}
+/// `RedZone` is a parameter so that files with and without the sanitizer share no instance.
+template <extent After, std::size_t Size, std::size_t Alignment, std::size_t RedZone>
+struct slot_among_locals {
+  static constexpr std::size_t before = round_up(RedZone, Alignment);
+  /// From the frame's origin.
+  static constexpr std::size_t offset = round_up(size_of(After), Alignment) + before;
+  static constexpr extent next = grow(After, before + Size + RedZone, Alignment);
 
-/// The place of a `T` that follows the locals in `After`. `RedZone` is a parameter so that files
-/// with and without the sanitizer share no instance.
-template <class T, extent After, std::size_t Alignment = 1, std::size_t RedZone = red_zone_size>
-struct slot {
-  static constexpr std::size_t alignment =
-      larger(larger(Alignment, alignof(stored<T>)), red_zone_alignment);
-  static constexpr std::size_t before = round_up(RedZone, alignment);
-  static constexpr std::size_t offset = round_up(size_of(After), alignment) + before;
-  static constexpr extent next = grow(After, before + sizeof(stored<T>) + RedZone, alignment);
-
-  CSP_DETAIL_GLUE static void* at(std::byte* origin) {
-    CSP_DETAIL_UNPOISON(origin + offset, sizeof(stored<T>));
-    return origin + offset;
+  /// For a variable that has no guard.
+  CSP_DETAIL_GLUE static void* at(std::byte& origin) {
+    CSP_DETAIL_UNPOISON(&origin + offset, Size);
+    return &origin + offset;
   }
-  CSP_DETAIL_GLUE static void* in(const activation& frame) { return at(frame.origin); }
-  CSP_DETAIL_GLUE static name_of<T> of(const activation& frame) { return bind_name<T>(in(frame)); }
-  CSP_DETAIL_GLUE static name_of<T> of(std::byte& origin) { return bind_name<T>(at(&origin)); }
 };
 
+/// The place of a `T` that follows the locals in `After`.
+template <class T, extent After, std::size_t Alignment = 1>
+using local_slot =
+    slot_among_locals<After, sizeof(stored<T>),
+                      larger(larger(Alignment, alignof(stored<T>)), red_zone_alignment),
+                      red_zone_size>;
+
+/// In place of a slot, for what takes none of the frame.
+template <extent After>
+struct no_slot {
+  static constexpr std::size_t offset = 0;
+  static constexpr extent next = After;
+};
+
+/// The guard of one object. It is an aggregate, which spares each type a constructor.
 template <class T, bool = needs_destroying<T>>
-class lifetime {
- public:
-  CSP_DETAIL_GLUE lifetime(const activation& /*frame*/, void* place) : place_(place) {}
-  [[nodiscard]] CSP_DETAIL_GLUE void* place() const { return place_; }
-  CSP_DETAIL_GLUE void begin() {}
-
- private:
-  void* place_;
-};
-
-template <class T>
-class lifetime<T, true> {
- public:
-  CSP_DETAIL_GLUE lifetime(const activation& frame, void* place) : frame_(frame), place_(place) {}
-  lifetime(const lifetime&) = delete;
-  lifetime& operator=(const lifetime&) = delete;
-  CSP_DETAIL_GLUE ~lifetime() noexcept(std::is_nothrow_destructible_v<stored<T>>) {
-    if (alive_ && !frame_.leaving) destroy_stored<T>(place_);
-  }
-
-  [[nodiscard]] CSP_DETAIL_GLUE void* place() const { return place_; }
-  CSP_DETAIL_GLUE void begin() { alive_ = true; }
-  /// The caller destroys the object.
-  CSP_DETAIL_GLUE void release() { alive_ = false; }
-
- private:
-  const activation& frame_;
-  void* place_;
-  bool alive_ = false;
-};
-
-/// A variable that crosses a park.
-template <class T, extent After, std::size_t Alignment = 1, std::size_t RedZone = red_zone_size>
-class local :
-#ifdef CSP_DETAIL_HAS_ASAN
-    red_zones,
-#endif
-    public lifetime<T> {
- public:
+struct lifetime {
   using type = T;
-  using name = name_of<T>;
-  static constexpr extent next = slot<T, After, Alignment>::next;
-
-  CSP_DETAIL_GLUE explicit local(const activation& frame)
-      :
-#ifdef CSP_DETAIL_HAS_ASAN
-        red_zones(frame, slot<T, After, Alignment>::in(frame), sizeof(stored<T>)),
-#endif
-        lifetime<T>(frame, slot<T, After, Alignment>::in(frame)) {
-  }
-  local(const local&) = delete;
-  local& operator=(const local&) = delete;
-  CSP_DETAIL_GLUE ~local() = default;
 
   /// Takes charge of the object, which has now been constructed.
-  CSP_DETAIL_GLUE name adopt() {
-    this->begin();
-    return bind_name<T>(this->place());
+  // NOLINTNEXTLINE(modernize-use-nodiscard): a guard's name may go unused
+  CSP_DETAIL_GLUE name_of<T> adopt() const { return machine::load<T, name_of<T>>(place); }
+
+  const activation& frame;
+  void* place;
+};
+
+template <class T>
+struct lifetime<T, true> {  // NOLINT(cppcoreguidelines-special-member-functions): an aggregate
+  using type = T;
+
+  CSP_DETAIL_GLUE ~lifetime() noexcept(ends_quietly<T>) {
+    if (is_alive && !frame.leaving) machine::destroy_stored<T>(place);
   }
 
-  /// For an initialiser that mentions its own variable.
-  [[nodiscard]] CSP_DETAIL_GLUE name future_name() const {
-    return *static_cast<stored<T>*>(this->place());
+  CSP_DETAIL_GLUE T& adopt() {
+    is_alive = true;
+    return *__builtin_launder(static_cast<stored<T>*>(place));
   }
+
+  const activation& frame;
+  void* place;
+  bool is_alive = false;
 };
+
+/// The guard of a variable that crosses a park.
+#ifdef CSP_DETAIL_HAS_ASAN
+template <class T>
+struct local : red_zones, lifetime<T> {
+  local(const activation& owner, void* start)
+      : red_zones(owner, start, sizeof(stored<T>)), lifetime<T>{owner, start} {}
+};
+#else
+template <class T>
+using local = lifetime<T>;
+#endif
 
 /// A trivial variable whose value no park separates from its uses. It takes no frame space.
 template <class T, std::size_t Alignment = 1>
 class transient {
  public:
   using type = T;
-  using name = name_of<T>;
   static_assert(!needs_destroying<T>);
 
   CSP_DETAIL_GLUE explicit transient([[maybe_unused]] const activation& frame) {
-    // A descent binds the name although nothing will use it, so a reference needs some referent.
+    // A resumption binds the name although nothing will use it, so a reference needs some referent.
     [[maybe_unused]] constexpr std::uintptr_t never_read = 1U << 20U;
-    if constexpr (std::is_reference_v<T>) {
-      // NOLINTNEXTLINE(performance-no-int-to-ptr)
-      ::new (place()) stored<T>(reinterpret_cast<stored<T>>(never_read));
-    }
+    if constexpr (std::is_reference_v<T>) __builtin_memcpy(place, &never_read, sizeof never_read);
   }
 
-  CSP_DETAIL_GLUE void* place() { return bytes_; }
-  CSP_DETAIL_GLUE name future_name() { return *static_cast<stored<T>*>(place()); }
-  CSP_DETAIL_GLUE name adopt() {
+  CSP_DETAIL_GLUE name_of<T> adopt() {
+    void* const untyped_place = place;
     if constexpr (std::is_reference_v<T>)
-      return bind_name<T>(place());
+      return machine::load<T>(untyped_place);
     else
-      return future_name();
+      return *static_cast<stored<T>*>(untyped_place);
   }
 
- private:
-  alignas(larger(Alignment, alignof(stored<T>))) std::byte bytes_[sizeof(stored<T>)];
+  alignas(larger(Alignment, alignof(stored<T>))) std::byte place[sizeof(stored<T>)];
 };
 
-/// Stands in for a variable of the frame during a loop with no park in it, so that the compiler can
+/// Replaces a variable of the frame during a loop with no park in it, so that the compiler can
 /// keep it in registers. Nothing else refers to the variable meanwhile.
 template <class T>
 class loop_copy {
@@ -178,27 +152,28 @@ struct handled_exception {
   frame_cleanup_guard shield{is_handling_cancellation()};
 };
 
-/// The body of a handler that parks. A descent enters it by throwing the same exception again, so
-/// `throw;` and `std::current_exception()` need no lowering.
+/// The body of a handler that parks. A resumption enters it by throwing the same exception again,
+/// so `throw;` and `std::current_exception()` need no lowering.
 template <extent After, std::size_t RedZone = red_zone_size>
 class handler {
-  using saved = slot<handled_exception, After, 1, RedZone>;
+  using slot = local_slot<handled_exception, After>;
 
  public:
-  static constexpr extent next = saved::next;
+  static constexpr extent next = slot::next;
 
   [[noreturn]] static void reenter(const activation& frame) {
-    std::rethrow_exception(saved::of(frame).error);
+    const handled_exception& saved = machine::load<handled_exception>(slot::at(*frame.origin));
+    std::rethrow_exception(saved.error);
   }
 
   CSP_DETAIL_GLUE explicit handler(activation& frame)
       : frame_(frame),
-        exception_(frame, saved::in(frame)),
+        exception_{frame, slot::at(*frame.origin)},
         outer_known_direct_(std::exchange(frame.known_direct, nullptr)) {
-    if (frame.running()) ::new (saved::in(frame)) handled_exception;
-    exception_.begin();
+    if (frame.running()) ::new (exception_.place) handled_exception;
+    const handled_exception& saved = exception_.adopt();
     frame.link();  // The head names the handler that is around this machine, not this one.
-    outer_handling_ = std::exchange(frame.calls().handling, &saved::of(frame).error);
+    outer_handling_ = std::exchange(frame.calls().handling, &saved.error);
     outer_direct_ = std::exchange(frame.calls().direct, nullptr);
   }
   handler(const handler&) = delete;

@@ -28,81 +28,47 @@ constexpr bool is_elided() {
   }
 }
 
-/// A variable at a place that its maker gives.
 template <class T>
-class placed_local : public lifetime<T> {
- public:
-  using type = T;
-
-  using lifetime<T>::lifetime;
-
-  CSP_DETAIL_GLUE name_of<T> adopt() {
-    this->begin();
-    return bind_name<T>(this->place());
-  }
-
-  [[nodiscard]] CSP_DETAIL_GLUE name_of<T> future_name() const {
-    return *static_cast<stored<T>*>(this->place());
-  }
-};
-
-template <class T, extent After>
-class local_in_result : public placed_local<T> {
- public:
-  static constexpr extent next = After;
-
-  CSP_DETAIL_GLUE explicit local_in_result(const activation& frame)
-      : placed_local<T>(frame, frame.result) {}
+struct local_in_result : lifetime<T> {
+  CSP_DETAIL_GLUE explicit local_in_result(const activation& owner, void* /*slot*/ = nullptr)
+      : lifetime<T>{owner, owner.result} {}
 };
 
 /// No park separates its value from its uses, but unlike a `transient` it may have a destructor.
 template <class T, std::size_t Alignment>
-class native_local {
- public:
+struct native_local {
   using type = T;
 
-  CSP_DETAIL_GLUE explicit native_local(const activation& frame) : placed_(frame, bytes_) {}
+  CSP_DETAIL_GLUE explicit native_local(const activation& frame) : guard{frame, place} {}
+  CSP_DETAIL_GLUE name_of<T> adopt() { return guard.adopt(); }
 
-  CSP_DETAIL_GLUE void* place() { return bytes_; }
-  CSP_DETAIL_GLUE name_of<T> adopt() { return placed_.adopt(); }
-  CSP_DETAIL_GLUE name_of<T> future_name() { return placed_.future_name(); }
-
- private:
-  alignas(larger(Alignment, alignof(stored<T>))) std::byte bytes_[sizeof(stored<T>)];
-  placed_local<T> placed_;
+  alignas(larger(Alignment, alignof(stored<T>))) std::byte place[sizeof(stored<T>)];
+  lifetime<T> guard;
 };
 
 template <class Result, class T, extent After, std::size_t Alignment = 1>
-using returned_local = std::conditional_t<is_elided<T, Result>(), local_in_result<T, After>,
-                                          local<T, After, Alignment>>;
+using returned_local_slot =
+    std::conditional_t<is_elided<T, Result>(), no_slot<After>, local_slot<T, After, Alignment>>;
+
+template <class Result, class T>
+using returned_local = std::conditional_t<is_elided<T, Result>(), local_in_result<T>, local<T>>;
 
 template <class Result, class T, std::size_t Alignment = 1>
 using returned_transient = std::conditional_t<
-    is_elided<T, Result>(), local_in_result<T, 0>,
+    is_elided<T, Result>(), local_in_result<T>,
     std::conditional_t<needs_destroying<T>, native_local<T, Alignment>, transient<T, Alignment>>>;
 
-/// The `return` statement numbered `Index`.
-template <class Step, std::size_t Index, class Result>
-struct returning {
-  static_assert(write_note<result_key<typename Step::key>, Index, Result>::done);
+/// `return` of a named result that is not in the result's place after all.
+template <class Result, class Make, class Guard>
+CSP_DETAIL_GLUE void return_named(const activation& frame, Make& make, Guard& /*guard*/) {
+  machine::store<Result>(frame.result, make);
+}
 
-  /// `holder` is that of a named result, which is not in the result's place after all.
-  template <class Make, class... Holder>
-  CSP_DETAIL_GLUE static Step from(const activation& frame, Make& make, Holder&... /*holder*/) {
-    machine::store<Result>(frame.result, make);
-    return Step::done();
-  }
-
-  template <class Make, class T, extent After>
-  CSP_DETAIL_GLUE static Step from(const activation& /*frame*/, Make& /*make*/,
-                                   [[maybe_unused]] local_in_result<T, After>& holder) {
-    if constexpr (needs_destroying<T>) holder.release();
-    return Step::done();
-  }
-
-  /// The result is already in place.
-  CSP_DETAIL_GLUE static Step done() { return Step::done(); }
-};
+template <class Result, class Make, class T>
+CSP_DETAIL_GLUE void return_named(const activation& /*frame*/, Make& /*make*/,
+                                  [[maybe_unused]] local_in_result<T>& guard) {
+  if constexpr (needs_destroying<T>) guard.is_alive = false;
+}
 
 }  // namespace csp::detail::machine
 

@@ -5,6 +5,7 @@
 
 #include <csp/detail/machine/block_body.hpp>
 #include <csp/detail/machine/calls.hpp>
+#include <csp/detail/machine/publishing.hpp>
 
 #include <cstddef>
 #include <optional>
@@ -13,7 +14,7 @@
 
 namespace csp::detail::machine {
 
-/// For the body of a probe, which is never called. GCC warns of a `noexcept` test of a function
+/// For the body of a stub, which is never called. GCC warns of a `noexcept` test of a function
 /// that plainly cannot throw.
 inline void (*may_throw)() = nullptr;
 
@@ -31,7 +32,7 @@ class result_box {
   template <class Call>
   explicit result_box(Call& call_twin) {
     call_frame* innermost = nullptr;
-    calling_run shared(nullptr, innermost);
+    calling_run shared(innermost);
     shared.finish_call(call_twin(outermost_site(shared, bytes_)).finished);
     shared.rethrow_failure();
   }
@@ -66,8 +67,12 @@ struct parameters<Signature, std::index_sequence<Index...>, Arguments...>
   explicit parameters(std::in_place_t /*tag*/, Arguments&&... given)
       : parameter<Signature, Index, Arguments>{convert<Index, Arguments>(given)}... {}
 
+  /// Deducing the result would instantiate the body of a lambda that calls itself, and Clang then
+  /// declares its plain call operator twice.
   template <class Entry>
-  auto enter(Entry& entry, const call_site& site) {
+  auto enter(Entry& entry, const call_site& site) -> decltype(entry(
+      typename Signature::tag{site},
+      pass<Signature, Index>(std::declval<argument<Signature, Index, Arguments&&>&>())...)) {
     return entry(typename Signature::tag{site},
                  pass<Signature, Index>(parameter<Signature, Index, Arguments>::value)...);
   }
@@ -79,14 +84,13 @@ struct parameters<Signature, std::index_sequence<Index...>, Arguments...>
   }
 };
 
-template <class Probe, class... Arguments>
-using parameters_for = parameters<std::invoke_result_t<Probe&, Arguments...>,
+template <class Stub, class... Arguments>
+using parameters_for = parameters<std::invoke_result_t<Stub&, Arguments...>,
                                   std::index_sequence_for<Arguments...>, Arguments...>;
 
-template <class Probe, class Entry, class... Arguments>
-using result_of_entry =
-    typename decltype(std::declval<parameters_for<Probe, Arguments...>&>().enter(
-        std::declval<Entry&>(), call_site{}))::result;
+template <class Stub, class Entry, class... Arguments>
+using result_of_entry = typename decltype(std::declval<parameters_for<Stub, Arguments...>&>().enter(
+    std::declval<Entry&>(), call_site{}))::result;
 
 template <class Entry, class... Parameters>
 using plain_result = typename std::invoke_result_t<Entry&, overload<0>, Parameters&&...>::result;
@@ -102,9 +106,9 @@ decltype(auto) entry_of(Source&& source) {
 }
 
 /// A block that consists of one call to a parking callable.
-template <class Probe, class Entry, class... Arguments>
+template <class Stub, class Entry, class... Arguments>
 class call_body {
-  using call_result = result_of_entry<Probe, Entry, Arguments...>;
+  using call_result = result_of_entry<Stub, Entry, Arguments...>;
 
  public:
   using result_type = std::decay_t<call_result>;
@@ -115,7 +119,11 @@ class call_body {
               std::forward<Given>(given)...) {}
 
   bool resume(block& self, void* result) {
-    calling_run shared(&self, innermost_);
+    calling_run* const borrowed = calling_run::borrow(self, innermost_);
+    if (borrowed == nullptr)
+      return calling_run::retry_with_spare(self, &machine_block<call_body>::resume);
+    const run_loan loan{*borrowed};
+    calling_run& shared = *borrowed;
     if (!(parameters_ ? shared.resume_calls() : shared.finish_call(begin(shared, result))))
       return false;
     shared.rethrow_failure();
@@ -141,61 +149,81 @@ class call_body {
   }
 
   bound_call<Entry, Arguments...> call_;
-  std::optional<parameters_for<Probe, Arguments...>> parameters_;
+  std::optional<parameters_for<Stub, Arguments...>> parameters_;
   call_frame* innermost_ = nullptr;
   void* referent_ = nullptr;
 };
 
-/// Swallows the probe, of which only the type matters.
-template <class Probe, class Entry>
+/// Swallows the stub, of which only the type matters.
+template <class Stub, class Entry>
 struct parking_traits {
   using csp_machine_tag = void;
-  using csp_probe = Probe;
+  using csp_stub = Stub;
   template <class... Arguments>
-  using body = call_body<Probe, Entry, Arguments...>;
+  using body = call_body<Stub, Entry, Arguments...>;
 
   parking_traits() = default;
-  constexpr parking_traits(const Probe& /*probe*/) {}
+  constexpr parking_traits(const Stub& /*stub*/) {}
 };
 
-template <class Probe, class Entry, class Shape, bool = std::is_empty_v<Entry>>
+/// The `note` of a lambda's signature. `Id` tells it from any other lambda's. `Held` is a `held_as`
+/// if a `std::function` holds the lambda, which then calls it by the plain operator.
+template <std::size_t Id, class Result, class Held = void>
+struct lambda_note;
+
+template <class Signature>
+inline constexpr typename Signature::note* note_of = nullptr;
+
+template <class Lambda, class Note>
+CSP_DETAIL_GLUE void publish_if_held(Note* /*note*/) {}
+
+template <class Lambda, std::size_t Id, class Result, class Held,
+          class Publisher = typename Held::template publisher<Lambda>>
+CSP_DETAIL_GLUE void publish_if_held(lambda_note<Id, Result, Held>* /*note*/) {
+  keep_published<Publisher>();
+}
+
+template <class Stub, class Entry, class Shape, bool = std::is_empty_v<Entry>>
 struct parking_lambda;
 
-/// The plain call operator of a `parking_lambda`. `Shape` is the type of the probe's own, or void
+/// The plain call operator of a `parking_lambda`. `Shape` is the type of the stub's own, or void
 /// if the lambda is generic.
-template <class Probe, class Entry, class Shape>
-struct plain_calls : parking_traits<Probe, Entry> {
-  using parking_traits<Probe, Entry>::parking_traits;
-  using whole = parking_lambda<Probe, Entry, Shape>;
+template <class Stub, class Entry, class Shape>
+struct plain_calls : parking_traits<Stub, Entry> {
+  using parking_traits<Stub, Entry>::parking_traits;
+  using whole = parking_lambda<Stub, Entry, Shape>;
 
   template <class... Arguments>
   auto operator()(Arguments&&... arguments) noexcept(
-      std::is_nothrow_invocable_v<Probe&, Arguments...>)
-      -> result_of_entry<Probe, Entry, Arguments...> {
-    parameters_for<Probe, Arguments...> given(std::in_place, std::forward<Arguments>(arguments)...);
+      std::is_nothrow_invocable_v<Stub&, Arguments...>)
+      -> result_of_entry<Stub, Entry, Arguments...> {
+    publish_if_held<whole>(note_of<std::invoke_result_t<Stub&, Arguments...>>);
+    parameters_for<Stub, Arguments...> given(std::in_place, std::forward<Arguments>(arguments)...);
     auto& entry = static_cast<whole&>(*this).csp_entry;
     return machine::call_now([&](call_site site) { return given.enter(entry, site); });
   }
 
   template <class... Arguments, class Constant = const Entry,
-            class = std::enable_if_t<std::is_invocable_v<const Probe&, Arguments...>>>
+            class = std::enable_if_t<std::is_invocable_v<const Stub&, Arguments...>>>
   auto operator()(Arguments&&... arguments) const
-      noexcept(std::is_nothrow_invocable_v<const Probe&, Arguments...>)
-          -> result_of_entry<Probe, Constant, Arguments...> {
-    parameters_for<Probe, Arguments...> given(std::in_place, std::forward<Arguments>(arguments)...);
+      noexcept(std::is_nothrow_invocable_v<const Stub&, Arguments...>)
+          -> result_of_entry<Stub, Constant, Arguments...> {
+    publish_if_held<whole>(note_of<std::invoke_result_t<Stub&, Arguments...>>);
+    parameters_for<Stub, Arguments...> given(std::in_place, std::forward<Arguments>(arguments)...);
     auto& entry = static_cast<const whole&>(*this).csp_entry;
     return machine::call_now([&](call_site site) { return given.enter(entry, site); });
   }
 };
 
-template <class Probe, class Entry, class Signature, bool NoThrow, class... Parameters>
-struct plain_calls<Probe, Entry, Signature (Probe::*)(Parameters...) const noexcept(NoThrow)>
-    : parking_traits<Probe, Entry> {
-  using parking_traits<Probe, Entry>::parking_traits;
-  using whole = parking_lambda<Probe, Entry, decltype(&Probe::operator())>;
+template <class Stub, class Entry, class Signature, bool NoThrow, class... Parameters>
+struct plain_calls<Stub, Entry, Signature (Stub::*)(Parameters...) const noexcept(NoThrow)>
+    : parking_traits<Stub, Entry> {
+  using parking_traits<Stub, Entry>::parking_traits;
+  using whole = parking_lambda<Stub, Entry, decltype(&Stub::operator())>;
 
   auto operator()(Parameters... given) const noexcept(NoThrow)
       -> plain_result<Entry, Parameters...> {
+    publish_if_held<whole>(note_of<Signature>);
     auto& entry = static_cast<const whole&>(*this).csp_entry;
     return machine::call_now([&](call_site site) {
       return entry(typename Signature::tag{site}, static_cast<Parameters&&>(given)...);
@@ -203,13 +231,14 @@ struct plain_calls<Probe, Entry, Signature (Probe::*)(Parameters...) const noexc
   }
 };
 
-template <class Probe, class Entry, class Signature, bool NoThrow, class... Parameters>
-struct plain_calls<Probe, Entry, Signature (Probe::*)(Parameters...) noexcept(NoThrow)>
-    : parking_traits<Probe, Entry> {
-  using parking_traits<Probe, Entry>::parking_traits;
-  using whole = parking_lambda<Probe, Entry, decltype(&Probe::operator())>;
+template <class Stub, class Entry, class Signature, bool NoThrow, class... Parameters>
+struct plain_calls<Stub, Entry, Signature (Stub::*)(Parameters...) noexcept(NoThrow)>
+    : parking_traits<Stub, Entry> {
+  using parking_traits<Stub, Entry>::parking_traits;
+  using whole = parking_lambda<Stub, Entry, decltype(&Stub::operator())>;
 
   auto operator()(Parameters... given) noexcept(NoThrow) -> plain_result<Entry, Parameters...> {
+    publish_if_held<whole>(note_of<Signature>);
     auto& entry = static_cast<whole&>(*this).csp_entry;
     return machine::call_now([&](call_site site) {
       return entry(typename Signature::tag{site}, static_cast<Parameters&&>(given)...);
@@ -218,74 +247,34 @@ struct plain_calls<Probe, Entry, Signature (Probe::*)(Parameters...) noexcept(No
 };
 
 /// An aggregate, so that the closure is built in place.
-template <class Probe, class Entry, class Shape, bool Empty>
-struct parking_lambda : plain_calls<Probe, Entry, Shape> {
+template <class Stub, class Entry, class Shape, bool Empty>
+struct parking_lambda : plain_calls<Stub, Entry, Shape> {
   Entry csp_entry;
 };
 
 /// Without captures it is empty, as the lambda was. With them, the attribute would cost a move.
-template <class Probe, class Entry, class Shape>
-struct parking_lambda<Probe, Entry, Shape, true> : plain_calls<Probe, Entry, Shape> {
+template <class Stub, class Entry, class Shape>
+struct parking_lambda<Stub, Entry, Shape, true> : plain_calls<Stub, Entry, Shape> {
   [[no_unique_address]] Entry csp_entry;
 };
 
-template <class Probe, class = void>
+template <class Stub, class = void>
 struct shape_of : type_tag<void> {};
-template <class Probe>
-struct shape_of<Probe, std::void_t<decltype(&Probe::operator())>>
-    : type_tag<decltype(&Probe::operator())> {};
+template <class Stub>
+struct shape_of<Stub, std::void_t<decltype(&Stub::operator())>>
+    : type_tag<decltype(&Stub::operator())> {};
 
-template <class Probe, class Entry>
-parking_lambda(Probe, Entry) -> parking_lambda<Probe, Entry, typename shape_of<Probe>::type>;
+template <class Stub, class Entry>
+parking_lambda(Stub, Entry) -> parking_lambda<Stub, Entry, typename shape_of<Stub>::type>;
 
 /// Without state, the lambda as written can stand beside its machine, and plain calls add no move.
-template <class Probe, class Plain, class Entry>
-struct two_bodied_lambda : parking_traits<Probe, Entry>, Plain {
+template <class Stub, class Plain, class Entry>
+struct two_bodied_lambda : parking_traits<Stub, Entry>, Plain {
   [[no_unique_address]] Entry csp_entry;
 };
 
-template <class Probe, class Plain, class Entry>
-two_bodied_lambda(Probe, Plain, Entry) -> two_bodied_lambda<Probe, Plain, Entry>;
-
-/// One call site in a template may meet lambdas that park and callables that do not.
-template <class Callable, class = void>
-struct callee_traits {
-  struct probe {
-    template <class... Arguments>
-    signature<0, void, Arguments&&...> operator()(Arguments&&... /*arguments*/) {
-      return {};
-    }
-  };
-
-  template <class Result, class Called, class... Arguments>
-  static call_outcome enter(Called&& callable, const overload<0>& call, Arguments&&... arguments) {
-    machine::store<Result>(call.site.result, [&]() -> Result {
-      return std::forward<Called>(callable)(std::forward<Arguments>(arguments)...);
-    });
-    return {true};
-  }
-};
-
-template <class Callable>
-struct callee_traits<Callable, std::void_t<typename Callable::csp_probe>> {
-  using probe = typename Callable::csp_probe;
-
-  template <class Result, class Called, class... Arguments>
-  CSP_DETAIL_GLUE static auto enter(Called&& callable, Arguments&&... arguments) {
-    return callable.csp_entry(std::forward<Arguments>(arguments)...);
-  }
-};
-
-template <class Callable>
-typename callee_traits<std::decay_t<Callable>>::probe& probe_of(Callable&&) {
-  __builtin_trap();
-}
-
-template <class Result, class Callable, class... Arguments>
-CSP_DETAIL_GLUE auto enter_callable(Callable&& callable, Arguments&&... arguments) {
-  return callee_traits<std::decay_t<Callable>>::template enter<Result>(
-      std::forward<Callable>(callable), std::forward<Arguments>(arguments)...);
-}
+template <class Stub, class Plain, class Entry>
+two_bodied_lambda(Stub, Plain, Entry) -> two_bodied_lambda<Stub, Plain, Entry>;
 
 }  // namespace csp::detail::machine
 

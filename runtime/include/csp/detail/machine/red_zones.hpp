@@ -36,6 +36,7 @@ class red_zones {
  public:
   red_zones(const activation& frame, void* place, std::size_t size)
       : frame_(frame), place_(static_cast<std::byte*>(place)), size_(size) {
+    __asan_unpoison_memory_region(place, size);
     if (!is_allocated_ || frame.resuming()) return;
     __asan_poison_memory_region(place_ - red_zone_size, red_zone_size);
     __asan_poison_memory_region(place_ + size, red_zone_size - size % red_zone_alignment);

@@ -5,6 +5,7 @@
 #ifndef CSP_DETAIL_MACHINE_SPAWNED_CALLABLES_HPP
 #define CSP_DETAIL_MACHINE_SPAWNED_CALLABLES_HPP
 
+#include <csp/detail/machine/callables.hpp>
 #include <csp/detail/machine/calls.hpp>
 #include <csp/detail/machine/parking_callable.hpp>
 
@@ -15,7 +16,7 @@
 namespace csp::detail::machine {
 
 template <class... Parameters>
-struct function_probe {
+struct function_stub {
   signature<0, void, Parameters...> operator()(Parameters...) const;
 };
 
@@ -26,22 +27,11 @@ auto parking_function(Result (* /*function*/)(Parameters...)) {
     return entered<Result>{
         Twin(overload<Id>{call.site}, static_cast<Parameters&&>(given)...).finished};
   };
-  return parking_lambda{function_probe<Parameters...>{}, entry};
-}
-
-/// The object of a call through a pointer to member, as `std::invoke` finds it.
-template <class Class, class Object>
-decltype(auto) object_of(Object&& object) {
-  if constexpr (std::is_base_of_v<Class, std::decay_t<Object>>)
-    return std::forward<Object>(object);
-  else if constexpr (std::is_convertible_v<Object, const Class&>)
-    return object.get();
-  else
-    return *object;
+  return parking_lambda{function_stub<Parameters...>{}, entry};
 }
 
 template <class... Parameters>
-struct member_probe {
+struct member_stub {
   template <class Object>
   signature<0, void, Object&&, Parameters...> operator()(Object&&, Parameters...) const;
 };
@@ -53,7 +43,7 @@ auto parking_member() {
                             Twin)(overload<Id>{call.site}, static_cast<Parameters&&>(given)...)
                                .finished};
   };
-  return parking_lambda{member_probe<Parameters...>{}, entry};
+  return parking_lambda{member_stub<Parameters...>{}, entry};
 }
 
 #define CSP_DETAIL_PARKING_MEMBER(qualifiers)                                          \
@@ -68,31 +58,27 @@ CSP_DETAIL_PARKING_MEMBER(const)
 CSP_DETAIL_PARKING_MEMBER(const&)
 #undef CSP_DETAIL_PARKING_MEMBER
 
-/// Defines `caller`, which reaches the twin and the probe of an object's `operator()` by name.
-// NOLINTBEGIN(bugprone-macro-parentheses): the arguments are names.
-#define CSP_DETAIL_DEFINE_CALLER(caller, twin_name, probe_name)              \
-  struct caller {                                                            \
-    template <class CspObject, class... CspGiven>                            \
-    static auto csp_probe(CspObject&& csp_object, CspGiven&&... csp_given) { \
-      return static_cast<CspObject&&>(csp_object)                            \
-          .probe_name(static_cast<CspGiven&&>(csp_given)...);                \
-    }                                                                        \
-    template <class CspObject, class... CspGiven>                            \
-    static auto csp_twin(CspObject&& csp_object, CspGiven&&... csp_given) {  \
-      return static_cast<CspObject&&>(csp_object)                            \
-          .twin_name(static_cast<CspGiven&&>(csp_given)...);                 \
-    }                                                                        \
-  };
-// NOLINTEND(bugprone-macro-parentheses)
+/// In place of a class from `CSP_DETAIL_DEFINE_CALLER`, for a pointer or a `std::function`.
+template <class Callee>
+struct value_caller {
+  template <class Value, class... Given>
+  static auto csp_stub(Value&& value, Given&&... given)
+      -> decltype(Callee::stub_of(value)(std::forward<Given>(given)...));
 
-/// The block's own copy of an object, as both probe and entry of the call that the block makes.
+  template <class Value, class... Given>
+  static auto csp_twin(Value&& value, Given&&... given) {
+    return Callee::template enter<void>(value, std::forward<Given>(given)...);
+  }
+};
+
+/// The block's own copy of an object, as both stub and entry of the call that the block makes.
 template <class Caller, class Object, class... Arguments>
 class object_entry {
   using result = std::invoke_result_t<Object, Arguments...>;
 
  public:
-  struct probe {
-    decltype(Caller::csp_probe(std::declval<Object>(), std::declval<Arguments>()...)) operator()(
+  struct stub {
+    decltype(Caller::csp_stub(std::declval<Object>(), std::declval<Arguments>()...)) operator()(
         Arguments&&...) const;
   };
 
@@ -119,7 +105,7 @@ struct parking_object {
   template <class... Arguments>
   using entry = object_entry<Caller, std::decay_t<Object>, Arguments...>;
   template <class... Arguments>
-  using body = call_body<typename entry<Arguments...>::probe, entry<Arguments...>, Arguments...>;
+  using body = call_body<typename entry<Arguments...>::stub, entry<Arguments...>, Arguments...>;
 
   Caller caller;
   Object csp_entry;

@@ -1,4 +1,8 @@
 // How a value of any C++ type (object, array, reference or void) lies in raw storage.
+//
+// Each instance of a function costs the host compiler about as much as a line of the user's, so
+// the helpers of generated code depend on a value's type at most, never on its place in a machine,
+// and they call as few others as they can.
 #ifndef CSP_DETAIL_MACHINE_STORAGE_HPP
 #define CSP_DETAIL_MACHINE_STORAGE_HPP
 
@@ -26,7 +30,11 @@ namespace csp::detail::machine {
 
 template <class T>
 struct representation {
-  using type = std::conditional_t<std::is_void_v<T>, char, std::remove_cv_t<T>>;
+  using type = T;
+};
+template <>
+struct representation<void> {
+  using type = char;
 };
 template <class T>
 struct representation<T&> {
@@ -39,10 +47,20 @@ struct representation<T&&> {
 
 /// The object that storage for a `T` holds.
 template <class T>
-using stored = typename representation<T>::type;
+using stored = typename representation<std::remove_cv_t<T>>::type;
 
+// The standard library's traits for these instantiate a dozen classes for each type.
 template <class T>
-inline constexpr bool needs_destroying = !std::is_trivially_destructible_v<stored<T>>;
+inline constexpr bool needs_destroying =
+#if defined(__clang__)
+    !__is_trivially_destructible(stored<T>);
+#else
+    !__has_trivial_destructor(stored<T>);
+#endif
+
+/// Whether the destructor of a class, or of an array's elements, throws nothing.
+template <class T, class CspObject = std::remove_all_extents_t<T>>
+inline constexpr bool ends_quietly = noexcept(static_cast<CspObject*>(nullptr)->~CspObject());
 
 /// Lets an array be initialised by placement new in all the ways that a variable can.
 template <class Array>
@@ -50,62 +68,51 @@ struct array_box {
   Array elements;
 };
 
-// An initializer list that is stored here refers to an array in the same frame.
-#pragma GCC diagnostic push
-#if !defined(__clang__)
-#pragma GCC diagnostic ignored "-Winit-list-lifetime"
-#endif
-/// Stores what `make()` gives. A prvalue is neither copied nor moved.
+/// `::new (place) box<T>{value}` copy-initialises an object or binds a reference, with no function
+/// in between. An object is then read as a `T`.
+template <class T>
+struct box {
+  std::remove_cv_t<T> value;
+};
+
+/// Stores what `make()` gives, and gives `place`. A prvalue is neither copied nor moved.
 template <class T, class Make>
-CSP_DETAIL_GLUE void store(void* place, Make&& make) {
-  if constexpr (std::is_void_v<T>) {
+CSP_DETAIL_GLUE void* store(void* place, Make&& make) {
+  if constexpr (std::is_void_v<T>)
     make();
-  } else if constexpr (std::is_reference_v<T>) {
-    T referent = make();
-    ::new (place) stored<T>(__builtin_addressof(referent));
-  } else {
-    ::new (place) stored<T>(make());
-  }
-}
-
-#pragma GCC diagnostic pop
-
-/// The `T` that was last constructed at `place`. `std::launder` stops a compiler from forwarding a
-/// store to a load, and only a class, with its const members and its vtable, has any need of it.
-template <class T>
-CSP_DETAIL_GLUE T* object_at(void* place) {
-  if constexpr (std::is_scalar_v<T>)
-    return static_cast<T*>(place);
   else
-    return std::launder(static_cast<T*>(place));
+    ::new (place) box<T>{make()};
+  return place;
 }
 
-/// A stored reference as it was made, or a stored object as an xvalue.
-template <class T>
-CSP_DETAIL_GLUE std::add_rvalue_reference_t<T> load([[maybe_unused]] void* place) {
-  if constexpr (std::is_reference_v<T>) {
-    return static_cast<T>(**machine::object_at<stored<T>>(place));
-  } else if constexpr (!std::is_void_v<T>) {
-    return static_cast<T&&>(*machine::object_at<stored<T>>(place));
-  }
+/// The `T` that was last constructed at `place`, as a `Name`: by default a reference as it was
+/// made, or an object as an xvalue. Laundering stops a compiler from forwarding a store to a load,
+/// and only a class, with its const members and its vtable, has any need of it.
+template <class T, class Name = std::add_rvalue_reference_t<T>>
+CSP_DETAIL_GLUE Name load([[maybe_unused]] void* place) {
+  if constexpr (std::is_reference_v<T>)
+    return static_cast<Name>(static_cast<box<T>*>(place)->value);
+  else if constexpr (__is_class(T) || __is_union(T) || std::is_array_v<T>)
+    return static_cast<Name>(*__builtin_launder(static_cast<stored<T>*>(place)));
+  else if constexpr (!std::is_void_v<T>)
+    return static_cast<Name>(*static_cast<stored<T>*>(place));
 }
 
 /// Arrays end in reverse, as variables do.
 template <class T>
-CSP_DETAIL_GLUE void destroy_object(T& object) {
-  if constexpr (std::is_array_v<T>) {
-    for (std::size_t i = std::extent_v<T>; i-- > 0;) machine::destroy_object(object[i]);
-  } else if constexpr (std::is_polymorphic_v<T>) {
-    object.T::~T();
-  } else {
-    object.~T();
-  }
-}
-
-template <class T>
 CSP_DETAIL_GLUE void destroy_stored([[maybe_unused]] void* place) {
-  if constexpr (needs_destroying<T>) {
-    machine::destroy_object(*machine::object_at<stored<T>>(place));
+  // The class's own scope is searched for this name too.
+  using csp_object = stored<T>;
+  if constexpr (!needs_destroying<T>) {
+    return;
+  } else if constexpr (std::is_array_v<T>) {
+    using element = std::remove_extent_t<csp_object>;
+    for (std::size_t i = std::extent_v<T>; i-- > 0;)
+      machine::destroy_stored<element>(static_cast<std::byte*>(place) + i * sizeof(element));
+  } else if constexpr (__is_polymorphic(T)) {
+    __builtin_launder(static_cast<csp_object*>(place))->csp_object::~csp_object();
+  } else {
+    __builtin_launder(static_cast<csp_object*>(place))->~csp_object();
   }
 }
 

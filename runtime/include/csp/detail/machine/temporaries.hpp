@@ -17,6 +17,7 @@
 
 namespace csp::detail::machine {
 
+/// It lies just below the value that it destroys.
 struct cleanup {
   cleanup* older;
   void (*destroy)(cleanup&);
@@ -25,178 +26,115 @@ struct cleanup {
 /// Destroys a list's objects, newest first, even if a destructor throws.
 void run_cleanups(cleanup*& newest);
 
-inline void unlink(cleanup*& newest, const cleanup& entry) {
-  cleanup** link = &newest;
-  while (*link != &entry) link = &(*link)->older;
-  *link = entry.older;
+template <class T>
+void destroy_value_after(cleanup& link) {
+  machine::destroy_stored<T>(&link + 1);
 }
+
+template <class T, bool = needs_destroying<T>>
+inline constexpr void (*destroyer)(cleanup&) = nullptr;
+template <class T>
+inline constexpr void (*destroyer<T, true>)(cleanup&) = &destroy_value_after<T>;
 
 enum class region : bool { temporaries, locals };
 
-template <region Region, extent After, std::size_t Size, std::size_t Alignment>
+/// `Size` bytes, of which the value leaves the first `Link` to its `cleanup`.
+template <region Region, extent After, std::size_t Size, std::size_t Alignment,
+          std::size_t Link = 0>
 struct region_slot {
   static constexpr extent next = grow(After, Size, Alignment);
+  /// Of the value, from the frame's origin.
+  static constexpr std::ptrdiff_t offset =
+      Region == region::locals
+          ? static_cast<std::ptrdiff_t>(round_up(size_of(After), Alignment) + Link)
+          : -static_cast<std::ptrdiff_t>(size_of(next) - Link);
 
-  CSP_DETAIL_GLUE static std::byte* from(std::byte* origin) {
-    if constexpr (Region == region::locals) {
-      CSP_DETAIL_UNPOISON(origin + round_up(size_of(After), Alignment), Size);
-      return origin + round_up(size_of(After), Alignment);
-    } else {
-      return origin - size_of(next);
-    }
+  /// Needed only among the locals.
+  CSP_DETAIL_GLUE static void* at(std::byte* origin) {
+    CSP_DETAIL_UNPOISON(origin + offset - Link, Size);
+    return origin + offset;
   }
 };
 
+template <class T, bool HasOwner>
+struct temporary_shape {
+  static_assert(HasOwner || !needs_destroying<T>,
+                "csp: cspc and this compiler disagree on whether a type has a destructor");
+  static constexpr std::size_t alignment =
+      larger(alignof(stored<T>), needs_destroying<T> ? alignof(cleanup) : 1);
+  static constexpr std::size_t link =
+      needs_destroying<T> ? round_up(sizeof(cleanup), alignment) : 0;
+  static constexpr std::size_t size = std::is_void_v<T> ? 0 : link + sizeof(stored<T>);
+};
+
+/// The place of a value that a `temporaries` may have to destroy.
+template <class T, extent After, region Region = region::temporaries,
+          class Shape = temporary_shape<T, true>>
+using owned_slot = region_slot<Region, After, Shape::size, Shape::alignment, Shape::link>;
+
+template <class T, extent After, region Region = region::temporaries>
+using trivial_slot = owned_slot<T, After, Region, temporary_shape<T, false>>;
+
 /// Owns the temporaries of one full-expression or, among the locals, those that a variable extends.
-template <region Region, extent After>
+/// Each `destroy` is the `destroyer` of the value's type.
 class temporaries {
-  using head = region_slot<Region, After, sizeof(cleanup*), alignof(cleanup*)>;
-
  public:
-  static constexpr region where = Region;
-  static constexpr bool destroys = true;
-  static constexpr extent next = head::next;
-
-  CSP_DETAIL_GLUE explicit temporaries(const activation& frame) : frame_(frame) {
-    if (frame.running()) ::new (list()) cleanup*(nullptr);
+  /// `head` is the place of a `cleanup*`.
+  CSP_DETAIL_GLUE temporaries(const activation& frame, void* head)
+      : frame_(frame), newest_(static_cast<cleanup**>(head)) {
+    if (frame.running()) ::new (head) cleanup*(nullptr);
   }
   temporaries(const temporaries&) = delete;
   temporaries& operator=(const temporaries&) = delete;
   CSP_DETAIL_GLUE ~temporaries() noexcept(false) { end(); }
 
-  /// `newest_first` are slots that may be in the list.
-  template <class... Slots>
-  CSP_DETAIL_GLUE void end(Slots&... newest_first) {
-    (newest_first.end(), ...);
-    const bool must_end = open_ && frame_.ends_temporaries();
-    open_ = false;
-    if (must_end && *list() != nullptr) run_cleanups(*list());
+  /// Takes charge of a value that has been constructed, and gives it back.
+  CSP_DETAIL_GLUE void* adopt(void* value, void (*destroy)(cleanup&)) {
+    if (destroy != nullptr) *newest_ = ::new (link_of(value)) cleanup{*newest_, destroy};
+    return value;
   }
 
-  [[nodiscard]] CSP_DETAIL_GLUE const activation& frame() const { return frame_; }
-  [[nodiscard]] CSP_DETAIL_GLUE std::byte* origin() const { return frame_.origin; }
-  [[nodiscard]] CSP_DETAIL_GLUE cleanup** list() const {
-    return reinterpret_cast<cleanup**>(head::from(origin()));
+  /// Hands a value to an owner that will destroy it.
+  void disown(void* value, void (*destroy)(cleanup&)) {
+    if (destroy == nullptr) return;
+    cleanup** link = newest_;
+    while (*link != link_of(value)) link = &(*link)->older;
+    *link = (*link)->older;
   }
 
- private:
-  const activation& frame_;
-  bool open_ = true;
-};
-
-/// The same, where none has a destructor.
-template <region Region, extent After>
-class trivial_temporaries {
- public:
-  static constexpr region where = Region;
-  static constexpr bool destroys = false;
-  static constexpr extent next = After;
-
-  CSP_DETAIL_GLUE explicit trivial_temporaries(const activation& frame) : origin_(frame.origin) {}
-  [[nodiscard]] CSP_DETAIL_GLUE std::byte* origin() const { return origin_; }
-  [[nodiscard]] CSP_DETAIL_GLUE static cleanup** list() { return nullptr; }
-
- private:
-  std::byte* origin_;
-};
-
-/// The place of one value. Copies refer to the same place.
-template <class T, region Region, extent After>
-class held {
-  static constexpr std::size_t link_size =
-      needs_destroying<T> ? round_up(sizeof(cleanup), alignof(stored<T>)) : 0;
-  using place_type =
-      region_slot<Region, After, std::is_void_v<T> ? 0 : link_size + sizeof(stored<T>),
-                  larger(alignof(stored<T>), needs_destroying<T> ? alignof(cleanup) : 1)>;
-
- public:
-  using type = T;
-  static constexpr extent next = place_type::next;
-
-  CSP_DETAIL_GLUE held(std::byte* origin, cleanup** list)
-      : start_(place_type::from(origin)), list_(list) {}
-
-  template <class Make>
-  CSP_DETAIL_GLUE decltype(auto) make(Make&& value) const {
-    machine::store<T>(place(), value);
-    adopt();
-    return get();
+  /// A value is nearly always the newest when its turn comes, and is then destroyed here, where the
+  /// compiler can inline `destroy`. `end` destroys the rest.
+  CSP_DETAIL_GLUE void end_if_newest(void* value, void (*destroy)(cleanup&)) {
+    if (destroy == nullptr || !frame_.ends_temporaries() || *newest_ != link_of(value)) return;
+    *newest_ = link_of(value)->older;
+    destroy(*link_of(value));
   }
-
-  /// Takes charge of a value that was constructed at `place()`.
-  CSP_DETAIL_GLUE void adopt() const {
-    if constexpr (needs_destroying<T>) *list_ = ::new (start_) cleanup{*list_, &destroy};
-  }
-
-  /// Hands the value to an owner that will destroy it.
-  CSP_DETAIL_GLUE void disown() const {
-    if constexpr (needs_destroying<T>) unlink(*list_, *reinterpret_cast<cleanup*>(start_));
-  }
-
-  [[nodiscard]] CSP_DETAIL_GLUE void* place() const { return start_ + link_size; }
-  // NOLINTNEXTLINE(modernize-use-nodiscard): a statement may discard it
-  CSP_DETAIL_GLUE decltype(auto) get() const { return machine::load<T>(place()); }
-  [[nodiscard]] T as_written() const { return never_made<T>(); }
-
-  CSP_DETAIL_GLUE void end() const {}
-
- protected:
-  CSP_DETAIL_GLUE void destroy_if_newest() const {
-    if (static_cast<void*>(*list_) != start_) return;
-    *list_ = (*list_)->older;
-    destroy_stored<T>(place());
-  }
-
- private:
-  static void destroy(cleanup& link) {
-    destroy_stored<T>(reinterpret_cast<std::byte*>(&link) + link_size);
-  }
-
-  std::byte* start_;
-  cleanup** list_;
-};
-
-/// A temporary with a destructor. When its scope ends it is nearly always the newest in the list,
-/// and then it is destroyed here, where the compiler knows its type. The owner destroys the rest.
-template <class T, extent After>
-class held_object : public held<T, region::temporaries, After> {
- public:
-  CSP_DETAIL_GLUE held_object(const activation& frame, cleanup** list)
-      : held<T, region::temporaries, After>(frame.origin, list), frame_(frame) {}
-  held_object(const held_object&) = delete;
-  held_object& operator=(const held_object&) = delete;
-  CSP_DETAIL_GLUE ~held_object() noexcept(std::is_nothrow_destructible_v<stored<T>>) { end(); }
 
   CSP_DETAIL_GLUE void end() {
-    const bool must_end = open_ && frame_.ends_temporaries();
-    open_ = false;
-    if (must_end) this->destroy_if_newest();
+    const bool must_end = is_open_ && frame_.ends_temporaries();
+    is_open_ = false;
+    if (must_end && *newest_ != nullptr) run_cleanups(*newest_);
   }
 
- private:
-  const activation& frame_;
-  bool open_ = true;
-};
+  [[nodiscard]] CSP_DETAIL_GLUE cleanup** list() const { return newest_; }
 
-template <class T, extent After, class Owner>
-CSP_DETAIL_GLUE auto hold(const Owner& owner) {
-  static_assert(Owner::destroys || !needs_destroying<T>,
-                "csp: cspc and this compiler disagree on whether a type has a destructor");
-  if constexpr (needs_destroying<T> && Owner::where == region::temporaries)
-    return held_object<T, After>(owner.frame(), owner.list());
-  else
-    return held<T, Owner::where, After>(owner.origin(), owner.list());
-}
+ private:
+  CSP_DETAIL_GLUE static cleanup* link_of(void* value) { return static_cast<cleanup*>(value) - 1; }
+
+  const activation& frame_;
+  cleanup** newest_;
+  bool is_open_ = true;
+};
 
 /// Destroys one finished element of an aggregate if the rest is never built.
 template <class T>
 struct part {
-  T* element;
+  void* element;
 
-  explicit part(void* built) : element(static_cast<T*>(built)) {}
+  explicit part(void* built) : element(built) {}
   part(const part&) = delete;
   part& operator=(const part&) = delete;
-  ~part() noexcept(std::is_nothrow_destructible_v<T>) { machine::destroy_object(*element); }
+  ~part() noexcept(std::is_nothrow_destructible_v<T>) { machine::destroy_stored<T>(element); }
 };
 
 /// The storage of a new-expression whose initialiser parks; frees it unless the object gets built.

@@ -1,0 +1,530 @@
+#include "guards/thread_local/use_finder.hpp"
+
+#include "analysis/runtime_names.hpp"
+#include "analysis/types.hpp"
+#include "guards/referents.hpp"
+#include "guards/thread_local/access_context.hpp"
+#include "guards/thread_local/argument_uses.hpp"
+#include "guards/thread_local/call_effects.hpp"
+
+#include <clang/AST/ASTContext.h>
+
+namespace cspc {
+namespace {
+
+using llvm::dyn_cast;
+using llvm::isa;
+using access_kind = variable_access::kind;
+using variable_list = llvm::SmallSetVector<const clang::VarDecl*, 1>;
+
+access_kind access_for(call_effect effect) {
+  if (effect == call_effect::adds) return access_kind::add;
+  return effect == call_effect::updates ? access_kind::update : access_kind::read;
+}
+
+bool can_catch(clang::QualType declared, clang::QualType thrown) {
+  const clang::CXXRecordDecl* const base = declared.getNonReferenceType()->getAsCXXRecordDecl();
+  const clang::CXXRecordDecl* const derived = thrown->getAsCXXRecordDecl();
+  if (base == nullptr || derived == nullptr) return base == derived;
+  return base == derived || derived->isDerivedFrom(base);
+}
+
+class use_finder {
+ public:
+  use_finder(const clang::FunctionDecl& definition, use_search& search)
+      : definition_(definition), search_(search), context_(definition, search.waits) {}
+
+  /// In a loop, an alias may be used ahead of the text that binds it. So it searches until it has
+  /// found no new one.
+  function_uses find() && {
+    do {
+      found_ = function_uses();
+      has_tested_ = has_new_alias_ = false;
+      for (const clang::Stmt* const part : code_of(definition_))
+        for_each_evaluated(*part, [&](const clang::Stmt& node) { visit(node); });
+    } while (has_new_alias_);
+    for (const auto& [alias, variables] : aliases_) {
+      if (search_.types.has_own_destructor(alias->getType()))
+        found_.used_by_destructor[alias].assign(variables.begin(), variables.end());
+    }
+    return std::move(found_);
+  }
+
+  /// Treats the parameter as an alias of a variable, for which it also stands.
+  parameter_use follow_parameter(const clang::ParmVarDecl& parameter) && {
+    aliases_[&parameter].insert(&parameter);
+    parameter_ = &parameter;
+    for (const auto& [place, accesses] : std::move(*this).find().accesses) {
+      of_parameter_.writes_through |= llvm::any_of(accesses, [&](const variable_access& each) {
+        return each.variable == &parameter &&
+               llvm::is_contained({access_kind::assign, access_kind::add, access_kind::update},
+                                  each.how);
+      });
+    }
+    return of_parameter_;
+  }
+
+ private:
+  /// An expression that is a variable or a part of it, or that holds such an address.
+  struct handle {
+    const clang::VarDecl* variable;
+    const clang::Expr* source;
+    const clang::Expr* at;
+    bool is_pointer;
+    bool is_whole;
+
+    [[nodiscard]] clang::QualType type() const { return variable->getType().getNonReferenceType(); }
+  };
+
+  void visit(const clang::Stmt& node) {
+    const auto* const value = dyn_cast<clang::Expr>(&node);
+    if (const clang::VarDecl* const variable = thread_local_named_by(node)) {
+      follow({variable, value, value, false, true});
+      for (const clang::VarDecl* const each : thread_locals_behind(*variable))
+        follow({each, value, value, variable->getType()->isPointerType(), false});
+    } else if (const auto* const name = dyn_cast<clang::DeclRefExpr>(&node)) {
+      const auto* const binding = dyn_cast<clang::BindingDecl>(name->getDecl());
+      visit_alias(*name, binding != nullptr ? *binding->getDecomposedDecl() : *name->getDecl());
+    } else if (const clang::ValueDecl* const field = own_member_named_by(node)) {
+      visit_alias(*value, *field);
+    } else if (const auto* const handler = dyn_cast<clang::CXXCatchStmt>(&node)) {
+      visit_handler(*handler);
+    } else if (isa<clang::CallExpr, clang::CXXConstructExpr>(node)) {
+      for_each_call(node, definition_.getASTContext(),
+                    [&](call_target target) { visit_call(*value, target); });
+    }
+  }
+
+  void visit_call(const clang::Expr& call, call_target target) {
+    const auto given = search_.given.find(target);
+    if (given == search_.given.end()) return;
+    for (const auto& [variable, is_whole] : given->second) {
+      handle gift{variable, &call, &call, true, is_whole};
+      const bool is_in_result = call.isGLValue() || search_.types.may_hold_address(call.getType());
+      // An accessor gives the whole variable, and stores nothing.
+      if (!is_whole || !is_in_result) store_in_operands(gift, call);
+      if (is_in_result && become_result(gift, call)) follow(gift);
+    }
+  }
+
+  void visit_handler(const clang::CXXCatchStmt& handler) {
+    const clang::VarDecl* const caught = handler.getExceptionDecl();
+    if (caught == nullptr) return;
+    for (const auto& [variable, object] : search_.thrown) {
+      if (!can_catch(caught->getType(), object->getType())) continue;
+      has_new_alias_ |= aliases_[caught].insert(variable);
+      found_.accesses[&handler].push_back({access_kind::bind_alias, variable, object, {}, caught});
+    }
+  }
+
+  void visit_alias(const clang::Expr& name, const clang::ValueDecl& alias) {
+    const bool is_reference = alias.getType()->isReferenceType();
+    const auto known = aliases_.find(&alias);
+    if (known == aliases_.end() || (!is_reference && context_.is_assigned(name))) return;
+    const clang::QualType type = is_reference ? name.getType() : name.getType()->getPointeeType();
+    for (const clang::VarDecl* const variable : variable_list(known->second)) {
+      found_.accesses[&name].push_back({access_kind::use_alias, variable, &name, {}, &alias});
+      handle used{variable, &name, &name, true,
+                  !type.isNull() && definition_.getASTContext().hasSameUnqualifiedType(
+                                        type, variable->getType())};
+      if (is_reference) reach(used, type);
+      if (is_reference || alias.getType()->isIntegerType() ||
+          search_.types.may_hold_address(name.getType()))
+        follow(used);
+    }
+  }
+
+  void follow(handle next) {
+    for (const clang::Stmt* parent = nullptr; (parent = context_.parent_of(*next.at)) != nullptr;) {
+      if (!step(next, *parent)) return;
+      next.at = llvm::cast<clang::Expr>(parent);
+    }
+    const clang::CXXCtorInitializer* const initialiser = context_.initialiser_that_is(*next.at);
+    if (initialiser == nullptr) {
+      // Such as a default argument.
+      const bool writes = gives_write_access(*next.at);
+      return record(next, writes ? access_kind::update : access_kind::read, *next.source);
+    }
+    give(next);
+    if (const clang::FieldDecl* const field = initialiser->getAnyMember()) bind(next, *field);
+  }
+
+  /// True if `parent` is a handle too.
+  bool step(handle& used, const clang::Stmt& parent) {
+    // An address that has become an integer is followed only through arithmetic and locals.
+    const auto* const binary = dyn_cast<clang::BinaryOperator>(&parent);
+    if (used.is_pointer && used.at->getType()->isIntegerType() &&
+        !isa<clang::CastExpr, clang::ParenExpr, clang::DeclStmt>(parent) &&
+        (binary == nullptr || binary->isAssignmentOp()))
+      return false;
+    if (const auto* const cast = dyn_cast<clang::CastExpr>(&parent)) return step_cast(used, *cast);
+    if (const auto* const unary = dyn_cast<clang::UnaryOperator>(&parent))
+      return step_unary(used, *unary);
+    if (binary != nullptr) return step_binary(used, *binary);
+    if (const auto* const call = dyn_cast<clang::CallExpr>(&parent)) return step_call(used, *call);
+    if (const auto* const made = dyn_cast<clang::CXXConstructExpr>(&parent))
+      return step_construction(used, *made);
+    if (const auto* const member = dyn_cast<clang::MemberExpr>(&parent))
+      return step_member(used, *member);
+    if (const auto* const element = dyn_cast<clang::ArraySubscriptExpr>(&parent)) {
+      used.is_whole = false;
+      return reach(used, element->getType());
+    }
+    if (isa<clang::LambdaExpr, clang::InitListExpr, clang::CXXParenListInitExpr>(parent)) {
+      used.is_pointer = true;
+      used.is_whole = false;
+      return true;
+    }
+    if (const auto* const statement = dyn_cast<clang::DeclStmt>(&parent)) {
+      for (const clang::Decl* const each : statement->decls()) {
+        const auto* const local = dyn_cast<clang::VarDecl>(each);
+        if (local != nullptr && local->getInit() == used.at) bind_local(used, *local);
+      }
+    } else if (isa<clang::ReturnStmt>(parent)) {
+      found_.returned.insert({used.variable, used.is_whole});
+      of_parameter_.returns |= used.variable == parameter_;
+    } else if (isa<clang::CXXThrowExpr>(parent)) {
+      if (used.variable != parameter_) search_.thrown.insert({used.variable, used.at});
+      return false;
+    } else if (const auto* const made = dyn_cast<clang::CXXNewExpr>(&parent)) {
+      if (made->getNumPlacementArgs() != 0 && used.at == made->getInitializer())
+        store(used, *made->getPlacementArg(0));
+    }
+    return isa<clang::Expr>(parent);
+  }
+
+  /// For an object that an address leads to. Always true.
+  bool reach(handle& used, clang::QualType object) {
+    used.is_pointer = search_.types.is_holder(object, used.type());
+    return true;
+  }
+
+  bool step_member(handle& used, const clang::MemberExpr& member) {
+    if (member.isArrow()) reach(used, member.getBase()->getType()->getPointeeType());
+    if (isa<clang::CXXMethodDecl>(member.getMemberDecl())) return true;
+    const clang::QualType type = member.getMemberDecl()->getType();
+    if (!used.is_pointer && type->isReferenceType()) {
+      record(used, access_kind::read, *used.source);
+      return false;
+    }
+    used.is_whole = false;
+    if (!used.is_pointer) return true;
+    return type->isReferenceType() ? reach(used, member.getType())
+                                   : search_.types.may_hold_address(type);
+  }
+
+  [[nodiscard]] bool is_owning_pointer(const handle& used) const {
+    const auto* const member = dyn_cast<clang::MemberExpr>(used.at->IgnoreParenImpCasts());
+    const bool is_element = !used.type()->isPointerType() && used.at->getType()->isPointerType();
+    return ((used.is_whole || is_element) && search_.owners.contains(used.variable)) ||
+           (member != nullptr && search_.owners.contains(member->getMemberDecl()));
+  }
+
+  /// An integer may be an address that is being aligned.
+  static bool is_address(const clang::Expr& value, const handle& used) {
+    const clang::QualType type = value.getType();
+    return type->isPointerType() ||
+           (used.is_pointer && type->isIntegerType() && !type->isBooleanType());
+  }
+
+  bool step_cast(handle& used, const clang::CastExpr& cast) {
+    if (cast.getCastKind() == clang::CK_ArrayToPointerDecay) used.is_pointer = true;
+    if (cast.getCastKind() == clang::CK_LValueToRValue && !used.is_pointer) {
+      record(used, access_kind::read, cast);
+      used.is_pointer = is_owning_pointer(used);
+      used.is_whole = false;
+      return used.is_pointer;
+    }
+    return cast.isGLValue() || cast.getType()->isRecordType() || is_address(cast, used);
+  }
+
+  bool step_unary(handle& used, const clang::UnaryOperator& unary) {
+    if (unary.isIncrementDecrementOp() && !used.is_pointer) {
+      const bool adds = unary.isIncrementOp() && context_.is_discarded(unary);
+      record(used, adds ? access_kind::add : access_kind::update, unary);
+      return false;
+    }
+    if (unary.getOpcode() == clang::UO_Deref) return reach(used, unary.getType());
+    used.is_pointer = true;
+    return true;
+  }
+
+  bool step_binary(handle& used, const clang::BinaryOperator& binary) {
+    if (binary.isPtrMemOp()) {
+      used.is_whole = false;
+      return used.at == binary.getLHS() && reach(used, binary.getType());
+    }
+    if (!binary.isAssignmentOp()) {
+      used.is_whole &= binary.isCommaOp();
+      if (binary.isCommaOp()) return used.at == binary.getRHS();
+      // The difference of two pointers is no address.
+      return is_address(binary, used) &&
+             (binary.getType()->isPointerType() || !used.at->getType()->isPointerType());
+    }
+    if (used.at == binary.getRHS()) {
+      store(used, *binary.getLHS());
+    } else if (used.is_pointer) {
+      return false;
+    } else if (binary.getOpcode() == clang::BO_Assign) {
+      assign(used, binary, binary.getRHS());
+    } else {
+      const bool adds = binary.getOpcode() == clang::BO_AddAssign && context_.is_discarded(binary);
+      record(used, adds ? access_kind::add : access_kind::update, binary);
+    }
+    return false;
+  }
+
+  bool step_construction(handle& used, const clang::CXXConstructExpr& made) {
+    const clang::CXXConstructorDecl* const constructor = made.getConstructor();
+    const bool shares = is_owning_pointer(used) && is_standard(made.getType(), {"shared_ptr"});
+    const bool copies = constructor->isCopyOrMoveConstructor();
+    const std::optional<parameter_use> known =
+        use_of_argument(*used.at, made, constructor, search_);
+    const bool keeps_address =
+        shares || is_view(made.getType()) ||
+        (copies  ? used.is_pointer
+         : known ? known->stores
+                 : search_.types.may_refer_into(made.getType(), used.type()));
+    if (!is_view(made.getType()) && !(copies && used.is_pointer)) {
+      record(used, gives_write_access(*used.at) ? access_kind::update : access_kind::read, made,
+             constructor);
+    }
+    used.is_pointer = true;
+    used.is_whole = false;
+    return keeps_address;
+  }
+
+  bool step_call(handle& used, const clang::CallExpr& call) {
+    const bool is_first = call.getNumArgs() != 0 && used.at == call.getArg(0);
+    const bool is_object = isa<clang::CXXMemberCallExpr>(call)
+                               ? used.at == call.getCallee()
+                               : is_first && isa<clang::CXXOperatorCallExpr>(call);
+    const clang::FunctionDecl* const callee = call.getDirectCallee();
+    const bool is_standard_call = is_library_function(callee);
+    const clang::Expr* const last =
+        call.getNumArgs() != 0 ? call.getArg(call.getNumArgs() - 1) : nullptr;
+    if (is_standard_call && used.at == last && is_first &&
+        is_named(*callee, {"move", "forward", "as_const"}))
+      return true;
+    if (is_standard_call && !is_object && !used.is_pointer &&
+        (is_named(*callee, {"swap"}) || (is_first && is_named(*callee, {"exchange"})))) {
+      record(used, access_kind::read, call);
+      assign(used, call, is_first ? last : nullptr);
+      return false;
+    }
+
+    const bool gives_handle = call.isGLValue() ||
+                              search_.types.may_refer_into(call.getType(), used.type()) ||
+                              is_view(call.getType());
+    const call_effect effect = effect_of(call, used, is_object);
+    if (effect == call_effect::assigns)
+      assign(used, call, is_object ? last : nullptr);
+    else if (effect == call_effect::leads_inside && gives_handle)
+      note_hold(used, call);
+    else
+      record(used, access_for(effect), call, callee);
+
+    used.is_whole = false;
+    if (!is_object) return step_argument(used, call);
+    if (is_standard_call && used.is_pointer && is_named(*callee, {"swap"}))
+      store_in_operands(used, call);
+    return gives_handle && (!used.type()->isScalarType() || call.isPRValue() || used.is_pointer) &&
+           become_result(used, call);
+  }
+
+  /// Where the address goes that a call is given other than as its object.
+  bool step_argument(handle& used, const clang::CallExpr& call) {
+    const clang::FunctionDecl* const callee = call.getDirectCallee();
+    if (const clang::CXXRecordDecl* const result = call.getType()->getAsCXXRecordDecl();
+        result != nullptr && is_csp(*result, "task"))
+      return used.is_pointer && become_result(used, call);
+    if (const std::optional<parameter_use> known =
+            use_of_argument(*used.at, call, callee, search_)) {
+      if (known->stores) store_in_operands(used, call);
+      return known->returns && become_result(used, call);
+    }
+
+    if (is_stored_by_an_overrider(*used.at, call, search_))
+      store(used, *operands_of_call(call).front());
+    const bool is_standard_call = is_library_function(callee);
+    // A container copies an argument that is not an address, unless it makes a view of it.
+    const bool may_be_kept =
+        used.is_pointer || !is_standard_call || callee->getPrimaryTemplate() != nullptr;
+    if (may_be_kept && !(is_standard_call && only_looks_up(*callee)))
+      store_in_operands(used, call, evidence::types_alone);
+    if (is_standard_call && isa<clang::CXXMethodDecl>(callee)) return false;
+    clang::ASTContext& context = definition_.getASTContext();
+    return search_.types.may_refer_into(
+               call.isGLValue() ? context.getPointerType(call.getType()) : call.getType(),
+               used.type()) &&
+           !is_standard(call.getType(), {"basic_ostream", "basic_istream"}) &&
+           become_result(used, call);
+  }
+
+  /// Always true.
+  bool become_result(handle& used, const clang::Expr& call) {
+    used.is_pointer = true;
+    return !call.isGLValue() || reach(used, call.getType());
+  }
+
+  [[nodiscard]] call_effect effect_of(const clang::CallExpr& call, const handle& used,
+                                      bool is_object) const {
+    const clang::FunctionDecl* const callee = call.getDirectCallee();
+    const auto* const method = llvm::dyn_cast_if_present<clang::CXXMethodDecl>(callee);
+    const bool is_standard_member = is_object && is_library_function(callee);
+    // A call through a pointer to a member.
+    if (is_object && callee == nullptr) return call_effect::updates;
+    // An iterator, or a container of views.
+    if (is_standard_member && used.is_pointer) return call_effect::leads_inside;
+    if (is_object && method != nullptr
+            ? method->isConst() && (is_standard_member || !method->getParent()->hasMutableFields())
+            : !gives_write_access(*used.at) || is_only_forwarded(*used.at, call, search_))
+      return call_effect::reads;
+    if (is_standard_member) {
+      const call_effect effect = effect_of_standard_member(*callee);
+      // What `insert` returns tells what was there.
+      const bool looks =
+          effect == call_effect::adds && call.isPRValue() && !context_.is_discarded(call);
+      return looks ? call_effect::updates : effect;
+    }
+    const bool fills_array = callee != nullptr && callee->isExternC() &&
+                             used.variable->getType()->isArrayType() &&
+                             !callee->getName().ends_with("cat");
+    return fills_array ? call_effect::assigns : call_effect::updates;
+  }
+
+  /// What says that a callee stores an address.
+  enum class evidence : bool { its_code, types_alone };
+
+  void store_in_operands(const handle& used, const clang::Expr& call,
+                         evidence known = evidence::its_code) {
+    address_types& types = search_.types;
+    for (const clang::Expr* const each : operands_of_call(call)) {
+      const bool is_pointer = each->isPRValue() && each->getType()->isPointerType();
+      const clang::QualType type = is_pointer ? each->getType()->getPointeeType() : each->getType();
+      // A temporary that is passed by reference ends with the call.
+      const bool holds = (is_pointer || each->isLValue()) && !type.isConstQualified() &&
+                         (known == evidence::its_code || is_standard(type, {"function", "any"})
+                              ? types.may_refer_into(type, used.type())
+                              : types.is_made_to_refer_into(type, used.type()));
+      if (each != used.at && (holds || types.leads_to_holder(type, used.type())))
+        store(used, *each);
+    }
+  }
+
+  /// `place` is, or points at, where the address is put.
+  void store(const handle& used, const clang::Expr& place) {
+    const auto* const name = dyn_cast<clang::DeclRefExpr>(place.IgnoreParens());
+    const auto* const local = name != nullptr ? dyn_cast<clang::VarDecl>(name->getDecl()) : nullptr;
+    if (local != nullptr && !local->getType()->isReferenceType() && context_.is_assigned(*name) &&
+        !name->refersToEnclosingVariableOrCapture())
+      return bind_local(used, *local);
+    // A summary has one of these for each call into another file, which are too many to follow.
+    if (is_unknown_result(*used.variable)) return record(used, access_kind::update, *used.source);
+
+    address_types& types = search_.types;
+    const auto points = [&](clang::QualType type) {
+      return types.leads_to_holder(type, used.type());
+    };
+    const object_names found = names_for(place, points);
+    if (found.is_callers) give(used);
+    for (const clang::ValueDecl* const each : found.names) {
+      const clang::QualType type = each->getType().getNonReferenceType();
+      if (!types.may_hold_address(type) && !points(type)) continue;
+      const auto* const variable = dyn_cast<clang::VarDecl>(each);
+      variable != nullptr ? bind_local(used, *variable) : bind(used, *each);
+    }
+  }
+
+  void give(const handle& used) {
+    found_.returned[used.variable] = false;
+    of_parameter_.stores |= used.variable == parameter_;
+  }
+
+  void bind_local(const handle& used, const clang::VarDecl& local) {
+    if (local.hasLocalStorage()) return bind(used, local);
+    record(used, access_kind::update, *used.source);
+  }
+
+  void bind(const handle& used, const clang::ValueDecl& alias) {
+    has_new_alias_ |= aliases_[&alias].insert(used.variable);
+    found_.accesses[used.source].push_back(
+        {access_kind::bind_alias, used.variable, used.source, {}, &alias});
+  }
+
+  /// `value` is null if there is none to be seen.
+  void assign(const handle& used, const clang::Stmt& consumer, const clang::Expr* value) {
+    const bool restores = value != nullptr && context_.is_saved_from(*value, *used.variable);
+    if (value != nullptr && !restores && context_.depends_on(*value, *used.variable))
+      return record(used, access_kind::update, consumer);
+    clang::Expr::EvalResult constant;
+    const bool is_zero = value != nullptr && value->getType()->isScalarType() &&
+                         ((value->EvaluateAsInt(constant, definition_.getASTContext()) &&
+                           constant.Val.getInt().isZero()) ||
+                          value->IgnoreParenCasts()->getType()->isNullPtrType());
+    record(used, access_kind::assign, consumer);
+    found_.accesses[&consumer].back().is_reset = restores || is_zero;
+  }
+
+  void note_hold(const handle& used, const clang::Stmt& consumer) {
+    const auto* const call = dyn_cast<clang::CallExpr>(&consumer);
+    // A put copies an lvalue before it parks.
+    const bool is_copied = call != nullptr && call->getDirectCallee() != nullptr &&
+                           !used.is_pointer && used.at->isLValue() &&
+                           is_put(*call->getDirectCallee()) && used.at != call->getArg(0);
+    if (&consumer != used.source && !is_copied && context_.may_park_while_using(consumer, *used.at))
+      found_.accesses[&consumer].push_back({access_kind::hold, used.variable, used.source});
+  }
+
+  void record(const handle& used, access_kind how, const clang::Stmt& consumer,
+              const clang::FunctionDecl* callee = nullptr) {
+    note_hold(used, consumer);
+    operation_identity operation{context_.stretch_of(consumer), callee};
+    if (is_random_source(used.variable->getType()) || is_random_source(used.source->getType()))
+      operation.callee = used.variable;
+    // A loop that adds to a buffer and sends it when it is full is one block's own work.
+    if (used.variable->getType()->isRecordType() &&
+        is_within_namespace(*used.variable->getType()->getAsRecordDecl(), "std") &&
+        operation.stretch != &definition_)
+      operation.stretch = &consumer;
+    found_.accesses[&consumer].push_back(
+        {how, used.variable, used.source, operation, nullptr, used.is_whole, false, has_tested_});
+    note_test(consumer);
+  }
+
+  void note_test(const clang::Stmt& access) {
+    const clang::Stmt* inner = &access;
+    const clang::Stmt* outer = context_.parent_of(access);
+    while (llvm::isa_and_present<clang::Expr, clang::DeclStmt>(outer))
+      outer = context_.parent_of(*(inner = outer));
+    const auto* const branch = llvm::dyn_cast_if_present<clang::IfStmt>(outer);
+    if (branch == nullptr || inner == branch->getThen() || inner == branch->getElse()) return;
+    has_tested_ = true;
+    found_.conditional_code.push_back(branch);
+  }
+
+  const clang::FunctionDecl& definition_;
+  use_search& search_;
+  const access_context context_;
+  function_uses found_;
+  /// The locals, and the members of `*this`, that refer to variables.
+  llvm::DenseMap<const clang::ValueDecl*, variable_list> aliases_;
+  /// Null unless the search is for this parameter.
+  const clang::ParmVarDecl* parameter_ = nullptr;
+  parameter_use of_parameter_;
+  bool has_new_alias_ = false;
+  bool has_tested_ = false;
+};
+
+}  // namespace
+
+function_uses find_uses_in(const clang::FunctionDecl& definition, use_search& search) {
+  return use_finder(definition, search).find();
+}
+
+parameter_use find_use_of(const clang::ParmVarDecl& parameter,
+                          const clang::FunctionDecl& definition, use_search& search) {
+  return use_finder(definition, search).follow_parameter(parameter);
+}
+
+}  // namespace cspc
