@@ -15,7 +15,16 @@ namespace {
 using namespace std::chrono_literals;
 using bench::i64;
 
-enum class route : std::uint8_t { no_call, lowered, marked, unmarked, far_marked, far_unmarked };
+enum class route : std::uint8_t {
+  no_call,
+  lowered,
+  marked,
+  unmarked,
+  far_marked,
+  far_unmarked,
+  handler,
+  far_handler
+};
 
 // Hides a value from the optimiser, so that the loop around a cheap call is not folded away.
 i64 opaque(i64 value) {
@@ -27,6 +36,14 @@ void start_answering(const bench::service& adder) {
   csp::go([=] {
     while (auto n = csp::take(adder.requests)) csp::put(adder.replies, *n + 1);
   });
+}
+
+template <route Route>
+const bench::handler& handler_for() {
+  static const bench::handler near = [](const bench::service& adder, i64 n) {
+    return bench::ask_visible(adder, n);
+  };
+  return Route == route::far_handler ? bench::distant_handler() : near;
 }
 
 std::atomic<i64> started{0};
@@ -50,6 +67,9 @@ csp::task<void> start_caller(const bench::service& adder, i64 calls) {
         n = agent.forward_marked(adder, n);
       } else if constexpr (Route == route::far_unmarked) {
         n = agent.forward_unmarked(adder, n);
+      } else if constexpr (Route == route::handler || Route == route::far_handler) {
+        static const bench::handler& handle = handler_for<Route>();
+        n = handle(adder, n);
       } else if (adder.is_remote) {
         csp::put(adder.requests, n);
         n = *csp::take(adder.replies);
@@ -118,5 +138,7 @@ int main(int argc, char** argv) {
   add<route::unmarked>(workloads, "unmarked");
   add<route::far_marked>(workloads, "far_marked");
   add<route::far_unmarked>(workloads, "far_unmarked");
+  add<route::handler>(workloads, "handler");
+  add<route::far_handler>(workloads, "far_handler");
   return bench::run(argc, argv, workloads);
 }

@@ -3,6 +3,7 @@
 #define CSP_BENCHMARKS_CALLS_HPP
 
 #include <csp/csp.hpp>
+#include <functional>
 
 #include "measure.hpp"
 
@@ -39,6 +40,11 @@ class agent {
 };
 
 const agent& distant_agent();
+
+using handler = std::function<i64(const service&, i64)>;
+
+// A lambda of calls_agent.cpp, which calls `ask_unmarked`.
+const handler& distant_handler();
 
 }  // namespace bench
 

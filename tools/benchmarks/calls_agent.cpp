@@ -24,4 +24,11 @@ const agent& distant_agent() {
   return instance;
 }
 
+const handler& distant_handler() {
+  static const handler instance = [](const service& adder, i64 n) {
+    return ask_unmarked(adder, n);
+  };
+  return instance;
+}
+
 }  // namespace bench

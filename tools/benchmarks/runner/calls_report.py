@@ -17,6 +17,8 @@ ROUTES = {
     "far_marked": "two files and a virtual call away, with `CSP_PARKS`",
     "far_unmarked": "two files and a virtual call away, unmarked",
     "whole_far_unmarked": "the same, with `WHOLE_PROGRAM`",
+    "handler": "in a lambda behind a `std::function`",
+    "whole_far_handler": "the same, two files away, with `WHOLE_PROGRAM`",
 }
 PARKED_BLOCKS = 20_000  # under the kernel's limit on stacks before Linux 6.13
 
