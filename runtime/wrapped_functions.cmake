@@ -1,5 +1,6 @@
 # Sets csp_wrap_options: the linker's options that let the runtime see locks being taken and the
-# floating-point environment or the locale being changed. See src/interpose/counted_calls.hpp.
+# floating-point environment, the locale or the signal mask being changed.
+# See src/interpose/counted_calls.hpp.
 include(CheckCXXSymbolExists)
 
 set(interposed mutex_lock mutex_trylock mutex_timedlock mutex_clocklock mutex_unlock
@@ -12,7 +13,8 @@ set(wrapped ${interposed} pthread_spin_lock pthread_spin_trylock pthread_spin_un
             flockfile ftrylockfile funlockfile
             __cxa_guard_acquire __cxa_guard_release __cxa_guard_abort
             fesetround fesetenv feupdateenv feholdexcept feclearexcept feraiseexcept
-            fesetexceptflag fesetmode feenableexcept fedisableexcept uselocale)
+            fesetexceptflag fesetmode feenableexcept fedisableexcept
+            uselocale pthread_sigmask sigprocmask)
 check_cxx_symbol_exists(_LIBCPP_VERSION cstddef CSP_USES_LIBCXX)
 if(CSP_USES_LIBCXX)
   list(APPEND wrapped _ZNSt3__111__call_onceERVmPvPFvS2_E)

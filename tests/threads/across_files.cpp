@@ -69,12 +69,39 @@ TEST_CASE(
     run_crowd([](int index) {
       for (int i = 0; i < 5; ++i) {
         CHECK(whole_reply(std::to_string(index)) == std::to_string(index));
+        CHECK(length_of(reply_buffer()) == std::to_string(index).size());
         CHECK(spans_in_a_request() == 1);
         csp::sleep(10us * (roll_two_dice() + roll_die()));
       }
     });
   });
   CHECK(pins == 0);
+}
+
+TEST_CASE("an address that another file keeps or throws stays good") {
+  static notebook shared;
+  on_each_scheduler([] {
+    run_crowd([](int index) {
+      start_reply(std::to_string(index));
+      remember_for_later(index, reply_buffer());
+      csp::sleep(100us);
+      CHECK(recall(index) == std::to_string(index));
+    });
+    run_crowd([](int index) {
+      start_reply(std::to_string(index));
+      shared.remember(index, reply_buffer());
+      csp::sleep(100us);
+      CHECK(shared.recall(index) == std::to_string(index));
+    });
+    run_crowd([](int index) {
+      try {
+        throw_reply(std::to_string(index));
+      } catch (const std::string_view& reply) {
+        csp::sleep(100us);
+        CHECK(reply == std::to_string(index));
+      }
+    });
+  });
 }
 
 TEST_CASE("two files' variables with the same name stay apart") {

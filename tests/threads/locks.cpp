@@ -3,6 +3,7 @@
 
 #include <cfenv>
 #include <clocale>
+#include <csignal>
 #include <cstdio>
 #include <shared_mutex>
 #include <stdexcept>
@@ -257,6 +258,29 @@ TEST_CASE("a block's locale is its own, and costs no thread") {
       }
       uselocale(LC_GLOBAL_LOCALE);
       freelocale(own);
+    });
+  };
+  on_each_scheduler(test);
+  CHECK(pins_during(test) == 0);
+}
+
+TEST_CASE("a block's signal mask is its own, and costs no thread") {
+  const auto test = [] {
+    run_crowd([](int index) {
+      const auto is_blocked = [](int signal) {
+        sigset_t mask;
+        return pthread_sigmask(SIG_BLOCK, nullptr, &mask) == 0 && sigismember(&mask, signal) == 1;
+      };
+      CHECK_FALSE(is_blocked(SIGUSR1));
+      sigset_t wanted;
+      sigemptyset(&wanted);
+      sigaddset(&wanted, index % 2 == 0 ? SIGUSR1 : SIGUSR2);
+      CHECK((index % 3 == 0 ? &sigprocmask : &pthread_sigmask)(SIG_BLOCK, &wanted, nullptr) == 0);
+      for (int i = 0; i < 5; ++i) {
+        nap();
+        CHECK(is_blocked(SIGUSR1) == (index % 2 == 0));
+        CHECK(is_blocked(SIGUSR2) == (index % 2 != 0));
+      }
     });
   };
   on_each_scheduler(test);

@@ -23,6 +23,10 @@ class trace_span {
 
 unsigned open_spans();
 
+/// Keeps the address itself.
+void remember(int id, const std::string* text);
+std::string recall(int id);
+
 unsigned roll_die();
 
 #endif  // CSP_TESTS_THREADS_REQUEST_CONTEXT_HPP

@@ -43,6 +43,19 @@ std::function<void(int)> login_hook() {
   return [](int id) { set_user_name(std::to_string(id)); };
 }
 
+void remember_for_later(int id, const std::string& text) { remember(id, &text); }
+void notebook::remember(int id, const std::string& text) {
+  pages_.at(static_cast<std::size_t>(id)) = &text;
+}
+std::string notebook::recall(int id) const { return *pages_.at(static_cast<std::size_t>(id)); }
+
+void throw_reply(const std::string& text) {
+  start_reply(text);
+  throw std::string_view(reply_buffer());
+}
+
+std::size_t length_of(const std::string& text) { return text.size(); }
+
 unsigned roll_two_dice() { return roll_die() + roll_die(); }
 
 void set_layer_name(const std::string& name) { own_name = name; }

@@ -3,6 +3,7 @@
 
 // Functions that reach the thread_locals of request_context.cpp only by calling into that file.
 
+#include <array>
 #include <functional>
 #include <string>
 
@@ -37,6 +38,21 @@ class authenticator {
 
 authenticator& default_authenticator();
 std::function<void(int)> login_hook();
+
+/// Each keeps the address of its argument where `recall` finds it.
+void remember_for_later(int id, const std::string& text);
+class notebook {
+ public:
+  void remember(int id, const std::string& text);
+  [[nodiscard]] std::string recall(int id) const;
+
+ private:
+  std::array<const std::string*, 16> pages_{};
+};
+
+/// Throws a `std::string_view` of the reply.
+[[noreturn]] void throw_reply(const std::string& text);
+std::size_t length_of(const std::string& text);
 
 unsigned roll_two_dice();
 

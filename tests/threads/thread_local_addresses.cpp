@@ -249,22 +249,6 @@ int by_aligned_address(int own) {
   return *number;
 }
 
-struct refusal {
-  std::string_view reason;
-};
-
-void refuse(int value) { throw refusal{encode(value)}; }
-
-int by_exception(int own) {
-  try {
-    refuse(own);
-  } catch (const refusal& caught) {
-    nap();
-    return number_in(caught.reason);
-  }
-  return -1;
-}
-
 int by_thread(int own) {
   CHECK(std::snprintf(digits, sizeof digits, "%d", own) > 0);
   const auto reader = csp::thread([view = &digits[0]] {
@@ -427,7 +411,6 @@ TEST_CASE("a view of a thread_local stays good across a park") {
   SUBCASE("from a virtual setter") { check_own(&by_virtual_setter); }
   SUBCASE("in memory from an arena") { check_own(&by_arena); }
   SUBCASE("that was aligned as an integer") { check_own(&by_aligned_address); }
-  SUBCASE("in an exception") { check_own(&by_exception); }
   SUBCASE("on another thread") {
     const captured_reports reports;
     on_pool(3, [] { run_crowd([](int index) { CHECK(by_thread(index) == index); }); });

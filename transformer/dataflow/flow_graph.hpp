@@ -75,6 +75,17 @@ struct thread_local_effects {
   }
 };
 
+/// How a function gives its caller the address of a variable. Each form covers those before it.
+enum class address_form : std::uint8_t {
+  /// Its result is that of the whole variable.
+  whole,
+  /// Its result may refer to a part.
+  part,
+  /// It may also put it in an object that it was given, or is sure to.
+  perhaps_stored,
+  stored,
+};
+
 /// An index into the functions of a file, or of the merged program.
 using function_id = std::uint32_t;
 
@@ -100,8 +111,7 @@ struct flow_step {
   std::optional<function_id> function = {};
   span tokens = {};
   token_index created = no_token;
-  /// The step is on all of the variable.
-  bool is_whole = false;
+  address_form given = address_form::whole;
   bool parks = false;
   bool runs_unseen_code = false;
   /// The call is virtual or through a pointer. `mark.choice` names the virtual function, if any.

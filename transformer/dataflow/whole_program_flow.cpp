@@ -41,13 +41,14 @@ class program_flow {
 
   void add_facts(const std::string& node, std::size_t reader, std::set<std::string>& facts) const {
     using kind = thread_local_fact::kind;
-    const auto add_fact = [&](kind what, const thread_local_mark& mark) {
+    const auto add_fact = [&](kind what, const thread_local_mark& mark, address_form form = {}) {
       const thread_local_fact fact{what,
                                    name_for(mark.variable, reader),
                                    name_for(mark.stretch, reader).text,
                                    name_for(mark.callee, reader).text,
                                    name_for(mark.choice, reader).text,
-                                   mark};
+                                   mark,
+                                   form};
       facts.insert(node + std::string(thread_local_fact::prefix) + fact.text());
     };
     const function_id function = nodes_.at(node);
@@ -55,8 +56,8 @@ class program_flow {
     for (const thread_local_mark& each : effects.needs) add_fact(kind::need, each);
     for (const thread_local_mark& each : effects.residues) add_fact(kind::residue, each);
     for (const entity each : effects.overwritten) add_fact(kind::overwriting, {each, each});
-    for (const auto& [variable, is_whole] : addresses_[function])
-      add_fact(kind::address, {variable, variable, {}, {}, {}, is_whole});
+    for (const auto& [variable, form] : addresses_[function])
+      add_fact(kind::address, {variable, variable}, form);
   }
 
  private:
@@ -99,9 +100,8 @@ class program_flow {
       callees.push_back(is_open(each) ? function_for(each.node) : own);
       if (each.node.empty() || each.graph.blocks.empty()) continue;
       const function_id choice = function_for(each.node);
-      flow_step give{flow_step::kind::give, {}, own};
-      give.is_whole = true;
-      functions_[choice].add_alternative({{flow_step::kind::call, {}, own}, give});
+      functions_[choice].add_alternative(
+          {{flow_step::kind::call, {}, own}, {flow_step::kind::give, {}, own}});
     }
     for (function_id i = first; i < first + callees.size(); ++i) {
       functions_[i].name = entity_for(file, file_number, functions_[i].name);
@@ -119,26 +119,28 @@ class program_flow {
 
   void find_addresses() {
     addresses_.resize(functions_.size());
-    // For each function, those that return its result, and whether all of it.
-    std::vector<std::vector<std::pair<function_id, bool>>> forwarders(functions_.size());
-    std::vector<std::tuple<function_id, entity, bool>> pending;
+    // For each function, those that return its result, and in what form.
+    std::vector<std::vector<std::pair<function_id, address_form>>> forwarders(functions_.size());
+    std::vector<std::tuple<function_id, entity, address_form>> pending;
     for (function_id i = 0; i < functions_.size(); ++i) {
       for (const flow_block& block : functions_[i].blocks) {
         for (const flow_step& step : block.steps) {
           if (step.what != flow_step::kind::give) continue;
           if (step.function)
-            forwarders[*step.function].emplace_back(i, step.is_whole);
+            forwarders[*step.function].emplace_back(i, step.given);
           else
-            pending.emplace_back(i, step.mark.variable, step.is_whole);
+            pending.emplace_back(i, step.mark.variable, step.given);
         }
       }
     }
     while (!pending.empty()) {
-      const auto [function, variable, is_whole] = pending.back();
+      const auto [function, variable, form] = pending.back();
       pending.pop_back();
-      if (!addresses_[function].emplace(variable, is_whole).second) continue;
-      for (const auto& [next, forwards_whole] : forwarders[function])
-        pending.emplace_back(next, variable, is_whole && forwards_whole);
+      const auto [known, is_new] = addresses_[function].emplace(variable, form);
+      if (!is_new && known->second >= form) continue;
+      known->second = form;
+      for (const auto& [next, forwarded] : forwarders[function])
+        pending.emplace_back(next, variable, std::max(form, forwarded));
     }
   }
 
@@ -149,8 +151,8 @@ class program_flow {
         block.steps.push_back(step);
         continue;
       }
-      for (const auto& [variable, is_whole] : addresses_[*step.function]) {
-        if (step.what == flow_step::kind::overwrite && !is_whole) continue;
+      for (const auto& [variable, form] : addresses_[*step.function]) {
+        if (step.what == flow_step::kind::overwrite && form != address_form::whole) continue;
         flow_step& named = block.steps.emplace_back(step);
         named.function.reset();
         if (named.mark.callee == step.mark.variable) named.mark.callee = variable;
@@ -164,14 +166,14 @@ class program_flow {
   /// By `entity`, less one.
   std::vector<program_name> names_;
   std::map<std::tuple<std::string, std::string, std::size_t>, entity> entities_;
-  /// By function: the variables that its result may refer to, and whether to the whole of each.
-  std::vector<std::map<entity, bool>> addresses_;
+  /// By function: the variables whose addresses it may give.
+  std::vector<std::map<entity, address_form>> addresses_;
 };
 
 }  // namespace
 
 std::string thread_local_fact::text() const {
-  std::string letters(1, static_cast<char>(what));
+  std::string letters{static_cast<char>(what), static_cast<char>('0' + static_cast<int>(form))};
   for (const auto& [letter, flag] : flag_letters) {
     if (mark.*flag) letters += letter;
   }
@@ -186,8 +188,9 @@ std::optional<thread_local_fact> thread_local_fact::parse(std::string_view text)
   for (std::string* const field : {&fact.variable.text, &fact.variable.symbol, &fact.stretch,
                                    &fact.callee, &fact.choice, &letters})
     std::getline(fields, *field, '\t');
-  if (!fields) return std::nullopt;
+  if (!fields || letters.size() < 2) return std::nullopt;
   fact.what = static_cast<kind>(letters[0]);
+  fact.form = static_cast<address_form>(letters[1] - '0');
   for (const auto& [letter, flag] : flag_letters)
     fact.mark.*flag = letters.find(letter, 1) != std::string::npos;
   return fact;

@@ -41,8 +41,9 @@ struct thread_local_fact {
   std::string stretch;
   std::string callee;
   std::string choice;
-  /// Only the flags are set. For an address, `is_assigned` means that of the whole variable.
+  /// Only the flags are set.
   thread_local_mark mark;
+  address_form form = address_form::whole;
 
   /// Stands between a node's name and the text of a fact about it.
   static constexpr std::string_view prefix = "\tthread_local\t";

@@ -8,7 +8,7 @@
 namespace cspc::driver {
 namespace {
 
-constexpr std::string_view summary_header = "csp summary 2";
+constexpr std::string_view summary_header = "csp summary 3";
 
 using numbers = std::vector<std::uint32_t>;
 
@@ -19,7 +19,7 @@ void for_each_field(Step& step, Visit visit) {
              std::tie(step.what, step.mark.variable, step.mark.stretch, step.mark.callee,
                       step.mark.choice, step.mark.is_count, step.is_choice, step.mark.is_assigned,
                       step.mark.is_flag, step.mark.is_cache, step.tokens.begin, step.created,
-                      step.is_whole, step.parks, step.is_undone_later));
+                      step.given, step.parks, step.is_undone_later));
 }
 
 template <class Numbers>

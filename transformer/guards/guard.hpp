@@ -29,6 +29,10 @@ struct guard {
     thread_local_use,
     /// The same, from the block's first access to the variable.
     thread_local_watch,
+    /// The same, until the block ends.
+    thread_local_escape,
+    /// Counts as an access, for one that cannot be rewritten.
+    thread_local_turn,
   };
 
   kind what;

@@ -168,6 +168,10 @@ object_names names_for(const clang::Expr& place, llvm::function_ref<bool(clang::
   };
   const auto add_names_in = [&](const clang::Stmt& node) {
     found.is_callers |= isa<clang::CXXThisExpr>(node);
+    if (const auto* const call = dyn_cast<clang::CallExpr>(&node);
+        call != nullptr && call->getDirectCallee() != nullptr && call->getNumArgs() == 0 &&
+        object_of(*call) == nullptr && (call->isLValue() || call->getType()->isPointerType()))
+      found.accessors.push_back(call->getDirectCallee());
     if (const clang::ValueDecl* const field = own_member_named_by(node)) found.names.insert(field);
     const auto* const name = dyn_cast<clang::DeclRefExpr>(&node);
     if (name == nullptr || !isa<clang::VarDecl, clang::BindingDecl>(name->getDecl())) return;

@@ -27,6 +27,8 @@ struct object_names {
   llvm::SmallSetVector<const clang::ValueDecl*, 4> names;
   /// One is `this`, a capture, or a parameter that is not a copy of the object.
   bool is_callers = false;
+  /// The functions with no operands that give a pointer or a reference, as a singleton's does.
+  llvm::SmallVector<const clang::FunctionDecl*, 1> accessors;
 };
 
 /// For the object that `place` is or points at. It errs towards too many: it takes each name in the

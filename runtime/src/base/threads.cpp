@@ -82,7 +82,7 @@ void* thread_main(void* address) {
   if (start.is_service) {
     inherited_user_mask = &start.user_mask;
   } else {
-    pthread_sigmask(SIG_SETMASK, &start.user_mask, nullptr);
+    change_threads_signal_mask(SIG_SETMASK, &start.user_mask, nullptr);
   }
   start.run(start.argument);
   inherited_user_mask = nullptr;
@@ -118,12 +118,12 @@ void start_thread(const thread_start& wanted) {
   auto start = std::make_unique<thread_start>(wanted);
   const sigset_t blocked = asynchronous_signals();
   sigset_t own;
-  pthread_sigmask(SIG_SETMASK, &blocked, &own);
+  change_threads_signal_mask(SIG_SETMASK, &blocked, &own);
   pthread_t thread;
   const int error = !wanted.is_service && create_on_another_cpu(thread, *start)
                         ? 0
                         : pthread_create(&thread, nullptr, &thread_main, start.get());
-  pthread_sigmask(SIG_SETMASK, &own, nullptr);
+  change_threads_signal_mask(SIG_SETMASK, &own, nullptr);
   if (error != 0) {
     throw std::system_error(error, std::generic_category(), "csp: cannot start a thread");
   }
@@ -134,10 +134,14 @@ void start_thread(const thread_start& wanted) {
 
 }  // namespace
 
+void change_threads_signal_mask(int how, const sigset_t* wanted, sigset_t* saved) noexcept {
+  syscall(SYS_rt_sigprocmask, how, wanted, saved, _NSIG / CHAR_BIT);
+}
+
 sigset_t user_signal_mask() noexcept {
   if (inherited_user_mask != nullptr) return *inherited_user_mask;
   sigset_t own;
-  pthread_sigmask(SIG_SETMASK, nullptr, &own);
+  change_threads_signal_mask(SIG_SETMASK, nullptr, &own);
   return own;
 }
 

@@ -13,6 +13,9 @@ using thread_function = void (*)(void*) noexcept;
 /// The calling thread's signal mask or, on a service thread, that of the thread that started it.
 sigset_t user_signal_mask() noexcept;
 
+/// As `pthread_sigmask`, but the change is the thread's and never the running block's.
+void change_threads_signal_mask(int how, const sigset_t* wanted, sigset_t* saved) noexcept;
+
 // Each starts a detached thread on the process's CPUs, or throws std::system_error.
 
 /// For blocks, whose child processes inherit the mask.

@@ -1,6 +1,10 @@
 #include "block/holding.hpp"
 
+#include <sys/syscall.h>
+#include <unistd.h>
+
 #include <algorithm>
+#include <csignal>
 #include <cstring>
 #include <new>
 #include <utility>
@@ -25,6 +29,10 @@ void swap_values(block_holds& holds) noexcept {
     std::swap_ranges(variable, variable + each.size, each.other.begin());
   }
   if (holds.other_locale != nullptr) holds.other_locale = uselocale(holds.other_locale);
+  if (holds.other_signal_mask) {
+    const signal_bits mask = *holds.other_signal_mask;
+    syscall(SYS_rt_sigprocmask, SIG_SETMASK, &mask, &*holds.other_signal_mask, sizeof mask);
+  }
   if (!holds.other_floating_point) return;
   const std::fenv_t wanted = *holds.other_floating_point;
   std::fegetenv(&*holds.other_floating_point);
@@ -164,6 +172,16 @@ CSP_ENTRY_POINT void own_locale(locale_t threads) noexcept {
   refresh_slot(*self);
 }
 
+CSP_ENTRY_POINT void own_signal_mask(signal_bits before, signal_bits after) noexcept {
+  thread_state* const self = thread_of_running_block();
+  if (self == nullptr) return;
+  std::optional<signal_bits>& threads = self->holds.other_signal_mask;
+  if (!threads) threads = before;
+  if (threads == after) threads.reset();
+  self->holds.update_has_values();
+  refresh_slot(*self);
+}
+
 CSP_ENTRY_POINT void* own_variable(variable_locator locate, size_type size) noexcept {
   void* const variable = locate();
   thread_state* const self = thread_of_running_block();
@@ -199,6 +217,20 @@ CSP_ENTRY_POINT bool enter_thread_local_use(variable_number variable) noexcept {
 
 CSP_ENTRY_POINT void leave_thread_local_use(variable_number variable) noexcept {
   release_counted(variable << 1U);
+}
+
+CSP_ENTRY_POINT void use_thread_local_to_the_end(variable_number variable) noexcept {
+  thread_state* const self = thread_of_running_block();
+  if (self == nullptr) return;
+  std::vector<watched_variable>& watches = self->holds.watches;
+  const auto outermost = find_watch(watches.begin(), watches.end(), variable);
+  if ((outermost != watches.end() && outermost->has_escaped) || !enter_thread_local_use(variable))
+    return;
+  try {
+    watches.insert(watches.begin(), {variable, true, true});
+    self->holds.has_values = true;
+  } catch (const std::bad_alloc&) {  // NOLINT(bugprone-empty-catch): the lock is held all the same
+  }
 }
 
 CSP_ENTRY_POINT bool watch_thread_local(variable_number variable) noexcept {

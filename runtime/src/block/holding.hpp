@@ -8,9 +8,9 @@
 // worker's other blocks to another. Where there is no other thread, the block parks with its locks
 // held, and lock_sharing.hpp keeps the other blocks out.
 //
-// *Values* can: the floating-point environment, the locale, thread_locals that are only assigned
-// and read, and watches on those that the block has yet to use. They are set aside at a park, and
-// put in place on whichever thread the block resumes.
+// *Values* can: the floating-point environment, the locale, the signal mask, thread_locals that are
+// only assigned and read, and watches on those that the block has yet to use. They are set aside at
+// a park, and put in place on whichever thread the block resumes.
 //
 // While a block has either, its thread's slot is empty. So the fast paths, which need the slot,
 // have no test of their own, and every other `start` begins with thread_unless_holding().
@@ -35,6 +35,9 @@ CSP_INLINE void end_hold(thread_state& self) noexcept {
 
 /// After the running block has replaced the locale `threads` by one of its own.
 void own_locale(locale_t threads) noexcept;
+
+/// After the running block has changed the signal mask.
+void own_signal_mask(signal_bits before, signal_bits after) noexcept;
 
 /// For a block that has ended.
 void drop_holds(thread_state& self) noexcept;

@@ -5,7 +5,9 @@
 
 #include <atomic>
 #include <cfenv>
+#include <csignal>
 #include <cstdio>
+#include <cstring>
 
 #include "interpose/counted_calls.hpp"
 
@@ -110,6 +112,37 @@ CSP_WRAP(locale_t, uselocale, (locale_t wanted)) {
   const locale_t before = __real_uselocale(wanted);
   if (wanted != nullptr && before != nullptr) own_locale(before);
   return before;
+}
+
+namespace {
+
+signal_bits bits_of(const sigset_t& mask) noexcept {
+  signal_bits bits = 0;
+  std::memcpy(&bits, &mask, sizeof bits);
+  return bits;
+}
+
+int change_signal_mask(int (*change)(int, const sigset_t*, sigset_t*), int how,
+                       const sigset_t* wanted, sigset_t* saved) noexcept {
+  if (wanted == nullptr) return change(how, wanted, saved);
+  const signal_bits given = bits_of(*wanted);
+  sigset_t unwanted;
+  if (saved == nullptr) saved = &unwanted;
+  if (const int failure = change(how, wanted, saved)) return failure;
+  const signal_bits before = bits_of(*saved);
+  const signal_bits changed = how == SIG_BLOCK ? before | given : before & ~given;
+  own_signal_mask(before, how == SIG_SETMASK ? given : changed);
+  return 0;
+}
+
+}  // namespace
+
+CSP_WRAP(int, pthread_sigmask, (int how, const sigset_t* wanted, sigset_t* saved)) {
+  return change_signal_mask(&__real_pthread_sigmask, how, wanted, saved);
+}
+
+CSP_WRAP(int, sigprocmask, (int how, const sigset_t* wanted, sigset_t* saved)) {
+  return change_signal_mask(&__real_sigprocmask, how, wanted, saved);
 }
 
 CSP_WRAP_FLOATING_POINT(fesetround, (int mode), (mode))

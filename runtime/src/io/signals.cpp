@@ -84,7 +84,7 @@ class signal_catcher : immovable {
       sigset_t changed;
       sigemptyset(&changed);
       sigaddset(&changed, self.signal_);
-      pthread_sigmask(self.how_, &changed, nullptr);
+      change_threads_signal_mask(self.how_, &changed, nullptr);
     }
   }
 

@@ -11,6 +11,7 @@
 #include <climits>
 #include <csignal>
 
+#include "base/threads.hpp"
 #include "io/descriptor.hpp"
 #include "net/system_calls.hpp"
 
@@ -27,14 +28,14 @@ ssize_t without_sigpipe(std::size_t size, Write write) noexcept {
   sigset_t before;
   sigemptyset(&sigpipe);
   sigaddset(&sigpipe, SIGPIPE);
-  pthread_sigmask(SIG_BLOCK, &sigpipe, &before);
+  change_threads_signal_mask(SIG_BLOCK, &sigpipe, &before);
   const ssize_t result = write();
   // A write that fails part of the way gives its count, but has raised the signal all the same.
   if (result == -EPIPE || (result >= 0 && static_cast<std::size_t>(result) < size)) {
     const timespec at_once{};
     sigtimedwait(&sigpipe, nullptr, &at_once);
   }
-  pthread_sigmask(SIG_SETMASK, &before, nullptr);
+  change_threads_signal_mask(SIG_SETMASK, &before, nullptr);
   return result;
 }
 

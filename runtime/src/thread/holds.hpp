@@ -24,6 +24,9 @@ struct lock_contender;
 using lock_key = std::uintptr_t;
 inline constexpr lock_key shared_hold = 1;
 
+/// A signal mask as the kernel has it. glibc's `sigset_t` starts with it, and is 16 times as large.
+using signal_bits = std::uint64_t;
+
 /// A thread_local in which the block has stored a value of its own.
 struct owned_variable {
   using value = std::array<unsigned char, largest_owned_variable>;
@@ -38,29 +41,32 @@ struct watched_variable {
   variable_number number;
   /// The block has used it since the watch began, and so holds its lock.
   bool is_used = false;
+  /// Its address has escaped, so the block holds that lock until it ends.
+  bool has_escaped = false;
 };
 
 struct block_holds {
   bool any() const noexcept { return lock_count != 0 || has_values; }
 
   void update_has_values() noexcept {
-    has_values =
-        !variables.empty() || !watches.empty() || other_floating_point || other_locale != nullptr;
+    has_values = !variables.empty() || !watches.empty() || other_floating_point ||
+                 other_locale != nullptr || other_signal_mask;
   }
 
   /// Locks, initialisations under way and thread_local_guards.
   unsigned lock_count = 0;
-  /// It has `variables`, `watches`, `other_floating_point` or `other_locale`.
+  /// It has `variables`, `watches`, or one of the members named `other_`.
   bool has_values = false;
   /// Those of its locks that it took while the thread listed them, as far as they fit.
   unsigned listed_count = 0;
   std::array<lock_key, 16> listed{};
   std::vector<owned_variable> variables;
-  /// One for each thread_local_watch, outermost first.
+  /// Those that have escaped, and then one for each thread_local_watch, outermost first.
   std::vector<watched_variable> watches;
   /// As owned_variable::other.
   std::optional<std::fenv_t> other_floating_point;
   locale_t other_locale = nullptr;
+  std::optional<signal_bits> other_signal_mask;
 };
 
 /// For a thread on which blocks park with their locks held; see block/lock_sharing.hpp.

@@ -146,6 +146,16 @@ bool address_types::is_holder(clang::QualType candidate, clang::QualType object)
          !reach_of(*canonical_element_of(object)).contains(canonical_element_of(candidate));
 }
 
+bool address_types::is_container_for(clang::QualType candidate, clang::QualType object) {
+  const auto* const instance = llvm::dyn_cast_if_present<clang::ClassTemplateSpecializationDecl>(
+      candidate->getAsCXXRecordDecl());
+  bool found = false;
+  if (instance != nullptr)
+    for_each_type_in(instance->getTemplateArgs().asArray(),
+                     [&](clang::QualType each) { found |= is_made_to_refer_into(each, object); });
+  return found;
+}
+
 bool address_types::has_own_destructor(clang::QualType type) {
   const auto has_one = [](const clang::Type* part) {
     const clang::CXXRecordDecl* const record = part->getAsCXXRecordDecl();

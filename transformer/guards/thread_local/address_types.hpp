@@ -22,6 +22,9 @@ class address_types {
   bool leads_to_holder(clang::QualType operand, clang::QualType object);
   /// Whether a `candidate` may refer into `object`, and cannot itself be a part of it.
   bool is_holder(clang::QualType candidate, clang::QualType object);
+  /// Whether it is an instance of a template, one of whose arguments is made to refer into
+  /// `object`.
+  bool is_container_for(clang::QualType candidate, clang::QualType object);
   /// Whether destroying it runs a destructor other than the standard library's.
   bool has_own_destructor(clang::QualType type);
 

@@ -26,19 +26,49 @@ std::optional<parameter_use> use_of_argument(const clang::Expr& argument, const 
   return use_in_body(argument, call, callee, search);
 }
 
-bool is_stored_by_an_overrider(const clang::Expr& argument, const clang::CallExpr& call,
-                               use_search& search) {
+parameter_use use_of_object(const clang::FunctionDecl* callee, use_search& search) {
+  const auto* const method =
+      llvm::dyn_cast_if_present<clang::CXXMethodDecl>(readable_definition_of(callee));
+  // In a lambda, `this` is the enclosing function's.
+  if (method == nullptr || !method->isImplicitObjectMemberFunction() ||
+      method->getParent()->isLambda())
+    return {};
+  const auto [known, is_new] = search.parameters.try_emplace(method);
+  if (is_new) {
+    const auto* const object = clang::ImplicitParamDecl::Create(
+        method->getASTContext(), method->getFunctionObjectParameterType(),
+        clang::ImplicitParamKind::CXXThis);
+    known->second = find_use_of(*object, *method, search);
+  }
+  return known->second.value_or(parameter_use());
+}
+
+parameter_use use_behind_call(const clang::Expr& argument, const clang::CallExpr& call,
+                              use_search& search) {
+  parameter_use all;
   const std::optional<call_target> called = target_of(call, search.graph.context());
-  if (!called || called->how != call_target::kind::dynamic) return false;
+  if (!called) return all;
+  const auto operands = operands_of_call(call);
+  const auto from_end = static_cast<unsigned>(operands.end() - llvm::find(operands, &argument));
   for (std::vector<call_target> pending{*called}; !pending.empty();) {
     const call_target next = pending.back();
     pending.pop_back();
-    if (next.how == call_target::kind::dynamic)
+    if (const auto name = search.elsewhere.ask_about(next, from_end, search.graph.context())) {
+      all.escapes |= search.elsewhere.escapes(*name);
+      all.stores |= search.elsewhere.is_stored(*name);
+      all.passed_to.insert(*name);
+    }
+    if (next.how != call_target::kind::direct) {
       llvm::append_range(pending, search.graph.callees_of(next));
-    else if (use_in_body(argument, call, next.function, search).value_or(parameter_use()).stores)
-      return true;
+    } else if (const auto known = use_in_body(argument, call, next.function, search)) {
+      all.may_store |= known->may_store;
+      all.stores |= known->stores;
+      all.escapes |= known->escapes;
+      all.passed_to.set_union(known->passed_to);
+    }
   }
-  return false;
+  all.may_store |= all.stores;
+  return all;
 }
 
 bool is_only_forwarded(const clang::Expr& argument, const clang::CallExpr& call,

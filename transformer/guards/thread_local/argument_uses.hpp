@@ -9,9 +9,13 @@ namespace cspc {
 std::optional<parameter_use> use_of_argument(const clang::Expr& argument, const clang::Expr& call,
                                              const clang::FunctionDecl* callee, use_search& search);
 
-/// Whether the call is virtual, and an overrider in this file stores the address.
-bool is_stored_by_an_overrider(const clang::Expr& argument, const clang::CallExpr& call,
-                               use_search& search);
+/// The same for the object of a method. `callee` may be null.
+parameter_use use_of_object(const clang::FunctionDecl* callee, use_search& search);
+
+/// For a virtual call or one through a pointer, what the functions of this file that it may reach
+/// do. For any call that may lead to another file, what the program's facts add.
+parameter_use use_behind_call(const clang::Expr& argument, const clang::CallExpr& call,
+                              use_search& search);
 
 /// Whether it binds a forwarding reference that is not written through, although it is not const.
 bool is_only_forwarded(const clang::Expr& argument, const clang::CallExpr& call,

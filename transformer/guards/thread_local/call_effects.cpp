@@ -4,6 +4,9 @@
 #include "analysis/types.hpp"
 #include "guards/referents.hpp"
 
+#include <clang/AST/ASTContext.h>
+#include <clang/Basic/SourceManager.h>
+
 namespace cspc {
 
 bool is_named(const clang::FunctionDecl& function, llvm::ArrayRef<llvm::StringRef> names) {
@@ -13,6 +16,10 @@ bool is_named(const clang::FunctionDecl& function, llvm::ArrayRef<llvm::StringRe
 bool is_library_function(const clang::FunctionDecl* function) {
   return function != nullptr &&
          (is_within_namespace(*function, "std") || is_within_namespace(*function, "__gnu_cxx"));
+}
+
+bool is_installed(const clang::FunctionDecl& function) {
+  return function.getASTContext().getSourceManager().isInSystemHeader(function.getLocation());
 }
 
 bool is_random_source(clang::QualType type) {

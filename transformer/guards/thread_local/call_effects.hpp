@@ -12,6 +12,8 @@ enum class call_effect : std::uint8_t { leads_inside, reads, assigns, adds, upda
 bool is_named(const clang::FunctionDecl& function, llvm::ArrayRef<llvm::StringRef> names);
 /// It may be null.
 bool is_library_function(const clang::FunctionDecl* function);
+/// It is declared in a system header.
+bool is_installed(const clang::FunctionDecl& function);
 /// A standard engine or distribution.
 bool is_random_source(clang::QualType type);
 

@@ -5,6 +5,7 @@
 #include "guards/referents.hpp"
 #include "guards/thread_local/access_context.hpp"
 #include "guards/thread_local/call_effects.hpp"
+#include "guards/thread_local/thread_keys.hpp"
 #include "guards/thread_local/thread_local_uses.hpp"
 
 #include <llvm/ADT/SetOperations.h>
@@ -118,6 +119,9 @@ void add_owning_pointers_in(const clang::FunctionDecl& definition, owning_pointe
     if (const auto [pointer, value] = pointer_assignment_at(node); pointer != nullptr) {
       if (is_threads_own(*value)) found.insert(pointer);
       if (maker_in(*value) != nullptr) made.insert(pointer);
+    } else if (const std::optional<key_access> key = key_access_at(node)) {
+      // As in `if (pthread_getspecific(key) == nullptr) pthread_setspecific(key, make());`.
+      (key->value != nullptr ? made : tested).insert(key->variable);
     } else if (const clang::ValueDecl* const filled = pointer_filled_by(node)) {
       found.insert(filled);
     } else if (const auto* const named = thread_local_named_by(node); is_shareable_pointer(named)) {

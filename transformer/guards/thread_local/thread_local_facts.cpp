@@ -73,7 +73,7 @@ class fact_reader {
       case thread_local_fact::kind::residue: effects.residues.insert(mark); break;
       case thread_local_fact::kind::overwriting: effects.overwritten.insert(mark.variable); break;
       case thread_local_fact::kind::address:
-        into.returned[target].insert({variable, mark.is_assigned});
+        add_address(into.returned[target], variable, fact.form);
     }
   }
 
@@ -112,7 +112,7 @@ calls_elsewhere leave_calls_open(const call_graph& graph) {
     const clang::QualType pointee = type->getPointeeType();
     const clang::VarDecl* const result = declare(
         graph.context(), unknown_result_name, pointee.isNull() ? graph.context().VoidTy : pointee);
-    open.returned[target].insert({result, true});
+    open.returned[target].insert({result, address_form::whole});
     open.results.try_emplace(result, target);
   });
   return open;
@@ -137,6 +137,7 @@ flow_summary export_flow(const thread_local_graphs& graphs, const entity_table& 
 calls_elsewhere import_thread_local_facts(const call_graph& graph, const program_facts& program,
                                           entity_table& entities) {
   calls_elsewhere imported;
+  imported.parameters.known = &program.parking;
   const auto is_fact = [](llvm::StringRef line) {
     return line.contains(thread_local_fact::prefix);
   };

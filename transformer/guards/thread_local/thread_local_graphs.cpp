@@ -230,6 +230,8 @@ class graph_builder {
     };
     switch (access.how) {
       case access_kind::hold: add(context_.step_on(kind::keep_thread, variable)); return;
+      case access_kind::escape:
+      case access_kind::escape_as_integer: return;
       case access_kind::use_alias: return add_on_alias(kind::need, variable, *access.alias);
       case access_kind::bind_alias:
         add_on_alias(kind::overwrite, variable, *access.alias);
@@ -310,10 +312,10 @@ flow_function graph_of(call_target target, const graph_context& context, const c
     function.effects = known->second;
   const auto returned = context.uses.returned.find(target);
   if (returned == context.uses.returned.end() || function.blocks.empty()) return function;
-  for (const auto& [variable, is_whole] : returned->second) {
+  for (const auto& [variable, form] : returned->second) {
     function.blocks[flow_function::exit]
         .steps.emplace_back(context.step_on(flow_step::kind::give, *variable))
-        .is_whole = is_whole;
+        .given = form;
   }
   return function;
 }

@@ -53,6 +53,7 @@ struct calls_elsewhere {
   by_target<variable_addresses> returned;
   /// In a summary, a variable stands for whatever thread_local the result of a call may refer to.
   llvm::DenseMap<const clang::VarDecl*, call_target> results;
+  parameters_elsewhere parameters;
 };
 
 struct thread_local_graphs {

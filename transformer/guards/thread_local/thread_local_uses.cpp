@@ -2,10 +2,10 @@
 
 #include "analysis/runtime_names.hpp"
 #include "guards/thread_local/access_context.hpp"
+#include "guards/thread_local/thread_keys.hpp"
 #include "guards/thread_local/use_finder.hpp"
 
 #include <clang/AST/ASTContext.h>
-#include <clang/AST/StmtCXX.h>
 #include <llvm/ADT/SetVector.h>
 
 namespace cspc {
@@ -13,6 +13,7 @@ namespace cspc {
 using llvm::dyn_cast;
 
 const clang::VarDecl* thread_local_named_by(const clang::Stmt& node) {
+  if (const std::optional<key_access> key = key_access_at(node)) return key->variable;
   const clang::ValueDecl* named = nullptr;
   if (const auto* const name = dyn_cast<clang::DeclRefExpr>(&node)) named = name->getDecl();
   if (const auto* const member = dyn_cast<clang::MemberExpr>(&node))
@@ -25,6 +26,11 @@ const clang::VarDecl* thread_local_named_by(const clang::Stmt& node) {
   return variable->getCanonicalDecl();
 }
 
+bool add_address(variable_addresses& addresses, const clang::VarDecl* variable, address_form form) {
+  const auto [known, is_new] = addresses.insert({variable, form});
+  return is_new || std::exchange(known->second, std::max(known->second, form)) < form;
+}
+
 bool has_own_code(call_target target) {
   const auto* const method = llvm::dyn_cast_if_present<clang::CXXMethodDecl>(target.function);
   return target.how == call_target::kind::direct && target.function->getBody() != nullptr &&
@@ -32,7 +38,8 @@ bool has_own_code(call_target target) {
 }
 
 thread_local_uses find_thread_local_uses(const call_graph& graph, const possible_waits& waits,
-                                         const by_target<variable_addresses>& elsewhere) {
+                                         const by_target<variable_addresses>& elsewhere,
+                                         parameters_elsewhere& parameters) {
   thread_local_uses all;
   llvm::SetVector<const clang::FunctionDecl*> pending;
   const auto add_returned = [&](call_target giver, const variable_addresses& addresses) {
@@ -40,9 +47,9 @@ thread_local_uses find_thread_local_uses(const call_graph& graph, const possible
       const call_target next = givers.back();
       givers.pop_back();
       variable_addresses& known = all.returned[next];
-      const std::size_t before = known.size();
-      for (const auto& each : addresses) known.insert(each);
-      if (known.size() == before) continue;
+      bool grew = false;
+      for (const auto& [variable, form] : addresses) grew |= add_address(known, variable, form);
+      if (!grew) continue;
       for (const call_target caller : graph.callers_of(next)) {
         if (has_own_code(caller))
           pending.insert(caller.function);
@@ -55,7 +62,7 @@ thread_local_uses find_thread_local_uses(const call_graph& graph, const possible
     if (const auto known = elsewhere.find(each); known != elsewhere.end())
       add_returned(each, known->second);
   }
-  use_search search{graph, waits, all.returned};
+  use_search search{graph, waits, all.returned, parameters};
   for (const clang::FunctionDecl* const each : graph.definitions()) {
     const bool names_one = llvm::any_of(code_of(*each), [](const clang::Stmt* part) {
       return any_evaluated(
@@ -67,19 +74,10 @@ thread_local_uses find_thread_local_uses(const call_graph& graph, const possible
   if (pending.empty()) return all;
   for (const clang::FunctionDecl* const each : graph.definitions())
     add_owning_pointers_in(*each, search.owners);
-  const auto is_handler = [](const clang::Stmt& node) {
-    return llvm::isa<clang::CXXCatchStmt>(node);
-  };
   while (!pending.empty()) {
     const clang::FunctionDecl* definition = pending.pop_back_val();
     if (definition->getBody(definition) == nullptr) continue;
-    const std::size_t thrown_before = search.thrown.size();
     function_uses found = find_uses_in(*definition, search);
-    if (search.thrown.size() != thrown_before) {
-      for (const clang::FunctionDecl* const each : graph.definitions()) {
-        if (any_evaluated(*each->getBody(), is_handler)) pending.insert(each->getCanonicalDecl());
-      }
-    }
     if (!found.returned.empty()) add_returned(call_target::direct(*definition), found.returned);
     all.functions[definition->getCanonicalDecl()] = std::move(found);
   }

@@ -2,7 +2,9 @@
 // that it makes to them, and through the addresses that its callees give.
 #pragma once
 
+#include "dataflow/flow_graph.hpp"
 #include "guards/possible_waits.hpp"
+#include "guards/thread_local/parameter_facts.hpp"
 
 #include <llvm/ADT/DenseMap.h>
 #include <llvm/ADT/MapVector.h>
@@ -12,7 +14,7 @@
 
 namespace cspc {
 
-/// Null unless `node` names a thread_local of the program's own that can change.
+/// Null unless `node` names a thread_local of the program's own that can change, or uses a key.
 const clang::VarDecl* thread_local_named_by(const clang::Stmt& node);
 
 /// In a summary, a variable of this name stands for whatever the result of a call into another file
@@ -46,6 +48,9 @@ struct variable_access {
     /// `alias` is made to refer to it, or is then used.
     bind_alias,
     use_alias,
+    /// Its address goes where it cannot be followed.
+    escape,
+    escape_as_integer,
   };
 
   kind how;
@@ -59,11 +64,17 @@ struct variable_access {
   bool is_reset = false;
   /// It follows a test of some thread_local, as the filling of a cache does.
   bool is_conditional = false;
+
+  [[nodiscard]] bool writes() const {
+    return how == kind::assign || how == kind::add || how == kind::update;
+  }
 };
 
-/// The variables whose addresses a function may give its caller, and whether that of the whole of
-/// each. It gives one in its result, or in an object that it was given.
-using variable_addresses = llvm::SmallMapVector<const clang::VarDecl*, bool, 1>;
+/// The variables whose addresses a function may give its caller.
+using variable_addresses = llvm::SmallMapVector<const clang::VarDecl*, address_form, 1>;
+
+/// False if `addresses` had as much already.
+bool add_address(variable_addresses& addresses, const clang::VarDecl* variable, address_form form);
 
 struct target_order {
   bool operator()(call_target a, call_target b) const {
@@ -98,6 +109,7 @@ bool has_own_code(call_target target);
 
 /// `elsewhere` has what is known of functions in other files.
 thread_local_uses find_thread_local_uses(const call_graph& graph, const possible_waits& waits,
-                                         const by_target<variable_addresses>& elsewhere);
+                                         const by_target<variable_addresses>& elsewhere,
+                                         parameters_elsewhere& parameters);
 
 }  // namespace cspc

@@ -6,6 +6,7 @@
 #include "dataflow/thread_local_flow.hpp"
 #include "guards/placement.hpp"
 #include "guards/thread_local/access_context.hpp"
+#include "guards/thread_local/escapes.hpp"
 #include "guards/thread_local/thread_local_facts.hpp"
 
 #include <clang/AST/ASTContext.h>
@@ -77,13 +78,13 @@ struct thread_local_stretch {
 class thread_local_planner {
  public:
   thread_local_planner(const source_index& code, const call_graph& graph,
-                       const calls_elsewhere& elsewhere, entity_table& entities, guard_plan& plan)
+                       calls_elsewhere& elsewhere, entity_table& entities, guard_plan& plan)
       : code_(code),
         graph_(graph),
         entities_(entities),
         plan_(plan),
         waits_(graph, possible_waits::question::parks),
-        uses_(find_thread_local_uses(graph, waits_, elsewhere.returned)) {
+        uses_(find_thread_local_uses(graph, waits_, elsewhere.returned, elsewhere.parameters)) {
     for (const auto& [function, own] : uses_.functions) {
       plan_declarations_in(*function->getDefinition());
       for (const clang::Stmt* const branch : own.conditional_code)
@@ -126,6 +127,7 @@ class thread_local_planner {
         end = std::max(end, std::get<2>(at->first));
       keep_thread({block, first, end}, std::get<std::string>(key), std::get<bool>(key));
     }
+    for (const escape& each : find_escapes(uses_, graph_)) plan_escape(each);
     for (const auto& [function, own] : uses_.functions)
       plan_accesses_in(*function->getDefinition(), own);
   }
@@ -173,6 +175,43 @@ class thread_local_planner {
           run.end, *run.block,
           {is_watch ? kind::end_of_thread_local_watch : kind::end_of_thread_local_use, number, id},
           code_.tokens, plan_);
+  }
+
+  /// Where the function cannot be edited, the guard goes ahead of each call of it.
+  void plan_escape(const escape& place) {
+    const std::string number = number_of(*place.access->variable);
+    guarded_.insert(number);
+    const guard wanted{guard::kind::thread_local_escape, number};
+    if (add_before(*place.access->source, *place.definition, wanted)) return;
+    llvm::SetVector<const clang::FunctionDecl*> unguarded;
+    unguarded.insert(place.definition->getCanonicalDecl());
+    // NOLINTNEXTLINE(modernize-loop-convert): `unguarded` grows during the loop
+    for (std::size_t i = 0; i < unguarded.size(); ++i) {
+      for (const clang::FunctionDecl* caller : graph_.callers_of(*unguarded[i])) {
+        if (caller->getBody(caller) == nullptr) continue;
+        for (const clang::Stmt* const part : code_of(*caller)) {
+          for_each_evaluated(*part, [&](const clang::Stmt& node) {
+            for_each_call(node, graph_.context(), [&](call_target target) {
+              if (target.function == unguarded[i] && !add_before(node, *caller, wanted))
+                unguarded.insert(caller->getCanonicalDecl());
+            });
+          });
+        }
+      }
+    }
+  }
+
+  /// False if no statement can stand ahead of `node`.
+  bool add_before(const clang::Stmt& node, const clang::FunctionDecl& definition,
+                  const guard& statement) {
+    const span tokens = code_.tokens.span_of(&node);
+    if (editable_body_of(definition, code_) == nullptr || !tokens.valid() ||
+        (definition.isConstexpr() && !clang::isLambdaCallOperator(&definition)))
+      return false;
+    const statement_run run =
+        statements_around(tokens, definition, guard_form::statement, code_.tokens);
+    if (run.block != nullptr) add_ahead_of(run.first, *run.block, statement, code_.tokens, plan_);
+    return run.block != nullptr;
   }
 
   void refuse(const thread_local_stretch& stretch, diagnostics& report) const {
@@ -265,7 +304,7 @@ class thread_local_planner {
   void choose_owned_variables() {
     llvm::DenseSet<const clang::VarDecl*> others = roles_.caches;
     for (const auto& [giver, addresses] : uses_.returned) {
-      for (const auto& [variable, is_whole] : addresses) others.insert(variable);
+      for (const auto& [variable, form] : addresses) others.insert(variable);
     }
     for (const auto& [function, own] : uses_.functions) {
       for (const auto& [place, accesses] : own.accesses) {
@@ -316,19 +355,25 @@ class thread_local_planner {
       for_each_evaluated(*part, [&](const clang::Stmt& node) {
         const clang::VarDecl* const variable = thread_local_named_by(node);
         const auto* const name = dyn_cast<clang::Expr>(&node);
-        if (variable != nullptr && is_rewritable(*name, definition))
+        if (variable == nullptr) return;
+        if (is_rewritable(*name, definition))
           plan_access(*name, *variable, definition, assigned.contains(name));
+        else if (may_have_stretches(*variable))
+          add_before(node, definition, {guard::kind::thread_local_turn, number_of(*variable)});
       });
     }
+  }
+
+  [[nodiscard]] bool may_have_stretches(const clang::VarDecl& variable) const {
+    return guarded_.count(number_of(variable)) != 0 ||
+           (is_whole_program_ && !roles_.owned.contains(&variable));
   }
 
   void plan_access(const clang::Expr& name, const clang::VarDecl& variable,
                    const clang::FunctionDecl& definition, bool owns) {
     const span tokens = code_.tokens.span_of(&name);
     thread_local_access access{no_token, owns, {}};
-    if (guarded_.count(number_of(variable)) != 0 ||
-        (is_whole_program_ && !roles_.owned.contains(&variable)))
-      access.guarded_as = number_of(variable);
+    if (may_have_stretches(variable)) access.guarded_as = number_of(variable);
     if (const auto moved = relocated_.find(&variable); moved != relocated_.end()) {
       access.locator = moved->second;
     } else if (const statement_run run =
@@ -371,9 +416,9 @@ class thread_local_planner {
 void guard_thread_locals(const source_index& code, const call_graph& graph, const options& settings,
                          diagnostics& report, guard_plan& plan) {
   entity_table entities;
-  const calls_elsewhere elsewhere =
-      settings.program ? import_thread_local_facts(graph, *settings.program, entities)
-                       : calls_elsewhere();
+  calls_elsewhere elsewhere = settings.program
+                                  ? import_thread_local_facts(graph, *settings.program, entities)
+                                  : calls_elsewhere();
   thread_local_planner(code, graph, elsewhere, entities, plan)
       .plan(report, settings.program.has_value());
 }
@@ -382,7 +427,9 @@ void summarise_thread_locals(const source_index& code, const call_graph& graph,
                              call_summary& summary) {
   entity_table entities;
   guard_plan unused;
-  thread_local_planner(code, graph, leave_calls_open(graph), entities, unused).summarise(summary);
+  calls_elsewhere open = leave_calls_open(graph);
+  thread_local_planner(code, graph, open, entities, unused).summarise(summary);
+  summarise_parameters(graph, open.parameters, summary);
 }
 
 }  // namespace cspc

@@ -12,6 +12,7 @@ namespace cspc {
 /// - A small variable that is only assigned and read is *owned*: its value travels with the block.
 /// - For any other, the block keeps its thread from what it leaves there until it has used that.
 /// - Where that depends on a call's run-time target, it does so from its first access.
+/// - Where the variable's address escapes, it does so from there until it ends.
 void guard_thread_locals(const source_index& code, const call_graph& graph, const options& settings,
                          diagnostics& report, guard_plan& plan);
 

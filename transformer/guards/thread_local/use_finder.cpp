@@ -3,9 +3,10 @@
 #include "analysis/runtime_names.hpp"
 #include "analysis/types.hpp"
 #include "guards/referents.hpp"
-#include "guards/thread_local/access_context.hpp"
+#include "guards/thread_local/address_holders.hpp"
 #include "guards/thread_local/argument_uses.hpp"
 #include "guards/thread_local/call_effects.hpp"
+#include "guards/thread_local/thread_keys.hpp"
 
 #include <clang/AST/ASTContext.h>
 
@@ -15,70 +16,71 @@ namespace {
 using llvm::dyn_cast;
 using llvm::isa;
 using access_kind = variable_access::kind;
-using variable_list = llvm::SmallSetVector<const clang::VarDecl*, 1>;
+using evidence = address_holders::evidence;
+using handle = variable_handle;
 
 access_kind access_for(call_effect effect) {
   if (effect == call_effect::adds) return access_kind::add;
   return effect == call_effect::updates ? access_kind::update : access_kind::read;
 }
 
-bool can_catch(clang::QualType declared, clang::QualType thrown) {
-  const clang::CXXRecordDecl* const base = declared.getNonReferenceType()->getAsCXXRecordDecl();
-  const clang::CXXRecordDecl* const derived = thrown->getAsCXXRecordDecl();
-  if (base == nullptr || derived == nullptr) return base == derived;
-  return base == derived || derived->isDerivedFrom(base);
+evidence evidence_if(bool is_sure) { return is_sure ? evidence::its_code : evidence::unclear_code; }
+
+/// Whether a call only shows or hashes an integer that it is given.
+bool only_describes(const clang::CallExpr& call) {
+  const clang::FunctionDecl* const callee = call.getDirectCallee();
+  return callee != nullptr && !isa<clang::CXXMemberCallExpr>(call) &&
+         callee->getOverloadedOperator() != clang::OO_Equal && is_installed(*callee);
 }
 
 class use_finder {
  public:
   use_finder(const clang::FunctionDecl& definition, use_search& search)
-      : definition_(definition), search_(search), context_(definition, search.waits) {}
+      : definition_(definition),
+        search_(search),
+        context_(definition, search.waits),
+        holders_(context_, search, found_) {}
 
   /// In a loop, an alias may be used ahead of the text that binds it. So it searches until it has
   /// found no new one.
   function_uses find() && {
     do {
       found_ = function_uses();
-      has_tested_ = has_new_alias_ = false;
+      has_tested_ = false;
       for (const clang::Stmt* const part : code_of(definition_))
         for_each_evaluated(*part, [&](const clang::Stmt& node) { visit(node); });
-    } while (has_new_alias_);
-    for (const auto& [alias, variables] : aliases_) {
+    } while (holders_.take_news());
+    for (const auto& [alias, variables] : holders_.aliases()) {
       if (search_.types.has_own_destructor(alias->getType()))
         found_.used_by_destructor[alias].assign(variables.begin(), variables.end());
     }
     return std::move(found_);
   }
 
-  /// Treats the parameter as an alias of a variable, for which it also stands.
-  parameter_use follow_parameter(const clang::ParmVarDecl& parameter) && {
-    aliases_[&parameter].insert(&parameter);
+  parameter_use follow_parameter(const clang::VarDecl& parameter) && {
+    holders_.add_parameter(parameter);
     parameter_ = &parameter;
-    for (const auto& [place, accesses] : std::move(*this).find().accesses) {
-      of_parameter_.writes_through |= llvm::any_of(accesses, [&](const variable_access& each) {
-        return each.variable == &parameter &&
-               llvm::is_contained({access_kind::assign, access_kind::add, access_kind::update},
-                                  each.how);
-      });
+    const function_uses found = std::move(*this).find();
+    of_parameter_.may_store = found.returned.lookup(&parameter) >= address_form::perhaps_stored;
+    of_parameter_.stores =
+        !is_installed(definition_) && found.returned.lookup(&parameter) == address_form::stored;
+    for (const auto& [place, accesses] : found.accesses) {
+      for (const variable_access& each : accesses) {
+        if (each.variable != &parameter) continue;
+        of_parameter_.writes_through |= each.writes();
+        of_parameter_.escapes |= each.how == access_kind::escape;
+        of_parameter_.escapes_as_integer |= each.how == access_kind::escape_as_integer;
+      }
     }
     return of_parameter_;
   }
 
  private:
-  /// An expression that is a variable or a part of it, or that holds such an address.
-  struct handle {
-    const clang::VarDecl* variable;
-    const clang::Expr* source;
-    const clang::Expr* at;
-    bool is_pointer;
-    bool is_whole;
-
-    [[nodiscard]] clang::QualType type() const { return variable->getType().getNonReferenceType(); }
-  };
-
   void visit(const clang::Stmt& node) {
     const auto* const value = dyn_cast<clang::Expr>(&node);
-    if (const clang::VarDecl* const variable = thread_local_named_by(node)) {
+    if (const std::optional<key_access> key = key_access_at(node)) {
+      visit_key(*value, *key);
+    } else if (const clang::VarDecl* const variable = thread_local_named_by(node)) {
       follow({variable, value, value, false, true});
       for (const clang::VarDecl* const each : thread_locals_behind(*variable))
         follow({each, value, value, variable->getType()->isPointerType(), false});
@@ -87,8 +89,9 @@ class use_finder {
       visit_alias(*name, binding != nullptr ? *binding->getDecomposedDecl() : *name->getDecl());
     } else if (const clang::ValueDecl* const field = own_member_named_by(node)) {
       visit_alias(*value, *field);
-    } else if (const auto* const handler = dyn_cast<clang::CXXCatchStmt>(&node)) {
-      visit_handler(*handler);
+    } else if (isa<clang::CXXThisExpr>(node)) {
+      if (llvm::isa_and_present<clang::ImplicitParamDecl>(parameter_))
+        follow({parameter_, value, value, true, true});
     } else if (isa<clang::CallExpr, clang::CXXConstructExpr>(node)) {
       for_each_call(node, definition_.getASTContext(),
                     [&](call_target target) { visit_call(*value, target); });
@@ -98,31 +101,29 @@ class use_finder {
   void visit_call(const clang::Expr& call, call_target target) {
     const auto given = search_.given.find(target);
     if (given == search_.given.end()) return;
-    for (const auto& [variable, is_whole] : given->second) {
-      handle gift{variable, &call, &call, true, is_whole};
-      const bool is_in_result = call.isGLValue() || search_.types.may_hold_address(call.getType());
-      // An accessor gives the whole variable, and stores nothing.
-      if (!is_whole || !is_in_result) store_in_operands(gift, call);
-      if (is_in_result && become_result(gift, call)) follow(gift);
+    for (const auto& [variable, form] : given->second) {
+      handle gift{variable, &call, &call, true, form == address_form::whole};
+      if (form >= address_form::perhaps_stored)
+        holders_.store_in_operands(gift, call, evidence_if(form == address_form::stored));
+      if ((call.isGLValue() || search_.types.may_hold_address(call.getType())) &&
+          become_result(gift, call))
+        follow(gift);
     }
   }
 
-  void visit_handler(const clang::CXXCatchStmt& handler) {
-    const clang::VarDecl* const caught = handler.getExceptionDecl();
-    if (caught == nullptr) return;
-    for (const auto& [variable, object] : search_.thrown) {
-      if (!can_catch(caught->getType(), object->getType())) continue;
-      has_new_alias_ |= aliases_[caught].insert(variable);
-      found_.accesses[&handler].push_back({access_kind::bind_alias, variable, object, {}, caught});
-    }
+  void visit_key(const clang::Expr& call, const key_access& key) {
+    const handle slot{key.variable, &call, &call, false, key.is_one_key};
+    key.value != nullptr ? assign(slot, call, key.value) : record(slot, access_kind::read, call);
+    if (key.value == nullptr && search_.owners.contains(key.variable))
+      follow({key.variable, &call, &call, true, false});
   }
 
   void visit_alias(const clang::Expr& name, const clang::ValueDecl& alias) {
     const bool is_reference = alias.getType()->isReferenceType();
-    const auto known = aliases_.find(&alias);
-    if (known == aliases_.end() || (!is_reference && context_.is_assigned(name))) return;
+    const auto known = holders_.aliases().find(&alias);
+    if (known == holders_.aliases().end() || (!is_reference && context_.is_assigned(name))) return;
     const clang::QualType type = is_reference ? name.getType() : name.getType()->getPointeeType();
-    for (const clang::VarDecl* const variable : variable_list(known->second)) {
+    for (const clang::VarDecl* const variable : address_holders::variable_list(known->second)) {
       found_.accesses[&name].push_back({access_kind::use_alias, variable, &name, {}, &alias});
       handle used{variable, &name, &name, true,
                   !type.isNull() && definition_.getASTContext().hasSameUnqualifiedType(
@@ -145,18 +146,20 @@ class use_finder {
       const bool writes = gives_write_access(*next.at);
       return record(next, writes ? access_kind::update : access_kind::read, *next.source);
     }
-    give(next);
-    if (const clang::FieldDecl* const field = initialiser->getAnyMember()) bind(next, *field);
+    holders_.store_by(next, *initialiser);
   }
 
   /// True if `parent` is a handle too.
   bool step(handle& used, const clang::Stmt& parent) {
-    // An address that has become an integer is followed only through arithmetic and locals.
     const auto* const binary = dyn_cast<clang::BinaryOperator>(&parent);
+    // An address that has become an integer is followed only through arithmetic and locals.
     if (used.is_pointer && used.at->getType()->isIntegerType() &&
-        !isa<clang::CastExpr, clang::ParenExpr, clang::DeclStmt>(parent) &&
-        (binary == nullptr || binary->isAssignmentOp()))
+        !isa<clang::CastExpr, clang::ParenExpr, clang::DeclStmt, clang::ConditionalOperator>(
+            parent) &&
+        (binary == nullptr || binary->isAssignmentOp())) {
+      pass_on_integer(used, parent);
       return false;
+    }
     if (const auto* const cast = dyn_cast<clang::CastExpr>(&parent)) return step_cast(used, *cast);
     if (const auto* const unary = dyn_cast<clang::UnaryOperator>(&parent))
       return step_unary(used, *unary);
@@ -178,19 +181,35 @@ class use_finder {
     if (const auto* const statement = dyn_cast<clang::DeclStmt>(&parent)) {
       for (const clang::Decl* const each : statement->decls()) {
         const auto* const local = dyn_cast<clang::VarDecl>(each);
-        if (local != nullptr && local->getInit() == used.at) bind_local(used, *local);
+        if (local != nullptr && local->getInit() == used.at)
+          holders_.store_in_variable(used, *local);
       }
     } else if (isa<clang::ReturnStmt>(parent)) {
-      found_.returned.insert({used.variable, used.is_whole});
+      add_address(found_.returned, used.variable,
+                  used.is_whole ? address_form::whole : address_form::part);
       of_parameter_.returns |= used.variable == parameter_;
     } else if (isa<clang::CXXThrowExpr>(parent)) {
-      if (used.variable != parameter_) search_.thrown.insert({used.variable, used.at});
+      holders_.let_escape(used);
       return false;
     } else if (const auto* const made = dyn_cast<clang::CXXNewExpr>(&parent)) {
       if (made->getNumPlacementArgs() != 0 && used.at == made->getInitializer())
-        store(used, *made->getPlacementArg(0));
+        holders_.store(used, *made->getPlacementArg(0));
     }
     return isa<clang::Expr>(parent);
+  }
+
+  void pass_on_integer(const handle& used, const clang::Stmt& parent) {
+    const auto* const call = dyn_cast<clang::CallExpr>(&parent);
+    const auto* const assignment = dyn_cast<clang::BinaryOperator>(&parent);
+    const clang::Expr* const place =
+        assignment != nullptr ? assignment->getLHS()->IgnoreParens() : nullptr;
+    if (assignment != nullptr && used.at == assignment->getLHS()) return;
+    if (place != nullptr && isa<clang::DeclRefExpr>(place) && context_.is_assigned(*place))
+      holders_.store(used, *place);
+    else if (isa<clang::Expr, clang::ReturnStmt>(parent) &&
+             !isa<clang::UnaryOperator, clang::ArraySubscriptExpr>(parent) &&
+             (call == nullptr || !only_describes(*call)))
+      holders_.let_escape(used);
   }
 
   /// For an object that an address leads to. Always true.
@@ -220,11 +239,13 @@ class use_finder {
            (member != nullptr && search_.owners.contains(member->getMemberDecl()));
   }
 
-  /// An integer may be an address that is being aligned.
-  static bool is_address(const clang::Expr& value, const handle& used) {
+  /// An integer that is wide enough may be one.
+  [[nodiscard]] bool is_address(const clang::Expr& value, const handle& used) const {
+    const clang::ASTContext& context = definition_.getASTContext();
     const clang::QualType type = value.getType();
     return type->isPointerType() ||
-           (used.is_pointer && type->isIntegerType() && !type->isBooleanType());
+           (used.is_pointer && type->isIntegerType() &&
+            context.getTypeSize(type) >= context.getTypeSize(context.VoidPtrTy));
   }
 
   bool step_cast(handle& used, const clang::CastExpr& cast) {
@@ -257,12 +278,13 @@ class use_finder {
     if (!binary.isAssignmentOp()) {
       used.is_whole &= binary.isCommaOp();
       if (binary.isCommaOp()) return used.at == binary.getRHS();
-      // The difference of two pointers is no address.
-      return is_address(binary, used) &&
+      // The difference of two pointers is no address, and nor is a hash.
+      return is_address(binary, used) && binary.getOpcode() != clang::BO_Rem &&
+             binary.getOpcode() != clang::BO_Xor &&
              (binary.getType()->isPointerType() || !used.at->getType()->isPointerType());
     }
     if (used.at == binary.getRHS()) {
-      store(used, *binary.getLHS());
+      holders_.store(used, *binary.getLHS());
     } else if (used.is_pointer) {
       return false;
     } else if (binary.getOpcode() == clang::BO_Assign) {
@@ -280,10 +302,11 @@ class use_finder {
     const bool copies = constructor->isCopyOrMoveConstructor();
     const std::optional<parameter_use> known =
         use_of_argument(*used.at, made, constructor, search_);
+    if (known) note_escapes(used, *known);
     const bool keeps_address =
         shares || is_view(made.getType()) ||
         (copies  ? used.is_pointer
-         : known ? known->stores
+         : known ? known->may_store
                  : search_.types.may_refer_into(made.getType(), used.type()));
     if (!is_view(made.getType()) && !(copies && used.is_pointer)) {
       record(used, gives_write_access(*used.at) ? access_kind::update : access_kind::read, made,
@@ -326,8 +349,9 @@ class use_finder {
 
     used.is_whole = false;
     if (!is_object) return step_argument(used, call);
+    note_escapes(used, use_of_object(callee, search_));
     if (is_standard_call && used.is_pointer && is_named(*callee, {"swap"}))
-      store_in_operands(used, call);
+      holders_.store_in_operands(used, call, evidence::standard_types);
     return gives_handle && (!used.type()->isScalarType() || call.isPRValue() || used.is_pointer) &&
            become_result(used, call);
   }
@@ -338,20 +362,37 @@ class use_finder {
     if (const clang::CXXRecordDecl* const result = call.getType()->getAsCXXRecordDecl();
         result != nullptr && is_csp(*result, "task"))
       return used.is_pointer && become_result(used, call);
+    // An installed container's code is often too intricate to show what it keeps.
+    if (const auto* const member = dyn_cast<clang::CXXMemberCallExpr>(&call);
+        member != nullptr && callee != nullptr && used.is_pointer && is_installed(*callee) &&
+        !only_looks_up(*callee) &&
+        search_.types.is_container_for(member->getObjectType(), used.type()))
+      holders_.store(used, *member->getImplicitObjectArgument());
     if (const std::optional<parameter_use> known =
             use_of_argument(*used.at, call, callee, search_)) {
-      if (known->stores) store_in_operands(used, call);
+      note_escapes(used, *known);
+      if (known->may_store) holders_.store_in_operands(used, call, evidence_if(known->stores));
       return known->returns && become_result(used, call);
     }
 
-    if (is_stored_by_an_overrider(*used.at, call, search_))
-      store(used, *operands_of_call(call).front());
+    const parameter_use unseen = use_behind_call(*used.at, call, search_);
+    note_escapes(used, unseen);
+    if (unseen.may_store) {
+      holders_.store_in_operands(used, call, evidence_if(unseen.stores));
+      if (isa<clang::CXXMemberCallExpr>(call))
+        holders_.store(used, *operands_of_call(call).front(), unseen.stores);
+    }
+    // Another block will have it.
+    if (callee != nullptr && is_put(*callee) && used.is_pointer && used.at != call.getArg(0) &&
+        search_.types.leads_to_holder(call.getArg(0)->getType(), used.type()))
+      holders_.let_escape(used);
     const bool is_standard_call = is_library_function(callee);
     // A container copies an argument that is not an address, unless it makes a view of it.
     const bool may_be_kept =
         used.is_pointer || !is_standard_call || callee->getPrimaryTemplate() != nullptr;
     if (may_be_kept && !(is_standard_call && only_looks_up(*callee)))
-      store_in_operands(used, call, evidence::types_alone);
+      holders_.store_in_operands(
+          used, call, is_standard_call ? evidence::standard_types : evidence::types_alone);
     if (is_standard_call && isa<clang::CXXMethodDecl>(callee)) return false;
     clang::ASTContext& context = definition_.getASTContext();
     return search_.types.may_refer_into(
@@ -359,6 +400,14 @@ class use_finder {
                used.type()) &&
            !is_standard(call.getType(), {"basic_ostream", "basic_istream"}) &&
            become_result(used, call);
+  }
+
+  void note_escapes(const handle& used, const parameter_use& by_callee) {
+    if (used.variable == parameter_) of_parameter_.passed_to.set_union(by_callee.passed_to);
+    if (by_callee.escapes) holders_.let_escape(used);
+    if (by_callee.escapes_as_integer)
+      found_.accesses[used.source].push_back(
+          {access_kind::escape_as_integer, used.variable, used.source});
   }
 
   /// Always true.
@@ -391,65 +440,6 @@ class use_finder {
                              used.variable->getType()->isArrayType() &&
                              !callee->getName().ends_with("cat");
     return fills_array ? call_effect::assigns : call_effect::updates;
-  }
-
-  /// What says that a callee stores an address.
-  enum class evidence : bool { its_code, types_alone };
-
-  void store_in_operands(const handle& used, const clang::Expr& call,
-                         evidence known = evidence::its_code) {
-    address_types& types = search_.types;
-    for (const clang::Expr* const each : operands_of_call(call)) {
-      const bool is_pointer = each->isPRValue() && each->getType()->isPointerType();
-      const clang::QualType type = is_pointer ? each->getType()->getPointeeType() : each->getType();
-      // A temporary that is passed by reference ends with the call.
-      const bool holds = (is_pointer || each->isLValue()) && !type.isConstQualified() &&
-                         (known == evidence::its_code || is_standard(type, {"function", "any"})
-                              ? types.may_refer_into(type, used.type())
-                              : types.is_made_to_refer_into(type, used.type()));
-      if (each != used.at && (holds || types.leads_to_holder(type, used.type())))
-        store(used, *each);
-    }
-  }
-
-  /// `place` is, or points at, where the address is put.
-  void store(const handle& used, const clang::Expr& place) {
-    const auto* const name = dyn_cast<clang::DeclRefExpr>(place.IgnoreParens());
-    const auto* const local = name != nullptr ? dyn_cast<clang::VarDecl>(name->getDecl()) : nullptr;
-    if (local != nullptr && !local->getType()->isReferenceType() && context_.is_assigned(*name) &&
-        !name->refersToEnclosingVariableOrCapture())
-      return bind_local(used, *local);
-    // A summary has one of these for each call into another file, which are too many to follow.
-    if (is_unknown_result(*used.variable)) return record(used, access_kind::update, *used.source);
-
-    address_types& types = search_.types;
-    const auto points = [&](clang::QualType type) {
-      return types.leads_to_holder(type, used.type());
-    };
-    const object_names found = names_for(place, points);
-    if (found.is_callers) give(used);
-    for (const clang::ValueDecl* const each : found.names) {
-      const clang::QualType type = each->getType().getNonReferenceType();
-      if (!types.may_hold_address(type) && !points(type)) continue;
-      const auto* const variable = dyn_cast<clang::VarDecl>(each);
-      variable != nullptr ? bind_local(used, *variable) : bind(used, *each);
-    }
-  }
-
-  void give(const handle& used) {
-    found_.returned[used.variable] = false;
-    of_parameter_.stores |= used.variable == parameter_;
-  }
-
-  void bind_local(const handle& used, const clang::VarDecl& local) {
-    if (local.hasLocalStorage()) return bind(used, local);
-    record(used, access_kind::update, *used.source);
-  }
-
-  void bind(const handle& used, const clang::ValueDecl& alias) {
-    has_new_alias_ |= aliases_[&alias].insert(used.variable);
-    found_.accesses[used.source].push_back(
-        {access_kind::bind_alias, used.variable, used.source, {}, &alias});
   }
 
   /// `value` is null if there is none to be seen.
@@ -507,12 +497,10 @@ class use_finder {
   use_search& search_;
   const access_context context_;
   function_uses found_;
-  /// The locals, and the members of `*this`, that refer to variables.
-  llvm::DenseMap<const clang::ValueDecl*, variable_list> aliases_;
+  address_holders holders_;
   /// Null unless the search is for this parameter.
-  const clang::ParmVarDecl* parameter_ = nullptr;
+  const clang::VarDecl* parameter_ = nullptr;
   parameter_use of_parameter_;
-  bool has_new_alias_ = false;
   bool has_tested_ = false;
 };
 
@@ -522,8 +510,8 @@ function_uses find_uses_in(const clang::FunctionDecl& definition, use_search& se
   return use_finder(definition, search).find();
 }
 
-parameter_use find_use_of(const clang::ParmVarDecl& parameter,
-                          const clang::FunctionDecl& definition, use_search& search) {
+parameter_use find_use_of(const clang::VarDecl& parameter, const clang::FunctionDecl& definition,
+                          use_search& search) {
   return use_finder(definition, search).follow_parameter(parameter);
 }
 

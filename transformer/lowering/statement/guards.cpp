@@ -48,6 +48,10 @@ std::string statement_for(const guard& wanted) {
     case guard::kind::end_of_thread_local_watch:
       return " " + name_of(wanted, 0, 0) + ".release(); ";
     case guard::kind::floating_point: return " ::csp::detail::own_floating_point(); ";
+    case guard::kind::thread_local_escape:
+      return " ::csp::detail::use_thread_local_to_the_end(" + wanted.argument + "U); ";
+    case guard::kind::thread_local_turn:
+      return " ::csp::detail::thread_local_guard{" + wanted.argument + "U}.release(); ";
     case guard::kind::locator:
       return " struct " + locator_name(wanted.id) + " { static void* locate() { " +
              return_address_of(wanted.argument) + " } }; ";

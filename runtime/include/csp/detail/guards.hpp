@@ -72,6 +72,9 @@ void own_floating_point() noexcept;
 bool enter_thread_local_use(variable_number variable) noexcept;
 void leave_thread_local_use(variable_number variable) noexcept;
 
+/// Before the variable's address goes where cspc cannot follow it.
+void use_thread_local_to_the_end(variable_number variable) noexcept;
+
 /// False if unwatch_thread_local() must not follow.
 bool watch_thread_local(variable_number variable) noexcept;
 void unwatch_thread_local(variable_number variable) noexcept;
