@@ -41,6 +41,10 @@ struct host_rules {
   bool ends_condition_before_increment = false;
   /// A structured binding calls `get` while the temporaries of its initialiser live.
   bool binds_before_temporaries_end = false;
+  /// In `a[i] = f()`, the left side is worked out ahead of the call.
+  bool finds_place_before_call = false;
+  /// A header beside a source that was named with no directory is `./name`.
+  bool names_current_directory = true;
   /// All the temporaries of a range last through its loop. Nothing means as in Clang.
   std::optional<bool> extends_range_temporaries;
   /// The code is for a shared library, whose exported functions another module may replace.

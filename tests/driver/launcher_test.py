@@ -1,5 +1,7 @@
 """cspc in front of a compiler."""
 
+import itertools
+import re
 import signal
 import subprocess
 
@@ -52,6 +54,25 @@ class Launcher(Case):
                 self.assertFalse(bytes(self.temporaries) in first)
         self.cspc(CLANG, "-g", "-c", "src/a.cpp", TMPDIR=self.home)
         self.assertTrue((self.home / "a.o").read_bytes() == first)
+
+    def test_headers_beside_the_source_have_the_compilers_names(self):
+        for folder in ".", "src":
+            self.write(f"{folder}/plain.hpp", 'const char* plain = "|" __FILE__ "|";\n')
+            self.write(f"{folder}/inner.hpp", 'const char* inner = "|" __FILE__ "|";\n')
+            self.write(f"{folder}/parks.hpp", 'const char* parks() { csp::yield(); return "|" __FILE__ "|"; }\n'
+                                              '#include "inner.hpp"\n')
+            self.write(f"{folder}/a.cpp", '#include <csp/csp.hpp>\n#include "plain.hpp"\n#include "parks.hpp"\n'
+                                          'void f() { csp::go([] { return parks(); }); }\n')
+        for compiler, source in itertools.product((GCC, CLANG), ("a.cpp", "./a.cpp", "src/a.cpp")):
+            with self.subTest(compiler=compiler, source=source):
+                expanded = self.call(compiler, "-std=c++17", "-E", *pkg_config("--cflags"), source).stdout
+                wanted = {name.encode() for name in re.findall(r'"\|" "(.*)" "\|"', expanded)}
+                self.assertEqual(len(wanted), 3)
+                if compiler == CLANG:  # It drops a leading "./" once there is any prefix map.
+                    wanted = {name.removeprefix(b"./") for name in wanted}
+                self.cspc(compiler, *pkg_config("--cflags"), "-c", source)
+                found = re.findall(rb"\|([^|\0]*\.hpp)\|", (self.home / "a.o").read_bytes())
+                self.assertEqual(set(found), wanted)
 
     def test_the_users_prefix_map_is_honoured(self):
         source = self.write("a.cpp", PROGRAM + 'const char* names = __FILE__ "|" __BASE_FILE__;\n')

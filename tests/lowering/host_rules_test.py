@@ -7,6 +7,7 @@ from comparison import HEAD
 from harness import CLANG, GCC, Case
 
 ORDERS = """
+    #include <string>
     #include <tuple>
     #include <vector>
     struct noisy {
@@ -40,6 +41,45 @@ ORDERS = """
     void binding_as_condition() {}
     #endif
 
+    struct cell { int value; long more; };
+    struct table {
+      int at = 0;
+      int numbers[4] = {};
+      long wide[4] = {};
+      bool sent[4] = {};
+      cell cells[4] = {};
+      cell* current = cells;
+
+      int step() { ++current; return ++at; }
+      int moved() { parked(0); return step(); }
+      int moved_by(int n) { return moved() + n; }
+      int named(std::string text) { return moved() + static_cast<int>(text.size()); }
+      int& moved_in_place() { moved(); return at; }
+      cell moved_cell() { return {moved(), 0}; }
+      void show() {
+        for (int i = 0; i < 4; ++i) std::printf("%d/%ld/%d/%d ", numbers[i], wide[i], sent[i], cells[i].value);
+      }
+    };
+    #define ASSIGNMENT(name, ...) void name() { table t; __VA_ARGS__; t.show(); }
+    ASSIGNMENT(to_element, t.numbers[t.at] = t.moved())
+    ASSIGNMENT(through_pointer, t.current->value = static_cast<int>(t.moved()))
+    ASSIGNMENT(after_argument, t.numbers[t.at] = t.moved_by(t.step()))
+    ASSIGNMENT(after_parking_argument, t.numbers[t.at] = t.moved_by(t.moved()))
+    ASSIGNMENT(after_owned_argument, t.numbers[t.at] = t.named(std::to_string(t.step())))
+    ASSIGNMENT(of_class, t.cells[t.at] = t.moved_cell())
+    ASSIGNMENT(converted, t.wide[t.at] = t.moved())
+    ASSIGNMENT(compound, t.numbers[t.at] += t.moved())
+    ASSIGNMENT(from_reference, t.numbers[t.at] = t.moved_in_place())
+    ASSIGNMENT(in_condition, if (parked(1) && (t.numbers[t.at] = t.moved()) > 0) parked(2))
+    void of_a_put() {
+      table t;
+      csp::chan<int> line;
+      auto taker = csp::go([&] { t.step(); csp::take(line); });
+      t.sent[t.at] = csp::put(line, t.step());
+      csp::take(taker);
+      t.show();
+    }
+
     noisy sole() { noisy made(12); parked(0); return made; }
     SHAPES
 
@@ -48,6 +88,10 @@ ORDERS = """
       <!! go {
         RUN(condition()); RUN(range()); RUN(binding()); RUN(binding_of_a_park());
         RUN(plain_binding()); RUN(binding_as_condition());
+        RUN(to_element()); RUN(through_pointer()); RUN(after_argument());
+        RUN(after_parking_argument()); RUN(after_owned_argument()); RUN(of_class());
+        RUN(converted()); RUN(compound()); RUN(from_reference()); RUN(in_condition());
+        RUN(of_a_put());
         RUN(sole());
         for (int way = 0; way < 8; ++way) { CALLS }
       };

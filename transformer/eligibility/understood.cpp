@@ -59,6 +59,16 @@ const clang::FunctionDecl* builtin_called_by(const clang::Stmt& node) {
   return call != nullptr && call->getBuiltinCallee() != 0 ? call->getDirectCallee() : nullptr;
 }
 
+/// In a machine, a local's name is a reference, which has only the alignment of its type.
+bool asks_for_declared_alignment(const clang::Stmt& node) {
+  const auto* const query = dyn_cast<clang::UnaryExprOrTypeTraitExpr>(&node);
+  if (query == nullptr || query->isArgumentType() || query->getKind() == clang::UETT_SizeOf)
+    return false;
+  const auto* const name = dyn_cast<clang::DeclRefExpr>(query->getArgumentExpr()->IgnoreParens());
+  const auto* const local = name != nullptr ? dyn_cast<clang::VarDecl>(name->getDecl()) : nullptr;
+  return local != nullptr && local->hasLocalStorage() && local->hasAttr<clang::AlignedAttr>();
+}
+
 /// It only draws or silences diagnostics, or is a hint that a compiler is free to ignore.
 bool is_advisory(const clang::Attr& attribute) {
   using namespace clang;
@@ -103,6 +113,8 @@ std::optional<bailout> find_unknown_in(const clang::Stmt& node) {
         return bailout(each->getLocation(), reason::unknown_declaration, each->getDeclKindName());
     }
   }
+  if (asks_for_declared_alignment(node))
+    return bailout(node.getBeginLoc(), reason::alignment_of_local);
   const clang::FunctionDecl* const builtin = builtin_called_by(node);
   if (builtin != nullptr && llvm::is_contained({"__builtin_frame_address", "__builtin_dwarf_cfa",
                                                 "__builtin_return_address"},

@@ -140,7 +140,8 @@ class transformation {
         settings_(settings),
         files_(!settings.respell                         ? alt_statements::expanded
                : settings.respell == spelling::operators ? alt_statements::kept
-                                                         : alt_statements::expanded_for_readers),
+                                                         : alt_statements::expanded_for_readers,
+               settings.host.names_current_directory),
         report_(files_, settings) {}
 
   std::optional<translation> run() {

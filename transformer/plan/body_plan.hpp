@@ -113,6 +113,6 @@ struct body_plan {
 
 /// Plans the statements of `plan.source`. `plan.parks` holds the parks that could be lowered, and
 /// loses those that cannot after all.
-void plan_statements(body_plan& plan, const source_index& code, argument_order arguments);
+void plan_statements(body_plan& plan, const source_index& code, const options& settings);
 
 }  // namespace cspc

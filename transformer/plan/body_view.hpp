@@ -21,6 +21,8 @@ struct body_view {
   const park_set& parks;
   const pack_sizes& packs;
   argument_order arguments;
+  /// See `host_rules`.
+  bool finds_place_before_call;
 
   [[nodiscard]] bool is_braced(span at) const { return tokens.is(at.begin, clang::tok::l_brace); }
 };

@@ -66,7 +66,7 @@ file_plan::file_plan(source_index& code, const call_graph& graph, const options&
   for (body_plan& each : bodies_) each.named_after = name_owner(*each.source).source;
   for (body_plan& each : bodies_) {
     settle_calls(each);
-    plan_statements(each, code, settings.arguments);
+    plan_statements(each, code, settings);
     plan_loop_variables(each, code);
     assert(broken_invariant(each, code.tokens).empty());
   }

@@ -105,6 +105,11 @@ class plan_checker {
     check(what.made);
     check(what.needs);
   }
+  void check(const action::assign_result& what) {
+    check(what.place.value);
+    check(what.value.value);
+    require(states_.count(what.call) != 0, "the place of a result is found at a park");
+  }
   void check(const action::spill& what) {
     check(what.source);
     check(what.needs);

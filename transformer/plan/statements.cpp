@@ -14,12 +14,12 @@ using llvm::isa;
 
 class statement_planner {
  public:
-  statement_planner(body_plan& plan, const source_index& code, argument_order arguments)
+  statement_planner(body_plan& plan, const source_index& code, const options& settings)
       : plan_(plan),
         code_(code),
         tokens_(code.tokens),
         known_(*plan.source->known),
-        arguments_(arguments) {}
+        settings_(settings) {}
 
   void visit(const clang::Stmt& statement) {
     if (const auto* const expression = dyn_cast<clang::Expr>(&statement)) {
@@ -72,7 +72,7 @@ class statement_planner {
     try {
       for (variant_plan& variant : plan_.variants) {
         decide({plan_.source->function->getASTContext(), code_, tokens_, known_, plan_.parks,
-                variant.packs, arguments_},
+                variant.packs, settings_.arguments, settings_.host.finds_place_before_call},
                variant);
       }
     } catch (cannot_split& failure) {
@@ -209,18 +209,18 @@ class statement_planner {
   const source_index& code_;
   const token_stream& tokens_;
   const facts& known_;
-  argument_order arguments_;
+  const options& settings_;
 };
 
 }  // namespace
 
-void plan_statements(body_plan& plan, const source_index& code, argument_order arguments) {
-  statement_planner planner(plan, code, arguments);
+void plan_statements(body_plan& plan, const source_index& code, const options& settings) {
+  statement_planner planner(plan, code, settings);
   // The pragma must stay next to its statement.
   for (const span statement : plan.source->known->under_pragma)
     planner.leave(statement, {code.tokens.location(statement.begin), reason::pragma});
   // Such a compiler evaluates default arguments first, which a split expression cannot.
-  if (arguments == argument_order::right_to_left) {
+  if (settings.arguments == argument_order::right_to_left) {
     for (const span region : plan.source->known->with_parking_defaults) {
       if (region.valid())
         planner.leave(region, {code.tokens.location(region.begin), reason::parking_default});

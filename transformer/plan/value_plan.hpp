@@ -139,6 +139,14 @@ struct call {
   slot_needs needs;
 };
 
+/// An assignment whose left side is worked out between the operands of the park at `call`, which
+/// gives the right side, and that park.
+struct assign_result {
+  operand_plan place;
+  operand_plan value;
+  span call;
+};
+
 /// The value of `source` goes into a slot.
 struct spill {
   enum class moment : bool {
@@ -223,9 +231,9 @@ struct allocate {
 
 struct value_plan {
   span tokens;
-  std::variant<action::leave, action::rebuild, action::wait, action::call, action::spill,
-               action::build, action::apply_arrow, action::cast_as_written, action::choose,
-               action::sequence, action::fold, action::spill_list, action::allocate>
+  std::variant<action::leave, action::rebuild, action::wait, action::call, action::assign_result,
+               action::spill, action::build, action::apply_arrow, action::cast_as_written,
+               action::choose, action::sequence, action::fold, action::spill_list, action::allocate>
       what;
 
   /// Whether the hoisted code leaves the value in a slot, which is then all that the residual

@@ -1,5 +1,7 @@
 #include "syntax/source_files.hpp"
 
+#include "syntax/current_directory.hpp"
+
 #include <clang/Frontend/CompilerInstance.h>
 #include <clang/Lex/PPCallbacks.h>
 #include <clang/Lex/Preprocessor.h>
@@ -63,9 +65,10 @@ class source_files::recorder : public clang::PPCallbacks {
     next.target = &file->getFileEntry();
     const auto directory = manager_.getFileEntryRefForID(includer->id)->getDir().getName();
     if (!angled && !llvm::sys::path::is_absolute(name) && search_path == directory) {
-      llvm::SmallString<256> path(file->getName());
-      manager_.getFileManager().makeAbsolutePath(path);
-      next.absolute_path = path.str();
+      next.has_added_dot = includer->adds_dot && file->getName().starts_with("./");
+      const std::string path = file->getName().drop_front(next.has_added_dot ? 2 : 0).str();
+      next.absolute_path =
+          llvm::sys::path::is_absolute(path) ? path : current_directory_prefix() + path;
     }
   }
 
@@ -101,10 +104,18 @@ class source_files::recorder : public clang::PPCallbacks {
     file.text = found->second.text.get();
     file.belongs_to_csp = !is_main && is_csp_header(entry->getName());
     file.can_be_inlined = is_main;
+    file.adds_dot = is_main && !owner_.names_current_directory_ && !entry->getName().contains('/');
     owner_.by_id_[id] = &file;
     if (source_file* const includer = owner_.recorded(previous); includer && !is_main) {
       includer->inclusions.back().entered = &file;
       file.can_be_inlined = includer->can_be_inlined;
+      file.adds_dot = includer->inclusions.back().has_added_dot;
+      // As a `#line` on the first line would, which names the second.
+      if (file.adds_dot)
+        manager_.AddLineNote(
+            manager_.getLocForStartOfFile(id), 2,
+            static_cast<int>(manager_.getLineTableFilenameID(entry->getName().drop_front(2))),
+            false, false, clang::SrcMgr::C_User);
     }
   }
 

@@ -36,8 +36,11 @@ struct offset_range {
 struct inclusion {
   /// From the `#` to the end of the file's name.
   offset_range directive;
-  /// Set if the name was found beside the including file, as it would not be from elsewhere.
+  /// Set if the name was found beside the including file, as it would not be from elsewhere. It is
+  /// the compiler's name for the header, after `current_directory_prefix` if that is relative.
   std::string absolute_path;
+  /// Clang's name for it starts with a `./` that the host compiler's lacks.
+  bool has_added_dot = false;
   const clang::FileEntry* target = nullptr;
   /// Null if the header cannot be rewritten, or its guard made the preprocessor skip it.
   const source_file* entered = nullptr;
@@ -67,6 +70,8 @@ struct source_file {
   bool belongs_to_csp = false;
   /// Reached from the main file through rewritable files alone.
   bool can_be_inlined = false;
+  /// As `inclusion::has_added_dot`, for the headers beside it.
+  bool adds_dot = false;
   std::vector<inclusion> inclusions;
   /// The operands of `__has_include` that macros give.
   std::vector<header_name> computed_header_tests;
@@ -94,7 +99,9 @@ bool is_csp_header(llvm::StringRef path);
 
 class source_files {
  public:
-  explicit source_files(alt_statements alts) : alts_(alts) {}
+  /// See `host_rules` for the second.
+  explicit source_files(alt_statements alts, bool names_current_directory = true)
+      : alts_(alts), names_current_directory_(names_current_directory) {}
 
   /// Before the main file is opened. False if it cannot be read as C++; that has been reported.
   bool substitute_main_file(clang::CompilerInstance& compiler);
@@ -134,6 +141,7 @@ class source_files {
   }
 
   alt_statements alts_;
+  bool names_current_directory_;
   const clang::SourceManager* manager_ = nullptr;
   std::map<llvm::sys::fs::UniqueID, contents> contents_;
   std::deque<source_file> files_;

@@ -1,5 +1,7 @@
 #include "driver/compiler/generated_source.hpp"
 
+#include "syntax/current_directory.hpp"
+
 namespace cspc::driver {
 namespace {
 
@@ -55,6 +57,8 @@ generated_source place_generated_source(const compiler_call& call, compiler_fami
   // The file keeps its name, from which the compiler derives those of its outputs.
   generated_source source{directory, parent / fs::path(original).filename(), original, {}, {}};
   for (const std::string_view flag : {debug_flag, std::string_view("-fmacro-prefix-map=")}) {
+    if (const std::string here = current_directory_prefix(); !contains(here, "="))
+      source.prefix_maps.push_back(prefix_map(flag, here, ""));
     source.prefix_maps.push_back(
         prefix_map(flag, source.path, mapped_name(call, family, flag, original)));
   }

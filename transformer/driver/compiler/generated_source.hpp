@@ -15,7 +15,8 @@ struct generated_source {
   fs::path directory;
   fs::path path;
   std::string original;
-  /// The flags that put the original's name into debug information and macros.
+  /// The flags that put the original's name, and those of the headers beside it, into debug
+  /// information and macros.
   words prefix_maps;
   /// What else the generated text was made from.
   words other_inputs;

@@ -65,7 +65,8 @@ host_rules rules_of(compiler_family family, const compiler_call& call,
   host_rules rules;
   if (family == compiler_family::gcc) {
     const long major = value_of("__GNUC__", definitions);
-    rules.is_clang = false;
+    rules.is_clang = rules.names_current_directory = false;
+    rules.finds_place_before_call = true;
     rules.elision = major < 14 ? result_elision::sole_variable : result_elision::first_variable;
     rules.ends_condition_before_increment = major < 15;
     rules.binds_before_temporaries_end = major >= 15;

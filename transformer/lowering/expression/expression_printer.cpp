@@ -76,9 +76,25 @@ expression_printer::residual expression_printer::print(span tokens, const action
 
 expression_printer::residual expression_printer::print(span tokens, const action::wait& what) {
   const std::vector<text> codes = print(what.operands);
+  find_place_for(tokens);
   const text arguments =
       what.template_arguments.valid() ? m_.out.print(what.template_arguments) : text();
   return {before_.wait(what.operation, cat(arguments, "(", comma_separated(codes), ")"), tokens)};
+}
+
+expression_printer::residual expression_printer::print(span tokens,
+                                                       const action::assign_result& what) {
+  text place;
+  const auto find_place = [&] { place = print(what.place); };
+  place_finders_.emplace(what.call, find_place);
+  const text result = print(what.value);
+  place_finders_.erase(what.call);
+  return {m_.out.print(tokens, replacements_for({what.place, what.value}, {place, result}))};
+}
+
+void expression_printer::find_place_for(span call) {
+  if (const auto finder = place_finders_.find(call); finder != place_finders_.end())
+    finder->second();
 }
 
 expression_printer::residual expression_printer::print(span tokens, const action::spill& what) {

@@ -38,6 +38,7 @@ class expression_printer {
   residual print(span tokens, const action::leave& what);
   residual print(span tokens, const action::rebuild& what);
   residual print(span tokens, const action::wait& what);
+  residual print(span tokens, const action::assign_result& what);
   residual print(span tokens, const action::spill& what);
   residual print(span tokens, const action::apply_arrow& what);
   residual print(span tokens, const action::cast_as_written& what);
@@ -50,6 +51,8 @@ class expression_printer {
                      llvm::function_ref<void()> if_false);
   text short_circuit(clang::BinaryOperatorKind joint, text left, llvm::function_ref<text()> right);
   void discard(text code);
+  /// Prints the left side of the `assign_result`, if any, whose park is at `call`.
+  void find_place_for(span call);
   /// `code` is the residual of the expression at `tokens`.
   evaluation evaluate(const spill_type& type, text code, span tokens);
   text name_of(const spill_type& type);
@@ -79,6 +82,8 @@ class expression_printer {
   machine& m_;
   hoisted_code& before_;
   text referent_;
+  /// By the `call` of each `assign_result` that is being printed.
+  std::map<span, llvm::function_ref<void()>> place_finders_;
 };
 
 /// `codes[i]` in place of `operands[i]`.

@@ -224,6 +224,7 @@ void expression_printer::call(const call_plan& made,
                            m_.file.plan.of(*made.site.callees.front()).is_embedded;
   passed.insert(passed.begin(), is_embedded ? text("csp_site") : std::move(tag));
 
+  find_place_for(made.tokens);
   before_.call({cat(words.entry, comma_separated(passed), ")"), result_type,
                 result_place(result_type), is_embedded, made.uses_default_arguments},
                state_of(made));

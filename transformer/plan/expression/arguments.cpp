@@ -301,7 +301,8 @@ call_plan expression_planner::call(const occurrence& node, const park& site) {
 
   if (passes_arguments_as_they_are(view_, site,
                                    llvm::ArrayRef(operands).drop_front(made.object_count)))
-    made.operands = plan_operands(node, std::move(operands), temporaries::in_frame, position::last);
+    made.operands =
+        plan_operands(node, std::move(operands), temporaries::in_frame, position_of_operands(node));
   else
     plan_arguments(node, std::move(operands), made);
   if (site.how == park::kind::function) {

@@ -43,13 +43,6 @@ bool is_empty_expansion(const occurrence& node, const body_view& view) {
          (fold->getInit() == nullptr || !view.parks.any_in(view.tokens.span_of(fold->getInit())));
 }
 
-/// Whether memory is reached through the operand in a way that only its written type allows.
-bool needs_written_type(const occurrence& operand, const clang::ASTContext& context) {
-  const clang::QualType type = operand.written->getType();
-  return leads_to_access_attribute(type, context) ||
-         (operand.written->isGLValue() && !operand.loaded && has_access_attribute(type, context));
-}
-
 /// A compiler may load it with an instruction that faults, once any reference to it has been bound
 /// without the typedef.
 bool is_under_aligned_object(const occurrence& operand, const clang::ASTContext& context) {
@@ -68,6 +61,12 @@ bool has_lambda_or_statement(const occurrence& operand) {
 }
 
 }  // namespace
+
+bool needs_written_type(const occurrence& operand, const clang::ASTContext& context) {
+  const clang::QualType type = operand.written->getType();
+  return leads_to_access_attribute(type, context) ||
+         (operand.written->isGLValue() && !operand.loaded && has_access_attribute(type, context));
+}
 
 void expression_planner::refuse(const occurrence& node, reason why) const {
   throw cannot_split{{view_.tokens.location(node.tokens.begin), why}};
@@ -118,6 +117,7 @@ value_ptr expression_planner::evaluate(const occurrence& node, temporaries spill
     return plan_to(node.tokens, action::leave{});
   if (parks_in(node)) {
     if (value_ptr result = branching(node, spilled)) return result;
+    if (value_ptr result = assign_result(node, spilled)) return result;
     if (value_ptr result = allocate_first(node, spilled)) return result;
   }
   std::optional<bailout> unknown = find_bailout_to_splitting(*node.written);
@@ -191,9 +191,10 @@ value_ptr expression_planner::primitive_park(const occurrence& node, const park&
   span template_arguments;
   if (const token_index open = arguments_open(view_.tokens, node); open != no_token)
     template_arguments = {view_.tokens.find({node.tokens.begin, open}, clang::tok::less), open};
-  return plan_to(node.tokens, action::wait{site.operation, template_arguments,
-                                           plan_operands(node, std::move(operands),
-                                                         temporaries::in_frame, position::last)});
+  return plan_to(node.tokens,
+                 action::wait{site.operation, template_arguments,
+                              plan_operands(node, std::move(operands), temporaries::in_frame,
+                                            position_of_operands(node))});
 }
 
 value_ptr expression_planner::spill_temporary(const occurrence& node, value_ptr result) {

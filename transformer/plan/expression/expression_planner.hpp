@@ -79,6 +79,11 @@ class expression_planner {
   [[nodiscard]] bool is_stable(const occurrence& node) const;
   [[nodiscard]] bool cannot_move(const occurrence& node) const;
 
+  // assignments.cpp
+  /// Null if the assignment is split as any other operator is.
+  value_ptr assign_result(const occurrence& node, temporaries spilled);
+  [[nodiscard]] position position_of_operands(const occurrence& call) const;
+
   // branches.cpp
   value_ptr branching(const occurrence& node, temporaries spilled);
   value_ptr fold(const occurrence& node, temporaries spilled);
@@ -112,7 +117,12 @@ class expression_planner {
   const body_view& view_;
   const bool extends_;
   std::map<span, spill_type> known_types_;
+  /// The `call` of each `assign_result`.
+  std::set<span> calls_after_a_place_;
 };
+
+/// Whether memory is reached through the operand in a way that only its written type allows.
+bool needs_written_type(const occurrence& operand, const clang::ASTContext& context);
 
 template <class Action>
 value_ptr plan_to(span tokens, Action what) {
