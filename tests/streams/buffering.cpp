@@ -181,8 +181,60 @@ TEST_CASE("a deadline ends a loop of short-lived writers") {
         csp::sleep(400ms);
       }
     }));
-    CHECK(target.text == "xxx");
+    CHECK(target.text == "xxxx");
   });
+}
+
+TEST_CASE("a cancelled block's writer flushes, whether or not its buffer had to grow") {
+  csp::simulate(1, [] {
+    for (const std::size_t more : {3, 300}) {
+      memory_stream target;
+      CHECK(times_out(1s, [&] {
+        csp::io::writer output(target);
+        output.write("first");
+        {
+          const csp::cancellation_shield shield;
+          csp::sleep(2s);
+        }
+        output.write(std::string(more, 'x'));
+        csp::yield();
+      }));
+      CHECK(target.text.size() == 5 + more);
+    }
+  });
+}
+
+TEST_CASE("a writer that is written again after a failed flush flushes when it goes") {
+  csp::simulate(1, [] {
+    memory_stream target{"", SIZE_MAX, true, 0};
+    {
+      csp::io::writer output(target);
+      output.write("one");
+      CHECK(times_out(1s, [&] { output.flush(); }));
+      target.room = SIZE_MAX;
+      output.write("two");
+    }
+    CHECK(target.text == "onetwo");
+  });
+}
+
+TEST_CASE("a writer that is made during clean-up has as little time as any other") {
+  const auto body = [] {
+    const captured_reports reports;
+    memory_stream stuck{"", SIZE_MAX, true, 0};
+    const auto start = csp::now();
+    CHECK(times_out(1s, [&] {
+      try {
+        csp::sleep(1h);
+      } catch (const csp::cancelled&) {
+        csp::io::writer(stuck).write("goodbye");
+        throw;
+      }
+    }));
+    CHECK(csp::now() - start == 1100ms);
+  };
+  CHECK_THROWS_WITH_AS(csp::simulate(1, body), doctest::Contains("with 7 bytes"),
+                       csp::found_failure);
 }
 
 TEST_CASE("a flush that fails in a writer's destructor is reported") {

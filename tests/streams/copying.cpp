@@ -83,7 +83,6 @@ TEST_CASE("a copy that is cancelled leaves in its source all that it has not wri
     const scratch_directory scratch;
     const std::string text = numbered_text(24'000'000);
     send_text(csp::io::file::create(scratch / "from"), text);
-    // A pipe stops the copy while it uses its buffer, and a TCP socket once it is in the kernel.
     for (const medium to : {medium::pipe, medium::tcp}) {
       with_ends_of(to, "", [&](const auto& drain, const auto& target) {
         const auto source = csp::io::file::open(scratch / "from");
@@ -95,6 +94,55 @@ TEST_CASE("a copy that is cancelled leaves in its source all that it has not wri
         CHECK((delivered + csp::io::reader(source).read_all() == text));
       });
     }
+  });
+}
+
+TEST_CASE("a cancelled copy that was in the kernel leaves the rest in its source too") {
+  in_a_block([] {
+    const std::string text = numbered_text(24'000'000);
+    const auto [feed, source] = csp::net::socket_pair();
+    const auto feeder = csp::go([&, &feed = feed] {
+      send_text(feed, text);
+      feed.close();
+    });
+    with_ends_of(medium::tcp, "", [&, &source = source](const auto& drain, const auto& target) {
+      std::uint64_t copied = 0;
+      const auto copier = csp::go([&] { csp::io::copy(source, target, copied); });
+      std::string delivered = receive_text(drain, 1'000'000);
+      copier.cancel();
+      CHECK(ends_cancelled(copier));
+      target.close();
+      delivered += receive_text(drain, text.size());
+      CHECK(delivered.size() == copied);
+      CHECK((delivered + csp::io::reader(source).read_all() == text));
+    });
+    csp::take(feeder);
+  });
+}
+
+TEST_CASE("a failed copy leaves a file's position at what it has not written") {
+  const scratch_directory scratch;
+  send_text(csp::io::file::create(scratch / "from"), "0123456789");
+  const auto source = csp::io::file::update(scratch / "from");
+  CHECK_THROWS_AS(csp::io::copy(source, csp::net::socket()), std::system_error);
+  send_text(source, "AB");
+  CHECK(contents_of(scratch / "from") == "AB23456789");
+}
+
+TEST_CASE("what is written to a file after a copy does not reach the copy's peer") {
+  in_a_block([] {
+    const scratch_directory scratch;
+    const std::string text = numbered_text(400'000);
+    send_text(csp::io::file::create(scratch / "from"), text);
+    with_ends_of(medium::tcp, "", [&](const auto& drain, const auto& target) {
+      const auto copier = csp::go([&] {
+        csp::io::copy(csp::io::file::open(scratch / "from"), target);
+        send_text(csp::io::file::update(scratch / "from"), std::string(text.size(), '?'));
+      });
+      const std::string first = receive_text(drain, text.size() - 20'000);
+      csp::take(copier);
+      CHECK((first + receive_text(drain, 20'000) == text));
+    });
   });
 }
 

@@ -145,6 +145,51 @@ TEST_CASE("closing a TLS stream wakes its reader, and calls an unfinished write 
   });
 }
 
+TEST_CASE("all that a cancelled write has counted arrives, with no further call") {
+  in_a_block([] {
+    const secure_connection link = secure_pair();
+    const std::string text = numbered_text(16'000'000);
+    std::size_t sent = 0;
+    cancel_once_parked([&] { link.server.write(text.data(), text.size(), sent); });
+    CHECK((receive_text(link.client, sent) == text.substr(0, sent)));
+  });
+}
+
+TEST_CASE("a write that is cancelled before it begins is unfinished too") {
+  in_a_block([] {
+    const secure_connection link = secure_pair();
+    send_text(link.server, "half");
+    CHECK(times_out(0ms, [&] { send_text(link.server, "rest"); }));
+    link.server.close();
+    CHECK(read_to_end(link.client).second == csp::tls::errc::stream_truncated);
+  });
+}
+
+TEST_CASE("a stream that is closed just as its reader starts ends cleanly") {
+  auto issuer = authority::create();
+  const csp::tls::context server = issuer.server("DNS:vault");
+  const csp::tls::context client = issuer.client();
+  for (int round = 0; round < 400; ++round) {
+    auto ends = csp::net::socket_pair();
+    secure_connection link;
+    const auto accepting =
+        csp::go([&] { link.server = csp::tls::accept(std::move(ends.first), server); });
+    link.client = csp::tls::connect(std::move(ends.second), "vault", client);
+    join(accepting);
+    std::atomic<bool> has_started{false};
+    const auto reader = csp::go([&] {
+      has_started = true;
+      read_to_end(link.server);
+    });
+    while (!has_started) std::this_thread::yield();
+    const auto moment = std::chrono::steady_clock::now() + round % 60 * 250ns;
+    while (std::chrono::steady_clock::now() < moment) continue;
+    link.server.close();
+    join(reader);
+    CHECK_FALSE(read_to_end(link.client).second);
+  }
+}
+
 TEST_CASE("TLS runs between simulated hosts, and a crash is no end of the stream") {
   auto issuer = authority::create();
   const csp::tls::context server = issuer.server("DNS:vault");

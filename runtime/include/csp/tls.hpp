@@ -59,7 +59,7 @@ class stream : public detail::asio_stream<stream> {
       connection->write(static_cast<const char*>(data), size, sent, error);
     return sent;
   }
-  /// After a cancellation, the last of the `sent` bytes leave with the stream's next call.
+  /// After a cancellation, the last of the `sent` bytes leave as the peer makes room.
   std::size_t write(const void* data, std::size_t size, std::size_t& sent) const {
     std::error_code error;
     sent = 0;

@@ -142,7 +142,11 @@ void receive_now(socket_id id, void* data, std::size_t size) noexcept {
 CSP_ENTRY_POINT void unread(socket_id id, std::string_view bytes) {
   const network_call ordered;
   if (auto* const simulated = find_simulated(id)) simulated->unread(bytes);
-  if (const socket_use use(id); use) use.record().unread(bytes);
+  const socket_use use(id);
+  // A file's position is also where its next write goes.
+  if (use &&
+      (id.kind != protocol::file || lseek(id.fd, -static_cast<off_t>(bytes.size()), SEEK_CUR) < 0))
+    use.record().unread(bytes);
 }
 
 }  // namespace csp::detail

@@ -105,9 +105,9 @@ CSP_ENTRY_POINT std::size_t copy_file_part(socket_id from, socket_id to) noexcep
 CSP_ENTRY_POINT splice_pipe::splice_pipe(socket_id from, socket_id to) noexcept : from_(from) {
   constexpr int wanted = 1 << 20;  // The most that Linux allows by default.
   const socket_use source(from);
-  // A pipe would hold the file's own pages, and so show changes that are made after the copy.
-  const bool suits_both = from.kind != protocol::device && to.kind != protocol::device &&
-                          (from.kind != protocol::file || to.kind != protocol::pipe);
+  // A pipe or a socket would hold a file's own pages, and so show changes made after the copy.
+  const bool suits_both =
+      from.kind != protocol::file && from.kind != protocol::device && to.kind != protocol::device;
   if (!suits_both || !source || source.record().has_unread() || is_simulating(this_thread()) ||
       pipe2(ends_, O_NONBLOCK | O_CLOEXEC) != 0)
     return;

@@ -5,9 +5,11 @@
 //
 // Only the holder of `reading_` reads the socket, and only the holder of `writing_` writes it, so
 // neither waits for the other. A park holds no bytes of its own: what was received is in the engine
-// and what is encrypted is in `unsent_`. A cancellation therefore leaves the stream whole.
+// and what is encrypted is in `unsent_`. A cancellation therefore leaves the stream whole, and a
+// block of its own sends the rest of `unsent_`, as the kernel would a socket's.
 
 #include <algorithm>
+#include <atomic>
 #include <chrono>
 #include <cstddef>
 #include <memory>
@@ -22,7 +24,7 @@
 
 namespace csp::detail {
 
-class tls_connection final : public cleanup {
+class tls_connection final : public cleanup, public std::enable_shared_from_this<tls_connection> {
  public:
   tls_connection(net::socket transport, const tls::context& settings)
       : socket(std::move(transport)), engine(settings) {}
@@ -44,8 +46,7 @@ class tls_connection final : public cleanup {
     while (!error) {
       const tls_engine::outcome step = engine.decrypt(data, size);
       error = step.error;
-      // An alert, or the rest of a cancelled write, for which the peer may be waiting.
-      if (step.count == 0) flush_if_room();
+      if (step.count == 0) flush_if_room();  // An alert, for which the peer may be waiting.
       if (!step.needs_input) return step.count;
       receive(error);
     }
@@ -56,15 +57,16 @@ class tls_connection final : public cleanup {
   void write(const char* data, std::size_t size, std::size_t& sent, std::error_code& error) {
     constexpr std::size_t most_at_once = 65536;
     sent = 0;
-    const csp::mutex::guard turn = writing_.hold();
     is_write_unfinished_ = true;
-    flush(error);
+    const csp::mutex::guard turn = writing_.hold();
+    is_write_unfinished_ = true;  // Another write may have finished meanwhile.
+    flush_or_hand_over(error);
     while (!error && sent < size) {
       const tls_engine::outcome step =
           engine.encrypt(data + sent, std::min(size - sent, most_at_once));
       sent += step.count;
       error = step.error;
-      if (!error) flush(error);
+      if (!error) flush_or_hand_over(error);
     }
     is_write_unfinished_ = static_cast<bool>(error);
   }
@@ -72,20 +74,23 @@ class tls_connection final : public cleanup {
   void shutdown_write(std::error_code& error) {
     const csp::mutex::guard turn = writing_.hold();
     error = engine.encrypt_end();
-    if (!error) flush(error);
+    if (!error) flush_or_hand_over(error);
   }
 
   /// Tells the peer that the stream is complete, unless a write was left unfinished.
   void clean_up() override {
     constexpr std::chrono::seconds patience{5};  // As Go's.
-    const auto turn = writing_.try_hold();
-    if (!turn || is_write_unfinished_ || socket.fd() < 0 || engine.encrypt_end()) return;
-    for (const auto deadline = csp::now() + patience; !send_without_waiting();) {
-      if (csp::alts(csp::writable(socket.fd()), csp::timeout_at(deadline)).index() == 1) return;
+    const auto deadline = csp::now() + patience;
+    if (is_write_unfinished_ || socket.fd() < 0) return;
+    if (const auto turn = writing_.try_hold()) return send_end(deadline);
+    try {
+      csp::with_deadline(deadline, [&] {
+        const csp::mutex::guard turn = writing_.hold();
+        send_end(deadline);
+      });
+    } catch (const timed_out&) {
+      // The peer finds the stream cut short.
     }
-    // To close with input unread, such as session tickets, would reset the connection.
-    if (const auto no_reader = reading_.try_hold())
-      receive_now(socket.csp_id(), inbox_.get(), inbox_size);
   }
 
   const net::socket socket;
@@ -110,6 +115,29 @@ class tls_connection final : public cleanup {
       unsent_.erase(0, socket.write_some(unsent_.data(), unsent_.size(), error));
   }
 
+  void flush_or_hand_over(std::error_code& error) {
+    try {
+      flush(error);
+    } catch (const cancelled&) {
+      csp::go([self = shared_from_this()] {
+        const csp::mutex::guard turn = self->writing_.hold();
+        std::error_code ignored;  // The stream's next call meets it again.
+        self->flush(ignored);
+      }).detach();
+      throw;
+    }
+  }
+
+  void send_end(std::chrono::steady_clock::time_point deadline) {
+    if (is_write_unfinished_ || engine.encrypt_end()) return;
+    while (!send_without_waiting()) {
+      if (csp::alts(csp::writable(socket.fd()), csp::timeout_at(deadline)).index() == 1) return;
+    }
+    // To close with input unread, such as session tickets, would reset the connection.
+    if (const auto no_reader = reading_.try_hold())
+      receive_now(socket.csp_id(), inbox_.get(), inbox_size);
+  }
+
   void flush_if_room() {
     if (const auto turn = writing_.try_hold()) send_without_waiting();
   }
@@ -128,7 +156,7 @@ class tls_connection final : public cleanup {
 
   csp::mutex writing_;
   std::string unsent_;
-  bool is_write_unfinished_ = false;
+  std::atomic<bool> is_write_unfinished_{false};
 };
 
 }  // namespace csp::detail

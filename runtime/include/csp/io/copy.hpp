@@ -4,7 +4,7 @@
 // Copying one stream to another.
 //
 // What has been read and not written when a copy throws is put back into its source, if that is
-// one of csp's. A long copy among sockets, pipes and files stays in the kernel.
+// one of csp's. A long copy from a socket or a pipe, or between files, stays in the kernel.
 
 #include <cstddef>
 #include <cstdint>

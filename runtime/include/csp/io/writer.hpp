@@ -8,6 +8,7 @@
 #include <chrono>
 #include <cstddef>
 #include <exception>
+#include <optional>
 #include <string>
 #include <string_view>
 #include <type_traits>
@@ -34,13 +35,14 @@ class writer final : detail::cleanup {
       : target_(std::forward<Stream>(other.target_)),
         storage_(std::exchange(other.storage_, {})),
         used_(std::exchange(other.used_, 0)),
-        was_interrupted_(other.was_interrupted_) {}
+        left_by_failure_(std::exchange(other.left_by_failure_, {})) {}
   writer& operator=(writer&&) = delete;
 
-  /// Flushes, unless the last flush threw. Once the block is cancelled or unwinding, the stream has
-  /// 100 ms for that, so that a peer who does not read cannot defeat a deadline.
+  /// Flushes, unless the last flush threw and nothing was written since. Once the block is
+  /// cancelled or unwinding, the stream has 100 ms for that, so that a peer who does not read
+  /// cannot defeat a deadline.
   ~writer() {
-    if (used_ != 0 && !was_interrupted_) detail::run_cleanup(*this);
+    if (used_ != left_by_failure_.value_or(0)) detail::run_cleanup(*this);
   }
 
   std::size_t write(std::string_view text) {
@@ -59,17 +61,18 @@ class writer final : detail::cleanup {
 
   /// Parks until the stream has taken everything.
   void flush() {
-    if (used_ == 0) return;
+    // After a failure, a stream such as TLS may itself hold bytes that it has counted as sent.
+    if (used_ == 0 && !left_by_failure_) return;
     std::size_t sent = 0;
-    was_interrupted_ = true;
     try {
       detail::write_counting(target_, storage_.data(), used_, sent);
     } catch (...) {
       storage_.erase(0, sent);
       used_ -= sent;
+      left_by_failure_ = used_;
       throw;
     }
-    was_interrupted_ = false;
+    left_by_failure_.reset();
     used_ = 0;
     if (storage_.size() > capacity) std::string().swap(storage_);
   }
@@ -96,15 +99,17 @@ class writer final : detail::cleanup {
 
   void overflow(std::string_view bytes) {
     std::size_t sent = 0;
+    bool has_tried_stream = false;
     try {
       // The first write comes here. A loop of short-lived writers has no other place to end.
       detail::throw_if_cancelled();
+      has_tried_stream = true;
       if (used_ + bytes.size() > capacity) flush();
       if (bytes.size() > capacity)
         return detail::write_counting(target_, bytes.data(), bytes.size(), sent);
     } catch (...) {
-      was_interrupted_ = true;
       append(bytes.substr(sent));
+      if (has_tried_stream) left_by_failure_ = used_;
       throw;
     }
     append(bytes);
@@ -113,7 +118,7 @@ class writer final : detail::cleanup {
   void clean_up() override {
     const bool is_unwinding = std::uncaught_exceptions() > exceptions_at_start_;
     try {
-      if (!is_unwinding) return flush();
+      if (std::uncaught_exceptions() == 0 && !cancellation_requested()) return flush();
     } catch (const cancelled&) {
       // What is left gets its last chance below.
     }
@@ -128,7 +133,8 @@ class writer final : detail::cleanup {
   Stream target_;
   std::string storage_;
   std::size_t used_ = 0;
-  bool was_interrupted_ = false;
+  /// What was buffered when the stream last threw, until a flush succeeds.
+  std::optional<std::size_t> left_by_failure_;
   int exceptions_at_start_ = std::uncaught_exceptions();
 };
 
