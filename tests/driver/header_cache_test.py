@@ -43,7 +43,7 @@ class HeaderCache(Case):
     def test_the_output_is_the_same(self):
         shutil.copy(ROOT / "tests/dispatch/census.cpp", self.home / "main.cpp")
         self.write("main.cpp",
-                   "#include <errno.h>\n#include <csp/csp.hpp>\n" + self.read("main.cpp"))
+                   "#include <cerrno>\n#include <csp/csp.hpp>\n" + self.read("main.cpp"))
         self.assert_same_when_cached(*pkg_config("--cflags"), f"-I{ROOT}/tests", "-Dlocal=1",
                                      "-std=c++20")
         self.assertEqual(len(self.entries()), 1)
@@ -76,6 +76,7 @@ class HeaderCache(Case):
                 "#if __cpp_lib_optional\n#endif\n",
                 "#undef __STRICT_ANSI__\n",
                 "#pragma GCC visibility push(default)\n",
+                "#include <unistd.h>\n",
                 "int early();\n"]):
             with self.subTest(opening):
                 self.write(f"{number}.cpp", opening + "#include <csp/detail/site.hpp>\n")
@@ -95,6 +96,15 @@ class HeaderCache(Case):
         before = self.assert_same_when_cached("-isystem", "system")
         self.assertEqual(len(self.entries()), 1)
         set_limit(10)
+        self.assertNotEqual(self.assert_same_when_cached("-isystem", "system"), before)
+        self.assertEqual(len(self.entries()), 1)
+
+    def test_a_header_that_is_hidden_by_a_new_one_is_not_used(self):
+        self.write("system/unrelated", "")
+        self.write("main.cpp", "#include <csp/csp.hpp>\n#ifdef HIDDEN\n"
+                               "void f(csp::chan<int> c) { c >!! 1; }\n#endif\n")
+        before = self.assert_same_when_cached("-isystem", "system")
+        self.write("system/features.h", "#include_next <features.h>\n#define HIDDEN\n")
         self.assertNotEqual(self.assert_same_when_cached("-isystem", "system"), before)
         self.assertEqual(len(self.entries()), 1)
 

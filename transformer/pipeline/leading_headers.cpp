@@ -15,6 +15,11 @@ bool is_unknown_to_standard_headers(llvm::StringRef macro) {
   return !macro.starts_with("_") && macro != "NDEBUG" && llvm::any_of(macro, llvm::isUpper);
 }
 
+/// Of a header of the C++ library.
+bool is_standard_name(llvm::StringRef header) {
+  return llvm::all_of(header, [](char each) { return llvm::isLower(each) || each == '_'; });
+}
+
 class leading_header_finder : public clang::PPCallbacks {
   using location = clang::SourceLocation;
 
@@ -32,8 +37,9 @@ class leading_header_finder : public clang::PPCallbacks {
                           bool /*imported*/, clang::SrcMgr::CharacteristicKind kind) override {
     has_ended_ |= !file || tested_guard_ != nullptr;
     if (!file || !clang::SrcMgr::isSystem(kind) || is_csp_header(file->getName())) return;
-    if (!has_ended_ && !is_users(hash) && name.find_first_of("./") == llvm::StringRef::npos)
-      names_.insert(name.str());
+    // Any other system header that the user includes may define a macro that they test.
+    has_ended_ |= is_users(hash) && !is_standard_name(name);
+    if (!has_ended_ && !is_users(hash) && is_standard_name(name)) names_.insert(name.str());
     manager_.overrideFileContents(*file, llvm::MemoryBufferRef("", name));
   }
 

@@ -19,8 +19,8 @@ struct leading_headers {
   std::vector<std::string> search_path;
 };
 
-/// Reads the user's files as long as they have only `#include`, include guards and `#pragma once`.
-/// It opens no system header.
+/// Reads the user's files as long as they have only include guards, `#pragma once`, and `#include`
+/// of each other and of the C++ library's and csp's headers. It opens no system header.
 leading_headers find_leading_headers(const std::vector<std::string>& command);
 
 }  // namespace cspc

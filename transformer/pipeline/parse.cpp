@@ -4,6 +4,7 @@
 #include "pipeline/library_errors.hpp"
 
 #include <clang/Lex/HeaderSearchOptions.h>
+#include <clang/Lex/Preprocessor.h>
 #include <clang/Lex/PreprocessorOptions.h>
 #include <clang/Serialization/ASTWriter.h>
 #include <clang/Tooling/Tooling.h>
@@ -83,10 +84,34 @@ class parse_action : public clang::ASTFrontendAction {
 /// Clang's driver wants a source that exists. This one gets other contents.
 constexpr llvm::StringLiteral header_list_path = "/dev/null";
 
+class header_name_recorder : public clang::PPCallbacks {
+ public:
+  explicit header_name_recorder(std::set<std::string>& names) : names_(names) {}
+
+  void InclusionDirective(clang::SourceLocation /*hash*/, const clang::Token& /*keyword*/,
+                          llvm::StringRef name, bool /*angled*/,
+                          clang::CharSourceRange /*name_range*/,
+                          clang::OptionalFileEntryRef /*file*/, llvm::StringRef /*search_path*/,
+                          llvm::StringRef /*relative_path*/, const clang::Module* /*module*/,
+                          bool /*imported*/, clang::SrcMgr::CharacteristicKind /*kind*/) override {
+    names_.insert(name.str());
+  }
+
+  void HasInclude(clang::SourceLocation /*place*/, llvm::StringRef name, bool /*angled*/,
+                  clang::OptionalFileEntryRef /*file*/,
+                  clang::SrcMgr::CharacteristicKind /*kind*/) override {
+    names_.insert(name.str());
+  }
+
+ private:
+  std::set<std::string>& names_;
+};
+
 class precompile_action : public clang::ASTFrontendAction {
  public:
-  precompile_action(const std::string& text, std::shared_ptr<clang::PCHBuffer> output)
-      : text_(text), output_(std::move(output)) {}
+  precompile_action(const std::string& text, std::shared_ptr<clang::PCHBuffer> output,
+                    std::set<std::string>& header_names)
+      : text_(text), output_(std::move(output)), header_names_(header_names) {}
 
  private:
   struct generator : clang::PCHGenerator {
@@ -111,6 +136,8 @@ class precompile_action : public clang::ASTFrontendAction {
 
   std::unique_ptr<clang::ASTConsumer> CreateASTConsumer(clang::CompilerInstance& compiler,
                                                         llvm::StringRef /*file*/) override {
+    compiler.getPreprocessor().addPPCallbacks(
+        std::make_unique<header_name_recorder>(header_names_));
     return std::make_unique<generator>(compiler.getPreprocessor(), compiler.getModuleCache(),
                                        /*OutputFile=*/"", /*isysroot=*/"", output_,
                                        compiler.getFrontendOpts().ModuleFileExtensions);
@@ -118,6 +145,7 @@ class precompile_action : public clang::ASTFrontendAction {
 
   const std::string& text_;
   std::shared_ptr<clang::PCHBuffer> output_;
+  std::set<std::string>& header_names_;
 };
 
 }  // namespace
@@ -136,12 +164,15 @@ bool parse(const std::vector<std::string>& command, clang::DiagnosticConsumer& c
   return run_action(command, filter, std::make_unique<parse_action>(std::move(steps), filter));
 }
 
-std::string precompile(std::vector<std::string> command, const std::string& text) {
+precompiled_header precompile(std::vector<std::string> command, const std::string& text) {
   const auto output = std::make_shared<clang::PCHBuffer>();
   clang::DiagnosticConsumer silent;
   command.back() = header_list_path;
-  if (!run_action(command, silent, std::make_unique<precompile_action>(text, output))) return {};
-  return {output->Data.begin(), output->Data.end()};
+  precompiled_header made;
+  if (run_action(command, silent,
+                 std::make_unique<precompile_action>(text, output, made.header_names)))
+    made.bytes.assign(output->Data.begin(), output->Data.end());
+  return made;
 }
 
 }  // namespace cspc

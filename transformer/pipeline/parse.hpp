@@ -5,6 +5,7 @@
 #include <clang/Frontend/FrontendAction.h>
 
 #include <functional>
+#include <set>
 #include <string>
 #include <vector>
 
@@ -28,9 +29,15 @@ struct parse_steps {
 bool parse(const std::vector<std::string>& command, clang::DiagnosticConsumer& consumer,
            parse_steps steps);
 
-/// The bytes of a precompiled header of `text`, which takes the place of the command's source.
-/// Empty if it has errors.
-std::string precompile(std::vector<std::string> command, const std::string& text);
+struct precompiled_header {
+  /// Empty if there were errors.
+  std::string bytes;
+  /// What it looked for by `#include` and `__has_include`.
+  std::set<std::string> header_names;
+};
+
+/// `text` takes the place of the command's source.
+precompiled_header precompile(std::vector<std::string> command, const std::string& text);
 
 /// False if there were errors.
 bool run_action(const std::vector<std::string>& command, clang::DiagnosticConsumer& consumer,
