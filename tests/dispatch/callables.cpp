@@ -290,6 +290,15 @@ TEST_CASE("std::visit chooses the overload that the plain call would") {
   }) == "@1 @0 word plain object @5 @1 5");
 }
 
+TEST_CASE("a constant visitor passes over its mutable lambdas") {
+  CHECK(TRACE({
+          const int base = parked(1);
+          const auto visitor = overloaded{[base](int) mutable { return parked(base); },
+                                          [base](long) { return parked(base + 1); }};
+          std::visit(visitor, std::variant<int, long>(0));
+        }) == "@1 @2");
+}
+
 TEST_CASE("std::for_each calls one copy of its callable, and gives it back") {
   CHECK(TRACE({
     const std::vector numbers{1, 2};

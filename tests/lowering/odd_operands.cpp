@@ -7,6 +7,7 @@
 #include <functional>
 #include <memory>
 #include <optional>
+#include <vector>
 
 namespace odd_operands {
 
@@ -287,6 +288,82 @@ void parking_capture() {
 
 TEST_CASE("a value whose destructor parks may pass through csp's own templates") {
   CHECK(CHECKED_TRACE(parking_capture) == "@1 @2 @2");
+}
+
+struct limits {
+  static const int most = 4;
+  int narrow : 3;
+};
+
+int twice(int value) { return 2 * value; }
+double twice(double value) { return 2 * value; }
+
+void unforwardable_arguments() {
+  const int base = parked(1);
+  const auto braces = [base](auto n, const std::vector<int>& all) {
+    return parked(base + n + all[1]);
+  };
+  const auto null = [base](auto n, const char* text) {
+    return parked(text == nullptr ? base + n : 0);
+  };
+  const auto overloads = [base](auto n, int (*change)(int)) { return parked(base + change(n)); };
+  const auto bits = [base](auto n) { return parked(base + n); };
+  const auto constant = [base](auto n) { return parked(base + n); };
+  const auto defaulted = [base](const std::vector<int>& all, int n = 5) {
+    return parked(base + n + all[0]);
+  };
+  limits given{2};
+  braces(1, {0, 7});
+  null(1, NULL);  // NOLINT(modernize-use-nullptr)
+  overloads(3, twice);
+  bits(given.narrow);
+  constant(limits::most);
+  defaulted({2, 0});
+}
+
+TEST_CASE("a generic lambda takes the arguments that cannot be forwarded") {
+  CHECK(CHECKED_TRACE(unforwardable_arguments) == "@1 @9 @2 @7 @3 @5 @8");
+}
+
+struct session {
+  explicit session(int /*id*/) {}
+  std::function<const session*()> on_close = [this] { return this; };
+};
+
+void result_with_a_callback() {
+  const int base = parked(1);
+  const auto open = [base](int id) { return session(parked(base + id)); };
+  open(0);
+  const int ids[] = {1};
+  const bool is_whole = std::all_of(ids, ids + 1, [&](int id) {
+    const session opened = open(id);
+    return opened.on_close() == &opened;
+  });
+  note(is_whole ? "whole" : "moved");
+}
+
+TEST_CASE("a result whose callback has captured it is not moved") {
+  CHECK(CHECKED_TRACE(result_with_a_callback) == "@1 @1 @2 whole");
+}
+
+struct two_numbers {
+  struct iterator {
+    int operator*() const { return parked(at); }
+    void operator++() { ++at; }
+    bool operator!=(iterator other) const { return at != other.at; }
+    int at;
+  };
+  static iterator begin() { return {0}; }
+  static iterator end() { return {2}; }
+};
+
+void element_as_it_is() {
+  for (decltype(auto) each : two_numbers())
+    note(std::is_reference_v<decltype(each)> ? "reference" : std::to_string(parked(each)));
+}
+
+TEST_CASE("decltype(auto) makes a value of what a parking iterator gives by value") {
+  CHECK(CHECKED_TRACE(element_as_it_is) == "@0 @0 0 @1 @1 1");
 }
 
 }  // namespace odd_operands

@@ -1,5 +1,6 @@
 #include "analysis/types.hpp"
 
+#include "analysis/calls.hpp"
 #include "analysis/runtime_names.hpp"
 
 #include <clang/AST/ASTContext.h>
@@ -84,6 +85,31 @@ bool points_into(clang::QualType part, clang::QualType whole, visited_classes& v
          any_template_argument(*record, recurse);
 }
 
+/// Whether its construction may give `this` to a callback.
+bool may_bind_itself(const clang::CXXRecordDecl& record) {
+  const auto binds_this = [](const clang::Stmt& node) {
+    return llvm::isa<clang::LambdaExpr, clang::CallExpr>(node) &&
+           llvm::any_of(node.children(), [](const clang::Stmt* child) {
+             const auto* const operand = llvm::dyn_cast_if_present<clang::Expr>(child);
+             return operand != nullptr && llvm::isa<clang::CXXThisExpr>(operand->IgnoreImplicit());
+           });
+  };
+  const auto binds = [&](const clang::Stmt* code) {
+    return code != nullptr && any_evaluated(*code, binds_this);
+  };
+  return llvm::any_of(record.fields(),
+                      [&](const auto* each) { return binds(each->getInClassInitializer()); }) ||
+         llvm::any_of(record.ctors(), [&](const clang::CXXConstructorDecl* each) {
+           const auto* const defined =
+               llvm::cast_if_present<clang::CXXConstructorDecl>(each->getDefinition());
+           if (defined == nullptr)
+             return each->isUserProvided() && !each->isTemplateInstantiation();
+           return binds(defined->getBody()) ||
+                  llvm::any_of(defined->inits(),
+                               [&](const auto* member) { return binds(member->getInit()); });
+         });
+}
+
 /// Such as a string beside a view of it. A compiler may copy a trivial class whenever it is passed,
 /// and a closure cannot name its own members while it is made.
 bool may_point_into_itself(const clang::CXXRecordDecl& record) {
@@ -91,7 +117,9 @@ bool may_point_into_itself(const clang::CXXRecordDecl& record) {
     return false;
   const clang::QualType whole(record.getTypeForDecl(), 0);
   visited_classes visited;
-  return points_into(whole, whole, visited);
+  const auto is_callback = [](clang::QualType part) { return is_standard(part, {"function"}); };
+  return points_into(whole, whole, visited) ||
+         (any_subobject(record, is_callback) && may_bind_itself(record));
 }
 
 bool move_is_unsafe(clang::QualType type, visited_classes& visited) {

@@ -4,6 +4,7 @@
 #include "analysis/types.hpp"
 
 #include <clang/AST/ASTContext.h>
+#include <clang/AST/ASTLambda.h>
 #include <clang/AST/DeclTemplate.h>
 #include <llvm/ADT/StringExtras.h>
 
@@ -30,6 +31,27 @@ bool is_own_signature(const held_callable& held, const body& target) {
       operators.isSingleResult() ? dyn_cast<clang::CXXMethodDecl>(operators.front()) : nullptr;
   return only != nullptr && !only->isVolatile() && !has_default_arguments(*only) &&
          call_target::indirect(only->getType(), context).type == held.signature;
+}
+
+/// Braces, `0` as a pointer, the name of overloads, a bit-field, or a constant with no address.
+bool cannot_be_forwarded(const clang::Expr& argument, const token_stream& tokens) {
+  if (llvm::isa<clang::CXXDefaultArgExpr>(argument.IgnoreImplicit())) return false;
+  const span written = tokens.span_of(&argument);
+  const clang::Expr& bare = *argument.IgnoreUnlessSpelledInSource()->IgnoreParens();
+  const auto* const address = dyn_cast<clang::UnaryOperator>(&bare);
+  const auto* const name =
+      dyn_cast<clang::DeclRefExpr>(address != nullptr && address->getOpcode() == clang::UO_AddrOf
+                                       ? address->getSubExpr()->IgnoreParens()
+                                       : &bare);
+  const auto* const constant = name != nullptr && name->isNonOdrUse() == clang::NOUR_Constant
+                                   ? dyn_cast<clang::VarDecl>(name->getDecl())
+                                   : nullptr;
+  return (written.valid() && tokens.is(written.begin, clang::tok::l_brace)) ||
+         bare.getObjectKind() != clang::OK_Ordinary ||
+         (bare.getType()->isIntegerType() && argument.getType()->hasPointerRepresentation()) ||
+         (name != nullptr && name->hadMultipleCandidates()) ||
+         (constant != nullptr &&
+          (constant->getDefinition() == nullptr || name->refersToEnclosingVariableOrCapture()));
 }
 
 }  // namespace
@@ -117,6 +139,26 @@ std::set<const body*> find_inherited_lambdas(const source_index& code, const cal
     for_each_evaluated(*each->getBody(), note_bases);
   for (const clang::Expr* const each : code.root_initialisers)
     for_each_evaluated(*each, note_bases);
+  return found;
+}
+
+std::set<const body*> find_lambdas_with_unforwardable_calls(const source_index& code,
+                                                            const call_graph& graph) {
+  std::set<const body*> found;
+  const auto note_call = [&](const clang::Stmt& node) {
+    const auto* const call = dyn_cast<clang::CallExpr>(&node);
+    const clang::FunctionDecl* const callee = call != nullptr ? call->getDirectCallee() : nullptr;
+    if (callee == nullptr || !clang::isLambdaCallOperator(callee)) return;
+    const auto* const named = dyn_cast<clang::MemberExpr>(call->getCallee()->IgnoreParens());
+    if ((named != nullptr && named->hasExplicitTemplateArgs()) ||
+        llvm::any_of(
+            llvm::drop_begin(call->arguments(), named != nullptr ? 0 : 1),
+            [&](const clang::Expr* each) { return cannot_be_forwarded(*each, code.tokens); }))
+      found.insert(code.body_of(*callee));
+  };
+  for (const clang::FunctionDecl* const each : graph.definitions())
+    for_each_evaluated(*each->getBody(), note_call);
+  for (const clang::Expr* const each : code.root_initialisers) for_each_evaluated(*each, note_call);
   return found;
 }
 

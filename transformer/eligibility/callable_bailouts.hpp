@@ -31,6 +31,10 @@ std::optional<std::string> name_of_signature(const held_callable& held, const bo
 /// The lambdas that are bases of a class which the program makes.
 std::set<const body*> find_inherited_lambdas(const source_index& code, const call_graph& graph);
 
+/// The lambdas with a call whose arguments a forwarding template could not pass on.
+std::set<const body*> find_lambdas_with_unforwardable_calls(const source_index& code,
+                                                            const call_graph& graph);
+
 /// The object of `(object.*member)(…)` converts to a base that only some code may name.
 bool converts_to_hidden_base(const clang::CallExpr& call);
 

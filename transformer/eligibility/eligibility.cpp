@@ -129,9 +129,15 @@ bool eligibility::wrapper_would_win_overloads(const body& lambda) {
   return inherited_lambdas_->count(&lambda) != 0;
 }
 
+bool eligibility::wrapper_would_refuse_a_call(const body& lambda) {
+  if (!wrapper_forwards(lambda)) return false;
+  if (!unforwardable_) unforwardable_ = find_lambdas_with_unforwardable_calls(code_, graph_);
+  return unforwardable_->count(&lambda) != 0;
+}
+
 bool eligibility::keeps_plain_body(const body& lambda) {
   return (wrapper_adds_a_move(lambda) || wrapper_would_win_overloads(lambda) ||
-          is_converted_to_pointer(lambda)) &&
+          wrapper_would_refuse_a_call(lambda) || is_converted_to_pointer(lambda)) &&
          can_have_two_bodies(lambda);
 }
 
@@ -145,6 +151,8 @@ std::optional<bailout> eligibility::bailout_to_plain_calls(const body& lambda) {
     return bailout(lambda.lambda->getBeginLoc(), reason::lambda_as_pointer);
   if (wrapper_would_win_overloads(lambda) && !can_have_two_bodies(lambda))
     return bailout(lambda.lambda->getBeginLoc(), reason::inherited_lambda);
+  if (wrapper_would_refuse_a_call(lambda) && !can_have_two_bodies(lambda))
+    return bailout(lambda.lambda->getBeginLoc(), reason::unforwardable_call);
   const bool move_shows = llvm::any_of(lambda.instances, [&](const clang::FunctionDecl* each) {
     return wrapper_adds_a_move(lambda, *each) &&
            (!can_move(each->getReturnType()) || has_unsafe_move(each->getReturnType()) ||

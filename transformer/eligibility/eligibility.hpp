@@ -47,6 +47,7 @@ class eligibility {
   std::variant<const body*, bailout> dispatcher_for(const clang::FunctionDecl& function);
   bool can_have_two_bodies(const body& lambda);
   bool wrapper_would_win_overloads(const body& lambda);
+  bool wrapper_would_refuse_a_call(const body& lambda);
   bool identity_shows(const body& subject);
   [[nodiscard]] bool exceeds_budget(call_target target) const;
   [[nodiscard]] bool is_called_from_plain_code(const clang::FunctionDecl& lambda) const;
@@ -58,6 +59,7 @@ class eligibility {
   /// Found when first needed.
   std::optional<identity_uses> identities_;
   std::optional<std::set<const body*>> inherited_lambdas_;
+  std::optional<std::set<const body*>> unforwardable_;
   std::map<const body*, std::optional<bailout>> callee_bailouts_;
   /// By the token of the name.
   std::map<token_index, body> dispatchers_;

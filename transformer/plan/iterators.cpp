@@ -35,6 +35,13 @@ bool is_plain_step(const clang::CallExpr& call, loop_step step, const clang::Stm
   return call.isPRValue() && !result.hasQualifiers() && method->getIdentifier() != nullptr;
 }
 
+/// `decltype(auto)` would make a reference of an element that the frame keeps.
+bool takes_category_of_element(const clang::CXXForRangeStmt& loop) {
+  const clang::AutoType* const placeholder =
+      loop.getLoopVariable()->getTypeSourceInfo()->getType()->getContainedAutoType();
+  return placeholder != nullptr && placeholder->isDecltypeAuto();
+}
+
 }  // namespace
 
 std::optional<bailout> file_plan::classify_iterator(park& site, const facts& known, span colon) {
@@ -49,8 +56,9 @@ std::optional<bailout> file_plan::classify_iterator(park& site, const facts& kno
       const std::vector<const clang::Stmt*> nodes = parking_nodes_in(*code, graph_);
       if (nodes.empty()) continue;
       const auto* const call = llvm::dyn_cast<clang::CallExpr>(nodes.front());
-      if (nodes.size() > 1 || call == nullptr || !is_plain_step(*call, step, *code) ||
-          why_twin_is_out_of_reach(*call, code_))
+      if (nodes.size() > 1 || call == nullptr ||
+          (step == loop_step::element && call->isPRValue() && takes_category_of_element(*loop)) ||
+          !is_plain_step(*call, step, *code) || why_twin_is_out_of_reach(*call, code_))
         return bailout(place, reason::iterator).stopping(graph_.parking_call_in(*code));
       targets.push_back(*target_of(*call, graph_.context()));
       auto found = eligible_.callee_for(targets.back(), place);

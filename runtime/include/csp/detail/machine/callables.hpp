@@ -248,7 +248,9 @@ struct lambda_set<Set<Lambdas...>> {
   template <bool IsConst, class... Arguments>
   static auto resolve() {
     using all = joined<candidate<Lambdas>...>;
-    using chosen = std::invoke_result_t<std::conditional_t<IsConst, const all, all>&, Arguments...>;
+    // By name, since a stub has no captures, and would also be called as a function pointer.
+    using chosen = decltype(std::declval<std::conditional_t<IsConst, const all, all>&>().operator()(
+        std::declval<Arguments>()...));
     constexpr std::size_t position = [] {
       std::size_t passed = 0;
       return ((++passed, gives<Lambdas, chosen, Arguments...>()) || ...) ? passed : 0;
