@@ -5,6 +5,7 @@
 #include <mutex>
 #include <set>
 #include <string_view>
+#include <utility>
 
 #include "support.hpp"
 
@@ -80,6 +81,57 @@ int under_a_test_of_another(int own) {
   note = std::to_string(own);
   if (is_verbose) notes[row(own)] = &note;
   return read_later(notes[row(own)]);
+}
+
+int under_a_label(int own) {
+  note = std::to_string(own);
+  switch (own % 2) {
+    case 0: notes[row(own)] = &note; break;
+    default: notes[row(own)] = &note;
+  }
+  return read_later(notes[row(own)]);
+}
+
+int in_a_loop_that_parks(int own) {
+  note = std::to_string(own);
+  for (int turn = 0; turn < 1; nap(), ++turn) notes[row(own)] = &note;
+  return read_later(notes[row(own)]);
+}
+
+void publish_unless_nested(int own) {
+  thread_local bool is_busy = false;
+  if (is_busy) return;
+  is_busy = true;
+  notes[row(own)] = &note;
+  is_busy = false;
+}
+
+int under_a_flag_that_is_reset(int own) {
+  note = std::to_string(own);
+  publish_unless_nested(own);
+  return read_later(notes[row(own)]);
+}
+
+void publish_note(int own) { notes[row(own)] = &note; }
+
+void start_thread() {
+  thread_local bool has_started = false;
+  if (!std::exchange(has_started, true)) publish_note(0);
+}
+
+int by_a_helper_of_the_setup(int own) {
+  start_thread();
+  note = std::to_string(own);
+  publish_note(own);
+  return read_later(notes[row(own)]);
+}
+
+int untyped_on_a_channel(int own) {
+  const csp::chan<void*> line(1);
+  note = std::to_string(own);
+  line >! static_cast<void*>(&note);
+  nap();
+  return std::stoi(*static_cast<std::string*>(*csp::take(line)));
 }
 
 int by_channel(int own) {
@@ -167,6 +219,34 @@ int enlisted_by_an_initialiser(int own) {
   return own;
 }
 
+struct self_enlisting : tally {
+  void hit() {
+    if (!is_enlisted) is_enlisted = enlist(*this);
+    ++hits;
+  }
+  bool is_enlisted = false;
+};
+
+int enlisted_by_a_method(int own) {
+  thread_local self_enlisting mine;
+  mine.hit();
+  return own;
+}
+
+int with_a_throw_that_is_not_reached(int own) {
+  thread_local const char reason[] = "negative";
+  if (own < 0) throw refusal{reason};
+  return own;
+}
+
+std::size_t shard_of_thread() {
+  thread_local tally mine;
+  ++mine.hits;
+  return (reinterpret_cast<std::uintptr_t>(&mine) >> 12U) & 15U;
+}
+
+int with_a_hash_of_an_address(int own) { return shard_of_thread() < 16 ? own : 0; }
+
 std::uintptr_t thread_id() {
   thread_local char marker;
   return reinterpret_cast<std::uintptr_t>(&marker);
@@ -192,6 +272,11 @@ TEST_CASE("the address of a thread_local stays good") {
   SUBCASE("in a static container") { check_own(&by_container); }
   SUBCASE("that its own method gives away") { check_own(&by_method); }
   SUBCASE("that is given away on a condition") { check_own(&under_a_test_of_another); }
+  SUBCASE("under a label") { check_own(&under_a_label); }
+  SUBCASE("in a loop that parks") { check_own(&in_a_loop_that_parks); }
+  SUBCASE("under a flag that is reset") { check_own(&under_a_flag_that_is_reset); }
+  SUBCASE("if a thread's setup uses the same helper") { check_own(&by_a_helper_of_the_setup); }
+  SUBCASE("on a channel of void*") { check_own(&untyped_on_a_channel); }
   SUBCASE("on a channel") { check_own(&by_channel); }
   SUBCASE("as an integer") { check_own(&by_integer); }
   SUBCASE("in an exception") { check_own(&by_exception); }
@@ -201,6 +286,9 @@ TEST_CASE("an address that is the thread's business costs no thread") {
   CHECK(pins_of(&enlisted_under_a_flag) == 0);
   CHECK(pins_of(&enlisted_after_an_early_return) == 0);
   CHECK(pins_of(&enlisted_by_an_initialiser) == 0);
+  CHECK(pins_of(&enlisted_by_a_method) == 0);
+  CHECK(pins_of(&with_a_throw_that_is_not_reached) == 0);
+  CHECK(pins_of(&with_a_hash_of_an_address) == 0);
   CHECK(pins_of(&with_an_address_as_id) == 0);
   CHECK(pins_of(&with_a_copy_in_a_global) == 0);
 }

@@ -50,6 +50,15 @@ int by_wrapper(int own) {
   return *static_cast<const int*>(user.get());
 }
 
+void set_under(pthread_key_t key, void* value) { pthread_setspecific(key, value); }
+
+int by_two_ways(int own) {
+  const pthread_key_t key = request_key();
+  set_under(key, &own);
+  nap();
+  return current_request();
+}
+
 int* scratch() {
   static const pthread_key_t key = make_key(&std::free);
   auto* space = static_cast<int*>(pthread_getspecific(key));
@@ -77,6 +86,7 @@ int counted(int own) {
 TEST_CASE("a block sees what it left under a key") {
   SUBCASE("as its context") { check_own(&by_context); }
   SUBCASE("through a class that wraps one") { check_own(&by_wrapper); }
+  SUBCASE("that a helper is given") { check_own(&by_two_ways); }
   SUBCASE("in memory that is made on demand") { check_own(&by_scratch_space); }
 }
 

@@ -497,6 +497,14 @@ TEST_CASE("a block keeps its thread only while it uses the variable") {
         }) == 1);
 }
 
+TEST_CASE("a loop that reads a thread_local keeps its pragma") {
+  static thread_local int scale = 2;
+  int sum = 0;
+#pragma GCC unroll 4
+  for (int i = 0; i < 4; ++i) sum += i * scale;
+  CHECK(sum == 12);
+}
+
 TEST_CASE("no access reaches another thread's variable") {
   on_pool(3, [] {
     std::atomic<int> moves{0};

@@ -21,11 +21,8 @@ void guard_floating_point_modes(const source_index& code, const call_graph& grap
   for (const clang::FunctionDecl* const each : graph.definitions()) {
     if (editable_body_of(*each, code) == nullptr) continue;
     for_each_evaluated(*each->getBody(), [&](const clang::Stmt& node) {
-      if (!sets_floating_point_mode(node)) return;
-      const statement_run run =
-          statements_around(code.tokens.span_of(&node), *each, guard_form::statement, code.tokens);
-      if (run.block != nullptr)
-        add_ahead_of(run.first, *run.block, {guard::kind::floating_point, {}}, code.tokens, plan);
+      if (sets_floating_point_mode(node))
+        add_just_before(node, *each, {guard::kind::floating_point, {}}, code, plan);
     });
   }
 }

@@ -40,6 +40,12 @@ struct guard {
   /// Tells apart those that other code names.
   token_index id = no_token;
 
+  /// No jump may pass it.
+  [[nodiscard]] bool is_object() const {
+    return what == kind::cleanup || what == kind::borrowed_locals ||
+           what == kind::thread_local_use || what == kind::thread_local_watch;
+  }
+
   friend bool operator<(const guard& a, const guard& b) {
     return std::tie(a.what, a.argument, a.id) < std::tie(b.what, b.argument, b.id);
   }
@@ -56,11 +62,13 @@ struct thread_local_access {
 };
 
 struct guard_plan {
-  /// By the token that they follow: a compound statement's `{`, or the `;` of a local's
-  /// declaration. Each lasts to the end of that compound statement.
+  /// By the token that they follow: a compound statement's `{`, the `;` of a local's
+  /// declaration, or a label's `:`. Each lasts to the end of that compound statement.
   std::map<token_index, std::set<guard>> declared;
   /// The same, by the tokens from the statement that they precede to the compound's `}`.
   std::map<span, std::set<guard>> ahead;
+  /// By a branch or a loop's body, which gains braces to hold them. None is an object.
+  std::map<span, std::set<guard>> braced;
   /// Arguments of member initialisers whose full-expressions need a `cleanup` guard.
   std::set<span> shielded_initialisers;
   /// By the tokens of the name.
@@ -71,7 +79,7 @@ struct guard_plan {
   std::set<token_index> not_inlined;
 
   [[nodiscard]] bool empty() const {
-    return declared.empty() && ahead.empty() && shielded_initialisers.empty() &&
+    return declared.empty() && ahead.empty() && braced.empty() && shielded_initialisers.empty() &&
            thread_local_accesses.empty() && relocated_declarations.empty();
   }
 };

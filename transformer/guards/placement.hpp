@@ -23,6 +23,14 @@ enum class guard_form : bool {
 statement_run statements_around(span tokens, const clang::FunctionDecl& definition, guard_form form,
                                 const token_stream& stream);
 
+/// False if it follows a pragma, which nothing may part it from.
+bool can_be_preceded(const clang::Stmt& statement, const token_stream& stream);
+
+/// Puts a guard that is a statement where it runs only if the statement of `node` does. False if
+/// there is no such place.
+bool add_just_before(const clang::Stmt& node, const clang::FunctionDecl& definition,
+                     const guard& added, const source_index& code, guard_plan& plan);
+
 /// Puts `added` ahead of one of the statements of `block`.
 void add_ahead_of(std::size_t statement, const clang::CompoundStmt& block, const guard& added,
                   const token_stream& stream, guard_plan& plan);

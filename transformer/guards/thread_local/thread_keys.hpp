@@ -1,4 +1,5 @@
-// A key of `pthread_getspecific` or `tss_get` counts as a thread_local pointer.
+// A key of `pthread_getspecific` or `tss_get`, or a `boost::thread_specific_ptr`, counts as a
+// thread_local pointer.
 #pragma once
 
 #include <clang/AST/Expr.h>

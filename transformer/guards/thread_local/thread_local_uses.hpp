@@ -4,7 +4,7 @@
 
 #include "dataflow/flow_graph.hpp"
 #include "guards/possible_waits.hpp"
-#include "guards/thread_local/parameter_facts.hpp"
+#include "guards/thread_local/escapes/parameter_facts.hpp"
 
 #include <llvm/ADT/DenseMap.h>
 #include <llvm/ADT/MapVector.h>

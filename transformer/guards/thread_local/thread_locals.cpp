@@ -6,7 +6,7 @@
 #include "dataflow/thread_local_flow.hpp"
 #include "guards/placement.hpp"
 #include "guards/thread_local/access_context.hpp"
-#include "guards/thread_local/escapes.hpp"
+#include "guards/thread_local/escapes/escapes.hpp"
 #include "guards/thread_local/thread_local_facts.hpp"
 
 #include <clang/AST/ASTContext.h>
@@ -127,7 +127,13 @@ class thread_local_planner {
         end = std::max(end, std::get<2>(at->first));
       keep_thread({block, first, end}, std::get<std::string>(key), std::get<bool>(key));
     }
-    for (const escape& each : find_escapes(uses_, graph_)) plan_escape(each);
+    guard_escapes(uses_, graph_,
+                  [&](const clang::VarDecl& variable, const clang::Stmt& node,
+                      const clang::FunctionDecl& definition) {
+                    const std::string& number = *guarded_.insert(number_of(variable)).first;
+                    return add_just_before(
+                        node, definition, {guard::kind::thread_local_escape, number}, code_, plan_);
+                  });
     for (const auto& [function, own] : uses_.functions)
       plan_accesses_in(*function->getDefinition(), own);
   }
@@ -169,49 +175,11 @@ class thread_local_planner {
                  {is_watch ? kind::thread_local_watch : kind::thread_local_use, number, id},
                  code_.tokens, plan_);
     if (run.end == run.block->size()) return;
-    const span next = statement_span(*run.block->body_begin()[run.end], code_.tokens);
-    if (next.valid() && !code_.tokens.follows_statement_pragma(next.begin))
+    if (can_be_preceded(*run.block->body_begin()[run.end], code_.tokens))
       add_ahead_of(
           run.end, *run.block,
           {is_watch ? kind::end_of_thread_local_watch : kind::end_of_thread_local_use, number, id},
           code_.tokens, plan_);
-  }
-
-  /// Where the function cannot be edited, the guard goes ahead of each call of it.
-  void plan_escape(const escape& place) {
-    const std::string number = number_of(*place.access->variable);
-    guarded_.insert(number);
-    const guard wanted{guard::kind::thread_local_escape, number};
-    if (add_before(*place.access->source, *place.definition, wanted)) return;
-    llvm::SetVector<const clang::FunctionDecl*> unguarded;
-    unguarded.insert(place.definition->getCanonicalDecl());
-    // NOLINTNEXTLINE(modernize-loop-convert): `unguarded` grows during the loop
-    for (std::size_t i = 0; i < unguarded.size(); ++i) {
-      for (const clang::FunctionDecl* caller : graph_.callers_of(*unguarded[i])) {
-        if (caller->getBody(caller) == nullptr) continue;
-        for (const clang::Stmt* const part : code_of(*caller)) {
-          for_each_evaluated(*part, [&](const clang::Stmt& node) {
-            for_each_call(node, graph_.context(), [&](call_target target) {
-              if (target.function == unguarded[i] && !add_before(node, *caller, wanted))
-                unguarded.insert(caller->getCanonicalDecl());
-            });
-          });
-        }
-      }
-    }
-  }
-
-  /// False if no statement can stand ahead of `node`.
-  bool add_before(const clang::Stmt& node, const clang::FunctionDecl& definition,
-                  const guard& statement) {
-    const span tokens = code_.tokens.span_of(&node);
-    if (editable_body_of(definition, code_) == nullptr || !tokens.valid() ||
-        (definition.isConstexpr() && !clang::isLambdaCallOperator(&definition)))
-      return false;
-    const statement_run run =
-        statements_around(tokens, definition, guard_form::statement, code_.tokens);
-    if (run.block != nullptr) add_ahead_of(run.first, *run.block, statement, code_.tokens, plan_);
-    return run.block != nullptr;
   }
 
   void refuse(const thread_local_stretch& stretch, diagnostics& report) const {
@@ -359,7 +327,8 @@ class thread_local_planner {
         if (is_rewritable(*name, definition))
           plan_access(*name, *variable, definition, assigned.contains(name));
         else if (may_have_stretches(*variable))
-          add_before(node, definition, {guard::kind::thread_local_turn, number_of(*variable)});
+          add_just_before(node, definition, {guard::kind::thread_local_turn, number_of(*variable)},
+                          code_, plan_);
       });
     }
   }

@@ -6,6 +6,8 @@
 #include "guards/thread_local/address_holders.hpp"
 #include "guards/thread_local/argument_uses.hpp"
 #include "guards/thread_local/call_effects.hpp"
+#include "guards/thread_local/escapes/integer_addresses.hpp"
+#include "guards/thread_local/escapes/thread_setup.hpp"
 #include "guards/thread_local/thread_keys.hpp"
 
 #include <clang/AST/ASTContext.h>
@@ -25,13 +27,6 @@ access_kind access_for(call_effect effect) {
 }
 
 evidence evidence_if(bool is_sure) { return is_sure ? evidence::its_code : evidence::unclear_code; }
-
-/// Whether a call only shows or hashes an integer that it is given.
-bool only_describes(const clang::CallExpr& call) {
-  const clang::FunctionDecl* const callee = call.getDirectCallee();
-  return callee != nullptr && !isa<clang::CXXMemberCallExpr>(call) &&
-         callee->getOverloadedOperator() != clang::OO_Equal && is_installed(*callee);
-}
 
 class use_finder {
  public:
@@ -64,12 +59,19 @@ class use_finder {
     of_parameter_.may_store = found.returned.lookup(&parameter) >= address_form::perhaps_stored;
     of_parameter_.stores =
         !is_installed(definition_) && found.returned.lookup(&parameter) == address_form::stored;
+    const thread_local_uses unknown;
+    std::optional<thread_setup> setup;
+    const auto is_repeated = [&](const variable_access& escape) {
+      if (!setup) setup.emplace(search_.graph, unknown).search(definition_, found);
+      return !setup->has(*escape.source);
+    };
     for (const auto& [place, accesses] : found.accesses) {
       for (const variable_access& each : accesses) {
         if (each.variable != &parameter) continue;
         of_parameter_.writes_through |= each.writes();
-        of_parameter_.escapes |= each.how == access_kind::escape;
-        of_parameter_.escapes_as_integer |= each.how == access_kind::escape_as_integer;
+        of_parameter_.escapes |= each.how == access_kind::escape && is_repeated(each);
+        of_parameter_.escapes_as_integer |=
+            each.how == access_kind::escape_as_integer && is_repeated(each);
       }
     }
     return of_parameter_;
@@ -80,6 +82,7 @@ class use_finder {
     const auto* const value = dyn_cast<clang::Expr>(&node);
     if (const std::optional<key_access> key = key_access_at(node)) {
       visit_key(*value, *key);
+      visit_calls(*value);
     } else if (const clang::VarDecl* const variable = thread_local_named_by(node)) {
       follow({variable, value, value, false, true});
       for (const clang::VarDecl* const each : thread_locals_behind(*variable))
@@ -93,9 +96,13 @@ class use_finder {
       if (llvm::isa_and_present<clang::ImplicitParamDecl>(parameter_))
         follow({parameter_, value, value, true, true});
     } else if (isa<clang::CallExpr, clang::CXXConstructExpr>(node)) {
-      for_each_call(node, definition_.getASTContext(),
-                    [&](call_target target) { visit_call(*value, target); });
+      visit_calls(*value);
     }
+  }
+
+  void visit_calls(const clang::Expr& call) {
+    for_each_call(call, definition_.getASTContext(),
+                  [&](call_target target) { visit_call(call, target); });
   }
 
   void visit_call(const clang::Expr& call, call_target target) {
@@ -114,8 +121,10 @@ class use_finder {
   void visit_key(const clang::Expr& call, const key_access& key) {
     const handle slot{key.variable, &call, &call, false, key.is_one_key};
     key.value != nullptr ? assign(slot, call, key.value) : record(slot, access_kind::read, call);
-    if (key.value == nullptr && search_.owners.contains(key.variable))
-      follow({key.variable, &call, &call, true, false});
+    handle target{key.variable, &call, &call, true, false};
+    if (key.value == nullptr && search_.owners.contains(key.variable) &&
+        become_result(target, call))
+      follow(target);
   }
 
   void visit_alias(const clang::Expr& name, const clang::ValueDecl& alias) {
@@ -278,10 +287,8 @@ class use_finder {
     if (!binary.isAssignmentOp()) {
       used.is_whole &= binary.isCommaOp();
       if (binary.isCommaOp()) return used.at == binary.getRHS();
-      // The difference of two pointers is no address, and nor is a hash.
-      return is_address(binary, used) && binary.getOpcode() != clang::BO_Rem &&
-             binary.getOpcode() != clang::BO_Xor &&
-             (binary.getType()->isPointerType() || !used.at->getType()->isPointerType());
+      return is_address(binary, used) &&
+             may_keep_address(binary, *used.at, definition_.getASTContext());
     }
     if (used.at == binary.getRHS()) {
       holders_.store(used, *binary.getLHS());
@@ -384,7 +391,7 @@ class use_finder {
     }
     // Another block will have it.
     if (callee != nullptr && is_put(*callee) && used.is_pointer && used.at != call.getArg(0) &&
-        search_.types.leads_to_holder(call.getArg(0)->getType(), used.type()))
+        search_.types.may_refer_into(call.getArg(0)->getType(), used.type()))
       holders_.let_escape(used);
     const bool is_standard_call = is_library_function(callee);
     // A container copies an argument that is not an address, unless it makes a view of it.

@@ -200,7 +200,8 @@ text lower_substatement(machine& m, const clang::Stmt& statement) {
   if (parks &&
       isa<clang::DeclStmt, clang::SwitchCase, clang::LabelStmt, clang::AttributedStmt>(statement))
     return cat("{", compound_lowering(m).lower({&statement}, tokens), " }");
-  return parks ? lower_statement(m, statement, tokens) : m.out.print(tokens);
+  return with_guards_of_branch(m, tokens,
+                               parks ? lower_statement(m, statement, tokens) : m.out.print(tokens));
 }
 
 text lower_statement(machine& m, const clang::Stmt& statement, span tokens) {

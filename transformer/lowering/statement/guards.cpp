@@ -49,9 +49,9 @@ std::string statement_for(const guard& wanted) {
       return " " + name_of(wanted, 0, 0) + ".release(); ";
     case guard::kind::floating_point: return " ::csp::detail::own_floating_point(); ";
     case guard::kind::thread_local_escape:
-      return " ::csp::detail::use_thread_local_to_the_end(" + wanted.argument + "U); ";
+      return " ::csp::detail::let_escape(" + wanted.argument + "U); ";
     case guard::kind::thread_local_turn:
-      return " ::csp::detail::thread_local_guard{" + wanted.argument + "U}.release(); ";
+      return " ::csp::detail::take_turn(" + wanted.argument + "U); ";
     case guard::kind::locator:
       return " struct " + locator_name(wanted.id) + " { static void* locate() { " +
              return_address_of(wanted.argument) + " } }; ";
@@ -119,6 +119,14 @@ void add_guards(file_context& file) {
                  file.out.print(only(statements.end)));
     });
   }
+  for (const auto& [branch, guards] : file.guards.braced) {
+    // With the token before it, so that it lies outside any edit of the statement itself.
+    file.out.add({branch.begin - 1, branch.end},
+                 [&file, branch = branch, code = native_guards(guards, branch.begin)] {
+                   return cat(file.out.print(only(branch.begin - 1)), " {", code,
+                              file.out.gap_before(branch.begin), file.out.print(branch), " }");
+                 });
+  }
   for (const auto& [name, access] : file.guards.thread_local_accesses)
     file.out.replace(name, access_to(file, name, access));
   for (const span tokens : file.guards.shielded_initialisers) {
@@ -170,6 +178,13 @@ text lower_guards_after(machine& m, token_index after) {
   if (found == m.file.guards.declared.end()) return {};
   machine_guards code = lower(m, found->second, after);
   return cat(std::move(code.statements), std::move(code.declarations));
+}
+
+text with_guards_of_branch(const machine& m, span branch, text lowered) {
+  const auto found = m.file.guards.braced.find(branch);
+  if (found == m.file.guards.braced.end()) return lowered;
+  return cat("{ if (", while_running, ") {", native_guards(found->second, branch.begin), "}",
+             std::move(lowered), " }");
 }
 
 machine_guards lower_guards_ahead_of(machine& m, span rest) {

@@ -23,6 +23,8 @@ struct machine_guards {
 
 /// The machine prints the token `after` itself.
 text lower_guards_after(machine& m, token_index after);
+/// `lowered` stands for a branch or a loop's body, whose statement the machine prints itself.
+text with_guards_of_branch(const machine& m, span branch, text lowered);
 /// `rest` runs from a statement to the end of its compound statement's contents.
 machine_guards lower_guards_ahead_of(machine& m, span rest);
 

@@ -120,6 +120,15 @@ using thread_local_guard = variable_guard<enter_thread_local_use, leave_thread_l
 /// thread_local_guard when the block first uses the variable.
 using thread_local_watch = variable_guard<watch_thread_local, unwatch_thread_local>;
 
+/// The statements that cspc adds. They may stand in a function that is `constexpr`.
+constexpr void let_escape(variable_number variable) noexcept {
+  if (!__builtin_is_constant_evaluated()) use_thread_local_to_the_end(variable);
+}
+constexpr void take_turn(variable_number variable) noexcept {
+  if (!__builtin_is_constant_evaluated() && enter_thread_local_use(variable))
+    leave_thread_local_use(variable);
+}
+
 /// For a variable that may have such stretches. In a simulation, it waits for a parked block's to
 /// end.
 inline void* on_this_thread(variable_locator locate, variable_number variable) {

@@ -1,4 +1,4 @@
-#include "guards/thread_local/parameter_facts.hpp"
+#include "guards/thread_local/escapes/parameter_facts.hpp"
 
 #include "analysis/symbols.hpp"
 #include "guards/thread_local/call_effects.hpp"
