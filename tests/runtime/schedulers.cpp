@@ -178,6 +178,16 @@ TEST_CASE("an executor of one's own runs blocks") {
   CHECK(join(task) == std::this_thread::get_id());
 }
 
+TEST_CASE("a wait inside run_blocking keeps an executor's thread") {
+  const captured_reports reports;
+  queue_executor executor;
+  const csp::scheduler own(executor);
+  const auto task = own.go([] { csp::run_blocking([] { csp::sleep(1ms); }); });
+  executor.run_one();
+  CHECK(task.done());
+  while (!task.done()) executor.run_one();
+}
+
 TEST_CASE("a manual scheduler runs a bounded batch, and says when it next needs to run") {
   csp::manual_scheduler loop;
   CHECK_FALSE(loop.run());

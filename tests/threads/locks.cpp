@@ -136,6 +136,58 @@ TEST_CASE("readers share a lock across parks, and keep a writer out") {
   });
 }
 
+TEST_CASE("a reader that gets in lets the next one past a writer that waits") {
+  csp::manual_scheduler manual;
+  std::shared_mutex lock;
+  const csp::chan<int> release;
+  const csp::chan<int> meeting;
+  manual.go([&] {
+    const std::unique_lock writing(lock);
+    csp::take(release);
+  });
+  const auto first = manual.go([&] {
+    const std::shared_lock reading(lock);
+    csp::take(meeting);
+  });
+  manual.go([&] { const std::unique_lock writing(lock); });
+  manual.go([&] {
+    const std::shared_lock reading(lock);
+    csp::put(meeting, 1);
+  });
+  manual.run();
+  csp::close(release);
+  manual.run();
+  CHECK(first.done());
+}
+
+TEST_CASE("a recursive mutex is one lock, however deeply it is held") {
+  on_each_scheduler([] {
+    std::recursive_mutex lock;
+    critical_section section;
+    run_crowd([&](int /*index*/) {
+      for (int depth = 0; depth < 40; ++depth) lock.lock();
+      for (int depth = 1; depth < 40; ++depth) lock.unlock();
+      section.pass();
+      lock.unlock();
+    });
+    section.check();
+  });
+}
+
+TEST_CASE("a lock that fails is not counted as held") {
+  CHECK(pins_during([] {
+          pthread_mutex_t checked = PTHREAD_ERRORCHECK_MUTEX_INITIALIZER_NP;
+          pthread_rwlock_t shared = PTHREAD_RWLOCK_INITIALIZER;
+          for (const int expected : {0, EDEADLK}) {
+            CHECK(pthread_mutex_lock(&checked) == expected);
+            CHECK(pthread_rwlock_wrlock(&shared) == expected);
+          }
+          pthread_mutex_unlock(&checked);
+          pthread_rwlock_unlock(&shared);
+          nap();
+        }) == 0);
+}
+
 TEST_CASE("a static's initialiser and std::call_once may park") {
   const captured_reports reports;
   on_pool(1, &check_static_initialisation<0>);
@@ -242,6 +294,18 @@ TEST_CASE("a csp::thread starts with its starter's floating-point environment") 
   for (int i = 0; i < 20; ++i) {
     CHECK(*csp::take_blocking(csp::thread([] { return std::fegetround(); })) == FE_TONEAREST);
     csp::take_blocking(csp::thread([] { std::fesetround(FE_UPWARD); }));
+  }
+}
+
+TEST_CASE("a csp::thread starts with its starter's signal mask") {
+  for (int i = 0; i < 20; ++i) {
+    CHECK_FALSE(*csp::take_blocking(csp::thread([] {
+      sigset_t all;
+      sigset_t before;
+      sigfillset(&all);
+      pthread_sigmask(SIG_BLOCK, &all, &before);
+      return sigismember(&before, SIGUSR1) == 1;
+    })));
   }
 }
 

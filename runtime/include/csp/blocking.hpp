@@ -19,6 +19,7 @@ class blocking_section : immovable {
 
  private:
   bool has_left_pool_;
+  bool keeps_thread_;
 };
 
 struct interrupt_request;

@@ -97,7 +97,7 @@ holds_set_aside::holds_set_aside(thread_state& thread) noexcept {
 holds_set_aside::holds_set_aside(thread_state& thread, block& waiting) noexcept
     : holds_set_aside(thread) {
   if (holds_.lock_count == 0 || !thread.sharing.lists_locks) return;
-  if (holds_.lock_count > holds_.listed_count) refuse_unlisted_locks(waiting);
+  if (holds_.has_unlisted_locks()) refuse_unlisted_locks(waiting);
   owner_ = &waiting;
   thread.sharing.holders.push_back(*this);
   thread.scheduler->note_parked_holder(+1);

@@ -1,8 +1,8 @@
 #include "block/lock_sharing.hpp"
 
-#include <algorithm>
 #include <cstdio>
 #include <mutex>
+#include <utility>
 
 #include <csp/operations.hpp>
 #include <csp/task.hpp>
@@ -64,14 +64,23 @@ block* holder_of(const thread_state& self, lock_key wanted) noexcept {
   return holder != nullptr ? &holder->owner() : nullptr;
 }
 
-void wake_next_contender(thread_state& self, lock_key key) noexcept {
-  lock_contender* const first = self.sharing.contenders.find_if(
-      [key](const lock_contender& each) { return is_same_lock(each.key, key); });
+/// After a shared hold has begun, only another such contender can go on.
+void wake_next_contender(thread_state& self, lock_key key, bool only_shared = false) noexcept {
+  lock_contender* const first = self.sharing.contenders.find_if([=](const lock_contender& each) {
+    return only_shared ? each.key == key : is_same_lock(each.key, key);
+  });
   if (first == nullptr) return;
   self.sharing.contenders.remove(*first);
   claim_among_rivals(*first->owner);
   commit_claim(*first->owner);
   wake(self, *first->owner);
+}
+
+/// `listed_count` if it is not there.
+unsigned place_in_list(const block_holds& holds, lock_key key) noexcept {
+  unsigned place = 0;
+  while (place < holds.listed_count && !is_same_lock(holds.listed[place], key)) ++place;
+  return place;
 }
 
 }  // namespace
@@ -101,19 +110,24 @@ bool await_turn(thread_state& self, lock_request request) noexcept {
 void note_outcome(thread_state& self, lock_key key, bool acquired) noexcept {
   if (acquired) {
     block_holds& holds = self.holds;
-    if (holds.listed_count < holds.listed.size()) holds.listed[holds.listed_count++] = key;
+    const unsigned place = place_in_list(holds, key);
+    if (place < holds.listed.size()) {
+      if (place == holds.listed_count) holds.listed[holds.listed_count++] = key;
+      ++holds.depths[place];
+    }
     begin_hold(self);
   }
   // The caller may have been woken for this lock, and then passes on a turn that it does not need.
-  if (!acquired || (key & shared_hold) != 0) wake_next_contender(self, key);
+  if (!acquired || (key & shared_hold) != 0) wake_next_contender(self, key, acquired);
 }
 
 void release_listed(thread_state& self, lock_key key) noexcept {
   block_holds& holds = self.holds;
-  lock_key* const end = holds.listed.data() + holds.listed_count;
-  lock_key* const found = std::find_if(holds.listed.data(), end,
-                                       [key](lock_key held) { return is_same_lock(held, key); });
-  if (found != end) *found = holds.listed[--holds.listed_count];
+  if (const unsigned place = place_in_list(holds, key);
+      place < holds.listed_count && --holds.depths[place] == 0) {
+    holds.listed[place] = holds.listed[--holds.listed_count];
+    std::swap(holds.depths[place], holds.depths[holds.listed_count]);
+  }
   end_hold(self);
   wake_next_contender(self, key);
 }

@@ -16,7 +16,7 @@
 
 // X(name, how it is counted, parameters, arguments)
 #define CSP_PTHREAD_LOCK_FUNCTIONS(X)                                                             \
-  X(mutex_lock, exclusive<lock_wait::unbounded>, (pthread_mutex_t * lock) noexcept, (lock))       \
+  X(mutex_lock, locking_mutex, (pthread_mutex_t * lock) noexcept, (lock))                         \
   X(mutex_trylock, exclusive<lock_wait::none>, (pthread_mutex_t * lock) noexcept, (lock))         \
   X(mutex_timedlock, exclusive<lock_wait::timed>,                                                 \
     (pthread_mutex_t * lock, const timespec* end) noexcept, (lock, end))                          \
@@ -60,9 +60,18 @@ template <class Call>
 template <class Call>
 CSP_INLINE int locking(lock_request request, int busy, Call call) {
   thread_state* const self = plainly_counting_thread();
-  if (request.wait != lock_wait::unbounded || CSP_UNLIKELY(self == nullptr))
-    return locking_in_full(request, busy, call);
-  // Counted first, so that the call is a jump. One that fails only keeps the block on its thread.
+  if (CSP_UNLIKELY(self == nullptr)) return locking_in_full(request, busy, call);
+  const int status = call();
+  if (CSP_LIKELY(status == 0 || status == EOWNERDEAD)) begin_hold(*self);
+  return status;
+}
+
+/// A mutex of the default kind cannot fail to lock. So it is counted first, and the call is a jump.
+template <class Call>
+CSP_INLINE int locking_mutex(const pthread_mutex_t* lock, Call call) {
+  thread_state* const self = plainly_counting_thread();
+  if (CSP_UNLIKELY(self == nullptr || lock->__data.__kind != PTHREAD_MUTEX_DEFAULT))
+    return locking_in_full({key_of(lock), lock_wait::unbounded}, EBUSY, call);
   begin_hold(*self);
   return call();
 }

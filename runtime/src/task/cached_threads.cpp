@@ -20,8 +20,9 @@ constexpr std::chrono::seconds idle_thread_lifetime{10};
 struct cached_thread {
   block* job = nullptr;
   body_function run = nullptr;
-  /// The starter's, as a new thread would have it.
+  /// These two are the starter's, as a new thread would have them.
   std::fenv_t floating_point{};
+  sigset_t signal_mask{};
   event assigned;
   /// Null unless it is among the idle.
   cached_thread* next = nullptr;
@@ -31,6 +32,7 @@ struct cached_thread {
     job = &fresh;
     run = body;
     std::fegetenv(&floating_point);
+    signal_mask = user_signal_mask();
   }
 };
 
@@ -43,7 +45,7 @@ class thread_cache {
     }
     auto added = std::make_unique<cached_thread>();
     added->take_on(job, body);
-    start_user_thread("csp-thread", &serve, added.get(), user_signal_mask());
+    start_user_thread("csp-thread", &serve, added.get(), added->signal_mask);
     std::ignore = added.release();  // The thread owns it now.
   }
 
@@ -55,6 +57,7 @@ class thread_cache {
       const running_blocks running(self);
       self.current = own->job;
       std::fesetenv(&own->floating_point);
+      change_threads_signal_mask(SIG_SETMASK, &own->signal_mask, nullptr);
       uselocale(LC_GLOBAL_LOCALE);
       own->run(own->job);
       complete(*own->job);

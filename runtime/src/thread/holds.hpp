@@ -8,6 +8,7 @@
 #include <clocale>
 #include <cstddef>
 #include <cstdint>
+#include <numeric>
 #include <optional>
 #include <vector>
 
@@ -48,6 +49,10 @@ struct watched_variable {
 struct block_holds {
   bool any() const noexcept { return lock_count != 0 || has_values; }
 
+  bool has_unlisted_locks() const noexcept {
+    return lock_count > std::accumulate(depths.begin(), depths.begin() + listed_count, 0U);
+  }
+
   void update_has_values() noexcept {
     has_values = !variables.empty() || !watches.empty() || other_floating_point ||
                  other_locale != nullptr || other_signal_mask;
@@ -60,6 +65,8 @@ struct block_holds {
   /// Those of its locks that it took while the thread listed them, as far as they fit.
   unsigned listed_count = 0;
   std::array<lock_key, 16> listed{};
+  /// How often it holds each of those.
+  std::array<std::uint32_t, 16> depths{};
   std::vector<owned_variable> variables;
   /// Those that have escaped, and then one for each thread_local_watch, outermost first.
   std::vector<watched_variable> watches;

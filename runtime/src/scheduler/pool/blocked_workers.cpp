@@ -61,10 +61,13 @@ void thread_pool_core::hold_thread(thread_state& self, event& done, packed_site 
   while (cause == pin_cause::out_of_stacks && !done.is_set()) {
     if (!run_block_in_place(self)) done.wait_for(std::chrono::milliseconds(1));
   }
+  const unsigned holders = cause == pin_cause::holds_lock ? 1 : 0;
+  pinned_holders_.fetch_add(holders, std::memory_order_relaxed);
   {
     const resting_thread resting;
     done.wait();
   }
+  pinned_holders_.fetch_sub(holders, std::memory_order_relaxed);
   if (!is_aside_already) step_back(self);
 }
 

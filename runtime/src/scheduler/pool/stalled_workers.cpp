@@ -22,6 +22,9 @@ namespace {
 // thread, its replacement is apt to join the same queue, so these bound how fast threads pile up.
 constexpr std::chrono::milliseconds lock_wait_allowance{5};
 constexpr std::chrono::milliseconds thread_wait_allowance{1};
+/// Both, while some block waits with a lock held. What that one waits for may be queued behind any
+/// number of blocks that want its lock, and each of those must be passed.
+constexpr std::chrono::microseconds allowance_behind_holder{50};
 /// Without /proc, a thread that has used no CPU time may only have been preempted.
 constexpr std::chrono::milliseconds unseen_wait_allowance{50};
 
@@ -37,13 +40,15 @@ bool has_used_no_cpu_lately(worker& subject, steady::time_point now) noexcept {
   return now - subject.notes.cpu_time_changed >= unseen_wait_allowance;
 }
 
-bool is_worth_replacing(worker& subject, thread_activity activity,
+bool is_worth_replacing(worker& subject, thread_activity activity, bool is_holder_pinned,
                         steady::time_point now) noexcept {
   const auto held_for = now - subject.notes.ticks_changed;
+  const bool is_behind_holder = is_holder_pinned && held_for >= allowance_behind_holder;
   switch (activity) {
     case thread_activity::runnable: return false;
-    case thread_activity::awaits_lock: return held_for >= lock_wait_allowance;
-    case thread_activity::awaits_thread: return held_for >= thread_wait_allowance;
+    case thread_activity::awaits_lock: return is_behind_holder || held_for >= lock_wait_allowance;
+    case thread_activity::awaits_thread:
+      return is_behind_holder || held_for >= thread_wait_allowance;
     case thread_activity::in_other_call: return true;
     default: return has_used_no_cpu_lately(subject, now);
   }
@@ -63,6 +68,7 @@ std::atomic<std::uint64_t> stall_count{0};
 stall_outlook thread_pool_core::replace_stalled_workers(steady::time_point now) noexcept {
   const bool are_calls_known_to_block = now - last_blocking_call_ < stall_memory;
   const auto since_last_look = now - std::exchange(last_look_, now);
+  const bool is_holder_pinned = pinned_holders_.load(std::memory_order_relaxed) != 0;
   bool replaced_any = false;
   for (unsigned i = 0; i < worker_count(); ++i) {
     worker& subject = worker_at(i);
@@ -70,7 +76,9 @@ stall_outlook thread_pool_core::replace_stalled_workers(steady::time_point now) 
     // A worker that passes messages is not worth the system calls.
     if (subject.note_progress(now) > since_last_look / shortest_stall) continue;
     const thread_activity activity = activity_of(subject.thread_id.load(std::memory_order_relaxed));
-    if (!is_worth_replacing(subject, activity, now) || !mark_stalled(subject, activity)) continue;
+    if (!is_worth_replacing(subject, activity, is_holder_pinned, now) ||
+        !mark_stalled(subject, activity))
+      continue;
     replaced_any = true;
     if (activity == thread_activity::in_other_call) last_blocking_call_ = now;
   }
@@ -82,7 +90,7 @@ stall_outlook thread_pool_core::replace_stalled_workers(steady::time_point now) 
     wake_worker(call);
   if (replaced_any && has_work) return stall_outlook::imminent;
   if (awake() == 0) return stall_outlook::idle;
-  return are_calls_known_to_block ? stall_outlook::likely : stall_outlook::none;
+  return are_calls_known_to_block || is_holder_pinned ? stall_outlook::likely : stall_outlook::none;
 }
 
 bool thread_pool_core::mark_stalled(worker& subject, thread_activity activity) noexcept {

@@ -166,6 +166,8 @@ class thread_pool_core final : public scheduler_core, public queue_watch {
   const std::unique_ptr<std::atomic<worker*>[]> roster_;
   std::atomic<unsigned> worker_count_{0};
   std::atomic<bool> crowded_{false};
+  /// The blocks that wait with a lock held.
+  std::atomic<unsigned> pinned_holders_{0};
   std::atomic<bool> is_withholding_{false};
   std::atomic<poller*> poller_{nullptr};  ///< Made when a block first waits for a descriptor.
 
