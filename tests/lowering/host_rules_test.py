@@ -57,7 +57,8 @@ ORDERS = """
       int& moved_in_place() { moved(); return at; }
       cell moved_cell() { return {moved(), 0}; }
       void show() {
-        for (int i = 0; i < 4; ++i) std::printf("%d/%ld/%d/%d ", numbers[i], wide[i], sent[i], cells[i].value);
+        for (int i = 0; i < 4; ++i)
+          std::printf("%d/%ld/%d/%d ", numbers[i], wide[i], sent[i], cells[i].value);
       }
     };
     #define ASSIGNMENT(name, ...) void name() { table t; __VA_ARGS__; t.show(); }

@@ -69,7 +69,6 @@ TEST_CASE(
     run_crowd([](int index) {
       for (int i = 0; i < 5; ++i) {
         CHECK(whole_reply(std::to_string(index)) == std::to_string(index));
-        CHECK(length_of(reply_buffer()) == std::to_string(index).size());
         CHECK(spans_in_a_request() == 1);
         csp::sleep(10us * (roll_two_dice() + roll_die()));
       }
@@ -102,6 +101,19 @@ TEST_CASE("an address that another file keeps or throws stays good") {
       }
     });
   });
+}
+
+TEST_CASE("an address that another file only reads through costs no thread") {
+  const auto pins = pins_during([] {
+    run_crowd([](int index) {
+      thread_local std::string draft;
+      draft = std::to_string(index);
+      const std::size_t length = length_of(draft);
+      csp::sleep(100us);
+      CHECK(length == std::to_string(index).size());
+    });
+  });
+  CHECK(pins == 0);
 }
 
 TEST_CASE("two files' variables with the same name stay apart") {

@@ -59,6 +59,7 @@ int by_two_ways(int own) {
   return current_request();
 }
 
+template <int Purpose>
 int* scratch() {
   static const pthread_key_t key = make_key(&std::free);
   auto* space = static_cast<int*>(pthread_getspecific(key));
@@ -70,14 +71,14 @@ int* scratch() {
 }
 
 int by_scratch_space(int own) {
-  int* const space = scratch();
+  int* const space = scratch<0>();
   *space = own;
   nap();
   return *space;
 }
 
 int counted(int own) {
-  ++*scratch();
+  ++*scratch<1>();
   return own;
 }
 

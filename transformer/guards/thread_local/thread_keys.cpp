@@ -22,9 +22,19 @@ const clang::NamedDecl* holder_of(const clang::Expr& key) {
   return first != nullptr && first->IgnoreParenImpCasts() != &bare ? holder_of(*first) : nullptr;
 }
 
+/// A local's includes its function's, with any template arguments.
+std::string name_of(const clang::NamedDecl& holder) {
+  std::string name = holder.getQualifiedNameAsString();
+  if (const auto* const function = llvm::dyn_cast<clang::FunctionDecl>(holder.getDeclContext())) {
+    llvm::raw_string_ostream out(name += " in ");
+    function->getNameForDiagnostic(out, holder.getASTContext().getPrintingPolicy(), true);
+  }
+  return name;
+}
+
 const clang::VarDecl* variable_for(const clang::NamedDecl* holder, clang::ASTContext& context) {
-  clang::IdentifierInfo& name = context.Idents.get(
-      "value of " + (holder != nullptr ? holder->getQualifiedNameAsString() : "a key"));
+  clang::IdentifierInfo& name =
+      context.Idents.get("value of " + (holder != nullptr ? name_of(*holder) : "a key"));
   clang::TranslationUnitDecl* const file = context.getTranslationUnitDecl();
   if (const auto* const known = file->lookup(&name).find_first<clang::VarDecl>()) return known;
   const bool is_shared = holder != nullptr && holder->isExternallyVisible();

@@ -137,6 +137,7 @@ class use_finder {
       handle used{variable, &name, &name, true,
                   !type.isNull() && definition_.getASTContext().hasSameUnqualifiedType(
                                         type, variable->getType())};
+      if (search_.owners.contains(variable) && alias.getType()->isPointerType()) note_test(name);
       if (is_reference) reach(used, type);
       if (is_reference || alias.getType()->isIntegerType() ||
           search_.types.may_hold_address(name.getType()))
