@@ -59,7 +59,6 @@ int by_two_ways(int own) {
   return current_request();
 }
 
-template <int Purpose>
 int* scratch() {
   static const pthread_key_t key = make_key(&std::free);
   auto* space = static_cast<int*>(pthread_getspecific(key));
@@ -71,14 +70,16 @@ int* scratch() {
 }
 
 int by_scratch_space(int own) {
-  int* const space = scratch<0>();
+  int* const space = scratch();
   *space = own;
   nap();
   return *space;
 }
 
 int counted(int own) {
-  ++*scratch<1>();
+  static const pthread_key_t key = make_key(&std::free);
+  if (pthread_getspecific(key) == nullptr) pthread_setspecific(key, std::calloc(1, sizeof(int)));
+  ++*static_cast<int*>(pthread_getspecific(key));
   return own;
 }
 

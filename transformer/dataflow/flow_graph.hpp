@@ -34,7 +34,7 @@ struct thread_local_mark {
   bool is_across_park = false;
   /// The variable is filled on demand, so to fill it and then use it is one operation.
   bool is_cache = false;
-  /// A residue that only adds to a number.
+  /// A residue that only adds to a number, or a need that no such residue matters to.
   bool is_count = false;
 
   [[nodiscard]] bool is_same_operation(const thread_local_mark& other) const {

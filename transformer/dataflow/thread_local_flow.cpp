@@ -174,6 +174,7 @@ class function_flow {
     for (const auto& [key, tokens] : state_.residues) {
       const mark& left = key.first;
       if (left.subject != needed.subject || !left.is_across_park) continue;
+      if (left.is_count && needed.is_count) continue;
       // That some handler counts and some other reports does not make the count a block's own.
       if (left.is_count && (left.choice != entity::none || needed.choice != entity::none)) continue;
       const bool is_repeated = left.is_same_operation(needed);

@@ -29,8 +29,9 @@ CSP_INLINE void begin_hold(thread_state& self) noexcept {
 
 /// The hold may have begun on another thread, or before this one used the runtime.
 CSP_INLINE void end_hold(thread_state& self) noexcept {
-  if (self.holds.lock_count == 0) return;
-  if (--self.holds.lock_count == 0 && self.may_take_fast_paths()) *self.slot = slot_word_for(&self);
+  if (CSP_UNLIKELY(self.holds.lock_count == 0)) return;
+  if (CSP_LIKELY(--self.holds.lock_count == 0) && CSP_LIKELY(self.may_take_fast_paths()))
+    *self.slot = slot_word_for(&self);
 }
 
 /// After the running block has replaced the locale `threads` by one of its own.

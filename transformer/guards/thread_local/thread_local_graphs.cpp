@@ -221,7 +221,10 @@ class graph_builder {
     const clang::VarDecl& variable = *access.variable;
     if (const auto declared = is_declared_at_.find(&variable); declared != is_declared_at_.end())
       add(context_.step_on(kind::keep_thread, variable)).tokens = hull_of(declared->second, here_);
-    if (context_.roles.owned.contains(&variable)) return;
+    const bool is_of_fixed_pointer =
+        access.is_of_owner && context_.roles.set_once.contains(&variable);
+    if (context_.roles.owned.contains(&variable) || (is_of_fixed_pointer && access.writes()))
+      return;
     const auto add_operation = [&](kind what) -> thread_local_mark& {
       thread_local_mark& mark = add(context_.step_on(what, variable)).mark;
       mark.stretch = context_.entities.of(access.operation.stretch, &definition_);
@@ -236,7 +239,7 @@ class graph_builder {
       case access_kind::bind_alias:
         add_on_alias(kind::overwrite, variable, *access.alias);
         return add_on_alias(kind::leave, variable, *access.alias);
-      case access_kind::read: add_operation(kind::need); return;
+      case access_kind::read: add_operation(kind::need).is_count = is_of_fixed_pointer; return;
       case access_kind::update:
         add_operation(kind::need);
         add_operation(kind::leave);

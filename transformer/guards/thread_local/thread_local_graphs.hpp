@@ -12,6 +12,8 @@ struct thread_local_roles {
   llvm::DenseSet<const clang::VarDecl*> owned;
   /// Those that are filled on demand, so that an assignment is the thread's business.
   llvm::DenseSet<const clang::VarDecl*> caches;
+  /// The pointers that only a thread's setup changes, so that no block leaves anything in them.
+  llvm::SmallPtrSet<const clang::VarDecl*, 4> set_once;
   /// The locals that would be uninitialised on a thread that has not passed their declarations.
   llvm::DenseSet<const clang::VarDecl*> bound_to_declaration;
 };

@@ -64,6 +64,8 @@ struct variable_access {
   bool is_reset = false;
   /// It follows a test of some thread_local, as the filling of a cache does.
   bool is_conditional = false;
+  /// The variable is a pointer that owns its target, and this is no access to the target.
+  bool is_of_owner = false;
 
   [[nodiscard]] bool writes() const {
     return how == kind::assign || how == kind::add || how == kind::update;

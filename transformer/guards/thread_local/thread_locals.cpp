@@ -7,6 +7,7 @@
 #include "guards/placement.hpp"
 #include "guards/thread_local/access_context.hpp"
 #include "guards/thread_local/escapes/escapes.hpp"
+#include "guards/thread_local/escapes/thread_setup.hpp"
 #include "guards/thread_local/thread_local_facts.hpp"
 
 #include <clang/AST/ASTContext.h>
@@ -91,6 +92,8 @@ class thread_local_planner {
         note_caches_filled_in(*branch, *function);
     }
     choose_owned_variables();
+    roles_.set_once = find_pointers_set_once(uses_, graph);
+    roles_.set_once.remove_if([](const auto* each) { return is_declared_for_other_files(*each); });
     flow_ = build_thread_local_graphs(code, graph, waits_, uses_, roles_, elsewhere, entities);
   }
 

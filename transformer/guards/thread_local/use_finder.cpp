@@ -59,10 +59,9 @@ class use_finder {
     of_parameter_.may_store = found.returned.lookup(&parameter) >= address_form::perhaps_stored;
     of_parameter_.stores =
         !is_installed(definition_) && found.returned.lookup(&parameter) == address_form::stored;
-    const thread_local_uses unknown;
     std::optional<thread_setup> setup;
     const auto is_repeated = [&](const variable_access& escape) {
-      if (!setup) setup.emplace(search_.graph, unknown).search(definition_, found);
+      if (!setup) setup.emplace(search_.graph, definition_, found);
       return !setup->has(*escape.source);
     };
     for (const auto& [place, accesses] : found.accesses) {
@@ -326,6 +325,7 @@ class use_finder {
   }
 
   bool step_call(handle& used, const clang::CallExpr& call) {
+    if (thread_local_named_by(call) == used.variable) return false;  // It is put under its own key.
     const bool is_first = call.getNumArgs() != 0 && used.at == call.getArg(0);
     const bool is_object = isa<clang::CXXMemberCallExpr>(call)
                                ? used.at == call.getCallee()
@@ -487,7 +487,17 @@ class use_finder {
       operation.stretch = &consumer;
     found_.accesses[&consumer].push_back(
         {how, used.variable, used.source, operation, nullptr, used.is_whole, false, has_tested_});
+    found_.accesses[&consumer].back().is_of_owner = is_owner_itself(used, how, callee);
     note_test(consumer);
+  }
+
+  [[nodiscard]] bool is_owner_itself(const handle& used, access_kind how,
+                                     const clang::FunctionDecl* callee) const {
+    if (!used.is_whole || thread_local_named_by(*used.source) != used.variable) return false;
+    if (!is_standard(used.type(), {"unique_ptr", "shared_ptr"}))
+      return search_.owners.contains(used.variable) &&
+             (used.type()->isPointerType() || used.type()->isVoidType());
+    return how != access_kind::read || is_library_function(callee);
   }
 
   void note_test(const clang::Stmt& access) {

@@ -69,8 +69,7 @@ void guard_escapes(const thread_local_uses& uses, const call_graph& graph,
     }
   }
   if (all.empty()) return;
-  thread_setup setup(graph, uses);
-  for (const auto& [function, own] : uses.functions) setup.search(*function->getDefinition(), own);
+  const thread_setup setup(graph, uses);
   // A scalar that is never read or written only lends its address as the thread's id.
   const auto is_thread_id = [&](const variable_access& access) {
     return access.how == access_kind::escape_as_integer &&

@@ -69,6 +69,17 @@ bool ends_in_return(const clang::Stmt* code) {
 
 }  // namespace
 
+thread_setup::thread_setup(const call_graph& graph, const thread_local_uses& uses)
+    : graph_(graph), callees_(&uses) {
+  for (const auto& [function, own] : uses.functions) search(*function->getDefinition(), own);
+}
+
+thread_setup::thread_setup(const call_graph& graph, const clang::FunctionDecl& definition,
+                           const function_uses& own)
+    : graph_(graph) {
+  search(definition, own);
+}
+
 void thread_setup::search(const clang::FunctionDecl& definition, const function_uses& own) {
   const auto visit = [&](const clang::Stmt& node) {
     if (const clang::VarDecl* const named = thread_local_named_by(node);
@@ -120,9 +131,10 @@ void thread_setup::add_if_once(const clang::Expr& condition,
 void thread_setup::for_each_access(const region& code, const function_uses& own,
                                    llvm::function_ref<void(const variable_access&)> visit) const {
   for (const clang::Stmt* const node : code.nodes) llvm::for_each(own.accesses.lookup(node), visit);
+  if (callees_ == nullptr) return;
   for (const clang::FunctionDecl* const callee : code.functions) {
-    const auto* const found = callees_.functions.find(callee);
-    if (found == callees_.functions.end()) continue;
+    const auto* const found = callees_->functions.find(callee);
+    if (found == callees_->functions.end()) continue;
     for (const auto& [place, accesses] : found->second.accesses) llvm::for_each(accesses, visit);
   }
 }
@@ -151,6 +163,26 @@ thread_setup::region thread_setup::region_of(llvm::ArrayRef<const clang::Stmt*> 
 void thread_setup::add(const region& code) {
   llvm::set_union(found_.nodes, code.nodes);
   found_.functions.set_union(code.functions);
+}
+
+llvm::SmallPtrSet<const clang::VarDecl*, 4> find_pointers_set_once(const thread_local_uses& uses,
+                                                                   const call_graph& graph) {
+  llvm::SmallPtrSet<const clang::VarDecl*, 4> found;
+  std::vector<const variable_access*> changes;
+  for (const auto& [function, own] : uses.functions) {
+    for (const auto& [place, accesses] : own.accesses) {
+      for (const variable_access& each : accesses) {
+        if (each.is_of_owner) found.insert(each.variable);
+        if (each.writes() && each.is_whole) changes.push_back(&each);
+      }
+    }
+  }
+  if (found.empty()) return found;
+  const thread_setup setup(graph, uses);
+  for (const variable_access* const each : changes) {
+    if (!setup.has(*each->source)) found.erase(each->variable);
+  }
+  return found;
 }
 
 }  // namespace cspc

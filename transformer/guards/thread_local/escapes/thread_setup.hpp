@@ -11,11 +11,10 @@ namespace cspc {
 /// it sets that one for good.
 class thread_setup {
  public:
-  /// `callees` has what other functions do, as far as that is known.
-  thread_setup(const call_graph& graph, const thread_local_uses& callees)
-      : graph_(graph), callees_(callees) {}
-
-  void search(const clang::FunctionDecl& definition, const function_uses& own);
+  thread_setup(const call_graph& graph, const thread_local_uses& uses);
+  /// As far as one function shows it.
+  thread_setup(const call_graph& graph, const clang::FunctionDecl& definition,
+               const function_uses& own);
 
   [[nodiscard]] bool has(const clang::Stmt& node) const { return found_.nodes.contains(&node); }
   /// Other code may call it too.
@@ -31,6 +30,7 @@ class thread_setup {
     bool parks = false;
   };
 
+  void search(const clang::FunctionDecl& definition, const function_uses& own);
   void add_if_once(const clang::Expr& condition, llvm::ArrayRef<const clang::Stmt*> while_unset,
                    const function_uses& own);
   void for_each_access(const region& code, const function_uses& own,
@@ -39,9 +39,14 @@ class thread_setup {
   void add(const region& code);
 
   const call_graph& graph_;
-  const thread_local_uses& callees_;
+  /// Null if what other functions do is not known.
+  const thread_local_uses* callees_ = nullptr;
   llvm::DenseSet<const clang::VarDecl*> initialised_;
   region found_;
 };
+
+/// The owning pointers that nothing but a `thread_setup` changes.
+llvm::SmallPtrSet<const clang::VarDecl*, 4> find_pointers_set_once(const thread_local_uses& uses,
+                                                                   const call_graph& graph);
 
 }  // namespace cspc
