@@ -133,6 +133,16 @@ using mutex_function = int (*)(pthread_mutex_t*);
 /// Whether a call of `lock` passes through this copy of the runtime's pthread_mutex_lock.
 CSP_PRIVATE_TO_COPY bool is_interposed(mutex_function lock, mutex_function unlock) noexcept;
 
+namespace interposed {
+
+#define CSP_ENUMERATE(name, ...) name,
+enum function : std::uint8_t { CSP_PTHREAD_LOCK_FUNCTIONS(CSP_ENUMERATE) function_count };
+
+/// What this copy's function `which` passes its calls to, if `entry` is that very function. Else
+/// null.
+CSP_PRIVATE_TO_COPY void* target_behind(int which, const void* entry) noexcept;
+
+}  // namespace interposed
 }  // namespace csp::detail
 
 #endif  // CSP_SRC_INTERPOSE_COUNTED_CALLS_HPP

@@ -17,9 +17,6 @@ CSP_PTHREAD_LOCK_FUNCTIONS(CSP_DECLARE_OTHER_NAMES)
 
 namespace {
 
-#define CSP_ENUMERATE(name, ...) name,
-enum function : std::uint8_t { CSP_PTHREAD_LOCK_FUNCTIONS(CSP_ENUMERATE) function_count };
-
 struct function_names {
   const char* usual;
   void (*in_sanitizer)();
@@ -125,4 +122,15 @@ bool csp::detail::is_interposed(mutex_function lock, mutex_function unlock) noex
                         [=] { return interposed::call_target<interposed::name> arguments; });   \
   }
 CSP_PTHREAD_LOCK_FUNCTIONS(CSP_INTERPOSE)
+
+// The usual name may lead to another module's definition, and an alias cannot.
+#define CSP_DECLARE_OWN(name, how, parameters, arguments) \
+  [[gnu::alias("pthread_" #name), gnu::nonnull]] static int own_##name parameters;
+CSP_PTHREAD_LOCK_FUNCTIONS(CSP_DECLARE_OWN)
+
+void* csp::detail::interposed::target_behind(int which, const void* entry) noexcept {
+#define CSP_ADDRESS_OF_OWN(name, ...) reinterpret_cast<const void*>(&own_##name),
+  const void* const own[] = {CSP_PTHREAD_LOCK_FUNCTIONS(CSP_ADDRESS_OF_OWN)};
+  return entry == own[which] ? targets[which].load() : nullptr;
+}
 // NOLINTEND(bugprone-macro-parentheses, readability-inconsistent-declaration-parameter-name)

@@ -25,11 +25,13 @@
     return counted::how(lock, [=] { return __real_##name arguments; }); \
   }
 
-#define CSP_WRAP_UNLESS_INTERPOSED(name, how, parameters, arguments)              \
-  CSP_WRAP(int, pthread_##name, parameters) {                                     \
-    if (CSP_LIKELY(are_pthread_locks_interposed.load(std::memory_order_relaxed))) \
-      return __real_pthread_##name arguments;                                     \
-    return counted::how(lock, [=] { return __real_pthread_##name arguments; });   \
+/// It counts a call itself if it can pass it on by a function that does not.
+#define CSP_WRAP_UNLESS_INTERPOSED(name, how, parameters, arguments)           \
+  CSP_WRAP(int, pthread_##name, parameters) {                                  \
+    const auto next = reinterpret_cast<decltype(&__real_pthread_##name)>(      \
+        uncounted[interposed::name].load(std::memory_order_relaxed));          \
+    if (CSP_UNLIKELY(next == nullptr)) return __real_pthread_##name arguments; \
+    return counted::how(lock, [=] { return next arguments; });                 \
   }
 
 #define CSP_WRAP_FLOATING_POINT(name, parameters, arguments) \
@@ -40,15 +42,18 @@
 
 namespace csp::detail {
 namespace {
-std::atomic<bool> are_pthread_locks_interposed{true};
+std::atomic<void*> uncounted[interposed::function_count];
 }  // namespace
 
 CSP_PTHREAD_LOCK_FUNCTIONS(CSP_WRAP_UNLESS_INTERPOSED)
 
 namespace {
 [[gnu::constructor(101)]] void probe_for_interposition() noexcept {
-  are_pthread_locks_interposed =
-      is_interposed(&__real_pthread_mutex_lock, &__real_pthread_mutex_unlock);
+#define CSP_ADDRESS_OF_REAL(name, ...) reinterpret_cast<void*>(&__real_pthread_##name),
+  void* const real[] = {CSP_PTHREAD_LOCK_FUNCTIONS(CSP_ADDRESS_OF_REAL)};
+  const bool is_counted = is_interposed(&__real_pthread_mutex_lock, &__real_pthread_mutex_unlock);
+  for (int i = 0; i < interposed::function_count; ++i)
+    uncounted[i] = is_counted ? interposed::target_behind(i, real[i]) : real[i];
 }
 }  // namespace
 
