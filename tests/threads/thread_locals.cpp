@@ -246,6 +246,14 @@ int by_own_pointer(int own) {
   return made_on_demand().stack.at(0);
 }
 
+int by_element_behind_own_pointer(int own) {
+  thread_local std::vector<int>* const numbers = new std::vector<int>(1);
+  int& element = numbers->at(0);
+  element = own;
+  nap();
+  return element;
+}
+
 int number_in(const std::string& text = label) { return std::stoi(text); }
 
 int by_default_argument(int own) {
@@ -449,6 +457,7 @@ TEST_CASE("a block sees what it left in a thread_local") {
   SUBCASE("from one case of a switch to another") { check_own(&through_jumps); }
   SUBCASE("across an operator") { check_own(&by_operators); }
   SUBCASE("behind a pointer that it allocates") { check_own(&by_own_pointer); }
+  SUBCASE("in an element behind such a pointer") { check_own(&by_element_behind_own_pointer); }
   SUBCASE("by an overrider") { check_own(&by_overrider); }
   SUBCASE("through an address that an overrider gives") { check_own(&by_overriders_address); }
   SUBCASE("by a std::function") { check_own(&by_erased_setter); }

@@ -23,7 +23,7 @@ const clang::NamedDecl* holder_of(const clang::Expr& key) {
 }
 
 /// A local's includes its function's, with any template arguments.
-std::string name_of(const clang::NamedDecl& holder) {
+std::string scoped_name_of(const clang::NamedDecl& holder) {
   std::string name = holder.getQualifiedNameAsString();
   if (const auto* const function = llvm::dyn_cast<clang::FunctionDecl>(holder.getDeclContext())) {
     llvm::raw_string_ostream out(name += " in ");
@@ -34,7 +34,7 @@ std::string name_of(const clang::NamedDecl& holder) {
 
 const clang::VarDecl* variable_for(const clang::NamedDecl* holder, clang::ASTContext& context) {
   clang::IdentifierInfo& name =
-      context.Idents.get("value of " + (holder != nullptr ? name_of(*holder) : "a key"));
+      context.Idents.get("value of " + (holder != nullptr ? scoped_name_of(*holder) : "a key"));
   clang::TranslationUnitDecl* const file = context.getTranslationUnitDecl();
   if (const auto* const known = file->lookup(&name).find_first<clang::VarDecl>()) return known;
   const bool is_shared = holder != nullptr && holder->isExternallyVisible();

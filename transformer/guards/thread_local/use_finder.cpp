@@ -360,7 +360,8 @@ class use_finder {
     note_escapes(used, use_of_object(callee, search_));
     if (is_standard_call && used.is_pointer && is_named(*callee, {"swap"}))
       holders_.store_in_operands(used, call, evidence::standard_types);
-    return gives_handle && (!used.type()->isScalarType() || call.isPRValue() || used.is_pointer) &&
+    const bool has_parts = !used.type()->isScalarType() || used.type()->isPointerType();
+    return gives_handle && (has_parts || call.isPRValue() || used.is_pointer) &&
            become_result(used, call);
   }
 
