@@ -5,6 +5,8 @@
 #include "guards/guard.hpp"
 #include "guards/thread_local/thread_local_uses.hpp"
 
+#include <llvm/ADT/SmallPtrSet.h>
+
 namespace cspc {
 
 struct thread_local_roles {

@@ -4,6 +4,7 @@
 #include "guards/thread_local/thread_local_uses.hpp"
 
 #include <llvm/ADT/SetVector.h>
+#include <llvm/ADT/SmallPtrSet.h>
 
 namespace cspc {
 
