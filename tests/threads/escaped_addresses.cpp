@@ -44,6 +44,16 @@ int by_pointer_to_helper(int own) {
   return read_later(notes[row(own)]);
 }
 
+int by_callback(int own) {
+  const std::function<void(int, const std::string&)> hook = [](int id, const std::string& text) {
+    publish(id, text);
+  };
+  thread_local std::string draft;
+  draft = std::to_string(own);
+  hook(own, draft);
+  return read_later(notes[row(own)]);
+}
+
 note_table& shared_notes() {
   static note_table only;
   return only;
@@ -268,6 +278,7 @@ TEST_CASE("the address of a thread_local stays good") {
   SUBCASE("in a global") { check_own(&by_global); }
   SUBCASE("in one that a helper sets") { check_own(&by_helper); }
   SUBCASE("if the helper is behind a pointer") { check_own(&by_pointer_to_helper); }
+  SUBCASE("if it is behind a std::function") { check_own(&by_callback); }
   SUBCASE("in a singleton") { check_own(&by_singleton); }
   SUBCASE("in a static container") { check_own(&by_container); }
   SUBCASE("that its own method gives away") { check_own(&by_method); }

@@ -1,5 +1,6 @@
 #include "guards/thread_local/argument_uses.hpp"
 
+#include "analysis/types.hpp"
 #include "guards/thread_local/call_effects.hpp"
 
 namespace cspc {
@@ -14,6 +15,22 @@ std::optional<parameter_use> use_in_body(const clang::Expr& argument, const clan
   const auto [known, is_new] = search.parameters.try_emplace(parameter);
   if (is_new) known->second = find_use_of(*parameter, *definition, search);
   return known->second;
+}
+
+/// Whether one of the program's functions that a `std::function` may hold lets the address escape.
+bool escapes_behind_std_function(const clang::Expr& argument, const clang::CallExpr& call,
+                                 call_target called, use_search& search) {
+  std::set<call_target, target_order> reached;
+  for (std::vector<call_target> pending{called}; !pending.empty();) {
+    const call_target next = pending.back();
+    pending.pop_back();
+    if (!reached.insert(next).second) continue;
+    if (next.function == nullptr || is_library_function(next.function))
+      llvm::append_range(pending, search.graph.callees_of(next));
+    else if (use_in_body(argument, call, next.function, search).value_or(parameter_use()).escapes)
+      return true;
+  }
+  return false;
 }
 
 }  // namespace
@@ -49,6 +66,9 @@ parameter_use use_behind_call(const clang::Expr& argument, const clang::CallExpr
   const std::optional<call_target> called = target_of(call, search.graph.context());
   if (!called) return all;
   const auto operands = operands_of_call(call);
+  if (llvm::isa<clang::CXXOperatorCallExpr>(call) &&
+      is_standard(operands.front()->getType(), {"function"}))
+    all.escapes = escapes_behind_std_function(argument, call, *called, search);
   const auto from_end = static_cast<unsigned>(operands.end() - llvm::find(operands, &argument));
   for (std::vector<call_target> pending{*called}; !pending.empty();) {
     const call_target next = pending.back();

@@ -12,8 +12,9 @@ std::optional<parameter_use> use_of_argument(const clang::Expr& argument, const 
 /// The same for the object of a method. `callee` may be null.
 parameter_use use_of_object(const clang::FunctionDecl* callee, use_search& search);
 
-/// For a virtual call or one through a pointer, what the functions of this file that it may reach
-/// do. For any call that may lead to another file, what the program's facts add.
+/// For a virtual call or one through a pointer or a `std::function`, what the functions of this
+/// file that it may reach do. For any call that may lead to another file, what the program's facts
+/// add.
 parameter_use use_behind_call(const clang::Expr& argument, const clang::CallExpr& call,
                               use_search& search);
 
