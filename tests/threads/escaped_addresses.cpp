@@ -294,19 +294,20 @@ TEST_CASE("the address of a thread_local stays good") {
 }
 
 TEST_CASE("a counter that is made on demand costs a loop that parks no thread") {
-  CHECK(pins_during([] {
-          run_crowd([](int /*index*/) {
-            thread_local long* raw = nullptr;
-            thread_local std::unique_ptr<long> smart;
-            for (int round = 0; round < 5; ++round) {
-              if (raw == nullptr) raw = new long();
-              if (!smart) smart = std::make_unique<long>();
-              ++*raw;
-              ++*smart;
-              nap();
-            }
-          });
-        }) == 0);
+  const auto test = [] {
+    run_crowd([](int /*index*/) {
+      thread_local long* raw = nullptr;
+      thread_local std::unique_ptr<long> smart;
+      for (int round = 0; round < 5; ++round) {
+        if (raw == nullptr) raw = new long();
+        if (!smart) smart = std::make_unique<long>();
+        ++*raw;
+        ++*smart;
+        nap();
+      }
+    });
+  };
+  CHECK(pins_during(test) == 0);
 }
 
 TEST_CASE("an address that is the thread's business costs no thread") {
