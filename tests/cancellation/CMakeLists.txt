@@ -6,7 +6,7 @@ add_library(cancellation_elsewhere STATIC elsewhere.cpp)
 target_link_libraries(cancellation_elsewhere PRIVATE csp::runtime)
 
 csp_add_test(cancellation BOTH_BACKENDS LIBRARIES cancellation_elsewhere
-             SOURCES cleanup.cpp deadlines.cpp joins.cpp nothing_lost.cpp)
+             SOURCES cleanup.cpp deadlines.cpp joins.cpp nested_scopes.cpp nothing_lost.cpp)
 set_target_properties(cancellation_machine cancellation_stackful PROPERTIES UNITY_BUILD ON)
 
 csp_add_test(cancellation_search BOTH_BACKENDS SOURCES search.cpp SANITIZE address)

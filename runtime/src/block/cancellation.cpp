@@ -2,7 +2,6 @@
 
 #include <cxxabi.h>
 
-#include <iterator>
 #include <typeinfo>
 #include <utility>
 
@@ -13,25 +12,11 @@
 
 #include "base/mutex.hpp"
 #include "base/sanitizers.hpp"
-#include "block/interrupts.hpp"
-#include "scheduler/scheduler_core.hpp"
+#include "block/cancellation_wave.hpp"
 
 namespace csp {
 namespace detail {
 namespace {
-
-/// Blocks share these by their addresses.
-struct cancellation_locks {
-  struct alignas(cache_line) stripe {
-    mutex lock{lock_rank::leaf};
-  };
-  stripe stripes[61];
-};
-
-mutex& cancellation_lock_of(const block& subject) noexcept {
-  auto& stripes = per_process<cancellation_locks>().stripes;
-  return stripes[reinterpret_cast<std::uintptr_t>(&subject) % std::size(stripes)].lock;
-}
 
 bool has_flag(const block& subject, std::uint8_t wanted) noexcept {
   return (subject.flags.load(std::memory_order_acquire) & wanted) != 0;
@@ -67,19 +52,6 @@ void set_masked(block& self, cancel_region* innermost, bool masked) noexcept {
   if (reaches_task) set_flag(self, flag::task_masked, masked);
   any_cancelled |= is_task_cancelled_and_unmasked(self);
   set_flag(self, flag::cancel_pending, any_cancelled && !masked);
-}
-
-/// `mark()` records a cancellation under the lock, and gives false if the block is not to notice.
-template <class Mark>
-void cancel_and_wake(block& target, Mark mark) noexcept {
-  annotate_release(&target.flags);
-  {
-    const mutex_guard guard(cancellation_lock_of(target));
-    if (!mark()) return;
-    set_flag(target, flag::cancel_pending | flag::ever_cancelled, true);
-  }
-  interrupt_calls_of(target);
-  if (claim_after_cancelling(target)) wake(this_thread(), target);
 }
 
 /// The start of the C++ ABI's record of an exception that is being handled.
@@ -136,37 +108,20 @@ void open_amid_cleanup(thread_state& thread, cancel_region& region) noexcept {
   set_flag(self, flag::shielded, false);
 }
 
-CSP_ENTRY_POINT void unmask_behind(cancel_region& closed) noexcept {
+void await_cancellers(const block& self) noexcept {
+  const mutex_guard guard(cancellation_lock_of(self));
+}
+
+CSP_ENTRY_POINT void finish_closing(cancel_region& closed) noexcept {
   block& self = *closed.owner;
   if (closed.is_barrier) this_thread().stacks.cleanup_depth = closed.outer_cleanup_depth;
   if (closed.was_shielded) set_flag(self, flag::shielded, true);
-  set_masked(self, closed.outer, false);
-}
-
-void cancel_region_body(cancel_region& region) noexcept {
-  cancel_and_wake(*region.owner, [&region] {
-    return !region.is_cancelled.exchange(true, std::memory_order_relaxed) && !region.is_masked;
-  });
-}
-
-void cancel_region::expire() noexcept {
-  inherits_deadline ? expire_outer() : cancel_region_body(*this);
-}
-
-/// Each scope in a chain has an alarm, and must not pass the expiry all the way out again.
-void cancel_region::expire_outer() noexcept {
-  if (has_outer_expired.load(std::memory_order_acquire)) return;
-  outer->expire();
-  has_outer_expired.store(true, std::memory_order_release);
-}
-
-CSP_ENTRY_POINT void cancel(block& target) noexcept {
-  if (target.claim.load(std::memory_order_relaxed) == claim_state::finished || is_inherited(target))
-    return;
-  cancel_and_wake(target, [&target] {
-    return (target.flags.fetch_or(flag::task_cancelled) &
-            (flag::task_cancelled | flag::task_masked)) == 0;
-  });
+  if (closed.is_barrier || closed.is_cancelled.load(std::memory_order_relaxed)) {
+    set_masked(self, closed.outer, false);
+  } else {
+    await_cancellers(self);
+  }
+  if (scope_region* const scope = closed.as_scope()) scope->await_wave();
 }
 
 bool is_cancelled_from_outside(const cancel_region& inner) noexcept {
@@ -185,9 +140,10 @@ void deliver_cancellation(block& self) noexcept {
     if (is_whole_task || at->is_cancelled.load(std::memory_order_relaxed)) outermost = at;
   }
   if (outermost == nullptr) return;
+  cancellation_wave wave;
   for (cancel_region* at = region_of(self); at != outermost->outer; at = at->outer) {
     at->was_cut_short = true;
-    at->pass_on_cancellation();
+    if (scope_region* const scope = at->as_scope()) scope->cancel_children(wave);
   }
 }
 

@@ -10,9 +10,8 @@
 //
 // So `cancel_pending` says that the task or some open region is cancelled and not masked. A lock
 // keeps that true across cancellations and barriers. Opening and closing any other region takes
-// none. block/claim.hpp settles a canceller's race with the block's other wakers.
-
-#include <utility>
+// none. cancellation_wave.hpp settles a canceller's race with that, and claim.hpp its race with the
+// block's other wakers.
 
 #include <csp/detail/cancel_region.hpp>
 
@@ -27,8 +26,20 @@ CSP_INLINE cancel_region* region_of(const block& self) noexcept {
   return first != nullptr && first->is_region ? static_cast<cancel_region*>(first) : nullptr;
 }
 
-/// From any thread. The region must stay open until this returns.
-void cancel_region_body(cancel_region& region) noexcept;
+/// Only the block itself may call it. A canceller may be reading.
+CSP_INLINE void set_context(block& self, environment* context) noexcept {
+  __atomic_store_n(&self.context, context, __ATOMIC_RELEASE);
+}
+
+/// After the block has unlinked part of its context, or finished: whether a canceller may still be
+/// reading that.
+CSP_INLINE bool may_have_canceller(const block& self) noexcept {
+  light_fence();
+  return CSP_UNLIKELY((self.flags.load(std::memory_order_relaxed) & flag::ever_cancelled) != 0);
+}
+
+/// Waits until none is.
+void await_cancellers(const block& self) noexcept;
 
 /// Whether the task, or a region around `inner`, is cancelled and would reach into `inner`.
 bool is_cancelled_from_outside(const cancel_region& inner) noexcept;
@@ -46,11 +57,17 @@ bool is_cleaning_up(const thread_state& thread) noexcept;
 /// Makes `region` the first link of the block's environment.
 CSP_INLINE void push_region(block& owner, cancel_region& region) noexcept {
   region.owner = &owner;
-  if (environment* const first = std::exchange(owner.context, &region)) {
+  if (environment* const first = owner.context) {
     region.home = first->home;
-    region.outer = first->is_region ? static_cast<cancel_region*>(first) : nullptr;
-    region.parent = first->is_region ? first->parent : first;
+    if (first->is_region) {
+      region.outer = static_cast<cancel_region*>(first);
+      region.parent = first->parent;
+      region.outer->inner.store(&region, std::memory_order_release);
+    } else {
+      region.parent = first;
+    }
   }
+  set_context(owner, &region);
 }
 
 CSP_INLINE void inherit_deadline(cancel_region& region) noexcept {
@@ -61,7 +78,7 @@ CSP_INLINE void inherit_deadline(cancel_region& region) noexcept {
 
 // The rare parts of the next two.
 void open_amid_cleanup(thread_state& thread, cancel_region& region) noexcept;
-void unmask_behind(cancel_region& closed) noexcept;
+void finish_closing(cancel_region& closed) noexcept;
 
 /// Makes a new region the running block's innermost.
 CSP_INLINE void open_region(thread_state& thread, cancel_region& region) noexcept {
@@ -73,14 +90,20 @@ CSP_INLINE void open_region(thread_state& thread, cancel_region& region) noexcep
   inherit_deadline(region);
 }
 
-/// Nothing may cancel the region any more.
+/// Its alarm and its children must be gone.
 CSP_INLINE void close_region(cancel_region& region) noexcept {
-  region.owner->context = region.outer != nullptr ? region.outer : region.parent;
-  if (CSP_UNLIKELY(region.is_barrier || region.is_cancelled.load(std::memory_order_relaxed)))
-    unmask_behind(region);
+  block& self = *region.owner;
+  if (cancel_region* const outer = region.outer) {
+    outer->inner.store(nullptr, std::memory_order_relaxed);
+    set_context(self, outer);
+  } else {
+    set_context(self, region.parent);
+  }
+  if (may_have_canceller(self) || CSP_UNLIKELY(region.is_barrier)) finish_closing(region);
 }
 
-/// Records that the running block knows of its cancellation, and passes it on to its scopes.
+/// Records that the running block knows of its cancellation. Its scopes' children then know too,
+/// even if the canceller has yet to reach them.
 void deliver_cancellation(block& self) noexcept;
 
 }  // namespace csp::detail

@@ -34,7 +34,6 @@ bool claim_for_cancellation(block& target) noexcept {
 }
 
 bool claim_after_cancelling(block& target) noexcept {
-  heavy_fence();
   for (backoff delay; target.claim_in_progress.load(std::memory_order_acquire);) delay.wait();
   return claim_for_cancellation(target);
 }

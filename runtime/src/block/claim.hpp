@@ -76,7 +76,8 @@ CSP_INLINE bool must_throw_cancelled(const block& self) noexcept {
   return CSP_UNLIKELY((flags & flag::cancel_pending) != 0) && (flags & flag::shielded) == 0;
 }
 
-/// For whoever has set `cancel_pending` and `ever_cancelled`. If true, it must wake the block.
+/// For whoever has set `cancel_pending` and `ever_cancelled`, and then made a heavy_fence(). If
+/// true, it must wake the block.
 bool claim_after_cancelling(block& target) noexcept;
 
 /// The first try of claim_among_rivals(). If false, a rival has the claim, and may yet release it.

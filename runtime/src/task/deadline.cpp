@@ -26,8 +26,7 @@ bool has_timed_out(const cancel_region& region) noexcept {
 
 }  // namespace
 
-void open_region_until(thread_state& thread, cancel_region& region, const time_limit& limit,
-                       alarm_for wanted) {
+void open_region_until(thread_state& thread, cancel_region& region, const time_limit& limit) {
   std::optional<steady::time_point> now;
   region.deadline = limit.end;
   if (limit.length) {
@@ -36,9 +35,7 @@ void open_region_until(thread_state& thread, cancel_region& region, const time_l
       region.deadline = *now + *limit.length;
   }
   open_region(thread, region);
-  if (region.deadline == no_deadline ||
-      (region.inherits_deadline && wanted == alarm_for::own_deadline))
-    return;
+  if (region.deadline == no_deadline || region.inherits_deadline) return;
   if (region.deadline <= (now ? *now : csp::now())) return region.expire();
   try {
     alarms_of(thread).add_deadline(region, region.deadline);
@@ -53,7 +50,7 @@ void remove_alarm(cancel_region& region) noexcept { region.timers->remove_deadli
 void throw_timed_out() { throw timed_out(time_ran_out); }
 
 CSP_ENTRY_POINT timed_region::timed_region(const time_limit& limit) {
-  open_region_until(this_thread(), *this, limit, alarm_for::own_deadline);
+  open_region_until(this_thread(), *this, limit);
 }
 
 timed_region::~timed_region() { close_timed_region(*this); }

@@ -7,15 +7,10 @@
 
 namespace csp::detail {
 
-/// An outer deadline reaches the block without help. But a scope's children must be cancelled on
-/// time even if the block is shielded or does not park, so a scope has an alarm for that one too.
-enum class alarm_for : bool { own_deadline, any_deadline };
-
 inline constexpr steady::time_point no_deadline = steady::time_point::max();
 
 /// Opens a region of the running block, which expires at the limit. If it throws, it has not.
-void open_region_until(thread_state& thread, cancel_region& region, const time_limit& limit,
-                       alarm_for wanted);
+void open_region_until(thread_state& thread, cancel_region& region, const time_limit& limit);
 
 /// Waits for an expiry that is under way.
 void remove_alarm(cancel_region& region) noexcept;

@@ -16,6 +16,7 @@
 #include "base/report.hpp"
 #include "base/spin_lock.hpp"
 #include "block/cancellation.hpp"
+#include "block/cancellation_wave.hpp"
 #include "block/ending.hpp"
 #include "block/holding.hpp"
 #include "scheduler/scheduler_core.hpp"
@@ -34,7 +35,6 @@ struct membership final : cancel_region, pooled_inline<membership> {
   /// The block must be a scope's child, and have closed its other regions.
   static membership& of(block& child) noexcept { return static_cast<membership&>(*child.context); }
 
-  void expire() noexcept override;
   const cancel_region* enclosing() const noexcept override;
 
   scope_state& scope;
@@ -42,7 +42,7 @@ struct membership final : cancel_region, pooled_inline<membership> {
   membership* previous = nullptr;
 };
 
-class scope_state final : public cancel_region, public pooled_inline<scope_state> {
+class scope_state final : public scope_region, public pooled_inline<scope_state> {
  public:
   explicit scope_state(const chan<unit>& places) noexcept : places_(places) {}
 
@@ -57,16 +57,7 @@ class scope_state final : public cancel_region, public pooled_inline<scope_state
       on_failure_ = options.on_failure_;
       handler_turn_ = chan<unit>(1);
     }
-    open_region_until(thread, *this, options.time_, alarm_for::any_deadline);
-  }
-
-  /// open() for a scope that has no options, and inherits no deadline.
-  CSP_INLINE bool try_open_plain(thread_state& thread, const scope_options& options) noexcept {
-    const cancel_region* const around = region_of(*thread.current);
-    if (&options != &default_options || (around != nullptr && around->deadline != no_deadline))
-      return false;
-    open_region(thread, *this);
-    return true;
+    open_region_until(thread, *this, options.time_);
   }
 
   CSP_INLINE void enlist(block& fresh) {
@@ -80,34 +71,35 @@ class scope_state final : public cancel_region, public pooled_inline<scope_state
   }
 
   void dismiss_children() noexcept {
+    cancellation_wave wave;
     const spin_guard guard(lock_);
     children_dismissed_ = true;
-    cancel_children();
+    cancel_children_once(wave);
   }
 
-  void pass_on_cancellation() noexcept override {
+  void cancel_children(cancellation_wave& wave) noexcept override {
     const spin_guard guard(lock_);
-    cancel_children();
+    cancel_children_once(wave);
   }
 
   void expire() noexcept override {
-    if (inherits_deadline) {
-      expire_outer();
-      return pass_on_cancellation();
-    }
+    cancellation_wave wave;
     const spin_guard guard(lock_);
     if (failure_) return;
     timed_out_ = true;
-    stop_work();
+    stop_work(wave);
   }
 
   // The body.
 
   void body_threw() noexcept {
     const std::exception_ptr error = std::current_exception();
+    // A shielded take from a child may have brought the news.
+    if (is_cancellation(error)) deliver_cancellation(*owner);
     body_unwound_ = was_cut_short && is_cancellation(error);
     if (!body_unwound_) fail(error, *owner, failure_rank::of_body);
-    pass_on_cancellation();
+    cancellation_wave wave;
+    cancel_children(wave);
   }
 
   bool end_body() noexcept {
@@ -121,10 +113,11 @@ class scope_state final : public cancel_region, public pooled_inline<scope_state
   /// children throw as they are cancelled.
   bool prepare_early_join() noexcept {
     const bool is_unwinding = this_thread().stacks.exceptions->uncaught > baseline.uncaught;
+    cancellation_wave wave;
     const spin_guard guard(lock_);
     if (is_unwinding && !children_cancelled_) {
       body_failed_first_ = true;
-      cancel_children();
+      cancel_children_once(wave);
     }
     annotate_acquire(&unreleased_);
     return unreleased_ == 0;
@@ -245,20 +238,21 @@ class scope_state final : public cancel_region, public pooled_inline<scope_state
     return timed_out_;
   }
 
-  void cancel_children() noexcept CSP_REQUIRES(lock_) {
+  void cancel_children_once(cancellation_wave& wave) noexcept CSP_REQUIRES(lock_) {
     if (std::exchange(children_cancelled_, true)) return;
-    children_.for_each([](const membership& child) { cancel(*child.owner); });
+    children_.for_each([&wave](const membership& child) { wave.cancel_task(*child.owner); });
   }
 
-  void stop_work() noexcept CSP_REQUIRES(lock_) {
-    cancel_children();
-    if (body_running_) cancel_region_body(*this);
+  void stop_work(cancellation_wave& wave) noexcept CSP_REQUIRES(lock_) {
+    cancel_children_once(wave);
+    if (body_running_) wave.cancel_body(*this);
   }
 
   /// Keeps the first failure, and reports the others.
   void fail(std::exception_ptr error, const block& source, failure_rank rank) noexcept {
     packed_site started_at = source.start.load(std::memory_order_relaxed);
     {
+      cancellation_wave wave;
       const spin_guard guard(lock_);
       if (failure_ == error) return;
       if (!failure_ || (rank == failure_rank::of_body && body_failed_first_)) {
@@ -266,7 +260,7 @@ class scope_state final : public cancel_region, public pooled_inline<scope_state
         annotate_acquire(&failure_);
         std::swap(failure_, error);
         std::swap(failure_source_, started_at);
-        if (rank == failure_rank::of_child) stop_work();
+        if (rank == failure_rank::of_child) stop_work(wave);
       }
     }
     if (error) report_unhandled(error, unpack(started_at));
@@ -291,8 +285,6 @@ class scope_state final : public cancel_region, public pooled_inline<scope_state
   bool children_dismissed_ CSP_GUARDED_BY(lock_) = false;  ///< By scope::cancel().
   bool child_cut_short_ CSP_GUARDED_BY(lock_) = false;
 };
-
-void membership::expire() noexcept { scope.expire(); }
 
 const cancel_region* membership::enclosing() const noexcept { return &scope; }
 
@@ -340,10 +332,7 @@ void end_child(thread_state& thread, block& child) noexcept {
 [[gnu::noinline]] bool scope_join_operation::start_in_full(block& self) {
   thread_state* const thread = thread_unless_holding(self);
   if (thread == nullptr) return start_holding(*this, self);
-  if (must_throw_cancelled(self)) {
-    control_.state().pass_on_cancellation();
-    shield_.emplace();
-  }
+  if (must_throw_cancelled(self)) shield_.emplace();
   return control_.state().await_children(*thread, where_, nullptr, control_.is_joined_);
 }
 
@@ -358,13 +347,27 @@ CSP_ENTRY_POINT bool scope_join_operation::start(block& self) {
 
 void scope_join_operation::stop_awaiting() noexcept { control_.state().stop_awaiting(); }
 
+/// A cancellation that came before the scope was open has missed it. Besides, the join never throws
+/// for work that was done, so a loop of scopes could otherwise never end.
+[[gnu::noinline]] static void refuse_if_cancelled(scope_state& opened) {
+  block& self = *opened.owner;
+  if (!must_throw_cancelled(self) || !is_cancelled_from_outside(opened)) return;
+  close_timed_region(opened);
+  delete &opened;
+  throw_cancelled(self);
+}
+
 CSP_ENTRY_POINT scope_control::scope_control(const scope_options& options) {
   thread_state& thread = this_thread();
-  // The join never throws for work that was done, so a loop of scopes could otherwise never end.
-  if (CSP_UNLIKELY(may_be_cancelled(*thread.current))) throw_if_cancelled();
   std::unique_ptr<scope_state> made(new scope_state(places_));
-  if (!made->try_open_plain(thread, options)) made->open(thread, options, places_);
+  if (&options == &default_options) {
+    open_region(thread, *made);
+  } else {
+    made->open(thread, options, places_);
+  }
   state_ = made.release();
+  light_fence();
+  if (CSP_UNLIKELY(may_be_cancelled(*state_->owner))) refuse_if_cancelled(*state_);
 }
 
 CSP_ENTRY_POINT scope_control::~scope_control() {

@@ -156,6 +156,7 @@ CSP_INLINE void note_end(thread_state& thread, block& ended) noexcept {
 
 CSP_INLINE void complete_in_context(thread_state& thread, block& self) noexcept {
   note_end(thread, self);
+  if (may_have_canceller(self)) await_cancellers(self);
   environment& context = *self.context;
   if (context.home == nullptr && context.is_region) return end_child(thread, self);
   leave_context(thread, self, context);

@@ -15,6 +15,8 @@
 
 namespace csp::detail {
 
+class scope_region;
+
 /// The clean-up that was under way when a region opened. It does not protect the parks inside.
 struct cleanup_baseline {
   unsigned uncaught = 0;
@@ -29,16 +31,17 @@ struct cancel_region : environment, alarm {
 
   cancel_region() noexcept : alarm(kind::deadline) { is_region = true; }
 
-  /// Cancels whichever region `deadline` comes from. This one stays open until it returns.
+  /// Its own deadline has come. It stays open until this returns.
   virtual void expire() noexcept;
-  /// On the owner, which has just learned that this region or one around it is cancelled.
-  virtual void pass_on_cancellation() noexcept {}
+  /// Null unless it has child blocks.
+  virtual scope_region* as_scope() noexcept { return nullptr; }
 
   /// The region that ends only after this one, which for a scope's child is its scope.
   virtual const cancel_region* enclosing() const noexcept { return outer; }
 
   block* owner = nullptr;
   cancel_region* outer = nullptr;
+  std::atomic<cancel_region*> inner{nullptr};
   /// The earliest that applies, which may be an outer region's.
   time_point deadline = time_point::max();
   alarm_set* timers = nullptr;  ///< Null unless it has set an alarm.
@@ -46,7 +49,6 @@ struct cancel_region : environment, alarm {
   unsigned outer_cleanup_depth = 0;
   std::atomic<bool> is_cancelled{false};
   std::atomic<bool> is_expiring{false};
-  std::atomic<bool> has_outer_expired{false};
   /// It opened during clean-up, so no cancellation from further out reaches into it.
   bool is_barrier = false;
   bool inherits_deadline = false;
@@ -58,8 +60,6 @@ struct cancel_region : environment, alarm {
 
  protected:
   ~cancel_region() = default;
-
-  void expire_outer() noexcept;
 };
 
 /// When a region's time runs out: the earlier of the two that are given.

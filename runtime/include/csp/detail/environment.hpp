@@ -37,8 +37,8 @@ inline environment* retain(environment* shared) noexcept {
 
 void release(environment* shared) noexcept;
 
-/// Where the running block keeps its reference to the environment that its children inherit.
-inline environment*& shared_environment(block& self) noexcept {
+/// The environment that the running block's children inherit.
+inline environment* shared_environment(const block& self) noexcept {
   return self.context != nullptr && self.context->is_region ? self.context->parent : self.context;
 }
 

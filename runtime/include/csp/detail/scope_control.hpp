@@ -64,8 +64,7 @@ const scope_options& no_scope_options() noexcept;
 
 class scope_control;
 
-/// Waits until a scope has no children. A cancellation is passed on to them and may end the wait
-/// early, but is never thrown.
+/// Waits until a scope has no children. A cancellation may end the wait early, but is never thrown.
 class scope_join_operation : immovable {
  public:
   using csp_cannot_fail = void;

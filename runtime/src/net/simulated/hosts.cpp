@@ -5,11 +5,11 @@
 
 #include <csp/simulate.hpp>
 
+#include "block/environment.hpp"
 #include "net/simulated/entry.hpp"
 #include "net/simulated/network.hpp"
 #include "net/system_address.hpp"
 #include "scheduler/local_scheduler.hpp"
-#include "thread/environment.hpp"
 
 namespace csp {
 namespace detail {

@@ -1,10 +1,11 @@
-#include "thread/environment.hpp"
+#include "block/environment.hpp"
 
 #include <memory>
 #include <new>
 #include <utility>
 
 #include "base/sanitizers.hpp"
+#include "block/cancellation.hpp"
 #include "thread/thread_state.hpp"
 
 namespace csp::detail {
@@ -57,6 +58,15 @@ struct binding_table final : environment {
   std::size_t room = 0;
 };
 
+/// Gives the one that it replaces, which no canceller reads any more.
+environment* exchange_shared_environment(block& self, environment* shared) noexcept {
+  if (cancel_region* const region = region_of(self)) return std::exchange(region->parent, shared);
+  environment* const replaced = self.context;
+  set_context(self, shared);
+  if (may_have_canceller(self)) await_cancellers(self);
+  return replaced;
+}
+
 }  // namespace
 
 void release(environment* shared) noexcept {
@@ -95,10 +105,10 @@ CSP_ENTRY_POINT binding_guard::binding_guard(binding& added)
     : owner_(*this_thread().current), outer_(shared_environment(owner_)) {
   const std::unique_ptr<environment, void (*)(environment*)> taken_over(&added, &release);
   const binding_table* const table = binding_table::of(outer_);
-  shared_environment(owner_) =
-      binding_table::copy(table, table != nullptr ? table->parent : outer_, &added);
+  exchange_shared_environment(
+      owner_, binding_table::copy(table, table != nullptr ? table->parent : outer_, &added));
 }
 
-binding_guard::~binding_guard() { release(std::exchange(shared_environment(owner_), outer_)); }
+binding_guard::~binding_guard() { release(exchange_shared_environment(owner_, outer_)); }
 
 }  // namespace csp::detail

@@ -1,5 +1,5 @@
-#ifndef CSP_SRC_THREAD_ENVIRONMENT_HPP
-#define CSP_SRC_THREAD_ENVIRONMENT_HPP
+#ifndef CSP_SRC_BLOCK_ENVIRONMENT_HPP
+#define CSP_SRC_BLOCK_ENVIRONMENT_HPP
 
 #include <csp/detail/environment.hpp>
 
@@ -10,4 +10,4 @@ binding* find_binding(const block& subject, const void* key) noexcept;
 
 }  // namespace csp::detail
 
-#endif  // CSP_SRC_THREAD_ENVIRONMENT_HPP
+#endif  // CSP_SRC_BLOCK_ENVIRONMENT_HPP

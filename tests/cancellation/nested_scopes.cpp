@@ -1,0 +1,150 @@
+// A cancellation reaches a scope's children whatever the scope's owner is doing.
+
+#include <atomic>
+#include <future>
+#include <mutex>
+
+#include "support.hpp"
+
+namespace {
+
+/// Runs a scope whose body cannot go on until its child has unwound. It sets `is_stuck` first.
+void block_on_child(std::atomic<bool>& is_stuck) {
+  std::promise<void> unwound;
+  csp::with_scope([&](csp::scope& s) {
+    s.go([&] {
+      try {
+        csp::sleep(1h);
+      } catch (const csp::cancelled&) {
+        unwound.set_value();
+        throw;
+      }
+    });
+    is_stuck = true;
+    unwound.get_future().wait();
+  });
+}
+
+/// Parks at the bottom of `levels` scopes, each in a child of the one before.
+void descend(int levels, const csp::chan<int>& arrived) {
+  if (levels == 0) {
+    arrived >! 1;
+    csp::sleep(1h);
+    return;
+  }
+  csp::with_scope([&](csp::scope& s) { s.go([&] { descend(levels - 1, arrived); }); });
+}
+
+}  // namespace
+
+TEST_CASE("cancelling a task reaches the children of a scope whose body is blocked") {
+  std::atomic<bool> is_stuck{false};
+  const auto owner = csp::go([&] { csp::with_timeout(2h, [&] { block_on_child(is_stuck); }); });
+  eventually([&] { return is_stuck.load(); });
+  owner.cancel();
+  CHECK(ends_cancelled(owner));
+}
+
+TEST_CASE(
+    "a scope's failure reaches the children of blocked scopes, in its body and its children") {
+  std::atomic<bool> is_body_stuck{false};
+  std::atomic<bool> is_child_stuck{false};
+  const auto run = [&](csp::scope& s) {
+    s.go([&] { block_on_child(is_child_stuck); });
+    s.go([&] {
+      while (!is_body_stuck || !is_child_stuck) csp::sleep(100us);
+      throw std::runtime_error("failed");
+    });
+    block_on_child(is_body_stuck);
+  };
+  CHECK_THROWS_WITH(csp::with_scope(run), "failed");
+}
+
+TEST_CASE("cancelling frees a scope's body that waits for its child's lock") {
+  in_each_schedule([] {
+    std::mutex lock;
+    const auto owner = csp::go([&] {
+      csp::with_scope([&](csp::scope& s) {
+        s.go([&] {
+          const std::lock_guard held(lock);
+          csp::sleep(1h);
+        });
+        csp::sleep(1ms);
+        const std::lock_guard held(lock);
+      });
+    });
+    const auto start = csp::now();
+    csp::sleep(1s);
+    owner.cancel();
+    CHECK(ends_cancelled(owner));
+    CHECK(csp::now() - start == 1s);
+  });
+}
+
+TEST_CASE("a shield keeps a cancellation from the scopes inside it, but not from those around it") {
+  in_each_schedule([] {
+    const auto start = csp::now();
+    std::chrono::nanoseconds outer_lasted{};
+    bool has_inner_completed = false;
+    const auto owner = csp::go([&] {
+      csp::with_scope([&](csp::scope& outer) {
+        outer.go([&] {
+          CHECK_THROWS_AS(csp::sleep(1h), csp::cancelled);
+          outer_lasted = csp::now() - start;
+        });
+        const csp::cancellation_shield shield;
+        csp::with_scope([&](csp::scope& inner) {
+          inner.go([&] {
+            csp::sleep(2s);
+            has_inner_completed = true;
+          });
+        });
+      });
+    });
+    csp::sleep(1s);
+    owner.cancel();
+    CHECK(ends_cancelled(owner));
+    CHECK(outer_lasted == 1s);
+    CHECK(has_inner_completed);
+  });
+}
+
+TEST_CASE("a deadline that a shielded body learns of from a child is still timed_out") {
+  in_each_schedule([] {
+    const auto await_child = [](csp::scope& s) {
+      const auto child = s.go([] { csp::sleep(1h); });
+      const csp::cancellation_shield shield;
+      <! child;
+    };
+    CHECK(time_to_give_up([&] { csp::with_scope(await_child); }) == 1s);
+  });
+}
+
+TEST_CASE("cancelling takes no stack for each level of scopes") {
+  const csp::chan<int> arrived;
+  const auto top = csp::go([&] { descend(20'000, arrived); });
+  <! arrived;
+  const auto canceller = csp::go([&] { top.cancel(); });
+  CHECK(ends_cancelled(top));
+  <! canceller;
+}
+
+TEST_CASE("a cancellation misses no scope that is opening, and touches none that has closed") {
+  static const csp::scoped_value<int> round_number;
+  for (int round = 0; round < 3000; ++round) {
+    std::atomic<bool> has_started{false};
+    std::atomic<bool> is_stuck{false};
+    const auto owner = csp::go([&] {
+      has_started = true;
+      for (int i = 0; i < round % 40; ++i) {
+        round_number.with(i, [] {
+          csp::with_scope([](csp::scope& /*unused*/) { csp::with_timeout(1h, [] {}); });
+        });
+      }
+      block_on_child(is_stuck);
+    });
+    while (!has_started) std::this_thread::yield();
+    owner.cancel();
+    REQUIRE(ends_cancelled(owner));
+  }
+}
