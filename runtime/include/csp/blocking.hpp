@@ -22,7 +22,7 @@ class blocking_section : immovable {
   bool keeps_thread_;
 };
 
-struct interrupt_request;
+class interruptible_call;
 
 /// While one lives, a cancellation calls `interrupt(argument)`, once. Its end waits for that call.
 class interruptible_section : immovable {
@@ -32,7 +32,7 @@ class interruptible_section : immovable {
   ~interruptible_section();
 
  private:
-  interrupt_request* request_ = nullptr;
+  interruptible_call* call_ = nullptr;
 };
 
 }  // namespace detail

@@ -1,8 +1,5 @@
 #include "block/holding.hpp"
 
-#include <sys/syscall.h>
-#include <unistd.h>
-
 #include <algorithm>
 #include <csignal>
 #include <cstring>
@@ -11,6 +8,7 @@
 
 #include <csp/detail/guards.hpp>
 
+#include "base/threads.hpp"
 #include "block/holds_set_aside.hpp"
 #include "block/lock_sharing.hpp"
 #include "block/thread_sleeper.hpp"
@@ -30,8 +28,10 @@ void swap_values(block_holds& holds) noexcept {
   }
   if (holds.other_locale != nullptr) holds.other_locale = uselocale(holds.other_locale);
   if (holds.other_signal_mask) {
-    const signal_bits mask = *holds.other_signal_mask;
-    syscall(SYS_rt_sigprocmask, SIG_SETMASK, &mask, &*holds.other_signal_mask, sizeof mask);
+    sigset_t mask{};
+    std::memcpy(&mask, &*holds.other_signal_mask, sizeof(signal_bits));
+    change_threads_signal_mask(SIG_SETMASK, &mask, &mask);
+    std::memcpy(&*holds.other_signal_mask, &mask, sizeof(signal_bits));
   }
   if (!holds.other_floating_point) return;
   const std::fenv_t wanted = *holds.other_floating_point;
@@ -121,13 +121,14 @@ CSP_ENTRY_POINT holds_set_aside::~holds_set_aside() {
 
 bool holds_set_aside::excludes(lock_key wanted) const noexcept {
   return std::any_of(holds_.listed.begin(), holds_.listed.begin() + holds_.listed_count,
-                     [wanted](lock_key held) {
-                       return is_same_lock(held, wanted) && (held & wanted & shared_hold) == 0;
+                     [wanted](const listed_lock& held) {
+                       return is_same_lock(held.key, wanted) &&
+                              (held.key & wanted & shared_hold) == 0;
                      });
 }
 
 void drop_holds(thread_state& self) noexcept {
-  while (self.holds.listed_count != 0) release_listed(self, self.holds.listed.front());
+  while (self.holds.listed_count != 0) release_listed(self, self.holds.listed.front().key);
   swap_values(self.holds);
   self.holds = {};
   refresh_slot(self);
@@ -206,7 +207,8 @@ CSP_ENTRY_POINT bool enter_thread_local_use(variable_number variable) noexcept {
   thread_state* const self = attached_state;
   if (self == nullptr) return false;
   const auto lock = [variable] {
-    return acquire_counted({variable << 1U, lock_wait::unbounded}, [] { return true; });
+    return acquire_counted({variable << 1U, lock_wait::unbounded, lock_kind::listed_only},
+                           [] { return true; });
   };
   if (!lock()) return false;
   std::vector<watched_variable>& watches = self->holds.watches;

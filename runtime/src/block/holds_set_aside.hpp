@@ -19,6 +19,7 @@ class holds_set_aside : immovable {
 
   bool excludes(lock_key wanted) const noexcept;
   block& owner() const noexcept { return *owner_; }
+  block_holds& holds() noexcept { return holds_; }
 
   holds_set_aside* next = nullptr;
   holds_set_aside* previous = nullptr;

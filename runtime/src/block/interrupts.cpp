@@ -8,10 +8,8 @@
 #include "block/interrupts.hpp"
 
 #include <algorithm>
-#include <memory>
 #include <unordered_map>
 
-#include <csp/blocking.hpp>
 #include <csp/errors.hpp>
 
 #include "base/mutex.hpp"
@@ -19,16 +17,6 @@
 #include "block/cancellation.hpp"
 
 namespace csp::detail {
-
-struct interrupt_request {
-  void (*interrupt)(void*);
-  void* argument;
-  site where;
-  block& owner;
-  /// The innermost around the call. Those that open inside it do not interrupt it.
-  const cancel_region* region;
-  event finished;
-};
 
 namespace {
 
@@ -69,48 +57,41 @@ void make_interruption(void* address) noexcept {
   request.finished.set();
 }
 
-/// False if the call was interrupted, which has then ended.
-bool withdraw(interrupt_request& request) noexcept {
+void start_interruption(interrupt_request& taken) noexcept {
+  // An interruption may itself block, and the canceller may be the timers' thread.
+  try {
+    start_user_thread("csp-interrupt", &make_interruption, &taken, user_signal_mask());
+  } catch (...) {
+    const outside_block outside(this_thread());
+    make_interruption(&taken);
+  }
+}
+
+bool try_take(interrupt_request& request) noexcept {
   const auto is_this = [&](const interrupt_request& each) { return &each == &request; };
-  if (per_process<interrupt_table>().take(request.owner, is_this) != nullptr) return true;
-  request.finished.wait();
-  return false;
+  return per_process<interrupt_table>().take(request.owner, is_this) != nullptr;
 }
 
 }  // namespace
 
+void interrupt_request::submit() {
+  annotate_release(this);
+  per_process<interrupt_table>().add(*this);
+}
+
+void interrupt_request::interrupt_now() noexcept {
+  if (try_take(*this)) start_interruption(*this);
+}
+
+bool interrupt_request::withdraw() noexcept {
+  if (try_take(*this)) return true;
+  finished.wait();
+  return false;
+}
+
 void interrupt_calls_of(block& cancelled) noexcept {
-  while (interrupt_request* const due = per_process<interrupt_table>().take(cancelled, &is_due)) {
-    // An interruption may itself block, and the canceller may be the timers' thread.
-    try {
-      start_user_thread("csp-interrupt", &make_interruption, due, user_signal_mask());
-    } catch (...) {
-      const outside_block outside(this_thread());
-      make_interruption(due);
-    }
-  }
-}
-
-CSP_ENTRY_POINT interruptible_section::interruptible_section(void (*interrupt)(void*),
-                                                             void* argument, site where) {
-  const thread_state& thread = this_thread();
-  block& self = *thread.current;
-  if ((self.flags.load() & flag::shielded) != 0 || is_cleaning_up(thread)) return;
-  if (must_throw_cancelled(self)) throw_cancelled(self);
-  std::unique_ptr<interrupt_request> request(
-      new interrupt_request{interrupt, argument, where, self, region_of(self), {}});
-  annotate_release(request.get());
-  per_process<interrupt_table>().add(*request);
-  if (must_throw_cancelled(self)) {
-    withdraw(*request);
-    throw_cancelled(self);
-  }
-  request_ = request.release();
-}
-
-CSP_ENTRY_POINT interruptible_section::~interruptible_section() {
-  const std::unique_ptr<interrupt_request> request(request_);
-  if (request != nullptr && !withdraw(*request)) deliver_cancellation(request->owner);
+  while (interrupt_request* const due = per_process<interrupt_table>().take(cancelled, &is_due))
+    start_interruption(*due);
 }
 
 }  // namespace csp::detail

@@ -1,8 +1,7 @@
 #include "block/lock_sharing.hpp"
 
-#include <cstdio>
 #include <mutex>
-#include <utility>
+#include <string>
 
 #include <csp/operations.hpp>
 #include <csp/task.hpp>
@@ -12,29 +11,6 @@
 #include "block/holds_set_aside.hpp"
 
 namespace csp::detail {
-
-/// The operation that waits for a parked block's lock. The caller is shielded.
-struct lock_contender : immovable {
-  using csp_cannot_fail = void;
-
-  lock_contender(lock_sharing& queue, lock_key wanted, packed_site held_at) noexcept
-      : sharing(queue), key(wanted), where(held_at) {}
-
-  bool start(block& self) noexcept {
-    owner = &self;
-    sharing.contenders.push_back(*this);
-    claim_self(self, wait_kind::lock, where);
-    park_claimed_self(self);
-    return false;
-  }
-
-  lock_sharing& sharing;
-  lock_key key;
-  packed_site where;
-  block* owner = nullptr;
-  lock_contender* next = nullptr;
-  lock_contender* previous = nullptr;
-};
 
 namespace {
 
@@ -79,16 +55,24 @@ void wake_next_contender(thread_state& self, lock_key key, bool only_shared = fa
 /// `listed_count` if it is not there.
 unsigned place_in_list(const block_holds& holds, lock_key key) noexcept {
   unsigned place = 0;
-  while (place < holds.listed_count && !is_same_lock(holds.listed[place], key)) ++place;
+  while (place < holds.listed_count && !is_same_lock(holds.listed[place].key, key)) ++place;
   return place;
+}
+
+[[noreturn]] void refuse(const block& holder, const std::string& state,
+                         const char* problem) noexcept {
+  fatal(("in a simulation or a manual scheduler, the block started at " +
+         to_string(holder.start.load(std::memory_order_relaxed)) + ' ' + state +
+         " while it holds a lock or uses a thread_local, " + problem +
+         ". Use csp::mutex or csp::scoped_value there")
+            .c_str());
 }
 
 }  // namespace
 
 bool await_turn(thread_state& self, lock_request request) noexcept {
   while (block* const holder = holder_of(self, request.key)) {
-    const bool can_park = self.current->mode == wake_mode::schedule && self.scheduler->is_local() &&
-                          self.stacks.running != nullptr;
+    const bool can_park = can_park_on_thread(self);
     if (request.wait == lock_wait::none && !can_park) return false;
     if (!can_park) refuse_for_holder(*holder, "and code on its thread that cannot park needs it");
     if (request.wait == lock_wait::timed)
@@ -107,13 +91,14 @@ bool await_turn(thread_state& self, lock_request request) noexcept {
   return true;
 }
 
-void note_outcome(thread_state& self, lock_key key, bool acquired) noexcept {
+void note_outcome(thread_state& self, lock_request request, bool acquired) noexcept {
+  const lock_key key = request.key;
   if (acquired) {
     block_holds& holds = self.holds;
     const unsigned place = place_in_list(holds, key);
     if (place < holds.listed.size()) {
-      if (place == holds.listed_count) holds.listed[holds.listed_count++] = key;
-      ++holds.depths[place];
+      if (place == holds.listed_count) holds.listed[holds.listed_count++] = {key, 0, request.kind};
+      ++holds.listed[place].depth;
     }
     begin_hold(self);
   }
@@ -124,28 +109,19 @@ void note_outcome(thread_state& self, lock_key key, bool acquired) noexcept {
 void release_listed(thread_state& self, lock_key key) noexcept {
   block_holds& holds = self.holds;
   if (const unsigned place = place_in_list(holds, key);
-      place < holds.listed_count && --holds.depths[place] == 0) {
+      place < holds.listed_count && --holds.listed[place].depth == 0)
     holds.listed[place] = holds.listed[--holds.listed_count];
-    std::swap(holds.depths[place], holds.depths[holds.listed_count]);
-  }
   end_hold(self);
   wake_next_contender(self, key);
 }
 
 void refuse_unlisted_locks(block& holder) noexcept {
-  refuse_for_holder(holder, "and has more of them than the 16 that can be told apart");
+  // Its wait has not begun, so has no place yet.
+  refuse(holder, "is about to wait", "and has more of them than the 16 that can be told apart");
 }
 
 void refuse_for_holder(block& holder, const char* problem) noexcept {
-  const site started = unpack(holder.start.load(std::memory_order_relaxed));
-  const site parked = unpack(place_of(holder));
-  char message[1024];
-  static_cast<void>(std::snprintf(
-      message, sizeof message,
-      "in a simulation or a manual scheduler, the block started at %s:%d waits at %s:%d while it "
-      "holds a lock or uses a thread_local, %s. Use csp::mutex or csp::scoped_value there",
-      started.file, started.line, parked.file, parked.line, problem));
-  fatal(message);
+  refuse(holder, "waits at " + to_string(place_of(holder)), problem);
 }
 
 }  // namespace csp::detail

@@ -12,6 +12,7 @@
 
 #include <cstdint>
 
+#include "block/claim.hpp"
 #include "block/holding.hpp"
 #include "thread/thread_state.hpp"
 
@@ -23,7 +24,37 @@ enum class lock_wait : std::uint8_t { unbounded, timed, none };
 struct lock_request {
   lock_key key;
   lock_wait wait;
+  lock_kind kind;
 };
+
+/// The operation that waits for a parked block's lock. The caller is shielded.
+struct lock_contender : immovable {
+  using csp_cannot_fail = void;
+
+  lock_contender(lock_sharing& queue, lock_key wanted, packed_site held_at) noexcept
+      : sharing(queue), key(wanted), where(held_at) {}
+
+  bool start(block& self) noexcept {
+    owner = &self;
+    sharing.contenders.push_back(*this);
+    claim_self(self, wait_kind::lock, where);
+    park_claimed_self(self);
+    return false;
+  }
+
+  lock_sharing& sharing;
+  lock_key key;
+  packed_site where;
+  block* owner = nullptr;
+  lock_contender* next = nullptr;
+  lock_contender* previous = nullptr;
+};
+
+/// Whether the caller is a block of a local scheduler, and could leave the thread to the others.
+inline bool can_park_on_thread(const thread_state& self) noexcept {
+  return self.current->mode == wake_mode::schedule && self.scheduler->is_local() &&
+         self.stacks.running != nullptr;
+}
 
 inline lock_key key_of(const volatile void* lock) noexcept {
   return reinterpret_cast<lock_key>(lock);
@@ -34,7 +65,7 @@ inline bool is_same_lock(lock_key a, lock_key b) noexcept { return (a ^ b) <= sh
 /// Parks until no parked block excludes the request. False if the request was not to wait.
 bool await_turn(thread_state& self, lock_request request) noexcept;
 /// After await_turn() has given true.
-void note_outcome(thread_state& self, lock_key key, bool acquired) noexcept;
+void note_outcome(thread_state& self, lock_request request, bool acquired) noexcept;
 void release_listed(thread_state& self, lock_key key) noexcept;
 
 [[noreturn]] void refuse_unlisted_locks(block& holder) noexcept;
@@ -45,7 +76,7 @@ template <class Acquire>
 [[gnu::noinline]] bool acquire_listed(thread_state& self, lock_request request, Acquire acquire) {
   if (!await_turn(self, request)) return false;
   const bool acquired = acquire();
-  note_outcome(self, request.key, acquired);
+  note_outcome(self, request, acquired);
   return acquired;
 }
 

@@ -66,7 +66,8 @@ std::string operation_by_calls(block& subject, stack_traces traces) {
 /// `operation` is empty unless the calls have told more than the operation's site does.
 std::string action_of(block& paused, turn_end how, std::string operation) {
   const packed_site where = site_of(paused);
-  if (where == packed_site::unknown) return is_interruption(how) ? "is interrupted" : "parks";
+  if (where == packed_site::unknown && operation.empty())
+    return is_interruption(how) ? "is interrupted" : "parks";
   if (how == turn_end::yielded)
     return operation.empty() ? "yields at " + to_string(where) : "yields in " + operation;
   if (operation.empty()) operation = operation_of(paused) + " at " + to_string(where);
@@ -97,7 +98,8 @@ void story::add_pause(std::uint64_t number, block& paused, turn_end how) {
   turn& told = turn_of(number, paused);
   const packed_site where = site_of(paused);
   std::string operation = where == operation_site_ ? std::exchange(operation_, {}) : "";
-  if (operation.empty() && may_look_up(where))
+  const bool has_no_place = where == packed_site::unknown && how == turn_end::parked;
+  if (operation.empty() && (has_no_place || may_look_up(where)))
     operation = operation_by_calls(paused, trace_stacks({&paused}));
   told.action = action_of(paused, how, std::move(operation));
   told.is_open = how != turn_end::parked;

@@ -71,16 +71,6 @@ std::optional<switch_counts> look_at_other_threads(int own_id) {
   return found;
 }
 
-bool can_nothing_else_run(int own_id) noexcept {
-  try {
-    const std::optional<switch_counts> before = look_at_other_threads(own_id);
-    return before && !is_any_timer_awaited() && !descriptor::is_any_awaited() &&
-           !is_any_signal_awaited() && look_at_other_threads(own_id) == before;
-  } catch (const std::bad_alloc&) {
-    return false;
-  }
-}
-
 void report_deadlock(thread_state& self, packed_site where) noexcept {
   const outside_block outside(self);
   write_trace();
@@ -93,6 +83,16 @@ void report_deadlock(thread_state& self, packed_site where) noexcept {
 }
 
 }  // namespace
+
+bool can_nothing_else_run(int own_id) noexcept {
+  try {
+    const std::optional<switch_counts> before = look_at_other_threads(own_id);
+    return before && !is_any_timer_awaited() && !descriptor::is_any_awaited() &&
+           !is_any_signal_awaited() && look_at_other_threads(own_id) == before;
+  } catch (const std::bad_alloc&) {
+    return false;
+  }
+}
 
 void wait_watching_for_deadlock(event& woken, packed_site where) noexcept {
   thread_state& self = this_thread();

@@ -7,6 +7,9 @@
 
 namespace csp::detail {
 
+/// Whether no thread but the caller, and no timer, descriptor or signal, can make anything happen.
+bool can_nothing_else_run(int own_id) noexcept;
+
 /// A plain thread's wait at `where`. The main thread also reports a deadlock, if one arises.
 void wait_watching_for_deadlock(event& woken, packed_site where) noexcept;
 

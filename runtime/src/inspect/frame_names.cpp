@@ -188,7 +188,8 @@ frame_role role_of(std::string_view function, std::string_view file) noexcept {
     return is_internal ? frame_role::plumbing : frame_role::csp_interface;
   }
   const bool is_standard = has_prefix(function, "std::") || has_prefix(function, "__") ||
-                           has_part(file, "/include/c++/") || function == "_start";
+                           has_prefix(function, "pthread_") || has_part(file, "/include/c++/") ||
+                           function == "_start";
   const bool is_plumbing = function.empty() || is_standard || is_csp_header(file) ||
                            has_part(function, "_fcontext") || has_part(file, "runtime/src/stack/");
   return is_plumbing ? frame_role::plumbing : frame_role::users;

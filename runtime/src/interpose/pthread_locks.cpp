@@ -60,14 +60,26 @@ int try_by_timing_out(pthread_rwlock_t* lock) noexcept {
   return status == ETIMEDOUT || status == EDEADLK ? EBUSY : status;
 }
 
+/// Before 2.36, glibc's dlsym gives the first version of a function. Four of x86-64's take a
+/// condition of another layout. No lookup here may fail, since that would allocate.
+void* next_definition(int which) noexcept {
+  const char* const name = names[which].usual;
+  void* const found = dlsym(RTLD_NEXT, name);
+#ifdef __x86_64__
+  const bool has_old_layout = which >= cond_signal && which != once && which != cond_clockwait;
+  if (has_old_layout && found == dlvsym(RTLD_NEXT, name, "GLIBC_2.2.5"))
+    return dlvsym(RTLD_NEXT, name, "GLIBC_2.3.2");
+#endif
+  return found;
+}
+
 /// At start-up, or at the first lock if that comes sooner. A target must never lead back here: the
 /// first definition does unless this one is hidden, and a sanitizer's does if it comes earlier.
 [[gnu::constructor(101), gnu::noinline]] void find_targets() noexcept {
   if (targets[0].load() != nullptr) return;
   const bool is_static = names[0].in_static_libc != nullptr;
   for (int i = 0; i < function_count; ++i) {
-    targets[i] = is_static ? reinterpret_cast<void*>(names[i].in_static_libc)
-                           : dlsym(RTLD_NEXT, names[i].usual);
+    targets[i] = is_static ? reinterpret_cast<void*>(names[i].in_static_libc) : next_definition(i);
   }
   if (is_static) {
     targets[rwlock_tryrdlock] = reinterpret_cast<void*>(&try_by_timing_out<rwlock_timedrdlock>);
@@ -90,10 +102,10 @@ int try_by_timing_out(pthread_rwlock_t* lock) noexcept {
 
 /// Without the `noexcept`, a call from a `noexcept` function could not be a jump.
 template <function Called, class... Arguments>
-using target_type = int (*)(Arguments...) noexcept(Called != once);
+using target_type = int (*)(Arguments...) noexcept(Called < once);
 
 template <function Called, class... Arguments>
-[[gnu::noinline]] int find_and_call(Arguments... arguments) noexcept(Called != once) {
+[[gnu::noinline]] int find_and_call(Arguments... arguments) noexcept(Called < once) {
   find_targets();
   return reinterpret_cast<target_type<Called, Arguments...>>(targets[Called].load())(arguments...);
 }
@@ -123,14 +135,18 @@ bool csp::detail::is_interposed(mutex_function lock, mutex_function unlock) noex
   }
 CSP_PTHREAD_LOCK_FUNCTIONS(CSP_INTERPOSE)
 
+namespace csp::detail::interposed {
+
 // The usual name may lead to another module's definition, and an alias cannot.
 #define CSP_DECLARE_OWN(name, how, parameters, arguments) \
   [[gnu::alias("pthread_" #name), gnu::nonnull]] static int own_##name parameters;
 CSP_PTHREAD_LOCK_FUNCTIONS(CSP_DECLARE_OWN)
 
-void* csp::detail::interposed::target_behind(int which, const void* entry) noexcept {
+void* target_behind(int which, const void* entry) noexcept {
 #define CSP_ADDRESS_OF_OWN(name, ...) reinterpret_cast<const void*>(&own_##name),
   const void* const own[] = {CSP_PTHREAD_LOCK_FUNCTIONS(CSP_ADDRESS_OF_OWN)};
   return entry == own[which] ? targets[which].load() : nullptr;
 }
+
+}  // namespace csp::detail::interposed
 // NOLINTEND(bugprone-macro-parentheses, readability-inconsistent-declaration-parameter-name)

@@ -8,6 +8,7 @@
 #include <csignal>
 #include <cstdio>
 #include <cstring>
+#include <functional>
 
 #include "interpose/counted_calls.hpp"
 
@@ -89,7 +90,7 @@ CSP_WRAP(void, funlockfile, (FILE * file)) {
 // A static's initialisation.
 
 CSP_WRAP(int, __cxa_guard_acquire, (void* guard)) {
-  return acquire_counted({key_of(guard), lock_wait::unbounded},
+  return acquire_counted({key_of(guard), lock_wait::unbounded, lock_kind::static_guard},
                          [=] { return __real___cxa_guard_acquire(guard) != 0; })
              ? 1
              : 0;
@@ -110,6 +111,39 @@ CSP_WRAP(void, _ZNSt3__111__call_onceERVmPvPFvS2_E,
   counted::once(flag, [=] {
     return __real__ZNSt3__111__call_onceERVmPvPFvS2_E(flag, argument, function), 0;
   });
+}
+#else
+// libstdc++'s std::future waits on a futex: the members _M_futex_wait_until, its _steady form, and
+// _M_futex_notify_all of __atomic_futex_unsigned_base.
+
+#define CSP_FUTURE_WAIT \
+  _ZNSt28__atomic_futex_unsigned_base19_M_futex_wait_untilEPjjbNSt6chrono8durationIlSt5ratioILl1ELl1EEEENS2_IlS3_ILl1ELl1000000000EEEE
+#define CSP_STEADY_FUTURE_WAIT \
+  _ZNSt28__atomic_futex_unsigned_base26_M_futex_wait_until_steadyEPjjbNSt6chrono8durationIlSt5ratioILl1ELl1EEEENS2_IlS3_ILl1ELl1000000000EEEE
+#define CSP_REAL(name) CSP_REAL_OF_EXPANDED(name)
+#define CSP_REAL_OF_EXPANDED(name) __real_##name
+
+#define CSP_WRAP_FUTURE_WAIT(name, clock)                                                          \
+  CSP_WRAP(                                                                                        \
+      bool, name,                                                                                  \
+      (void* base, unsigned* word, unsigned seen, bool has_end, long seconds, long nanoseconds)) { \
+    const auto real_wait = [=](const timespec* sooner) {                                           \
+      return sooner == nullptr ? CSP_REAL(name)(base, word, seen, has_end, seconds, nanoseconds)   \
+                               : CSP_REAL(CSP_STEADY_FUTURE_WAIT)(                                 \
+                                     base, word, seen, true, sooner->tv_sec, sooner->tv_nsec);     \
+    };                                                                                             \
+    if (!counted::may_park_for_notification()) return real_wait(nullptr);                          \
+    const timespec end{seconds, nanoseconds};                                                      \
+    return await_change(word, seen, {clock, has_end ? &end : nullptr}, std::cref(real_wait));      \
+  }
+
+CSP_WRAP_FUTURE_WAIT(CSP_STEADY_FUTURE_WAIT, CLOCK_MONOTONIC)
+CSP_WRAP_FUTURE_WAIT(CSP_FUTURE_WAIT, CLOCK_REALTIME)
+
+CSP_WRAP(void, _ZNSt28__atomic_futex_unsigned_base19_M_futex_notify_allEPj, (unsigned* word)) {
+  full_fence();  // Between the change of the word and the look for waiters.
+  notify_parked_waiters(word, notified_waiters::all);
+  __real__ZNSt28__atomic_futex_unsigned_base19_M_futex_notify_allEPj(word);
 }
 #endif
 

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "block/abandoned_locks.hpp"
 #include "inspect/dump.hpp"
 #include "stack/stack.hpp"
 
@@ -69,7 +70,11 @@ simulation_faults simulation_core::run(thread_state& self, const task_handle& ro
     found.left_over = describe_blocks(block_snapshot(*this).blocks());
     if (!found.why_stuck.empty()) found.left_over += describe_untaken_failures();
   }
-  if (!found.left_over.empty()) wind_up(self);
+  if (!found.left_over.empty()) {
+    unlock_cycles(self, *this);
+    wind_up(self);
+    abandon_locks(self, *this);
+  }
   annotate_acquire(&this->root());  // The finale of its blocks.
   const mutex_guard guard(lock_);
   found.lost = std::move(lost_);

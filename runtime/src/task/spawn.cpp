@@ -2,6 +2,12 @@
 
 #include <csp/detail/spawn.hpp>
 
+#include <cfenv>
+#include <csignal>
+
+#include <csp/scoped_value.hpp>
+
+#include "base/threads.hpp"
 #include "scheduler/pool/thread_pool.hpp"
 #include "scheduler/scheduler_core.hpp"
 #include "stack/race_detection.hpp"
@@ -84,6 +90,30 @@ CSP_INLINE bool starts_plain_blocks(const thread_state* self) noexcept {
   launch(this_thread(), fresh, nullptr, place);
 }
 
+/// What a thread starts with, and a block does not.
+struct thread_start {
+  body_function run;
+  std::fenv_t floating_point;
+  sigset_t signal_mask;
+};
+
+const scoped_value<thread_start> simulated_thread_start;
+
+void start_simulated_thread(void* fresh) noexcept {
+  const thread_start& start = *simulated_thread_start.find();
+  own_floating_point();
+  std::fesetenv(&start.floating_point);
+  pthread_sigmask(SIG_SETMASK, &start.signal_mask, nullptr);
+  start.run(fresh);
+}
+
+void launch_simulated_thread(thread_state& self, block& fresh, body_function run) {
+  if (!self.holds.has_values) return launch(self, fresh, run, {});
+  thread_start start{run, {}, user_signal_mask()};
+  std::fegetenv(&start.floating_point);
+  simulated_thread_start.with(start, [&] { launch(self, fresh, &start_simulated_thread, {}); });
+}
+
 constexpr placement default_place;
 
 }  // namespace
@@ -107,9 +137,8 @@ CSP_ENTRY_POINT void launch_on_stack(block& fresh, body_function run, const plac
 
 CSP_ENTRY_POINT void launch_on_thread(block& fresh, body_function run) {
   thread_state& self = this_thread();
-  if (self.scheduler != nullptr && self.scheduler->is_simulation() && has_stacks()) {
-    return launch(self, fresh, run, {});
-  }
+  if (self.scheduler != nullptr && self.scheduler->is_simulation() && has_stacks())
+    return launch_simulated_thread(self, fresh, run);
   inheritance context(self, fresh, nullptr);
   context.note_unwinding(self);
   scheduler_core* home = home_of(fresh);

@@ -25,6 +25,24 @@ struct lock_contender;
 using lock_key = std::uintptr_t;
 inline constexpr lock_key shared_hold = 1;
 
+/// How a lock is unlocked, should its holder never run again.
+enum class lock_kind : std::uint8_t {
+  listed_only,  ///< A thread_local, or a lock that has been unlocked so.
+  mutex,
+  read_write,
+  spin,
+  c11_mutex,
+  file,
+  static_guard,
+  once_flag,
+};
+
+struct listed_lock {
+  lock_key key;
+  std::uint32_t depth;  ///< How often the block holds it.
+  lock_kind kind;
+};
+
 /// A signal mask as the kernel has it. glibc's `sigset_t` starts with it, and is 16 times as large.
 using signal_bits = std::uint64_t;
 
@@ -50,7 +68,9 @@ struct block_holds {
   bool any() const noexcept { return lock_count != 0 || has_values; }
 
   bool has_unlisted_locks() const noexcept {
-    return lock_count > std::accumulate(depths.begin(), depths.begin() + listed_count, 0U);
+    const auto add_depth = [](unsigned sum, const listed_lock& each) { return sum + each.depth; };
+    return lock_count >
+           std::accumulate(listed.begin(), listed.begin() + listed_count, 0U, add_depth);
   }
 
   void update_has_values() noexcept {
@@ -64,9 +84,7 @@ struct block_holds {
   bool has_values = false;
   /// Those of its locks that it took while the thread listed them, as far as they fit.
   unsigned listed_count = 0;
-  std::array<lock_key, 16> listed{};
-  /// How often it holds each of those.
-  std::array<std::uint32_t, 16> depths{};
+  std::array<listed_lock, 16> listed{};
   std::vector<owned_variable> variables;
   /// Those that have escaped, and then one for each thread_local_watch, outermost first.
   std::vector<watched_variable> watches;

@@ -1,8 +1,10 @@
 // Prints how often a lock that was held across a park let two blocks in. With CSP_TEST_PLUGIN it is
 // a plugin whose `work` gives that.
 #include <atomic>
+#include <condition_variable>
 #include <csp/csp.hpp>
 #include <cstdio>
+#include <future>
 #include <mutex>
 #include <shared_mutex>
 
@@ -48,5 +50,33 @@ extern "C" int work() {
 }
 
 #ifndef CSP_TEST_PLUGIN
-int main() { std::printf("overlaps %d\n", work()); }
+/// Each of two blocks waits for the other, one by a condition and one by a future.
+static void exchange() {
+  std::mutex lock;
+  std::condition_variable changed;
+  bool has_asked = false;
+  std::promise<void> answer;
+  csp::with_scope([&](csp::scope& blocks) {
+    blocks.go([&] {
+      csp::sleep(1ms);
+      {
+        const std::lock_guard held(lock);
+        has_asked = true;
+      }
+      changed.notify_one();
+      answer.get_future().wait();
+    });
+    std::unique_lock held(lock);
+    changed.wait(held, [&] { return has_asked; });
+    held.unlock();
+    csp::sleep(1ms);
+    answer.set_value();
+  });
+}
+
+int main() {
+  csp::simulate(1, &exchange);
+  csp::take_blocking(csp::go(&exchange));
+  std::printf("overlaps %d\n", work());
+}
 #endif
