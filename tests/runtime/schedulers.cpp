@@ -58,6 +58,25 @@ class queue_executor final : public csp::executor {
 
 }  // namespace
 
+TEST_CASE("an executor whose only thread is pinned says where, once its jobs stand still") {
+  const captured_reports reports;
+  queue_executor jobs;
+  const csp::scheduler on_jobs(jobs);
+  const csp::chan<int> reply(1);
+  std::mutex lock;
+  const auto place = "schedulers.cpp:" + std::to_string(__LINE__ + 3);
+  const auto holder = on_jobs.go([&] {
+    const std::lock_guard held(lock);
+    return *csp::take(reply);
+  });
+  on_jobs.go([&] { csp::offer(reply, 7); });
+  std::thread only_thread([&] { jobs.run_one(); });
+  eventually([&] { return reports.count(place + " holds one of its threads") == 1; });
+  jobs.run_one();
+  only_thread.join();
+  CHECK(join(holder) == 7);
+}
+
 TEST_CASE("a block from outside wakes the pool at every stage of falling asleep") {
   const auto pool = csp::scheduler::pool(2);
   int ran = 0;

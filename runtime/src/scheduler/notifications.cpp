@@ -148,7 +148,7 @@ bool notification_wait::await_other_threads(
   const outside_block holding_thread(self);
   const std::size_t stack = hash_own_stack();
   if (per_process<vain_waits>().contains(stack)) return is_notified();
-  const steady::time_point limit = std::min(end_, steady::now() + outside_patience);
+  const steady::time_point limit = std::min(end_, steady::now() + blocking_patience);
   while (!is_notified() && !can_nothing_else_run(self.inspection.system_id)) {
     if (wait_until(std::min(limit, steady::now() + time_between_looks))) return true;
     if (!is_notified() && steady::now() >= limit) {

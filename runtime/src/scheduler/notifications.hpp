@@ -6,7 +6,7 @@
 // The library's own wait would hold that thread, and with it any block that is to notify. But if
 // another thread is to, holding is right: no virtual time passes, and no other block cuts in. Which
 // it is cannot be known. So while any other thread could notify, the wait holds the thread, for at
-// most `outside_patience`, and only then parks. A call stack that has once waited in vain parks at
+// most `blocking_patience`, and only then parks. A call stack that has once waited in vain parks at
 // once.
 
 #include <atomic>

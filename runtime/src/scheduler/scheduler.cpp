@@ -1,10 +1,13 @@
 // The scheduler handle, and the adapter for a user's executor.
 
 #include <algorithm>
+#include <atomic>
+#include <cstdint>
 #include <stdexcept>
 
 #include <csp/scheduler.hpp>
 
+#include "base/report.hpp"
 #include "base/settings.hpp"
 #include "scheduler/pool/thread_pool.hpp"
 #include "stack/stack.hpp"
@@ -20,6 +23,7 @@ class executor_core final : public scheduler_core {
   void submit(block& ready) noexcept override {
     const shown_to_tsan shown;
     annotate_acquire(this);
+    submitted_.fetch_add(1, std::memory_order_relaxed);
     target_.execute(job(ready));
   }
 
@@ -31,21 +35,47 @@ class executor_core final : public scheduler_core {
   void hold_thread(thread_state& self, event& done, packed_site where,
                    pin_cause cause) noexcept override {
     note_pin(self, where, cause);
+    while (!has_reported_stall_.load(std::memory_order_relaxed)) {
+      const std::uint64_t started = started_.load(std::memory_order_relaxed);
+      const bool were_jobs_waiting = submitted_.load(std::memory_order_relaxed) != started;
+      if (done.wait_for(blocking_patience)) return;
+      if (were_jobs_waiting && started_.load(std::memory_order_relaxed) == started)
+        report_stall(where);
+    }
     done.wait();
   }
+
+  void note_start() noexcept { started_.fetch_add(1, std::memory_order_relaxed); }
 
   /// It may be, for all we know.
   bool is_single_threaded() const noexcept override { return true; }
 
  private:
+  /// Running its jobs on another thread would break what the executor promises them, and running
+  /// them on this one could block the holder beneath a block that needs its lock.
+  void report_stall(packed_site where) noexcept {
+    if (has_reported_stall_.exchange(true, std::memory_order_relaxed)) return;
+    report("an executor is out of threads", [where] {
+      return "an executor has started none of its jobs for a second, while the wait at " +
+             to_string(where) +
+             " holds one of its threads. If that waits for such a job, it never ends. Use "
+             "csp::mutex "
+             "and csp::scoped_value there, or give the executor more threads";
+    });
+  }
+
   executor& target_;
+  std::atomic<std::uint64_t> submitted_{0};
+  std::atomic<std::uint64_t> started_{0};
+  std::atomic<bool> has_reported_stall_{false};
 };
 
 }  // namespace
 }  // namespace detail
 
 CSP_ENTRY_POINT void job::operator()() const noexcept {
-  detail::scheduler_core& home = *detail::home_of(*ready_);
+  auto& home = static_cast<detail::executor_core&>(*detail::home_of(*ready_));
+  home.note_start();
   detail::environment* root = retain(&home.root());  // The block may be its last.
   {
     detail::thread_state& self = detail::this_thread();

@@ -24,9 +24,9 @@ class poller;
 /// A time slice, in operations and resumptions.
 inline constexpr std::uint64_t slice_ticks = 256;
 
-/// How long a local scheduler's thread gives something outside to end a blocking call, by the real
-/// clock, before it takes that call to be stuck.
-inline constexpr std::chrono::seconds outside_patience{1};
+/// How long a scheduler that cannot add a thread lets a call hold one, by the real clock, before it
+/// takes that call to be stuck.
+inline constexpr std::chrono::seconds blocking_patience{1};
 
 /// Why a running block offers its thread to others.
 enum class pause : std::uint8_t { slice_ended, yielded };

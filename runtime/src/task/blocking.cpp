@@ -45,7 +45,7 @@ class interruptible_call final : cancel_region {
     std::chrono::nanoseconds left = deadline - local_timers_->now();
     // A call takes no virtual time, so one that is merely slow must not see a short deadline pass.
     if (thread.scheduler->is_simulation())
-      left = std::max<std::chrono::nanoseconds>(left, outside_patience);
+      left = std::max<std::chrono::nanoseconds>(left, blocking_patience);
     const steady::time_point now = steady::now();
     shared_timers().add_deadline(*this, now + std::min(left, no_deadline - now));
   }
