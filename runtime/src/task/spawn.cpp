@@ -91,16 +91,16 @@ CSP_INLINE bool starts_plain_blocks(const thread_state* self) noexcept {
 }
 
 /// What a thread starts with, and a block does not.
-struct thread_start {
+struct starters_values {
   body_function run;
   std::fenv_t floating_point;
   sigset_t signal_mask;
 };
 
-const scoped_value<thread_start> simulated_thread_start;
+const scoped_value<starters_values> simulated_thread_start;
 
 void start_simulated_thread(void* fresh) noexcept {
-  const thread_start& start = *simulated_thread_start.find();
+  const starters_values& start = *simulated_thread_start.find();
   own_floating_point();
   std::fesetenv(&start.floating_point);
   pthread_sigmask(SIG_SETMASK, &start.signal_mask, nullptr);
@@ -109,7 +109,7 @@ void start_simulated_thread(void* fresh) noexcept {
 
 void launch_simulated_thread(thread_state& self, block& fresh, body_function run) {
   if (!self.holds.has_values) return launch(self, fresh, run, {});
-  thread_start start{run, {}, user_signal_mask()};
+  starters_values start{run, {}, user_signal_mask()};
   std::fegetenv(&start.floating_point);
   simulated_thread_start.with(start, [&] { launch(self, fresh, &start_simulated_thread, {}); });
 }
