@@ -79,6 +79,10 @@ struct call_summary {
   static constexpr std::string_view blocks = "(blocks)";
   /// A file with this node must go through cspc, even if nothing in it parks.
   static constexpr std::string_view has_thread_locals = "(thread_locals)";
+  /// Its callers read the floating-point exception flags.
+  static constexpr std::string_view flag_read = "(flag_read)";
+  /// Its callees may be the first of the user's functions that a block runs.
+  static constexpr std::string_view block_start = "(block_start)";
 
   std::vector<node> nodes;
   flow_summary thread_locals;
@@ -86,8 +90,13 @@ struct call_summary {
 
 /// What the merged summaries say about the nodes of one file.
 struct program_facts {
+  /// Before the name of a node that reaches `flag_read`.
+  static constexpr std::string_view reads_flags = "reads flags:";
+  /// Before the name of one that is also a callee of `block_start`.
+  static constexpr std::string_view starts_block = "starts block:";
+
   /// Those that may park because of other files, the file's `thread_local_facts_of` the program,
-  /// and `has_thread_locals`.
+  /// `has_thread_locals`, and the names with the prefixes below.
   std::set<std::string> parking;
   /// Those that may park and that a go block may reach.
   std::set<std::string> reached_by_blocks;

@@ -1,3 +1,4 @@
+#include "arithmetic.hpp"
 #include "request_context.hpp"
 #include "request_layer.hpp"
 #include "support.hpp"
@@ -136,4 +137,21 @@ TEST_CASE("a small value and a generator in another file cost no thread") {
     });
   });
   CHECK(pins == 0);
+}
+
+TEST_CASE("a read of the floating-point flags is followed into another file") {
+  csp::simulate(0, [] {
+    // It reads no flags, so it leaves its own on the thread.
+    csp::take(csp::go([] { divide_by_zero(); }));
+    CHECK_FALSE(*csp::take(csp::go(starts_with_division_flag)));
+    CHECK_FALSE(*csp::take(csp::go(division_flag_reader())));
+    const auto check = [](bool raises) {
+      if (raises) divide_by_zero();
+      nap();
+      CHECK(has_divided_by_zero() == raises);
+    };
+    const auto raising = csp::go(check, true);
+    csp::take(csp::go(check, false));
+    csp::take(raising);
+  });
 }

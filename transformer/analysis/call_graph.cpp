@@ -162,9 +162,13 @@ void call_graph::explore_code(vertex* from, const clang::Stmt& code) {
   for_each_evaluated(code, [&](const clang::Stmt& node) {
     if (const auto* const call = dyn_cast<clang::CallExpr>(&node)) {
       called_in_place_.insert(call->getCallee()->IgnoreParenImpCasts());
-      if (const auto* const body = spawned_argument(*call)) {
-        called_in_place_.insert(without_address_of(*body));
-        llvm::append_range(spawned_, targets_of_calling(*body->IgnoreImplicit(), context_));
+      if (const auto* const body = block_started_by(*call)) {
+        const auto roots = targets_of_calling(*body->IgnoreImplicit(), context_);
+        llvm::append_range(block_roots_, roots);
+        if (spawned_argument(*call) != nullptr) {
+          called_in_place_.insert(without_address_of(*body));
+          llvm::append_range(spawned_, roots);
+        }
       }
       if (const auto used = primitive_called_by(*call, files_)) {
         if (from != nullptr) from->parks |= !used->blocking;

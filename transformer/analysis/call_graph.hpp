@@ -41,6 +41,8 @@ class call_graph {
   [[nodiscard]] const std::vector<const clang::FunctionDecl*>& definitions() const {
     return definitions_;
   }
+  /// What blocks start with, whether or not they may be machines.
+  [[nodiscard]] const std::vector<call_target>& block_roots() const { return block_roots_; }
   /// The functions that call `function` by name.
   [[nodiscard]] std::vector<const clang::FunctionDecl*> callers_of(
       const clang::FunctionDecl& function) const;
@@ -116,7 +118,8 @@ class call_graph {
   llvm::DenseSet<const clang::CXXRecordDecl*> constructed_;
   llvm::DenseSet<const clang::FunctionDecl*> addressed_;
   llvm::DenseSet<const clang::VarDecl*> explored_variables_;
-  /// What go blocks start with.
+  std::vector<call_target> block_roots_;
+  /// The roots of the blocks that may be machines.
   std::vector<call_target> spawned_;
   /// References to functions that give nobody else a way to call them.
   llvm::DenseSet<const clang::Stmt*> called_in_place_;

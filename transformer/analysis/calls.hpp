@@ -5,6 +5,7 @@
 
 #include <cstdint>
 #include <optional>
+#include <tuple>
 
 namespace cspc {
 
@@ -22,6 +23,10 @@ struct call_target {
   const clang::FunctionDecl* function;
   /// Canonical and without qualifiers or `noexcept`. Null unless the call is indirect.
   const clang::Type* type;
+
+  friend bool operator<(call_target a, call_target b) {
+    return std::tie(a.how, a.function, a.type) < std::tie(b.how, b.function, b.type);
+  }
 };
 
 std::optional<call_target> destructor_of(clang::QualType type);

@@ -110,13 +110,18 @@ bool is_spawner(const clang::FunctionDecl& function) {
   return has_annotation(function, "csp::spawns");
 }
 
-const clang::Expr* spawned_argument(const clang::CallExpr& call) {
+const clang::Expr* block_started_by(const clang::CallExpr& call) {
   const clang::FunctionDecl* const callee = call.getDirectCallee();
-  if (callee == nullptr || !is_spawner(*callee)) return nullptr;
+  if (callee == nullptr || !(is_spawner(*callee) || is_csp(*callee, "go_stackful"))) return nullptr;
   for (unsigned i = 0; i < callee->getNumParams() && i < call.getNumArgs(); ++i) {
     if (callee->getParamDecl(i)->getName() == "body") return call.getArg(i);
   }
   return nullptr;
+}
+
+const clang::Expr* spawned_argument(const clang::CallExpr& call) {
+  const clang::Expr* const body = block_started_by(call);
+  return body != nullptr && is_spawner(*call.getDirectCallee()) ? body : nullptr;
 }
 
 bool is_loop_over_channel(const clang::CXXForRangeStmt& loop) {

@@ -34,6 +34,8 @@ bool is_declared_to_park(const clang::FunctionDecl& function);
 
 /// The argument that `call` runs as a new block, if it starts one that may be a machine.
 const clang::Expr* spawned_argument(const clang::CallExpr& call);
+/// The same, also for a block that is sure to have a stack.
+const clang::Expr* block_started_by(const clang::CallExpr& call);
 bool is_spawner(const clang::FunctionDecl& function);
 
 /// Declared directly in `csp`, under this name.

@@ -18,6 +18,8 @@ class program_graph {
     std::vector<node*> callees;
     bool parks = false;
     bool is_reached = false;
+    bool reads_flags = false;
+    bool starts_block = false;
   };
 
   explicit program_graph(const std::vector<call_summary>& summaries) {
@@ -35,6 +37,10 @@ class program_graph {
     }
     spread(std::move(parking), &node::parks, &node::callers);
     spread({&nodes_[std::string(call_summary::blocks)]}, &node::is_reached, &node::callees);
+    spread(nodes_[std::string(call_summary::flag_read)].callers, &node::reads_flags,
+           &node::callers);
+    for (node* const each : nodes_[std::string(call_summary::block_start)].callees)
+      each->starts_block = true;
   }
 
   [[nodiscard]] const node& operator[](const std::string& name) const { return nodes_.at(name); }
@@ -79,11 +85,16 @@ void merge_summaries(const words& summaries) {
   for (std::size_t i = 0; i < all.size(); ++i) {
     program_facts facts{thread_local_facts[i], {}};
     for (const call_summary::node& each : all[i].nodes) {
-      if (each.name == call_summary::blocks) continue;
+      if (each.name == call_summary::blocks || each.name == call_summary::block_start) continue;
       if (each.name == call_summary::has_thread_locals) facts.parking.insert(each.name);
-      if (!program[each.name].parks) continue;
+      const program_graph::node& merged = program[each.name];
+      if (merged.reads_flags)
+        facts.parking.insert(std::string(program_facts::reads_flags) + each.name);
+      if (merged.reads_flags && merged.starts_block)
+        facts.parking.insert(std::string(program_facts::starts_block) + each.name);
+      if (!merged.parks) continue;
       if (!each.parks) facts.parking.insert(each.name);
-      if (program[each.name].is_reached) facts.reached_by_blocks.insert(each.name);
+      if (merged.is_reached) facts.reached_by_blocks.insert(each.name);
     }
     write_names(fs::path(summaries[i]).replace_extension(".parks"), facts.parking);
     write_names(fs::path(summaries[i]).replace_extension(".reached"), facts.reached_by_blocks);

@@ -23,6 +23,9 @@ struct guard {
     end_of_thread_local_watch,
     /// A class whose function finds the thread_local that `argument` names.
     locator,
+    /// As `floating_point`, which it must precede, and the flags that other blocks left are
+    /// cleared.
+    fresh_floating_point,
     /// The floating-point environment is the block's own from here on.
     floating_point,
     /// Parks keep the thread. `argument` is the variable's number.

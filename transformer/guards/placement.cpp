@@ -27,6 +27,11 @@ bool can_be_jumped_into(statement_run run) {
       [](const auto* each) { return has_jump_target(*each, jump_targets::labels_and_cases); });
 }
 
+bool declares_labels(const clang::Stmt* statement) {
+  const auto* const declarations = llvm::dyn_cast<clang::DeclStmt>(statement);
+  return declarations != nullptr && llvm::isa<clang::LabelDecl>(*declarations->decl_begin());
+}
+
 /// Updates `found` with each narrower run under `node`.
 void narrow(const clang::Stmt& node, span tokens, guard_form form, const token_stream& stream,
             statement_run& found) {
@@ -99,6 +104,20 @@ bool add_just_before(const clang::Stmt& node, const clang::FunctionDecl& definit
   else
     add_ahead_of(run.first, *run.block, added, code.tokens, plan);
   return true;
+}
+
+void add_at_entry(const clang::FunctionDecl& definition, const guard& added,
+                  const source_index& code, guard_plan& plan) {
+  const clang::Stmt* braces = definition.getBody();
+  // A coroutine's body and a function-try-block both have the braces as their first child.
+  while (!llvm::isa<clang::CompoundStmt>(braces)) braces = *braces->child_begin();
+  const auto& block = *llvm::cast<clang::CompoundStmt>(braces);
+  // Nothing may precede a `__label__`, or a pragma such as `STDC FENV_ACCESS`.
+  const auto* const first = llvm::find_if_not(block.body(), declares_labels);
+  if (first != block.body_end())
+    add_ahead_of(first - block.body_begin(), block, added, code.tokens, plan);
+  else
+    plan.declared[code.tokens.span_of(&block).begin].insert(added);
 }
 
 statement_run statements_around(span tokens, const clang::FunctionDecl& definition, guard_form form,

@@ -31,6 +31,10 @@ bool can_be_preceded(const clang::Stmt& statement, const token_stream& stream);
 bool add_just_before(const clang::Stmt& node, const clang::FunctionDecl& definition,
                      const guard& added, const source_index& code, guard_plan& plan);
 
+/// Puts a guard that is a statement ahead of all those in the function's braces.
+void add_at_entry(const clang::FunctionDecl& definition, const guard& added,
+                  const source_index& code, guard_plan& plan);
+
 /// Puts `added` ahead of one of the statements of `block`.
 void add_ahead_of(std::size_t statement, const clang::CompoundStmt& block, const guard& added,
                   const token_stream& stream, guard_plan& plan);

@@ -292,6 +292,7 @@ summarised_source summarise(const std::vector<std::string>& command, const optio
   result.inputs = analyse(command, settings, [&](source_index& code, const call_graph& graph) {
     result.calls = graph.summarise();
     summarise_thread_locals(code, graph, *result.calls);
+    summarise_flag_reads(graph, *result.calls);
   });
   return result;
 }

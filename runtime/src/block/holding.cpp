@@ -4,6 +4,7 @@
 #include <unistd.h>
 
 #include <algorithm>
+#include <cfenv>
 #include <csignal>
 #include <cstring>
 #include <new>
@@ -162,6 +163,13 @@ CSP_ENTRY_POINT void own_floating_point() noexcept {
   std::fegetenv(&self->holds.other_floating_point.emplace());
   self->holds.has_values = true;
   refresh_slot(*self);
+}
+
+CSP_ENTRY_POINT void own_fresh_floating_point() noexcept {
+  const thread_state* const self = thread_of_running_block();
+  if (self == nullptr || self->holds.other_floating_point) return;
+  own_floating_point();
+  std::feclearexcept(FE_ALL_EXCEPT);
 }
 
 CSP_ENTRY_POINT void own_locale(locale_t threads) noexcept {

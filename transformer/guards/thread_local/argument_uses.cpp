@@ -20,7 +20,7 @@ std::optional<parameter_use> use_in_body(const clang::Expr& argument, const clan
 /// Whether one of the program's functions that a `std::function` may hold lets the address escape.
 bool escapes_behind_std_function(const clang::Expr& argument, const clang::CallExpr& call,
                                  call_target called, use_search& search) {
-  std::set<call_target, target_order> reached;
+  std::set<call_target> reached;
   for (std::vector<call_target> pending{called}; !pending.empty();) {
     const call_target next = pending.back();
     pending.pop_back();

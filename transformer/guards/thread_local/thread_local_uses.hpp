@@ -78,14 +78,8 @@ using variable_addresses = llvm::SmallMapVector<const clang::VarDecl*, address_f
 /// False if `addresses` had as much already.
 bool add_address(variable_addresses& addresses, const clang::VarDecl* variable, address_form form);
 
-struct target_order {
-  bool operator()(call_target a, call_target b) const {
-    return std::tie(a.how, a.function, a.type) < std::tie(b.how, b.function, b.type);
-  }
-};
-
 template <class Value>
-using by_target = std::map<call_target, Value, target_order>;
+using by_target = std::map<call_target, Value>;
 
 struct function_uses {
   /// By the expression whose evaluation makes them.

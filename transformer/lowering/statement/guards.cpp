@@ -47,7 +47,8 @@ std::string statement_for(const guard& wanted) {
     case guard::kind::end_of_thread_local_use:
     case guard::kind::end_of_thread_local_watch:
       return " " + name_of(wanted, 0, 0) + ".release(); ";
-    case guard::kind::floating_point: return " ::csp::detail::own_floating_point(); ";
+    case guard::kind::fresh_floating_point: return " ::csp::detail::start_floating_point(); ";
+    case guard::kind::floating_point: return " ::csp::detail::keep_floating_point(); ";
     case guard::kind::thread_local_escape:
       return " ::csp::detail::let_escape(" + wanted.argument + "U); ";
     case guard::kind::thread_local_turn:

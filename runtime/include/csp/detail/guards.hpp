@@ -65,8 +65,10 @@ inline constexpr size_type largest_owned_variable = 16;
 /// Gives `locate()`, and makes the value that is stored there from now on the running block's own.
 void* own_variable(variable_locator locate, size_type size) noexcept;
 
-/// Before the running block changes the floating-point environment.
+/// Before the running block changes the floating-point environment, or relies on its flags.
 void own_floating_point() noexcept;
+/// The same, but a block that did not own the environment yet gets clear exception flags.
+void own_fresh_floating_point() noexcept;
 
 /// False if leave_thread_local_use() must not follow.
 bool enter_thread_local_use(variable_number variable) noexcept;
@@ -127,6 +129,12 @@ constexpr void let_escape(variable_number variable) noexcept {
 constexpr void take_turn(variable_number variable) noexcept {
   if (!__builtin_is_constant_evaluated() && enter_thread_local_use(variable))
     leave_thread_local_use(variable);
+}
+constexpr void keep_floating_point() noexcept {
+  if (!__builtin_is_constant_evaluated()) own_floating_point();
+}
+constexpr void start_floating_point() noexcept {
+  if (!__builtin_is_constant_evaluated()) own_fresh_floating_point();
 }
 
 /// For a variable that may have such stretches. In a simulation, it waits for a parked block's to
