@@ -20,6 +20,24 @@ using style = declarator::style;
 
 bool is_array(const clang::VarDecl& each) { return each.getType()->isArrayType(); }
 
+bool has_scoped_enum_bit_field(clang::QualType type) {
+  const clang::CXXRecordDecl* const record = type->getBaseElementTypeUnsafe()->getAsCXXRecordDecl();
+  return record != nullptr && record->hasDefinition() && record->isAggregate() &&
+         (llvm::any_of(record->fields(),
+                       [](const clang::FieldDecl* each) {
+                         return each->isBitField() ? each->getType()->isScopedEnumeralType()
+                                                   : has_scoped_enum_bit_field(each->getType());
+                       }) ||
+          llvm::any_of(record->bases(), [](const clang::CXXBaseSpecifier& each) {
+            return has_scoped_enum_bit_field(each.getType());
+          }));
+}
+
+/// GCC makes these from braces in a declaration or a cast, but not after `new`.
+bool needs_cast_of_braces(const clang::VarDecl& each) {
+  return each.getType()->isVectorType() || has_scoped_enum_bit_field(each.getType());
+}
+
 bool has_elements_in_parentheses(const clang::VarDecl& each) {
   return each.getInit() != nullptr &&
          isa<clang::CXXParenListInitExpr>(each.getInit()->IgnoreImplicit());
@@ -180,9 +198,7 @@ class variable_lowering {
       wanted.how = form::array;
     } else if (parts_.variable->getType()->isArrayType()) {
       wanted.how = form::direct_array;
-    } else if (is_listed && parts_.variable->getType()->isVectorType() &&
-               m_.is_braced(parts_.initialiser)) {
-      // GCC makes a vector from braces only in a declaration or a cast.
+    } else if (is_listed && entry_->any(needs_cast_of_braces) && m_.is_braced(parts_.initialiser)) {
       wanted.how = form::direct;
       wanted.adapt = [type](text list) { return cat("(", type, std::move(list), ")"); };
     } else if (wanted.is_reference || (is_copy && !is_made_in_place())) {
