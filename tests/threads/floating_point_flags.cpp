@@ -148,21 +148,31 @@ bool is_set_in_try_block() try { return is_flag_set(); } catch (...) {
   return false;
 }
 
-bool is_set_under_pragma() {
-#if defined(__clang__) && defined(__x86_64__)
-#pragma STDC FENV_ACCESS ON
-#endif
-  return is_flag_set();
-}
-
 struct flag_sample {
-  flag_sample() : is_set(is_set_if(true) && is_set_in_try_block() && is_set_under_pragma()) {}
+  flag_sample() : is_set(is_set_if(true) && is_set_in_try_block()) {}
   bool is_set;
 };
 
 TEST_CASE("any form of function may read the floating-point flags") {
   check_starts([](bool raises) { return go { KEEPS_OWN_FLAG(raises, flag_sample().is_set); }; });
 }
+
+#if defined(__clang__) && defined(__x86_64__)
+void under_pragma(bool raises) {
+#pragma STDC FENV_ACCESS ON
+  KEEPS_OWN_FLAG(raises, is_flag_set());
+}
+
+void under_pragma_and_shield(bool raises) noexcept {
+#pragma STDC FENV_ACCESS ON
+  KEEPS_OWN_FLAG(raises, is_flag_set());
+}
+
+TEST_CASE("a floating-point pragma stays at the start of its braces") {
+  check_starts([](bool raises) { return go under_pragma(raises); });
+  check_starts([](bool raises) { return go under_pragma_and_shield(raises); });
+}
+#endif
 
 TEST_CASE("the floating-point flags follow a block between workers, and cost no thread") {
   const auto test = [] {

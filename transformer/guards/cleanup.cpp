@@ -1,6 +1,7 @@
 #include "guards/cleanup.hpp"
 
 #include "analysis/runtime_names.hpp"
+#include "guards/placement.hpp"
 #include "guards/possible_waits.hpp"
 
 #include <clang/AST/ASTContext.h>
@@ -106,9 +107,12 @@ class cleanup_finder {
 
   /// `code` is a compound statement, or a function-try-block.
   void shield(const clang::Stmt& code, const std::string& condition) {
-    if (llvm::isa<clang::CompoundStmt>(code)) {
-      plan_.declared[code_.tokens.index_of(code.getBeginLoc())].insert(
-          {guard::kind::cleanup, condition});
+    if (const auto* const block = dyn_cast<clang::CompoundStmt>(&code)) {
+      const token_index brace = code_.tokens.index_of(code.getBeginLoc());
+      if (!block->body_empty() && code_.tokens.follows_opening_pragma(brace + 1))
+        add_ahead_of(0, *block, {guard::kind::cleanup, condition}, code_.tokens, plan_);
+      else
+        plan_.declared[brace].insert({guard::kind::cleanup, condition});
     } else if (llvm::isa<clang::CXXTryStmt, clang::CXXCatchStmt>(code)) {
       for (const clang::Stmt* const part : code.children()) shield(*part, condition);
     }

@@ -138,6 +138,8 @@ class source_files::recorder : public clang::PPCallbacks {
     } else if (is(name, "omp") || is(name, "acc") || is(word_after(name), "ivdep") ||
                is(word_after(name), "novector")) {
       file->statement_pragmas.push_back(offset);
+    } else if (is(name, "STDC") || is(name, "float_control") || is(word_after(name), "fp")) {
+      file->opening_pragmas.push_back(offset);
     }
   }
 

@@ -81,6 +81,8 @@ struct source_file {
   std::vector<offset_range> once_pragmas;
   /// Pragmas that Clang ignores and that apply to the next statement, by the offset of the `#`.
   std::vector<unsigned> statement_pragmas;
+  /// Floating-point pragmas, which no code may precede in a compound statement, likewise.
+  std::vector<unsigned> opening_pragmas;
   std::vector<macro_replacement> macro_replacements;
   /// For each expansion of `__COUNTER__`, the offset of the outermost macro use that led to it.
   std::vector<unsigned> counter_uses;

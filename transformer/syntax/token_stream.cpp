@@ -5,6 +5,14 @@
 #include <llvm/Support/xxhash.h>
 
 namespace cspc {
+namespace {
+
+bool any_between(const token& before, const token& after, llvm::ArrayRef<unsigned> offsets) {
+  const auto* const next = llvm::lower_bound(offsets, before.written.end);
+  return next != offsets.end() && *next < after.written.begin;
+}
+
+}  // namespace
 
 namespace tok = clang::tok;
 
@@ -129,9 +137,11 @@ std::vector<std::string> token_stream::users_macros_at(clang::SourceLocation pla
 }
 
 bool token_stream::follows_statement_pragma(token_index index) const {
-  const std::vector<unsigned>& pragmas = tokens_[index].file->statement_pragmas;
-  const auto next = llvm::lower_bound(pragmas, tokens_[index - 1].written.end);
-  return next != pragmas.end() && *next < tokens_[index].written.begin;
+  return any_between(tokens_[index - 1], tokens_[index], tokens_[index].file->statement_pragmas);
+}
+
+bool token_stream::follows_opening_pragma(token_index index) const {
+  return any_between(tokens_[index - 1], tokens_[index], tokens_[index].file->opening_pragmas);
 }
 
 std::uint64_t token_stream::fingerprint() const {

@@ -89,6 +89,8 @@ class token_stream {
   [[nodiscard]] std::vector<std::string> users_macros_at(clang::SourceLocation place) const;
   /// Such as `#pragma omp for`. The token is not the first of its file.
   [[nodiscard]] bool follows_statement_pragma(token_index index) const;
+  /// The same for one such as `#pragma STDC FENV_ACCESS ON`.
+  [[nodiscard]] bool follows_opening_pragma(token_index index) const;
 
   /// Differs between translation units that differ, and depends on no path.
   [[nodiscard]] std::uint64_t fingerprint() const;

@@ -55,21 +55,30 @@ class compound_lowering {
 
   text lower(llvm::ArrayRef<const clang::Stmt*> statements, span tokens) {
     token_index next = tokens.begin;
-    if (m_.tokens.is(next - 1, clang::tok::l_brace)) done_ += lower_guards_after(m_, next - 1);
+    const bool is_braced = m_.tokens.is(next - 1, clang::tok::l_brace);
+    // Such a pragma gets braces of its own, since the caller may put code ahead of this.
+    const bool has_pragma =
+        is_braced && !statements.empty() && m_.tokens.follows_opening_pragma(next);
+    const auto gap = [&] {
+      return has_pragma && next == tokens.begin ? text() : m_.out.gap_before(next);
+    };
+    if (has_pragma) done_ += cat("{", m_.out.gap_before(next));
+    if (is_braced) done_ += lower_guards_after(m_, next - 1);
     for (std::size_t i = 0; i < statements.size() && m_.parks.any_in({next, tokens.end}); ++i) {
       const span whole{next, statement_span(*statements[i], m_.tokens).end};
       add_guards_ahead_of({next, tokens.end});
-      stretch_ += m_.out.gap_before(next);
+      stretch_ += gap();
       add(apart_from_labels(*statements[i], whole, m_.tokens), whole);
       next = whole.end;
     }
     stretch_ += scope_.reserve();
     if (next < tokens.end) {
-      stretch_ += m_.out.gap_before(next);
+      stretch_ += gap();
       stretch_ += print_with_guards(m_.file, {next, tokens.end});
     }
 
     end_stretch();
+    if (has_pragma) done_ += " }";
     return std::move(done_);
   }
 
