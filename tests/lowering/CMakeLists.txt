@@ -3,7 +3,7 @@
 set(one_worker SOURCES bystander.cpp ENVIRONMENT CSP_WORKERS=1)
 set(strict_sources expressions.cpp declarations.cpp statements.cpp places.cpp helpers.cpp
                    same_meaning.cpp loop_variables.cpp lent_handles.cpp call_frames.cpp
-                   named_results.cpp)
+                   named_results.cpp addressless_puts.cpp)
 
 csp_add_test(lowering ${strict_sources} BOTH_BACKENDS STRICT ${one_worker})
 csp_add_test(alt alt.cpp BOTH_BACKENDS STRICT ${one_worker})

@@ -1,6 +1,8 @@
 #include "analysis/runtime_names.hpp"
 
+#include <clang/AST/ASTContext.h>
 #include <clang/AST/Attr.h>
+#include <clang/AST/DeclTemplate.h>
 
 namespace cspc {
 namespace {
@@ -88,6 +90,17 @@ std::optional<primitive> primitive_called_by(const clang::CallExpr& call,
     named->place = name != nullptr ? name->getLocation() : call.getExprLoc();
   }
   return named;
+}
+
+bool copies_into_channel(const clang::CallExpr& put) {
+  const auto* const channel = llvm::dyn_cast_or_null<clang::ClassTemplateSpecializationDecl>(
+      put.getArg(0)->getType()->getAsCXXRecordDecl());
+  if (channel == nullptr ||
+      channel->getTemplateArgs()[0].getKind() != clang::TemplateArgument::Type)
+    return false;
+  const clang::QualType element = channel->getTemplateArgs()[0].getAsType();
+  return element->isArithmeticType() ||
+         channel->getASTContext().hasSameUnqualifiedType(element, put.getArg(1)->getType());
 }
 
 bool is_marked_to_park(const clang::FunctionDecl& function) {

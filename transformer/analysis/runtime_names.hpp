@@ -26,6 +26,9 @@ std::optional<primitive> primitive_called_by(const clang::CallExpr& call,
 /// The stand-in for `<!` or `>!` that `node` applies, resolved or not.
 const operator_use* channel_operator_of(const clang::Stmt& node, const source_files& files);
 
+/// False if a put converts its value to another element type, which might refer to the value.
+bool copies_into_channel(const clang::CallExpr& put);
+
 /// It, or a function that it overrides, is marked `CSP_PARKS`.
 bool is_marked_to_park(const clang::FunctionDecl& function);
 

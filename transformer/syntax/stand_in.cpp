@@ -12,11 +12,21 @@ const llvm::StringLiteral stand_in_prelude = R"(
 namespace csp {
 template <class C>
 auto operator~(C&& from) -> decltype(take(from)) { __builtin_trap(); }
-template <class C, class Bare = __remove_cvref(C), class V = typename Bare::csp_puts>
+namespace detail {
+template <class, class> struct put_by_forwarding;
+template <class, class> struct put_by_const;
+template <class, class> struct wrong_put;
+}
+template <class C, class Bare = __remove_cvref(C), class V = typename Bare::csp_puts,
+          class = typename detail::put_by_forwarding<typename Bare::csp_puts, V>::type>
 auto operator|=(C&& to, V&& value) -> decltype(put(to, static_cast<V&&>(value))) {
   return put_blocking(to, static_cast<V&&>(value));
 }
-namespace detail { template <class, class> struct wrong_put; }
+template <class C, class V, class Bare = __remove_cvref(C),
+          class = typename detail::put_by_const<typename Bare::csp_puts, V>::type>
+auto operator|=(C&& to, const V& value) -> decltype(put(to, value)) {
+  return put_blocking(to, value);
+}
 template <class Target, class V>
 typename detail::wrong_put<Target, V>::type operator|=(Target&&, V&&)
 __attribute__((unavailable("a put needs a chan or a sender, and a value of its element type")));

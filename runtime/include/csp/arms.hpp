@@ -145,13 +145,18 @@ in_order(Arms&&...) -> in_order<Arms...>;
 /// The arm that puts `value` to `target`. Passed straight to alts, it moves from an rvalue only if
 /// it happens. To keep one for later, store it as a csp::put_arm<T>, which owns its value.
 template <class Target, class V = detail::put_t<Target>, class T = detail::put_t<Target>,
-          class = detail::if_can_put<Target, V>>
+          class = detail::if_can_put<Target, V>, class = detail::if_put_by_forwarding<Target, V>>
 auto put_op(Target&& target, V&& value) {
   if constexpr (detail::puts_in_place<T, V> && !std::is_trivially_copyable_v<T>) {
     return detail::lending_put_arm<T>(std::forward<Target>(target), value);
   } else {
     return put_arm<T>(std::forward<Target>(target), std::forward<V>(value));
   }
+}
+template <class Target, class V, class = detail::if_put_by_const<Target, V>,
+          class = detail::if_can_put<Target, const V&>>
+auto put_op(Target&& target, const V& value) {
+  return put_arm<detail::put_t<Target>>(std::forward<Target>(target), value);
 }
 
 // It gives an arm, since Clang drops the error if the declaration around the call has another.
@@ -162,13 +167,22 @@ namespace detail {
 
 /// put_op() for a clause of `alt!` after which nothing is evaluated that could change its target.
 template <class Target, class V = put_t<Target>, class T = put_t<Target>,
-          class = if_can_put<Target, V>>
+          class = if_can_put<Target, V>, class = if_put_by_forwarding<Target, V>>
 auto put_case(Target&& target, V&& value) {
   if constexpr (std::is_base_of_v<channel_handle, remove_cvref_t<Target>>) {
     constexpr bool in_place = puts_in_place<T, V> && !std::is_trivially_copyable_v<T>;
     return put_case_arm<T, in_place>(target, std::forward<V>(value));
   } else {
     return csp::put_op(std::forward<Target>(target), std::forward<V>(value));
+  }
+}
+template <class Target, class V, class = if_put_by_const<Target, V>,
+          class = if_can_put<Target, const V&>>
+auto put_case(Target&& target, const V& value) {
+  if constexpr (std::is_base_of_v<channel_handle, remove_cvref_t<Target>>) {
+    return put_case_arm<put_t<Target>, false>(target, value);
+  } else {
+    return csp::put_op(std::forward<Target>(target), value);
   }
 }
 

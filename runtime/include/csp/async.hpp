@@ -83,12 +83,20 @@ void take_async(Source&& source, F&& on_taken, detail::site where = detail::site
 /// Calls `on_put(bool)` on the thread that completes the put, with no lock held. The request owns
 /// the value meanwhile. Throws csp::too_many_pending if max_pending_callbacks puts are pending.
 template <class Target, class V = detail::put_t<Target>, class F = detail::ignore_result,
-          class T = detail::put_t<Target>>
+          class T = detail::put_t<Target>, class = detail::if_put_by_forwarding<Target, V>>
 void put_async(Target&& target, V&& value, F&& on_put = {},
                detail::site where = detail::site::current()) {
   using request = detail::callback_for<detail::put_operation<T, false>, std::decay_t<F>>;
   (new request(where, std::forward<F>(on_put), channel_of(target), std::forward<V>(value)))
       ->launch();
+}
+template <class Target, class V, class F = detail::ignore_result,
+          class = detail::if_put_by_const<Target, V>>
+void put_async(Target&& target, const V& value, F&& on_put = {},
+               detail::site where = detail::site::current()) {
+  using request =
+      detail::callback_for<detail::put_operation<detail::put_t<Target>, false>, std::decay_t<F>>;
+  (new request(where, std::forward<F>(on_put), channel_of(target), value))->launch();
 }
 
 }  // namespace csp

@@ -207,10 +207,17 @@ auto async_take(const Source& source, detail::site where = detail::site::current
 
 /// `co_await csp::async_put(target, value)` gives what `target >! value` would.
 template <class Target, class V = detail::put_t<Target>, class T = detail::put_t<Target>,
-          class = detail::if_can_put<Target, V>>
+          class = detail::if_can_put<Target, V>, class = detail::if_put_by_forwarding<Target, V>>
 auto async_put(const Target& target, V&& value, detail::site where = detail::site::current()) {
   return detail::channel_awaiter(
       detail::awaited_put<T>{target, detail::convert_to<T>(std::forward<V>(value)), where});
+}
+template <class Target, class V, class = detail::if_put_by_const<Target, V>,
+          class = detail::if_can_put<Target, const V&>>
+auto async_put(const Target& target, const V& value, detail::site where = detail::site::current()) {
+  using element = detail::put_t<Target>;
+  return detail::channel_awaiter(
+      detail::awaited_put<element>{target, detail::convert_to<element>(value), where});
 }
 
 /// Parks until the awaitable has its result, and gives that. A cancellation ends the wait but not

@@ -45,9 +45,14 @@ auto take(Source&& source, site where = site::current()) {
   }
 }
 
-template <class Target, class V = put_t<Target>>
+template <class Target, class V = put_t<Target>, class = if_put_by_forwarding<Target, V>>
 put_operation_for<put_t<Target>, V> put(Target&& target, V&& value, site where = site::current()) {
   return {channel_of(target), std::forward<V>(value), where};
+}
+template <class Target, class V, class = if_put_by_const<Target, V>>
+put_operation<put_t<Target>, false> put(Target&& target, const V& value,
+                                        site where = site::current()) {
+  return {channel_of(target), value, where};
 }
 
 inline yield_operation yield(site where = site::current()) noexcept {
@@ -67,9 +72,17 @@ std::optional<detail::taken_t<Source>> take(Source&& source,
 }
 
 /// `target >! value`: parks until the channel accepts the value. False if it was already closed.
-template <class Target, class V = detail::put_t<Target>, class = detail::if_can_put<Target, V>>
+template <class Target, class V = detail::put_t<Target>, class = detail::if_can_put<Target, V>,
+          class = detail::if_put_by_forwarding<Target, V>>
 bool put(Target&& target, V&& value, detail::site where = detail::site::current()) {
   auto operation = detail::ops::put(target, std::forward<V>(value), where);
+  detail::wait_for(operation);
+  return operation.finish();
+}
+template <class Target, class V, class = detail::if_put_by_const<Target, V>,
+          class = detail::if_can_put<Target, const V&>>
+bool put(Target&& target, const V& value, detail::site where = detail::site::current()) {
+  auto operation = detail::ops::put(target, value, where);
   detail::wait_for(operation);
   return operation.finish();
 }
@@ -84,9 +97,17 @@ std::optional<detail::taken_t<Source>> take_blocking(Source&& source,
 }
 
 /// `target >!! value`: put() for a plain thread.
-template <class Target, class V = detail::put_t<Target>, class = detail::if_can_put<Target, V>>
+template <class Target, class V = detail::put_t<Target>, class = detail::if_can_put<Target, V>,
+          class = detail::if_put_by_forwarding<Target, V>>
 bool put_blocking(Target&& target, V&& value, detail::site where = detail::site::current()) {
   auto operation = detail::ops::put(target, std::forward<V>(value), where);
+  detail::block_on(operation);
+  return operation.finish();
+}
+template <class Target, class V, class = detail::if_put_by_const<Target, V>,
+          class = detail::if_can_put<Target, const V&>>
+bool put_blocking(Target&& target, const V& value, detail::site where = detail::site::current()) {
+  auto operation = detail::ops::put(target, value, where);
   detail::block_on(operation);
   return operation.finish();
 }
@@ -100,9 +121,16 @@ std::optional<detail::taken_t<Source>> poll(Source&& source) {
 }
 
 /// Puts a value if that needs no waiting. An rvalue is moved from only if this gives true.
-template <class Target, class V = detail::put_t<Target>, class = detail::if_can_put<Target, V>>
+template <class Target, class V = detail::put_t<Target>, class = detail::if_can_put<Target, V>,
+          class = detail::if_put_by_forwarding<Target, V>>
 bool offer(Target&& target, V&& value) {
   auto operation = detail::ops::put(target, std::forward<V>(value));
+  return detail::try_now(operation.link()) && operation.finish();
+}
+template <class Target, class V, class = detail::if_put_by_const<Target, V>,
+          class = detail::if_can_put<Target, const V&>>
+bool offer(Target&& target, const V& value) {
+  auto operation = detail::ops::put(target, value);
   return detail::try_now(operation.link()) && operation.finish();
 }
 

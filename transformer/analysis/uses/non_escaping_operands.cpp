@@ -3,7 +3,6 @@
 #include "analysis/runtime_names.hpp"
 #include "analysis/types.hpp"
 
-#include <clang/AST/DeclTemplate.h>
 #include <clang/AST/ExprCXX.h>
 #include <clang/AST/StmtCXX.h>
 
@@ -15,18 +14,6 @@ using operand_list = llvm::SmallVector<const clang::Expr*, 2>;
 
 bool has_name_among(const clang::FunctionDecl& function, llvm::ArrayRef<llvm::StringRef> names) {
   return llvm::is_contained(names, function.getNameAsString());
-}
-
-/// A conversion to another element type might be to one that refers to the value.
-bool copies_into_channel(const clang::CallExpr& put) {
-  const auto* const channel = llvm::dyn_cast_or_null<clang::ClassTemplateSpecializationDecl>(
-      put.getArg(0)->getType()->getAsCXXRecordDecl());
-  if (channel == nullptr ||
-      channel->getTemplateArgs()[0].getKind() != clang::TemplateArgument::Type)
-    return false;
-  const clang::QualType element = channel->getTemplateArgs()[0].getAsType();
-  return element->isArithmeticType() ||
-         channel->getASTContext().hasSameUnqualifiedType(element, put.getArg(1)->getType());
 }
 
 operand_list non_escaping_in_member(const clang::CallExpr& call,

@@ -1,6 +1,7 @@
 #include "eligibility/host/packed_members.hpp"
 
 #include "analysis/calls.hpp"
+#include "analysis/runtime_names.hpp"
 
 #include <clang/AST/ASTContext.h>
 #include <clang/AST/Attr.h>
@@ -19,6 +20,23 @@ const clang::Expr* place_accessed_by(const clang::Stmt& node) {
     return binary->isAssignmentOp() ? binary->getLHS() : nullptr;
   const auto* const unary = dyn_cast<clang::UnaryOperator>(&node);
   return unary != nullptr ? unary->getSubExpr() : nullptr;
+}
+
+/// The lvalue that a put or a put arm copies before it can park, or null.
+const clang::Expr* place_put_by(const clang::Stmt& node, const park_set& parks,
+                                const token_stream& tokens) {
+  const auto* const call = dyn_cast<clang::CallExpr>(&node);
+  const clang::FunctionDecl* const callee = call != nullptr ? call->getDirectCallee() : nullptr;
+  if (callee == nullptr || call->getNumArgs() < 2 || !is_within_namespace(*callee, "csp"))
+    return nullptr;
+  const bool puts = callee->getOverloadedOperator() == clang::OO_PipeEqual ||
+                    (callee->getIdentifier() != nullptr &&
+                     llvm::is_contained({"put", "put_op", "put_case"}, callee->getName()));
+  const clang::Expr* const value = call->getArg(1);
+  return puts && value->isLValue() && copies_into_channel(*call) &&
+                 !parks.any_in(tokens.span_of(call->getArg(0)))
+             ? value
+             : nullptr;
 }
 
 bool declares_a_reference(const clang::Stmt& node) {
@@ -51,7 +69,10 @@ struct packed_member_search {
   void visit(const clang::Stmt& node, bool may_be_kept) {
     may_be_kept = may_be_kept || declares_a_reference(node) ||
                   (llvm::isa<clang::Expr>(node) && parks.any_in(tokens.span_of(&node)));
-    if (may_be_kept) note_access(place_accessed_by(node));
+    if (may_be_kept) {
+      note_access(place_accessed_by(node));
+      note_access(place_put_by(node, parks, tokens));
+    }
     const auto* const member = dyn_cast<clang::MemberExpr>(&node);
     const auto* const field =
         member != nullptr ? dyn_cast<clang::FieldDecl>(member->getMemberDecl()) : nullptr;

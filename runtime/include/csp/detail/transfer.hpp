@@ -163,6 +163,32 @@ inline constexpr bool can_put = false;
 template <class Target, class V>
 inline constexpr bool can_put<Target, V, if_can_put<Target, V>> = true;
 
+/// `V&&` cannot bind to a bit-field, a packed member or an element of a vector, and `const V&` can.
+/// So each put has both overloads, and the second takes the lvalues for which `const` cannot change
+/// the element that is made.
+template <class T, class V>
+constexpr bool is_plainly_copied() {
+  using bare = std::remove_const_t<std::remove_reference_t<V>>;
+  if constexpr (std::is_same_v<bare, T>) {
+    return std::is_trivially_constructible_v<T, T&> &&
+           std::is_trivially_constructible_v<T, const T&>;
+  } else {
+    return std::is_scalar_v<T> && std::is_scalar_v<bare> && !std::is_volatile_v<bare>;
+  }
+}
+
+template <class T, class V>
+struct put_by_const : std::enable_if<is_plainly_copied<T, V>()> {};
+template <class T, class V>
+struct put_by_forwarding : std::enable_if<true> {};
+template <class T, class V>
+struct put_by_forwarding<T, V&> : std::enable_if<!is_plainly_copied<T, V>()> {};
+
+template <class Target, class V>
+using if_put_by_const = typename put_by_const<put_t<Target>, V>::type;
+template <class Target, class V>
+using if_put_by_forwarding = typename put_by_forwarding<put_t<Target>, V>::type;
+
 /// Selects the overloads marked CSP_DETAIL_REFUSED. Through them the first error about a put of the
 /// wrong type, or to a receiver, is at the caller's line and names both types.
 template <class Target, class V>
