@@ -186,6 +186,15 @@ bool has_default_arguments(const clang::FunctionDecl& function) {
   return llvm::any_of(function.parameters(), std::mem_fn(&clang::ParmVarDecl::hasDefaultArg));
 }
 
+bool is_integer_as_null_pointer(const clang::Expr& written, const clang::Expr& whole) {
+  return written.getType()->isIntegerType() && any_evaluated(whole, [&](const clang::Stmt& node) {
+           const auto* const cast = dyn_cast<clang::CastExpr>(&node);
+           return cast != nullptr && cast->getSubExpr()->IgnoreParens() == &written &&
+                  (cast->getCastKind() == clang::CK_NullToPointer ||
+                   cast->getCastKind() == clang::CK_NullToMemberPointer);
+         });
+}
+
 const clang::DeclRefExpr* function_name_in(const clang::Expr& written) {
   const auto* const address = dyn_cast<clang::UnaryOperator>(&written);
   const bool taken = address != nullptr && address->getOpcode() == clang::UO_AddrOf;

@@ -52,6 +52,9 @@ bool any_evaluated(const clang::Stmt& node, llvm::function_ref<bool(const clang:
 
 bool has_default_arguments(const clang::FunctionDecl& function);
 
+/// Once forwarded, `0` or `NULL` is only an integer. `whole` is `written` with its conversions.
+bool is_integer_as_null_pointer(const clang::Expr& written, const clang::Expr& whole);
+
 /// The name by which an expression such as `f` or `&type::f` refers to a function, if it does.
 const clang::DeclRefExpr* function_name_in(const clang::Expr& written);
 

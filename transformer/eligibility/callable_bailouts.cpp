@@ -47,11 +47,17 @@ bool cannot_be_forwarded(const clang::Expr& argument, const token_stream& tokens
                                    ? dyn_cast<clang::VarDecl>(name->getDecl())
                                    : nullptr;
   return (written.valid() && tokens.is(written.begin, clang::tok::l_brace)) ||
-         bare.getObjectKind() != clang::OK_Ordinary ||
-         (bare.getType()->isIntegerType() && argument.getType()->hasPointerRepresentation()) ||
+         bare.getObjectKind() != clang::OK_Ordinary || is_integer_as_null_pointer(bare, argument) ||
          (name != nullptr && name->hadMultipleCandidates()) ||
          (constant != nullptr &&
           (constant->getDefinition() == nullptr || name->refersToEnclosingVariableOrCapture()));
+}
+
+void for_each_reached(const source_index& code, const call_graph& graph,
+                      llvm::function_ref<void(const clang::Stmt&)> visit) {
+  for (const clang::FunctionDecl* const each : graph.definitions())
+    for_each_evaluated(*each->getBody(), visit);
+  for (const clang::Expr* const each : code.root_initialisers) for_each_evaluated(*each, visit);
 }
 
 }  // namespace
@@ -135,10 +141,7 @@ std::set<const body*> find_inherited_lambdas(const source_index& code, const cal
         found.insert(code.written_body_of(*base->getLambdaCallOperator()));
     }
   };
-  for (const clang::FunctionDecl* const each : graph.definitions())
-    for_each_evaluated(*each->getBody(), note_bases);
-  for (const clang::Expr* const each : code.root_initialisers)
-    for_each_evaluated(*each, note_bases);
+  for_each_reached(code, graph, note_bases);
   return found;
 }
 
@@ -156,9 +159,7 @@ std::set<const body*> find_lambdas_with_unforwardable_calls(const source_index& 
             [&](const clang::Expr* each) { return cannot_be_forwarded(*each, code.tokens); }))
       found.insert(code.body_of(*callee));
   };
-  for (const clang::FunctionDecl* const each : graph.definitions())
-    for_each_evaluated(*each->getBody(), note_call);
-  for (const clang::Expr* const each : code.root_initialisers) for_each_evaluated(*each, note_call);
+  for_each_reached(code, graph, note_call);
   return found;
 }
 

@@ -1,6 +1,7 @@
 // A call from one machine to another: the arguments go into the caller's frame, the callee's twin
 // makes a frame that refers to them, and the result is constructed where the caller wants it.
 #include <clang/AST/ASTContext.h>
+#include "analysis/calls.hpp"
 #include "analysis/types.hpp"
 #include "analysis/uses/changed_handles.hpp"
 #include "eligibility/twin_lookup.hpp"
@@ -80,16 +81,6 @@ bool has_no_address(const occurrence& each) {
   };
   return each.written->getObjectKind() != clang::OK_Ordinary ||
          (each.loaded && any_evaluated(*each.written, is_constant));
-}
-
-/// Once forwarded, `0` or `NULL` is only an integer.
-bool is_integer_as_null_pointer(const occurrence& each) {
-  return each.type()->isIntegerType() && any_evaluated(*each.whole, [&](const clang::Stmt& node) {
-           const auto* const cast = llvm::dyn_cast<clang::CastExpr>(&node);
-           return cast != nullptr && cast->getSubExpr()->IgnoreParens() == each.written &&
-                  (cast->getCastKind() == clang::CK_NullToPointer ||
-                   cast->getCastKind() == clang::CK_NullToMemberPointer);
-         });
 }
 
 /// Compilers may differ on which type a typedef or a builtin gives, and then on the best overload.
@@ -289,7 +280,9 @@ call_plan expression_planner::call(const occurrence& node, const park& site) {
     refuse(node, reason::sometimes_a_member);
   if (site.has_plain_callable && llvm::any_of(operands, [&](const operand& each) {
         return view_.is_braced(each.node.tokens) || cannot_move(each.node) ||
-               any(each.node, is_integer_as_null_pointer);
+               any(each.node, [](const occurrence& given) {
+                 return is_integer_as_null_pointer(*given.written, *given.whole);
+               });
       })) {
     refuse(node, reason::cannot_forward);
   }
