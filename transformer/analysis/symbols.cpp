@@ -42,6 +42,12 @@ bool is_sole_definition(const clang::FunctionDecl& function) {
          function.getASTContext().GetGVALinkageForFunction(definition) == clang::GVA_StrongExternal;
 }
 
+std::string program_wide_name(const clang::NamedDecl& named) {
+  const auto* const function = llvm::dyn_cast<clang::FunctionDecl>(named.getDeclContext());
+  return named.getQualifiedNameAsString() +
+         (function != nullptr ? " in " + function->getQualifiedNameAsString() : "");
+}
+
 std::optional<std::string> node_namer::name_of(call_target target) {
   if (target.how == call_target::kind::indirect)
     return "pointer:" + clang::QualType(target.type, 0).getAsString(context_.getPrintingPolicy());

@@ -14,6 +14,9 @@ namespace cspc {
 /// Whether this is the program's one definition of a function that other files can call.
 bool is_sole_definition(const clang::FunctionDecl& function);
 
+/// The same in each file that can name it, and for all the instances of a function template.
+std::string program_wide_name(const clang::NamedDecl& named);
+
 /// Names the nodes of a `call_summary`.
 class node_namer {
  public:

@@ -1,9 +1,11 @@
 #include "guards/thread_local/thread_keys.hpp"
 
 #include "analysis/calls.hpp"
+#include "analysis/symbols.hpp"
 #include "guards/thread_local/call_effects.hpp"
 
 #include <clang/AST/ASTContext.h>
+#include <clang/AST/DeclTemplate.h>
 
 namespace cspc {
 namespace {
@@ -22,13 +24,15 @@ const clang::NamedDecl* holder_of(const clang::Expr& key) {
   return first != nullptr && first->IgnoreParenImpCasts() != &bare ? holder_of(*first) : nullptr;
 }
 
-/// A local's includes its function's, with any template arguments.
+/// Each instance of a function template has keys of its own.
 std::string scoped_name_of(const clang::NamedDecl& holder) {
-  std::string name = holder.getQualifiedNameAsString();
-  if (const auto* const function = llvm::dyn_cast<clang::FunctionDecl>(holder.getDeclContext())) {
-    llvm::raw_string_ostream out(name += " in ");
-    function->getNameForDiagnostic(out, holder.getASTContext().getPrintingPolicy(), true);
-  }
+  std::string name = program_wide_name(holder);
+  llvm::raw_string_ostream out(name);
+  const auto* const function = llvm::dyn_cast<clang::FunctionDecl>(holder.getDeclContext());
+  if (const auto* const arguments =
+          function != nullptr ? function->getTemplateSpecializationArgs() : nullptr)
+    clang::printTemplateArgumentList(out, arguments->asArray(),
+                                     holder.getASTContext().getPrintingPolicy());
   return name;
 }
 

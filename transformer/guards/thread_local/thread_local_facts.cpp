@@ -94,12 +94,6 @@ class fact_reader {
 
 }  // namespace
 
-std::string program_wide_name(const clang::VarDecl& variable) {
-  const auto* const function = llvm::dyn_cast<clang::FunctionDecl>(variable.getDeclContext());
-  return variable.getQualifiedNameAsString() +
-         (function != nullptr ? " in " + function->getQualifiedNameAsString() : "");
-}
-
 calls_elsewhere leave_calls_open(const call_graph& graph) {
   calls_elsewhere open;
   address_types types;

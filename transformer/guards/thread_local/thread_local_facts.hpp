@@ -6,9 +6,6 @@
 
 namespace cspc {
 
-/// The same in each file that can name the variable, and for all the instances of a template.
-std::string program_wide_name(const clang::VarDecl& variable);
-
 /// For a summary: each call that may lead into another file, with nothing known of it.
 calls_elsewhere leave_calls_open(const call_graph& graph);
 

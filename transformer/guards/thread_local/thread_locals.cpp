@@ -2,6 +2,7 @@
 
 #include "analysis/fact_finding.hpp"
 #include "analysis/runtime_names.hpp"
+#include "analysis/symbols.hpp"
 #include "analysis/types.hpp"
 #include "dataflow/thread_local_flow.hpp"
 #include "guards/placement.hpp"
