@@ -86,14 +86,15 @@ class thread_local_planner {
         entities_(entities),
         plan_(plan),
         waits_(graph, possible_waits::question::parks),
-        uses_(find_thread_local_uses(graph, waits_, elsewhere.returned, elsewhere.parameters)) {
+        uses_(find_thread_local_uses(graph, waits_, elsewhere.returned, elsewhere.parameters)),
+        setup_(graph, uses_) {
     for (const auto& [function, own] : uses_.functions) {
       plan_declarations_in(*function->getDefinition());
       for (const clang::Stmt* const branch : own.conditional_code)
         note_caches_filled_in(*branch, *function);
     }
     choose_owned_variables();
-    roles_.set_once = find_pointers_set_once(uses_, graph);
+    roles_.set_once = find_pointers_set_once(uses_, setup_);
     roles_.set_once.remove_if([](const auto* each) { return is_declared_for_other_files(*each); });
     flow_ = build_thread_local_graphs(code, graph, waits_, uses_, roles_, elsewhere, entities);
   }
@@ -131,7 +132,7 @@ class thread_local_planner {
         end = std::max(end, std::get<2>(at->first));
       keep_thread({block, first, end}, std::get<std::string>(key), std::get<bool>(key));
     }
-    guard_escapes(uses_, graph_,
+    guard_escapes(uses_, setup_, graph_,
                   [&](const clang::VarDecl& variable, const clang::Stmt& node,
                       const clang::FunctionDecl& definition) {
                     const std::string& number = *guarded_.insert(number_of(variable)).first;
@@ -250,6 +251,7 @@ class thread_local_planner {
       plan_.not_inlined.insert(start);
   }
 
+  /// Unlike a `thread_setup`, a cache may be filled again, as when its version is out of date.
   void note_caches_filled_in(const clang::Stmt& branch, const clang::FunctionDecl& definition) {
     llvm::SetVector<const clang::FunctionDecl*> called;
     const auto add = [&](call_target target) {
@@ -372,6 +374,7 @@ class thread_local_planner {
   guard_plan& plan_;
   const possible_waits waits_;
   const thread_local_uses uses_;
+  const thread_setup setup_;
   thread_local_roles roles_;
   thread_local_graphs flow_;
   /// Each to the first token of its declaration.

@@ -55,8 +55,8 @@ void guard_escape(const escape& place, const thread_setup& setup, const call_gra
 
 }  // namespace
 
-void guard_escapes(const thread_local_uses& uses, const call_graph& graph,
-                   escape_guarder guard_at) {
+void guard_escapes(const thread_local_uses& uses, const thread_setup& setup,
+                   const call_graph& graph, escape_guarder guard_at) {
   std::vector<escape> all;
   llvm::DenseSet<const clang::VarDecl*> with_values;
   for (const auto& [function, own] : uses.functions) {
@@ -68,8 +68,6 @@ void guard_escapes(const thread_local_uses& uses, const call_graph& graph,
       }
     }
   }
-  if (all.empty()) return;
-  const thread_setup setup(graph, uses);
   // A scalar that is never read or written only lends its address as the thread's id.
   const auto is_thread_id = [&](const variable_access& access) {
     return access.how == access_kind::escape_as_integer &&

@@ -3,6 +3,7 @@
 // integer.
 #pragma once
 
+#include "guards/thread_local/escapes/thread_setup.hpp"
 #include "guards/thread_local/thread_local_uses.hpp"
 
 namespace cspc {
@@ -13,6 +14,7 @@ using escape_guarder =
 
 /// It leaves out a `thread_setup`, such as the adding of a thread's counters to a list of all. That
 /// address is the thread's business, and each new thread would be kept by its first block.
-void guard_escapes(const thread_local_uses& uses, const call_graph& graph, escape_guarder guard_at);
+void guard_escapes(const thread_local_uses& uses, const thread_setup& setup,
+                   const call_graph& graph, escape_guarder guard_at);
 
 }  // namespace cspc

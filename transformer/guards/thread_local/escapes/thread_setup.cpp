@@ -166,7 +166,7 @@ void thread_setup::add(const region& code) {
 }
 
 llvm::SmallPtrSet<const clang::VarDecl*, 4> find_pointers_set_once(const thread_local_uses& uses,
-                                                                   const call_graph& graph) {
+                                                                   const thread_setup& setup) {
   llvm::SmallPtrSet<const clang::VarDecl*, 4> found;
   std::vector<const variable_access*> changes;
   for (const auto& [function, own] : uses.functions) {
@@ -177,8 +177,6 @@ llvm::SmallPtrSet<const clang::VarDecl*, 4> find_pointers_set_once(const thread_
       }
     }
   }
-  if (found.empty()) return found;
-  const thread_setup setup(graph, uses);
   for (const variable_access* const each : changes) {
     if (!setup.has(*each->source)) found.erase(each->variable);
   }

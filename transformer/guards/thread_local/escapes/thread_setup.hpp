@@ -48,6 +48,6 @@ class thread_setup {
 
 /// The owning pointers that nothing but a `thread_setup` changes.
 llvm::SmallPtrSet<const clang::VarDecl*, 4> find_pointers_set_once(const thread_local_uses& uses,
-                                                                   const call_graph& graph);
+                                                                   const thread_setup& setup);
 
 }  // namespace cspc
