@@ -7,6 +7,7 @@
 #include <map>
 #include <set>
 #include <string>
+#include <string_view>
 #include <tuple>
 
 namespace cspc {
@@ -43,11 +44,18 @@ struct guard {
   /// Tells apart those that other code names.
   token_index id = no_token;
 
-  /// No jump may pass it.
-  [[nodiscard]] bool is_object() const {
-    return what == kind::cleanup || what == kind::borrowed_locals ||
-           what == kind::thread_local_use || what == kind::thread_local_watch;
+  /// Its class in `csp::detail`. Empty for a guard that is a statement.
+  [[nodiscard]] std::string_view class_name() const {
+    switch (what) {
+      case kind::cleanup: return "cleanup_guard";
+      case kind::borrowed_locals: return "borrowed_locals_guard";
+      case kind::thread_local_use: return "thread_local_guard";
+      case kind::thread_local_watch: return "thread_local_watch";
+      default: return {};
+    }
   }
+  /// No jump may pass it.
+  [[nodiscard]] bool is_object() const { return !class_name().empty(); }
 
   friend bool operator<(const guard& a, const guard& b) {
     return std::tie(a.what, a.argument, a.id) < std::tie(b.what, b.argument, b.id);

@@ -7,17 +7,10 @@ namespace {
 
 enum class guard_home : bool { native_stack, frame };
 
-/// Empty for a guard that is a statement.
-std::string type_of(const guard& wanted, guard_home home) {
-  switch (wanted.what) {
-    case guard::kind::cleanup:
-      return home == guard_home::frame ? "::csp::detail::frame_cleanup_guard"
-                                       : "::csp::detail::cleanup_guard";
-    case guard::kind::borrowed_locals: return "::csp::detail::borrowed_locals_guard";
-    case guard::kind::thread_local_use: return "::csp::detail::thread_local_guard";
-    case guard::kind::thread_local_watch: return "::csp::detail::thread_local_watch";
-    default: return {};
-  }
+std::string type_of(const guard& object, guard_home home) {
+  const bool has_frame_form = home == guard_home::frame && object.what == guard::kind::cleanup;
+  return (has_frame_form ? "::csp::detail::frame_" : "::csp::detail::") +
+         std::string(object.class_name());
 }
 
 std::string initialiser_of(const guard& wanted) {
@@ -63,10 +56,9 @@ std::string statement_for(const guard& wanted) {
 std::string native_guards(const std::set<guard>& guards, token_index place) {
   std::string code;
   for (const auto [position, each] : llvm::enumerate(guards)) {
-    const std::string type = type_of(each, guard_home::native_stack);
-    code += type.empty() ? statement_for(each)
-                         : " const " + type + " " + name_of(each, place, position) +
-                               initialiser_of(each) + "; ";
+    code += each.is_object() ? " const " + type_of(each, guard_home::native_stack) + " " +
+                                   name_of(each, place, position) + initialiser_of(each) + "; "
+                             : statement_for(each);
   }
   return code;
 }
@@ -74,14 +66,13 @@ std::string native_guards(const std::set<guard>& guards, token_index place) {
 machine_guards lower(machine& m, const std::set<guard>& guards, token_index place) {
   machine_guards code;
   for (const auto [position, each] : llvm::enumerate(guards)) {
+    code.statements += statement_for(each);
+    if (!each.is_object()) continue;
     local_request request;
     request.anchor = place;
     request.stem = "guard";
     request.how = local_request::form::direct;
-    const std::string type = type_of(each, guard_home::frame);
-    code.statements += statement_for(each);
-    if (type.empty()) continue;
-    request.type = type;
+    request.type = type_of(each, guard_home::frame);
     request.implied = initialiser_of(each);
     const std::string name = name_of(each, place, position);
     code.declarations += cat(declare_implied(m, name, request), "static_cast<void>(", name, ");");
