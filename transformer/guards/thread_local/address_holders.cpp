@@ -68,8 +68,8 @@ void address_holders::store_by(const variable_handle& used,
   if (const clang::FieldDecl* const field = initialiser.getAnyMember()) bind(used, *field);
 }
 
-void address_holders::let_escape(const variable_handle& used) {
-  const auto how = used.at->getType()->isIntegerType() && used.is_pointer
+void address_holders::let_escape(const variable_handle& used, bool becomes_integer) {
+  const auto how = becomes_integer || (used.at->getType()->isIntegerType() && used.is_pointer)
                        ? variable_access::kind::escape_as_integer
                        : variable_access::kind::escape;
   found_.accesses[used.source].push_back({how, used.variable, used.source});

@@ -53,7 +53,8 @@ class address_holders {
                          bool is_sure = true);
   /// `initialiser` is of a member or a base of `*this`.
   void store_by(const variable_handle& used, const clang::CXXCtorInitializer& initialiser);
-  void let_escape(const variable_handle& used);
+  /// `becomes_integer` says that a callee makes an integer of the address first.
+  void let_escape(const variable_handle& used, bool becomes_integer = false);
 
  private:
   void bind(const variable_handle& used, const clang::ValueDecl& alias);

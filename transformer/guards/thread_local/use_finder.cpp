@@ -414,9 +414,7 @@ class use_finder {
   void note_escapes(const handle& used, const parameter_use& by_callee) {
     if (used.variable == parameter_) of_parameter_.passed_to.set_union(by_callee.passed_to);
     if (by_callee.escapes) holders_.let_escape(used);
-    if (by_callee.escapes_as_integer)
-      found_.accesses[used.source].push_back(
-          {access_kind::escape_as_integer, used.variable, used.source});
+    if (by_callee.escapes_as_integer) holders_.let_escape(used, /*becomes_integer=*/true);
   }
 
   /// Always true.
