@@ -3,7 +3,7 @@
 #pragma once
 
 #include "guards/thread_local/access_context.hpp"
-#include "guards/thread_local/use_finder.hpp"
+#include "guards/thread_local/use_search.hpp"
 
 namespace cspc {
 

@@ -1,7 +1,7 @@
 // What a callee does with the address in an argument, as far as its body shows.
 #pragma once
 
-#include "guards/thread_local/use_finder.hpp"
+#include "guards/thread_local/use_search.hpp"
 
 namespace cspc {
 

@@ -3,7 +3,7 @@
 #include "analysis/runtime_names.hpp"
 #include "guards/thread_local/access_context.hpp"
 #include "guards/thread_local/thread_keys.hpp"
-#include "guards/thread_local/use_finder.hpp"
+#include "guards/thread_local/use_search.hpp"
 
 #include <clang/AST/ASTContext.h>
 #include <llvm/ADT/SetVector.h>

@@ -2,7 +2,7 @@
 
 #include "analysis/symbols.hpp"
 #include "guards/thread_local/call_effects.hpp"
-#include "guards/thread_local/use_finder.hpp"
+#include "guards/thread_local/use_search.hpp"
 
 namespace cspc {
 namespace {
