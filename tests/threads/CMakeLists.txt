@@ -7,8 +7,9 @@ add_library(threads_plain_library SHARED plain_library.cpp)
 
 # Optimised, since only then does a compiler keep a thread_local's address.
 csp_add_test(threads BOTH_BACKENDS LIBRARIES threads_plain_library OPTIONS -O1 -fPIC
-             SOURCES blocking.cpp locks.cpp thread_locals.cpp thread_local_addresses.cpp
-                     escaped_addresses.cpp thread_keys.cpp floating_point_flags.cpp)
+             SOURCES blocking.cpp locks.cpp thread_locals.cpp worker_thread_locals.cpp
+                     thread_local_addresses.cpp escaped_addresses.cpp thread_keys.cpp
+                     floating_point_flags.cpp)
 set_target_properties(threads_machine threads_stackful PROPERTIES UNITY_BUILD ON)
 
 csp_add_test(threads_across_files BOTH_BACKENDS
