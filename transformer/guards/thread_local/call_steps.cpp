@@ -2,6 +2,7 @@
 #include <clang/AST/ASTContext.h>
 #include "analysis/runtime_names.hpp"
 #include "analysis/types.hpp"
+#include "guards/referents.hpp"
 #include "guards/thread_local/address_holders.hpp"
 #include "guards/thread_local/argument_uses.hpp"
 #include "guards/thread_local/call_effects.hpp"
