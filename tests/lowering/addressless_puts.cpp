@@ -74,8 +74,10 @@ TEST_CASE("a bit-field, a packed member or a vector's element can be the value o
       case (out >! bits.hops) {
       }
       case (never >! packed.length) {
+        note("packed");
       }
       case (never >! vector[1]) {
+        note("vector");
       }
     }
     csp::close(out);
