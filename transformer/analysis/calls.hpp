@@ -5,6 +5,7 @@
 
 #include <cstdint>
 #include <optional>
+#include <tuple>
 
 namespace cspc {
 
@@ -22,6 +23,10 @@ struct call_target {
   const clang::FunctionDecl* function;
   /// Canonical and without qualifiers or `noexcept`. Null unless the call is indirect.
   const clang::Type* type;
+
+  friend bool operator<(call_target a, call_target b) {
+    return std::tie(a.how, a.function, a.type) < std::tie(b.how, b.function, b.type);
+  }
 };
 
 std::optional<call_target> destructor_of(clang::QualType type);
@@ -46,6 +51,9 @@ void for_each_evaluated(const clang::Stmt& node,
 bool any_evaluated(const clang::Stmt& node, llvm::function_ref<bool(const clang::Stmt&)> test);
 
 bool has_default_arguments(const clang::FunctionDecl& function);
+
+/// Once forwarded, `0` or `NULL` is only an integer. `whole` is `written` with its conversions.
+bool is_integer_as_null_pointer(const clang::Expr& written, const clang::Expr& whole);
 
 /// The name by which an expression such as `f` or `&type::f` refers to a function, if it does.
 const clang::DeclRefExpr* function_name_in(const clang::Expr& written);

@@ -1,6 +1,8 @@
 #include "analysis/runtime_names.hpp"
 
+#include <clang/AST/ASTContext.h>
 #include <clang/AST/Attr.h>
+#include <clang/AST/DeclTemplate.h>
 
 namespace cspc {
 namespace {
@@ -90,6 +92,17 @@ std::optional<primitive> primitive_called_by(const clang::CallExpr& call,
   return named;
 }
 
+bool copies_into_channel(const clang::CallExpr& put) {
+  const auto* const channel = llvm::dyn_cast_or_null<clang::ClassTemplateSpecializationDecl>(
+      put.getArg(0)->getType()->getAsCXXRecordDecl());
+  if (channel == nullptr ||
+      channel->getTemplateArgs()[0].getKind() != clang::TemplateArgument::Type)
+    return false;
+  const clang::QualType element = channel->getTemplateArgs()[0].getAsType();
+  return element->isArithmeticType() ||
+         channel->getASTContext().hasSameUnqualifiedType(element, put.getArg(1)->getType());
+}
+
 bool is_marked_to_park(const clang::FunctionDecl& function) {
   const auto* const method = llvm::dyn_cast<clang::CXXMethodDecl>(&function);
   return has_annotation(function, "csp::parks") ||
@@ -110,13 +123,18 @@ bool is_spawner(const clang::FunctionDecl& function) {
   return has_annotation(function, "csp::spawns");
 }
 
-const clang::Expr* spawned_argument(const clang::CallExpr& call) {
+const clang::Expr* block_started_by(const clang::CallExpr& call) {
   const clang::FunctionDecl* const callee = call.getDirectCallee();
-  if (callee == nullptr || !is_spawner(*callee)) return nullptr;
+  if (callee == nullptr || !(is_spawner(*callee) || is_csp(*callee, "go_stackful"))) return nullptr;
   for (unsigned i = 0; i < callee->getNumParams() && i < call.getNumArgs(); ++i) {
     if (callee->getParamDecl(i)->getName() == "body") return call.getArg(i);
   }
   return nullptr;
+}
+
+const clang::Expr* spawned_argument(const clang::CallExpr& call) {
+  const clang::Expr* const body = block_started_by(call);
+  return body != nullptr && is_spawner(*call.getDirectCallee()) ? body : nullptr;
 }
 
 bool is_loop_over_channel(const clang::CXXForRangeStmt& loop) {

@@ -26,6 +26,9 @@ std::optional<primitive> primitive_called_by(const clang::CallExpr& call,
 /// The stand-in for `<!` or `>!` that `node` applies, resolved or not.
 const operator_use* channel_operator_of(const clang::Stmt& node, const source_files& files);
 
+/// False if a put converts its value to another element type, which might refer to the value.
+bool copies_into_channel(const clang::CallExpr& put);
+
 /// It, or a function that it overrides, is marked `CSP_PARKS`.
 bool is_marked_to_park(const clang::FunctionDecl& function);
 
@@ -34,6 +37,8 @@ bool is_declared_to_park(const clang::FunctionDecl& function);
 
 /// The argument that `call` runs as a new block, if it starts one that may be a machine.
 const clang::Expr* spawned_argument(const clang::CallExpr& call);
+/// The same, also for a block that is sure to have a stack.
+const clang::Expr* block_started_by(const clang::CallExpr& call);
 bool is_spawner(const clang::FunctionDecl& function);
 
 /// Declared directly in `csp`, under this name.

@@ -7,6 +7,7 @@
 #include <map>
 #include <set>
 #include <string>
+#include <string_view>
 #include <tuple>
 
 namespace cspc {
@@ -23,6 +24,9 @@ struct guard {
     end_of_thread_local_watch,
     /// A class whose function finds the thread_local that `argument` names.
     locator,
+    /// As `floating_point`, which it must precede, and the flags that other blocks left are
+    /// cleared.
+    fresh_floating_point,
     /// The floating-point environment is the block's own from here on.
     floating_point,
     /// Parks keep the thread. `argument` is the variable's number.
@@ -40,11 +44,18 @@ struct guard {
   /// Tells apart those that other code names.
   token_index id = no_token;
 
-  /// No jump may pass it.
-  [[nodiscard]] bool is_object() const {
-    return what == kind::cleanup || what == kind::borrowed_locals ||
-           what == kind::thread_local_use || what == kind::thread_local_watch;
+  /// Its class in `csp::detail`. Empty for a guard that is a statement.
+  [[nodiscard]] std::string_view class_name() const {
+    switch (what) {
+      case kind::cleanup: return "cleanup_guard";
+      case kind::borrowed_locals: return "borrowed_locals_guard";
+      case kind::thread_local_use: return "thread_local_guard";
+      case kind::thread_local_watch: return "thread_local_watch";
+      default: return {};
+    }
   }
+  /// No jump may pass it.
+  [[nodiscard]] bool is_object() const { return !class_name().empty(); }
 
   friend bool operator<(const guard& a, const guard& b) {
     return std::tie(a.what, a.argument, a.id) < std::tie(b.what, b.argument, b.id);

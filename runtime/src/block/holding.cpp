@@ -1,6 +1,7 @@
 #include "block/holding.hpp"
 
 #include <algorithm>
+#include <cfenv>
 #include <csignal>
 #include <cstring>
 #include <new>
@@ -163,6 +164,13 @@ CSP_ENTRY_POINT void own_floating_point() noexcept {
   std::fegetenv(&self->holds.other_floating_point.emplace());
   self->holds.has_values = true;
   refresh_slot(*self);
+}
+
+CSP_ENTRY_POINT void own_fresh_floating_point() noexcept {
+  const thread_state* const self = thread_of_running_block();
+  if (self == nullptr || self->holds.other_floating_point) return;
+  own_floating_point();
+  std::feclearexcept(FE_ALL_EXCEPT);
 }
 
 CSP_ENTRY_POINT void own_locale(locale_t threads) noexcept {
