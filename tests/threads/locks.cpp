@@ -368,10 +368,15 @@ TEST_CASE("a store to a volatile local is made") {
 #ifdef __SSE__
 TEST_CASE("a floating-point mode that an intrinsic sets is the block's own") {
   on_each_scheduler([] {
-    run_crowd([](int index) {
-      if (index % 2 != 0) _MM_SET_FLUSH_ZERO_MODE(_MM_FLUSH_ZERO_ON);
-      csp::sleep(100us);
-      CHECK((_MM_GET_FLUSH_ZERO_MODE() != 0) == (index % 2 != 0));
+    // Not run_crowd, all of whose instances would get this one's guard.
+    csp::with_scope([](csp::scope& blocks) {
+      for (int index = 0; index < crowd; ++index) {
+        blocks.go([index] {
+          if (index % 2 != 0) _MM_SET_FLUSH_ZERO_MODE(_MM_FLUSH_ZERO_ON);
+          csp::sleep(100us);
+          CHECK((_MM_GET_FLUSH_ZERO_MODE() != 0) == (index % 2 != 0));
+        });
+      }
     });
   });
 }
