@@ -86,3 +86,29 @@ class SourceFiles(Case):
         self.write("wide.hpp", "int x;\n".encode("utf-16"))
         self.write("a.cpp", '#include "wide.hpp"\n')
         self.assertRegex(self.cspc(GCC, "-c", "a.cpp", status=1).stderr, r"wide\.hpp.*UTF-16")
+
+    def test_counter_keeps_its_values_across_files(self):
+        """A macro use with a park inside is expanded, so the compiler does not count it."""
+        self.write("parks.hpp", "#define TAKE(ch) (*csp::take(ch) + __COUNTER__)\n"
+                                "inline int first(csp::chan<int> ch) { return TAKE(ch); }\n")
+        self.write("plain.hpp", "constexpr int in_header = __COUNTER__;\n")
+        self.write("main.cpp", """\
+#include <csp/csp.hpp>
+#include <cstdio>
+#include "parks.hpp"
+constexpr int after_header = __COUNTER__;
+int second(csp::chan<int> ch) { return TAKE(ch); }
+#include "plain.hpp"
+#if __COUNTER__ != 4
+#error miscounted
+#endif
+int main() {
+  const csp::chan<int> ch(2);
+  ch >!! 0;
+  ch >!! 0;
+  const int sum = *<!! go { return first(ch) + 10 * second(ch); };
+  std::printf("%d %d %d %d\\n", sum, after_header, in_header, __COUNTER__);
+}
+""")
+        self.build("main.cpp")
+        self.assert_prints("20 1 3 5\n")

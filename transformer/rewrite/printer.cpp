@@ -35,12 +35,28 @@ token_index end_of_clang_attribute(token_index at, const token_stream& tokens) {
   return at;
 }
 
-counter_range counters_of(const token& in_use) {
-  const std::vector<unsigned>& all = in_use.file->counter_uses;
+counter_range counters_in(const source_file& file, offset_range range) {
+  const std::vector<unsigned>& all = file.counter_uses;
   const auto before = [&](unsigned offset) {
     return static_cast<std::size_t>(llvm::lower_bound(all, offset) - all.begin());
   };
-  return {in_use.file->id, before(in_use.written.begin), before(in_use.written.end)};
+  return {file.id, before(range.begin), before(range.end)};
+}
+
+counter_range counters_of(const token& in_use) { return counters_in(*in_use.file, in_use.written); }
+
+/// Makes up for the expanded uses of `__COUNTER__` before a range that is copied, if it counts or
+/// leads to another file, which may.
+text counters_ahead_of(const source_file& file, offset_range range) {
+  const counter_range counters = counters_in(file, range);
+  if (counters.end == 0) return {};
+  const auto included = llvm::partition_point(file.inclusions, [range](const inclusion& each) {
+    return each.directive.begin < range.begin;
+  });
+  const bool leaves_file =
+      range.end == file.text->text().size() ||
+      (included != file.inclusions.end() && included->directive.begin < range.end);
+  return leaves_file || counters.first != counters.end ? text::counting(counters, {}, {}) : text();
 }
 
 bool counts(const token& in_use) {
@@ -251,7 +267,7 @@ text printer::line_at(token_index index) const {
 
 text printer::print_range(const source_file& file, offset_range range) {
   llvm::append_range(printed_conditionals_, conditionals_in(file, range));
-  text printed;
+  text printed = counters_ahead_of(file, range);
   const auto& edits = gap_edits_[&file];
   for (auto at = edits.lower_bound(range.begin); at != edits.end() && at->first < range.end;
        at = edits.lower_bound(std::max(range.begin, at->first + 1))) {
