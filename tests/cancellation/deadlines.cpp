@@ -195,3 +195,19 @@ TEST_CASE("a cancellation ends a loop whose scopes or shared locks never have to
     }
   });
 }
+
+TEST_CASE("an outer deadline that passes while an inner one's work cleans up is not lost") {
+  in_each_schedule([] {
+    for (const bool is_swallowed : {false, true}) {
+      const auto clean_up_slowly = [=] {
+        try {
+          csp::sleep(1h);
+        } catch (const csp::cancelled&) {
+          csp::sleep(2s);
+          if (!is_swallowed) throw;
+        }
+      };
+      CHECK(time_to_give_up([&] { csp::with_timeout(1ms, clean_up_slowly); }) == 2s + 1ms);
+    }
+  });
+}

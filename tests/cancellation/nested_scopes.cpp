@@ -35,6 +35,22 @@ void descend(int levels, const csp::chan<int>& arrived) {
   csp::with_scope([&](csp::scope& s) { s.go([&] { descend(levels - 1, arrived); }); });
 }
 
+/// A block under the first child awaits the last child, which a cancellation reaches much sooner.
+void await_sibling(csp::scope& s, const csp::chan<int>& is_waiting) {
+  const csp::chan<csp::task<void>> awaited(1);
+  s.go([=] {
+    csp::with_scope([=](csp::scope& inner) {
+      inner.go([=] {
+        const csp::task<void> cousin = *<! awaited;
+        csp::close(is_waiting);
+        <! cousin;
+      });
+    });
+  });
+  for (int i = 0; i < 50; ++i) s.go([] { csp::sleep(1h); });
+  awaited >! s.go([] { csp::sleep(1h); });
+}
+
 }  // namespace
 
 TEST_CASE("cancelling a task reaches the children of a scope whose body is blocked") {
@@ -118,6 +134,25 @@ TEST_CASE("a deadline that a shielded body learns of from a child is still timed
     };
     CHECK(time_to_give_up([&] { csp::with_scope(await_child); }) == 1s);
   });
+}
+
+TEST_CASE("a block that awaits another of the same cancellation has not failed") {
+  const captured_reports reports;
+  for (int round = 0; round < 200; ++round) {
+    const csp::chan<int> is_waiting;
+    CHECK_NOTHROW(csp::with_scope([&](csp::scope& s) {
+      await_sibling(s, is_waiting);
+      <! is_waiting;
+      s.cancel();
+    }));
+    const auto await_child = [&](csp::scope& s) {
+      await_sibling(s, is_waiting);
+      <! s.go([] { csp::sleep(1h); });
+    };
+    CHECK_THROWS_AS(csp::with_scope(csp::scope_options().timeout(1ms), await_child),
+                    csp::timed_out);
+  }
+  CHECK(reports.count() == 0);
 }
 
 TEST_CASE("cancelling takes no stack for each level of scopes") {

@@ -11,6 +11,7 @@
 #include <boost/asio/write.hpp>
 #include <csignal>
 #include <memory>
+#include <mutex>
 #include <thread>
 
 #include "support.hpp"
@@ -171,6 +172,22 @@ TEST_CASE("reads that are cancelled while bytes arrive account for every byte") 
     csp::take(writer);
     CHECK(received == sent);
   });
+}
+
+TEST_CASE("a block on the I/O scheduler may wait for I/O under a standard lock") {
+  std::mutex lock;
+  int finished = 0;
+  const auto wait_under_lock = [&] {
+    const std::lock_guard held(lock);
+    const int before = finished;
+    asio::steady_timer timer(csp::io_context(), 0ms);
+    csp::take(timer.async_wait(csp::use_chan(timer)));
+    finished = before + 1;
+  };
+  const auto first = csp::io_scheduler().go(wait_under_lock);
+  csp::take_blocking(csp::io_scheduler().go(wait_under_lock));
+  csp::take_blocking(first);
+  CHECK(finished == 2);
 }
 
 TEST_CASE("blocks on the I/O scheduler run on the context's thread, and can cancel there") {

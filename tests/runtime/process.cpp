@@ -90,6 +90,7 @@ TEST_CASE("settings come from the environment, and a bad one is named and can be
 TEST_CASE("exit keeps main's status, and no block runs into a destroyed static") {
   expect_of_both("exit_with_live_blocks", 3);
   expect_of_both("exit_while_computing", 3);
+  expect_of_both("exit_while_thread_ends", 0, "finished first: 1");
   expect_of_both("static_destructor", 0, "worked: 1");
 }
 

@@ -78,6 +78,25 @@ int exit_while_computing() {
   return 3;
 }
 
+/// The worker of a pool that has been dropped is destroying its thread_locals as main returns.
+int exit_while_thread_ends() {
+  static std::atomic<bool> has_begun{false};
+  static std::atomic<bool> has_finished{false};
+  static struct last_words {
+    ~last_words() { std::cout << "finished first: " << has_finished; }
+  } at_exit;
+  struct slow_to_destroy {
+    ~slow_to_destroy() {
+      has_begun = true;
+      std::this_thread::sleep_for(10ms);
+      has_finished = true;
+    }
+  };
+  csp::scheduler::pool(1).go([] { thread_local const slow_to_destroy per_thread; });
+  while (!has_begun) std::this_thread::yield();
+  return 0;
+}
+
 int use_blocks_in_static_destructor() {
   static struct last_words {
     ~last_words() { std::cout << "worked: " << (works() == 0); }
@@ -201,6 +220,7 @@ int main(int argc, char** argv) {
       {"first_block", first_block},
       {"exit_with_live_blocks", exit_with_live_blocks},
       {"exit_while_computing", exit_while_computing},
+      {"exit_while_thread_ends", exit_while_thread_ends},
       {"static_destructor", use_blocks_in_static_destructor},
       {"idle", stay_idle},
       {"retire", retire_added_workers},

@@ -43,6 +43,11 @@ class Linking(Case):
                 with self.subTest(host=host, flags=flags):
                     self.assert_no_overlap(host, "./plugin.so")
 
+    def test_simulations_draw_no_false_report(self):
+        self.link(GCC, "-fsanitize=thread", *pkg_config("--cflags"),
+                  HERE / "programs/simulated_threads.cpp")
+        self.assert_prints("deadlock\n")
+
     def test_limits(self):
         source = HERE / "programs/limits.cpp"
         self.build(source)

@@ -1,4 +1,4 @@
-// Code for threads on a scheduler that has only one: a simulation or a manual scheduler.
+// Code for threads on a scheduler that has only one.
 
 #include <pthread.h>
 
@@ -15,9 +15,10 @@
 
 namespace {
 
-/// Runs `test` in simulations, and on a manual scheduler.
+/// Runs `test` in simulations, on an event loop, and on a manual scheduler.
 void on_one_thread(const std::function<void()>& test) {
   for (std::uint64_t seed = 0; seed < 4; ++seed) csp::simulate(seed, [&test] { test(); });
+  event_loop().run(test);
   csp::manual_scheduler manual;
   const auto task = manual.go([&test] { test(); });
   while (!task.done()) {
@@ -235,6 +236,21 @@ TEST_CASE("a deadline interrupts a blocking call on a scheduler's only thread") 
   const auto task = manual.go(test);
   while (const auto next = manual.run()) std::this_thread::sleep_until(*next);
   join(task);
+}
+
+TEST_CASE("a manual scheduler reports a block that its end cannot cancel") {
+  const captured_reports reports;
+  static std::mutex lock;
+  static std::condition_variable never;
+  {
+    csp::manual_scheduler manual;
+    manual.go([] {
+      std::unique_lock held(lock);
+      never.wait(held, [] { return false; });
+    });
+    manual.run();
+  }
+  CHECK(reports.count("a cancellation did not end") == 1);
 }
 
 TEST_CASE("a simulated csp::thread starts with its starter's rounding mode and signal mask") {

@@ -21,12 +21,29 @@ inline void on_pool(unsigned workers, const std::function<void()>& test) {
   join(csp::scheduler::pool(workers).go([&test] { test(); }));
 }
 
-/// Runs `test` as a block on pools, in simulations and on a manual scheduler.
+/// An executor whose only thread is the one that calls run().
+class event_loop final : csp::executor {
+ public:
+  void run(const std::function<void()>& test) {
+    const auto task = csp::scheduler(*this).go([&test] { test(); });
+    while (!task.done()) (*csp::take_blocking(jobs_))();
+    join(task);
+  }
+
+ private:
+  void execute(csp::job step) noexcept override { csp::offer(jobs_, step); }
+  bool has_one_thread() const noexcept override { return true; }
+
+  csp::chan<csp::job> jobs_{1000};
+};
+
+/// Runs `test` as a block on pools, in simulations, on an event loop and on a manual scheduler.
 inline void on_each_scheduler(const std::function<void()>& test) {
   const captured_reports reports;
   on_pool(1, test);
   on_pool(3, test);
   for (std::uint64_t seed = 0; seed < 4; ++seed) csp::simulate(seed, [&test] { test(); });
+  event_loop().run(test);
   csp::manual_scheduler manual;
   const auto task = manual.go([&test] { test(); });
   while (const auto next = manual.run()) std::this_thread::sleep_until(*next);

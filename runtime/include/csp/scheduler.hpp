@@ -32,6 +32,10 @@ class executor {
   /// Arranges for `step()` to be called on any thread, but not within this call. Any thread may
   /// call it, at the same time as others.
   virtual void execute(job step) noexcept = 0;
+
+  /// Whether one and the same thread calls every job. A block that waits under a standard lock then
+  /// leaves that thread to the others, as on a manual scheduler.
+  virtual bool has_one_thread() const noexcept { return false; }
 };
 
 /// A copyable handle. The scheduler lives until its handles are gone and its blocks have ended.

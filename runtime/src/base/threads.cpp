@@ -19,6 +19,7 @@
 #include "base/cgroup.hpp"
 #include "base/per_process.hpp"
 #include "base/platform.hpp"
+#include "base/thread_endings.hpp"
 
 namespace csp::detail {
 namespace {
@@ -86,6 +87,7 @@ void* thread_main(void* address) {
   }
   start.run(start.argument);
   inherited_user_mask = nullptr;
+  begin_thread_ending();
   annotate_acquire(end_of_process());
   return nullptr;
 }

@@ -9,6 +9,7 @@
 #include <utility>
 #include <vector>
 
+#include "base/sanitizers.hpp"
 #include "block/lock_sharing.hpp"
 
 namespace csp::detail {
@@ -28,7 +29,10 @@ void unlock_once(lock_kind kind, void* lock) noexcept {
 }
 
 /// The thread has no holds of its own meanwhile, so these calls count for nothing.
-void unlock_all(block_holds& holds) noexcept {
+CSP_UNINSTRUMENTED void unlock_all(holds_set_aside& holder) noexcept {
+  block_holds& holds = holder.holds();
+  void* const own_fiber = under_tsan() ? __tsan_get_current_fiber() : nullptr;
+  if (own_fiber != nullptr) __tsan_switch_to_fiber(holder.tsan_fiber(), 0);
   for (unsigned i = 0; i < holds.listed_count; ++i) {
     listed_lock& each = holds.listed[i];
     const lock_kind kind = std::exchange(each.kind, lock_kind::listed_only);
@@ -36,6 +40,7 @@ void unlock_all(block_holds& holds) noexcept {
     void* const lock = reinterpret_cast<void*>(each.key & ~shared_hold);
     for (std::uint32_t left = each.depth; left > 0; --left) unlock_once(kind, lock);
   }
+  if (own_fiber != nullptr) __tsan_switch_to_fiber(own_fiber, 0);
 }
 
 /// Takes out the nodes that pass the test, in one pass.
@@ -69,7 +74,7 @@ void unlock_cycles(thread_state& self, const scheduler_core& ending) noexcept {
   for (auto freed = stuck.begin();
        (freed = std::find_if(stuck.begin(), stuck.end(), may_go_on)) != stuck.end();)
     stuck.erase(freed);
-  for (const waiting_holder& each : stuck) unlock_all(each.first->holds());
+  for (const waiting_holder& each : stuck) unlock_all(*each.first);
 }
 
 void abandon_locks(thread_state& self, const scheduler_core& ended) noexcept {
@@ -77,7 +82,7 @@ void abandon_locks(thread_state& self, const scheduler_core& ended) noexcept {
           [&ended](const lock_contender& each) { return home_of(*each.owner) == &ended; });
   take_if(self.sharing.holders, [&ended](const holds_set_aside& each) {
     return home_of(each.owner()) == &ended;
-  }).for_each([](holds_set_aside& each) { unlock_all(each.holds()); });
+  }).for_each([](holds_set_aside& each) { unlock_all(each); });
 }
 
 }  // namespace csp::detail

@@ -106,6 +106,12 @@ CSP_INLINE void close_region(cancel_region& region) noexcept {
 /// even if the canceller has yet to reach them.
 void deliver_cancellation(block& self) noexcept;
 
+/// A `cancelled` is leaving one of the running block's regions. It may have come from a task, by a
+/// shielded take or one that won the race, and counts as the block's own if that is cancelled.
+inline void adopt_cancellation(block& self) noexcept {
+  if (may_be_cancelled(self)) deliver_cancellation(self);
+}
+
 }  // namespace csp::detail
 
 #endif  // CSP_SRC_BLOCK_CANCELLATION_HPP

@@ -67,6 +67,10 @@ inline bool is_named(const block& subject) noexcept {
   return (subject.flags.load(std::memory_order_relaxed) & flag::named) != 0;
 }
 
+inline bool is_task_cancelled(const block& subject) noexcept {
+  return (subject.flags.load(std::memory_order_acquire) & flag::task_cancelled) != 0;
+}
+
 CSP_INLINE bool may_be_cancelled(const block& self) noexcept {
   return (self.flags.load(std::memory_order_relaxed) & flag::cancel_pending) != 0;
 }

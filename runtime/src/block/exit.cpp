@@ -6,6 +6,7 @@
 #include <thread>
 
 #include "base/platform.hpp"
+#include "base/thread_endings.hpp"
 #include "base/threads.hpp"
 
 namespace csp::detail {
@@ -41,6 +42,7 @@ void stop_blocks() noexcept {
   while (interrupt_others() && steady::now() < start + parking_allowance) {
     std::this_thread::sleep_for(50us);
   }
+  stop_thread_endings(start + grace_period);
   annotate_acquire(end_of_process());
 }
 

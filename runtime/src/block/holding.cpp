@@ -9,6 +9,7 @@
 
 #include <csp/detail/guards.hpp>
 
+#include "base/sanitizers.hpp"
 #include "base/threads.hpp"
 #include "block/holds_set_aside.hpp"
 #include "block/lock_sharing.hpp"
@@ -100,6 +101,7 @@ holds_set_aside::holds_set_aside(thread_state& thread, block& waiting) noexcept
   if (holds_.lock_count == 0 || !thread.sharing.lists_locks) return;
   if (holds_.has_unlisted_locks()) refuse_unlisted_locks(waiting);
   owner_ = &waiting;
+  if (under_tsan()) tsan_fiber_ = __tsan_get_current_fiber();
   thread.sharing.holders.push_back(*this);
   thread.scheduler->note_parked_holder(+1);
   // An operation that completes at once must not give way with the locks held.

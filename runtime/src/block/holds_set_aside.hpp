@@ -20,6 +20,8 @@ class holds_set_aside : immovable {
   bool excludes(lock_key wanted) const noexcept;
   block& owner() const noexcept { return *owner_; }
   block_holds& holds() noexcept { return holds_; }
+  /// The thread that ThreadSanitizer takes to hold the locks, or null.
+  void* tsan_fiber() const noexcept { return tsan_fiber_; }
 
   holds_set_aside* next = nullptr;
   holds_set_aside* previous = nullptr;
@@ -27,6 +29,7 @@ class holds_set_aside : immovable {
  private:
   block_holds holds_;
   block* owner_ = nullptr;  ///< Null unless it is among the holders.
+  void* tsan_fiber_ = nullptr;
   std::uint64_t slice_end_ = 0;
 };
 

@@ -42,7 +42,7 @@ class interrupt_table {
 };
 
 bool is_due(const interrupt_request& request) noexcept {
-  if (request.region == nullptr) return (request.owner.flags.load() & flag::task_cancelled) != 0;
+  if (request.region == nullptr) return is_task_cancelled(request.owner);
   return request.region->is_cancelled.load() || is_cancelled_from_outside(*request.region);
 }
 

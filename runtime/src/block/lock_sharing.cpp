@@ -61,7 +61,7 @@ unsigned place_in_list(const block_holds& holds, lock_key key) noexcept {
 
 [[noreturn]] void refuse(const block& holder, const std::string& state,
                          const char* problem) noexcept {
-  fatal(("in a simulation or a manual scheduler, the block started at " +
+  fatal(("on a scheduler with one thread, the block started at " +
          to_string(holder.start.load(std::memory_order_relaxed)) + ' ' + state +
          " while it holds a lock or uses a thread_local, " + problem +
          ". Use csp::mutex or csp::scoped_value there")

@@ -72,6 +72,28 @@ void release_listed(thread_state& self, lock_key key) noexcept;
 /// `problem` completes the sentence that says where `holder` is parked.
 [[noreturn]] void refuse_for_holder(block& holder, const char* problem) noexcept;
 
+/// A local scheduler's blocks that are parked with locks, which tie it to the thread that ran them.
+/// Only the thread that is running the scheduler touches it.
+class parked_holders {
+ public:
+  void count(int change) noexcept { count_ += change; }
+
+  /// Before a thread runs the scheduler.
+  void note_driver(const thread_state& self) noexcept {
+    if (driver_ != &self && count_ != 0)
+      refuse_for_holder(driver_->sharing.holders.front()->owner(),
+                        "and another thread is to run it");
+    driver_ = &self;
+  }
+
+  bool was_last_driver(const thread_state& self) const noexcept { return driver_ == &self; }
+
+ private:
+  /// The thread that ran it last, or else made it.
+  const thread_state* driver_ = &this_thread();
+  int count_ = 0;
+};
+
 template <class Acquire>
 [[gnu::noinline]] bool acquire_listed(thread_state& self, lock_request request, Acquire acquire) {
   if (!await_turn(self, request)) return false;

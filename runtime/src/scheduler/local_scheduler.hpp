@@ -23,9 +23,7 @@ class local_scheduler : public scheduler_core {
   void dismiss(block& finished) noexcept override;
   bool is_single_threaded() const noexcept override { return true; }
   bool is_local() const noexcept override { return true; }
-
-  /// Its blocks that are left will never run again.
-  bool is_wound_up() const noexcept { return is_wound_up_.load(); }
+  bool is_wound_up() const noexcept override { return is_wound_up_.load(); }
 
   /// There is no other thread to add, so it runs the other blocks from inside the wait.
   void hold_thread(thread_state& self, event& done, packed_site where,

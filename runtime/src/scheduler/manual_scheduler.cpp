@@ -7,7 +7,9 @@
 
 #include <csp/scheduler.hpp>
 
+#include "base/report.hpp"
 #include "block/lock_sharing.hpp"
+#include "inspect/dump.hpp"
 #include "scheduler/local_scheduler.hpp"
 #include "stack/stack.hpp"
 #include "task/task.hpp"
@@ -47,7 +49,7 @@ class manual_core final : public local_scheduler {
       if (std::exchange(running_, true)) {
         throw std::logic_error("csp: manual_scheduler::run is already running");
       }
-      set_driver(self);
+      holders_.note_driver(self);
     }
     {
       const scheduler_visit visit(self, *this, &timers_);
@@ -70,26 +72,25 @@ class manual_core final : public local_scheduler {
     {
       const mutex_guard guard(lock_);
       running_ = true;
-      set_driver(self);
+      holders_.note_driver(self);
     }
     const scheduler_visit visit(self, *this, &timers_);
     wind_up(self);
+    if (live_count() == 0) return;
+    report("a manual scheduler was destroyed with blocks that did not end", [this] {
+      const hidden_from_tsan hidden(tsan_blindness::accesses);
+      return "a manual scheduler was destroyed with blocks that a cancellation did not end:" +
+             describe_blocks(block_snapshot(*this).blocks());
+    });
   }
 
  private:
-  void note_parked_holder(int change) noexcept override { parked_holders_ += change; }
-
-  void set_driver(const thread_state& self) noexcept CSP_REQUIRES(lock_) {
-    if (driver_ != &self && parked_holders_ != 0)
-      refuse_for_holder(driver_->sharing.holders.front()->owner(),
-                        "and another thread is to run it");
-    driver_ = &self;
-  }
+  void note_parked_holder(int change) noexcept override { holders_.count(change); }
 
   bool run_until_ended(thread_state& self, block& awaited) noexcept override {
     {
       const mutex_guard guard(lock_);
-      if (driver_ != &self || std::exchange(running_, true)) return false;
+      if (!holders_.was_last_driver(self) || std::exchange(running_, true)) return false;
     }
     {
       const scheduler_visit visit(self, *this, &timers_);
@@ -138,10 +139,7 @@ class manual_core final : public local_scheduler {
 
   block_fifo ready_ CSP_GUARDED_BY(lock_);
   bool running_ CSP_GUARDED_BY(lock_) = false;
-  /// The thread that ran it last, or else made it.
-  const thread_state* driver_ CSP_GUARDED_BY(lock_) = &this_thread();
-  /// Only the driver touches it.
-  int parked_holders_ = 0;
+  parked_holders holders_;
   mutex notify_lock_{lock_rank::ready_callback};
   void (*on_ready_)(void*) CSP_GUARDED_BY(notify_lock_);
   void* argument_;

@@ -11,6 +11,7 @@
 #include <csp/task.hpp>
 #include <csp/time.hpp>
 
+#include "base/mutex.hpp"
 #include "inspect/deadlock.hpp"
 #include "stack/unwinding.hpp"
 
@@ -134,7 +135,7 @@ CSP_ENTRY_POINT void notify_parked_waiters(const void* address, notified_waiters
 notification_wait::notification_wait(const void* address, steady::time_point end)
     : address_(address),
       end_(end),
-      home_(static_cast<local_scheduler&>(*this_thread().scheduler)),
+      home_(*this_thread().scheduler),
       length_(whole_milliseconds_until(end)) {
   per_process<notification_table>().add(*this);
 }

@@ -17,7 +17,7 @@
 #include <csp/chan.hpp>
 #include <csp/unit.hpp>
 
-#include "scheduler/local_scheduler.hpp"
+#include "scheduler/scheduler_core.hpp"
 
 namespace csp::detail {
 
@@ -54,7 +54,7 @@ class notification_wait : immovable {
 
   const void* const address_;
   const steady::time_point end_;
-  const local_scheduler& home_;
+  const scheduler_core& home_;
   /// In whole milliseconds, so that it is the same in each run of a simulation.
   const std::chrono::nanoseconds length_;
   const chan<unit> wake_up_;

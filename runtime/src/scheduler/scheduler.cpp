@@ -9,6 +9,7 @@
 
 #include "base/report.hpp"
 #include "base/settings.hpp"
+#include "block/lock_sharing.hpp"
 #include "scheduler/pool/thread_pool.hpp"
 #include "stack/stack.hpp"
 
@@ -18,7 +19,10 @@ namespace {
 
 class executor_core final : public scheduler_core {
  public:
-  explicit executor_core(executor& target) noexcept : target_(target) { annotate_release(this); }
+  explicit executor_core(executor& target) noexcept
+      : target_(target), has_one_thread_(target.has_one_thread()) {
+    annotate_release(this);
+  }
 
   void submit(block& ready) noexcept override {
     const shown_to_tsan shown;
@@ -45,7 +49,13 @@ class executor_core final : public scheduler_core {
     done.wait();
   }
 
-  void note_start() noexcept { started_.fetch_add(1, std::memory_order_relaxed); }
+  void note_start(const thread_state& self) noexcept {
+    started_.fetch_add(1, std::memory_order_relaxed);
+    if (has_one_thread_) holders_.note_driver(self);
+  }
+
+  bool is_local() const noexcept override { return has_one_thread_; }
+  void note_parked_holder(int change) noexcept override { holders_.count(change); }
 
   /// It may be, for all we know.
   bool is_single_threaded() const noexcept override { return true; }
@@ -60,11 +70,13 @@ class executor_core final : public scheduler_core {
              to_string(where) +
              " holds one of its threads. If that waits for such a job, it never ends. Use "
              "csp::mutex "
-             "and csp::scoped_value there, or give the executor more threads";
+             "and csp::scoped_value there, or override executor::has_one_thread";
     });
   }
 
   executor& target_;
+  const bool has_one_thread_;
+  parked_holders holders_;
   std::atomic<std::uint64_t> submitted_{0};
   std::atomic<std::uint64_t> started_{0};
   std::atomic<bool> has_reported_stall_{false};
@@ -75,10 +87,10 @@ class executor_core final : public scheduler_core {
 
 CSP_ENTRY_POINT void job::operator()() const noexcept {
   auto& home = static_cast<detail::executor_core&>(*detail::home_of(*ready_));
-  home.note_start();
   detail::environment* root = retain(&home.root());  // The block may be its last.
   {
     detail::thread_state& self = detail::this_thread();
+    home.note_start(self);
     const detail::scheduler_visit visit(self, home, nullptr);
     begin_slice(self);
     resume_on_stack(self, *ready_);

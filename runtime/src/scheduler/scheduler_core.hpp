@@ -59,10 +59,13 @@ class scheduler_core : public immovable {
 
   /// With one thread, a blocking form parks if it can, since holding the thread would hold all.
   virtual bool is_single_threaded() const noexcept { return false; }
-  /// Whether it runs all its blocks on its caller's thread, so that they may park with locks held.
+  /// Whether it runs all its blocks on one thread, not its own, so that they may park with locks
+  /// held.
   virtual bool is_local() const noexcept { return false; }
   /// One of them does so, if `change` is 1, or has resumed, if it is -1.
   virtual void note_parked_holder(int /*change*/) noexcept {}
+  /// Whether its blocks that are left will never run again.
+  virtual bool is_wound_up() const noexcept { return false; }
   /// Whether csp::thread must stay on this scheduler.
   virtual bool is_simulation() const noexcept { return false; }
 

@@ -1,6 +1,7 @@
 #include "stack/race_detection.hpp"
 
 #include <link.h>
+#include <sys/single_threaded.h>
 
 #include <deque>
 #include <exception>
@@ -102,6 +103,8 @@ void watched_launch::watch(block& fresh, scheduler_core& home) {
   watch->own_type = std::exchange(fresh.type, watch);
   if (has_stacks() && home.is_simulation()) watch->finale = &home.root();
   if (has_stacks() && !home.is_single_threaded()) watch->finale = end_of_process();
+  // Else libstdc++ counts references without atomics, which would race between fibers.
+  if (__libc_single_threaded != 0) __libc_single_threaded = 0;
   watched_ = &fresh;
 }
 

@@ -19,9 +19,13 @@ namespace {
 
 constexpr const char* time_ran_out = "csp: the time ran out";
 
-/// An outer cancellation prevails, since its handler is further out than a timeout's could be.
+/// An outer cancellation prevails, since its handler is further out than a timeout's could be. The
+/// work that was cut short then counts as cut short by that one.
 bool has_timed_out(const cancel_region& region) noexcept {
-  return region.was_cut_short && !is_cancelled_from_outside(region);
+  if (!region.was_cut_short) return false;
+  if (!is_cancelled_from_outside(region)) return true;
+  deliver_cancellation(*region.owner);
+  return false;
 }
 
 }  // namespace
@@ -62,6 +66,7 @@ void timed_region::throw_if_timed_out() {
 }
 
 void timed_region::body_threw() {
+  if (is_handling_cancellation()) adopt_cancellation(*owner);
   if (!has_timed_out(*this)) throw;
   try {
     throw;

@@ -94,8 +94,7 @@ class scope_state final : public scope_region, public pooled_inline<scope_state>
 
   void body_threw() noexcept {
     const std::exception_ptr error = std::current_exception();
-    // A shielded take from a child may have brought the news.
-    if (is_cancellation(error)) deliver_cancellation(*owner);
+    if (is_cancellation(error)) adopt_cancellation(*owner);
     body_unwound_ = was_cut_short && is_cancellation(error);
     if (!body_unwound_) fail(error, *owner, failure_rank::of_body);
     cancellation_wave wave;
@@ -211,6 +210,11 @@ class scope_state final : public scope_region, public pooled_inline<scope_state>
     return count_out(thread);
   }
 
+  bool has_cancelled_children() noexcept {
+    const spin_guard guard(lock_);
+    return children_cancelled_;
+  }
+
   bool has_limit() const noexcept { return channel_of(places_) != nullptr; }
 
  private:
@@ -243,9 +247,10 @@ class scope_state final : public scope_region, public pooled_inline<scope_state>
     children_.for_each([&wave](const membership& child) { wave.cancel_task(*child.owner); });
   }
 
+  /// The body first, so that it is cancelled by the time that it learns of a child's cancellation.
   void stop_work(cancellation_wave& wave) noexcept CSP_REQUIRES(lock_) {
-    cancel_children_once(wave);
     if (body_running_) wave.cancel_body(*this);
+    cancel_children_once(wave);
   }
 
   /// Keeps the first failure, and reports the others.
@@ -296,6 +301,26 @@ void launch_plain_child(thread_state& self, scope_state& parent, block& fresh) {
   if (fresh.context != nullptr) __builtin_unreachable();
   parent.enlist(fresh);
   launch_plain(self, fresh);
+}
+
+/// Whether a cancellation of something around the child is sure to reach it.
+static bool is_cancellation_due(const block& child) noexcept {
+  for (const cancel_region* at = region_of(child); at != nullptr && !at->is_barrier;
+       at = at->enclosing()) {
+    if (at->outer != nullptr) {
+      if (at->outer->is_cancelled.load()) return true;
+    } else if (is_task_cancelled(*at->owner) ||
+               (at->enclosing() != nullptr &&
+                static_cast<const membership*>(at)->scope.has_cancelled_children())) {
+      return true;
+    }
+  }
+  return false;
+}
+
+void await_due_cancellation(const block& child) noexcept {
+  if (!is_cancellation_due(child)) return;
+  for (backoff delay; !is_task_cancelled(child);) delay.wait();
 }
 
 std::exception_ptr pass_to_failure_handler(block& child, const std::exception_ptr& error) noexcept {

@@ -26,6 +26,8 @@ class io_executor final : public executor {
     post_batch();
   }
 
+  bool has_one_thread() const noexcept override { return true; }
+
  private:
   void post_batch() {
     boost::asio::post(context_, [this] { run_batch(); });
