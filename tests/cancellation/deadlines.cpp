@@ -207,7 +207,11 @@ TEST_CASE("an outer deadline that passes while an inner one's work cleans up is 
           if (!is_swallowed) throw;
         }
       };
-      CHECK(time_to_give_up([&] { csp::with_timeout(1ms, clean_up_slowly); }) == 2s + 1ms);
+      const auto outer_work = [&] {
+        csp::with_timeout(1ms, clean_up_slowly);
+        FAIL_CHECK("work that was cut short passed for complete");
+      };
+      CHECK(time_to_give_up(outer_work) == 2s + 1ms);
     }
   });
 }

@@ -155,6 +155,45 @@ TEST_CASE("a block that awaits another of the same cancellation has not failed")
   CHECK(reports.count() == 0);
 }
 
+TEST_CASE("a child does not take a sibling's unwinding for the end of its stream") {
+  const auto start_children = [](csp::scope& s) {
+    const csp::chan<int> stream;
+    const csp::chan<int> is_waiting;
+    s.go([=] {
+      csp::close(is_waiting);
+      if (!<! stream) throw std::runtime_error("the stream ended early");
+    });
+    <! is_waiting;
+    for (int i = 0; i < 200; ++i) s.go([] { csp::sleep(1h); });
+    s.go([=] {
+      while (!csp::cancellation_requested()) std::this_thread::yield();
+      csp::close(stream);
+    });
+    // The reader must have parked: a take that has begun may still complete.
+    while (!contains(dump_text(), "parked in take at")) csp::yield();
+    s.cancel();
+  };
+  for (int round = 0; round < 30; ++round) CHECK_NOTHROW(csp::with_scope(start_children));
+}
+
+TEST_CASE("scope::cancel() does not hide a deadline that came before it") {
+  in_each_schedule([] {
+    const auto dismiss_on_unwinding = [](csp::scope& s) {
+      s.go([&s] {
+        try {
+          csp::sleep(1h);
+        } catch (const csp::cancelled&) {
+          s.cancel();
+          throw;
+        }
+      });
+    };
+    CHECK(time_to_give_up([&] { csp::with_scope(dismiss_on_unwinding); }) == 1s);
+    CHECK_THROWS_AS(csp::with_scope(csp::scope_options().timeout(1s), dismiss_on_unwinding),
+                    csp::timed_out);
+  });
+}
+
 TEST_CASE("cancelling takes no stack for each level of scopes") {
   const csp::chan<int> arrived;
   const auto top = csp::go([&] { descend(20'000, arrived); });

@@ -22,7 +22,7 @@ class blocking_section : immovable {
   bool keeps_thread_;
 };
 
-class interruptible_call;
+class interruptible_call;  // NOLINT(cppcoreguidelines-virtual-class-destructor): it is final
 
 /// While one lives, a cancellation calls `interrupt(argument)`, once. Its end waits for that call.
 class interruptible_section : immovable {

@@ -28,6 +28,7 @@ enum class lock_rank : std::uint8_t {
   scheduler,  ///< A pool's, a local scheduler's or the thread cache's.
   slab_walk,
   unpooled_blocks,
+  cancellation,
   leaf,
 };
 

@@ -121,7 +121,7 @@ CSP_ENTRY_POINT void finish_closing(cancel_region& closed) noexcept {
   } else {
     await_cancellers(self);
   }
-  if (scope_region* const scope = closed.as_scope()) scope->await_wave();
+  closed.await_wave();
 }
 
 bool is_cancelled_from_outside(const cancel_region& inner) noexcept {
@@ -134,16 +134,16 @@ bool is_cancelled_from_outside(const cancel_region& inner) noexcept {
 
 void deliver_cancellation(block& self) noexcept {
   annotate_acquire(&self.flags);
+  await_cancellers(self);
   const cancel_region* outermost = nullptr;
   const bool is_whole_task = is_task_cancelled_and_unmasked(self);
   for (const cancel_region* at = region_of(self); at != nullptr; at = next_within_reach(*at)) {
     if (is_whole_task || at->is_cancelled.load(std::memory_order_relaxed)) outermost = at;
   }
   if (outermost == nullptr) return;
-  cancellation_wave wave;
   for (cancel_region* at = region_of(self); at != outermost->outer; at = at->outer) {
     at->was_cut_short = true;
-    if (scope_region* const scope = at->as_scope()) scope->cancel_children(wave);
+    at->await_wave();
   }
 }
 

@@ -102,12 +102,12 @@ CSP_INLINE void close_region(cancel_region& region) noexcept {
   if (may_have_canceller(self) || CSP_UNLIKELY(region.is_barrier)) finish_closing(region);
 }
 
-/// Records that the running block knows of its cancellation. Its scopes' children then know too,
-/// even if the canceller has yet to reach them.
+/// Records that the running block knows of its cancellation, once all others that it reaches are
+/// flagged too.
 void deliver_cancellation(block& self) noexcept;
 
 /// A `cancelled` is leaving one of the running block's regions. It may have come from a task, by a
-/// shielded take or one that won the race, and counts as the block's own if that is cancelled.
+/// shielded take, and counts as the block's own if that is cancelled.
 inline void adopt_cancellation(block& self) noexcept {
   if (may_be_cancelled(self)) deliver_cancellation(self);
 }

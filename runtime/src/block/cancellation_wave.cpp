@@ -15,7 +15,7 @@ namespace {
 
 struct cancellation_locks {
   struct alignas(cache_line) stripe {
-    mutex lock{lock_rank::leaf};
+    mutex lock{lock_rank::cancellation};
   };
   stripe stripes[61];
 };
@@ -25,11 +25,7 @@ void raise_flags(block& target, bool is_masked) noexcept {
   target.flags.fetch_or(
       is_masked ? flag::ever_cancelled : flag::ever_cancelled | flag::cancel_pending,
       std::memory_order_acq_rel);
-}
-
-void interrupt_and_wake(block& target) noexcept {
-  interrupt_calls_of(target);
-  if (claim_after_cancelling(target)) wake(this_thread(), target);
+  heavy_fence();
 }
 
 /// Under the block's lock, and after the fence.
@@ -55,62 +51,67 @@ void scope_region::await_wave() noexcept {
 }
 
 cancellation_wave::~cancellation_wave() {
+  scope_region* flagged = nullptr;
   while (queued_ != nullptr) {
     scope_region& scope = *std::exchange(queued_, queued_->next_queued_);
+    scope.next_queued_ = std::exchange(flagged, &scope);
     scope.cancel_children(*this);
+  }
+  while (flagged != nullptr) {
+    scope_region& scope = *std::exchange(flagged, flagged->next_queued_);
     annotate_release(&scope.wave_);
     scope.wave_.store(scope_region::wave_state::passed, std::memory_order_release);
   }
+  while (block* const woken = claimed_.pop_front()) wake(this_thread(), *woken);
 }
 
 void cancellation_wave::cancel_task(block& target) noexcept {
   if (target.claim.load(std::memory_order_relaxed) == claim_state::finished || is_inherited(target))
     return;
   annotate_release(&target.flags);
-  bool is_masked = false;
   {
     const mutex_guard guard(cancellation_lock_of(target));
     const std::uint8_t before = target.flags.fetch_or(flag::task_cancelled);
     if ((before & flag::task_cancelled) != 0) return;
-    is_masked = (before & flag::task_masked) != 0;
+    const bool is_masked = (before & flag::task_masked) != 0;
     raise_flags(target, is_masked);
+    reach_scopes(outermost_region_of(target));
+    if (is_masked) return;
   }
-  heavy_fence();
-  {
-    const mutex_guard guard(cancellation_lock_of(target));
-    queue_scopes(outermost_region_of(target));
-  }
-  if (!is_masked) interrupt_and_wake(target);
+  interrupt(target);
 }
 
 void cancellation_wave::cancel_body(cancel_region& region) noexcept {
   block& owner = *region.owner;
   annotate_release(&owner.flags);
-  bool is_masked = false;
   {
     const mutex_guard guard(cancellation_lock_of(owner));
     if (region.is_cancelled.exchange(true, std::memory_order_relaxed)) return;
-    is_masked = region.is_masked;
-    raise_flags(owner, is_masked);
+    raise_flags(owner, region.is_masked);
+    reach_scopes(region.inner.load(std::memory_order_acquire));
+    if (region.is_masked) return;
   }
-  heavy_fence();
-  {
-    const mutex_guard guard(cancellation_lock_of(owner));
-    queue_scopes(region.inner.load(std::memory_order_acquire));
-  }
-  if (!is_masked) interrupt_and_wake(owner);
+  interrupt(owner);
 }
 
-void cancellation_wave::queue_scopes(cancel_region* outermost) noexcept {
+bool cancellation_wave::reach(scope_region& scope) noexcept {
+  auto expected = scope_region::wave_state::unreached;
+  if (!scope.wave_.compare_exchange_strong(expected, scope_region::wave_state::queued))
+    return false;
+  scope.next_queued_ = std::exchange(queued_, &scope);
+  return true;
+}
+
+void cancellation_wave::reach_scopes(cancel_region* outermost) noexcept {
   for (cancel_region* at = outermost; at != nullptr && !at->is_barrier;
        at = at->inner.load(std::memory_order_acquire)) {
-    scope_region* const scope = at->as_scope();
-    if (scope == nullptr) continue;
-    // An earlier wave has seen to all that lies further in.
-    if (scope->wave_.load(std::memory_order_relaxed) != scope_region::wave_state::unreached) return;
-    scope->wave_.store(scope_region::wave_state::queued, std::memory_order_relaxed);
-    scope->next_queued_ = std::exchange(queued_, scope);
+    if (scope_region* const scope = at->as_scope()) reach(*scope);
   }
+}
+
+void cancellation_wave::interrupt(block& target) noexcept {
+  interrupt_calls_of(target);
+  if (claim_after_cancelling(target)) claimed_.push_back(target);
 }
 
 void cancel_region::expire() noexcept { cancellation_wave().cancel_body(*this); }

@@ -6,12 +6,15 @@
 // The canceller does all of it, since a scope's owner may be blocked until a child has unwound. So
 // it reads the regions of a block that is running, which opens and closes them without a lock:
 //
-//   the canceller   raises the block's flags, fences, and walks the regions under the block's lock
-//   opening a scope links it, fences, and looks at `cancel_pending`
-//   closing         unlinks the region, fences, and takes that lock if the block was ever cancelled
+//   the canceller    raises the block's flags, fences, and walks the regions, under the block's
+//   lock opening a scope  links it, fences, and looks at `cancel_pending` closing          unlinks
+//   the region, fences, and takes that lock if the block was ever cancelled
 //
-// A scope that the walk has found stays open until its children are cancelled. The canceller pays
-// for the fences. tests/runtime/models/regions.pml checks this.
+// The canceller pays for the fences. tests/runtime/models/regions.pml checks this.
+//
+// To its blocks a wave is one instant. Otherwise one that unwinds early could close a channel or
+// end its task, and another would take that for a result. So the wave wakes none until it has
+// flagged all, and a running block waits for it before it throws or closes a scope.
 
 #include <atomic>
 #include <cstdint>
@@ -19,6 +22,7 @@
 #include <csp/detail/cancel_region.hpp>
 
 #include "base/mutex.hpp"
+#include "thread/block_list.hpp"
 
 namespace csp::detail {
 
@@ -29,11 +33,7 @@ class scope_region : public cancel_region {
  public:
   scope_region* as_scope() noexcept final { return this; }
 
-  /// From any thread. It covers those that start later.
-  virtual void cancel_children(cancellation_wave& wave) noexcept = 0;
-
-  /// For the owner, once no wave can find the region.
-  void await_wave() noexcept;
+  void await_wave() noexcept final;
 
  protected:
   ~scope_region() = default;
@@ -41,13 +41,16 @@ class scope_region : public cancel_region {
  private:
   friend class cancellation_wave;
 
+  /// Once, by the wave that has reached it. It covers those that start later.
+  virtual void cancel_children(cancellation_wave& wave) noexcept = 0;
+
   enum class wave_state : std::uint8_t { unreached, queued, passed };
 
   std::atomic<wave_state> wave_{wave_state::unreached};
   scope_region* next_queued_ = nullptr;
 };
 
-/// It cancels the children of the scopes that it has found as it ends, so declare it before taking
+/// As it ends it cancels the children of the scopes that it has found, so declare it before taking
 /// a scope's lock. That takes no stack for each level of nesting.
 class cancellation_wave : immovable {
  public:
@@ -57,12 +60,16 @@ class cancellation_wave : immovable {
   void cancel_task(block& target) noexcept;
   /// The region must stay open until this returns.
   void cancel_body(cancel_region& region) noexcept;
+  /// Has its children cancelled. False if an earlier wave has them.
+  bool reach(scope_region& scope) noexcept;
 
  private:
-  /// Queues the scopes from `outermost` inwards, as far as a cancellation reaches.
-  void queue_scopes(cancel_region* outermost) noexcept;
+  /// Those from `outermost` inwards, as far as a cancellation reaches.
+  void reach_scopes(cancel_region* outermost) noexcept;
+  void interrupt(block& target) noexcept;
 
   scope_region* queued_ = nullptr;
+  block_fifo claimed_;
 };
 
 /// Blocks share these by their addresses.

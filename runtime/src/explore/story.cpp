@@ -3,12 +3,12 @@
 #include <algorithm>
 #include <map>
 
-#include "base/json.hpp"
 #include "base/report.hpp"
 #include "block/block_names.hpp"
 #include "block/claim.hpp"
 #include "inspect/backtraces.hpp"
 #include "inspect/frame_names.hpp"
+#include "inspect/json.hpp"
 
 namespace csp::detail {
 namespace {

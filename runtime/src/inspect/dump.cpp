@@ -11,12 +11,12 @@
 #include <csp/inspect.hpp>
 #include <sstream>
 
-#include "base/json.hpp"
 #include "base/report.hpp"
 #include "block/block_names.hpp"
 #include "block/claim.hpp"
 #include "inspect/backtraces.hpp"
 #include "inspect/failures.hpp"
+#include "inspect/json.hpp"
 #include "memory/memory_pool.hpp"
 #include "scheduler/pool/wait_ages.hpp"
 

@@ -7,9 +7,9 @@
 #include <optional>
 #include <unordered_map>
 
-#include "base/json.hpp"
 #include "base/report.hpp"
 #include "block/claim.hpp"
+#include "inspect/json.hpp"
 
 namespace csp::detail {
 namespace {

@@ -150,13 +150,14 @@ bool notification_wait::await_other_threads(
   const std::size_t stack = hash_own_stack();
   if (per_process<vain_waits>().contains(stack)) return is_notified();
   const steady::time_point limit = std::min(end_, steady::now() + blocking_patience);
-  while (!is_notified() && !can_nothing_else_run(self.inspection.system_id)) {
+  const auto may_yet_come = [&] {
+    return !is_notified() && !can_nothing_else_run(self.inspection.system_id);
+  };
+  if (!may_yet_come()) return is_notified();
+  do {
     if (wait_until(std::min(limit, steady::now() + time_between_looks))) return true;
-    if (!is_notified() && steady::now() >= limit) {
-      per_process<vain_waits>().add(stack);
-      break;
-    }
-  }
+  } while (steady::now() < limit && may_yet_come());
+  if (!is_notified()) per_process<vain_waits>().add(stack);
   return is_notified();
 }
 

@@ -60,7 +60,11 @@ CSP_ENTRY_POINT timed_region::timed_region(const time_limit& limit) {
 timed_region::~timed_region() { close_timed_region(*this); }
 
 void timed_region::throw_if_timed_out() {
-  if (!has_timed_out(*this)) return;
+  if (!has_timed_out(*this)) {
+    // What its own deadline has cut short is no result, whichever cancellation prevails.
+    if (is_cancelled.load(std::memory_order_relaxed)) throw_cancelled(*owner);
+    return;
+  }
   was_cut_short = false;  // So that body_threw() passes this exception on.
   throw_timed_out();
 }

@@ -35,6 +35,7 @@ struct membership final : cancel_region, pooled_inline<membership> {
   /// The block must be a scope's child, and have closed its other regions.
   static membership& of(block& child) noexcept { return static_cast<membership&>(*child.context); }
 
+  void await_wave() noexcept override;
   const cancel_region* enclosing() const noexcept override;
 
   scope_state& scope;
@@ -73,13 +74,7 @@ class scope_state final : public scope_region, public pooled_inline<scope_state>
   void dismiss_children() noexcept {
     cancellation_wave wave;
     const spin_guard guard(lock_);
-    children_dismissed_ = true;
-    cancel_children_once(wave);
-  }
-
-  void cancel_children(cancellation_wave& wave) noexcept override {
-    const spin_guard guard(lock_);
-    cancel_children_once(wave);
+    if (wave.reach(*this)) children_dismissed_ = true;
   }
 
   void expire() noexcept override {
@@ -97,8 +92,7 @@ class scope_state final : public scope_region, public pooled_inline<scope_state>
     if (is_cancellation(error)) adopt_cancellation(*owner);
     body_unwound_ = was_cut_short && is_cancellation(error);
     if (!body_unwound_) fail(error, *owner, failure_rank::of_body);
-    cancellation_wave wave;
-    cancel_children(wave);
+    cancellation_wave().reach(*this);
   }
 
   bool end_body() noexcept {
@@ -114,10 +108,7 @@ class scope_state final : public scope_region, public pooled_inline<scope_state>
     const bool is_unwinding = this_thread().stacks.exceptions->uncaught > baseline.uncaught;
     cancellation_wave wave;
     const spin_guard guard(lock_);
-    if (is_unwinding && !children_cancelled_) {
-      body_failed_first_ = true;
-      cancel_children_once(wave);
-    }
+    if (is_unwinding && wave.reach(*this)) body_failed_first_ = true;
     annotate_acquire(&unreleased_);
     return unreleased_ == 0;
   }
@@ -210,11 +201,6 @@ class scope_state final : public scope_region, public pooled_inline<scope_state>
     return count_out(thread);
   }
 
-  bool has_cancelled_children() noexcept {
-    const spin_guard guard(lock_);
-    return children_cancelled_;
-  }
-
   bool has_limit() const noexcept { return channel_of(places_) != nullptr; }
 
  private:
@@ -242,15 +228,15 @@ class scope_state final : public scope_region, public pooled_inline<scope_state>
     return timed_out_;
   }
 
-  void cancel_children_once(cancellation_wave& wave) noexcept CSP_REQUIRES(lock_) {
-    if (std::exchange(children_cancelled_, true)) return;
+  void cancel_children(cancellation_wave& wave) noexcept override {
+    const spin_guard guard(lock_);
+    children_cancelled_ = true;
     children_.for_each([&wave](const membership& child) { wave.cancel_task(*child.owner); });
   }
 
-  /// The body first, so that it is cancelled by the time that it learns of a child's cancellation.
   void stop_work(cancellation_wave& wave) noexcept CSP_REQUIRES(lock_) {
+    wave.reach(*this);
     if (body_running_) wave.cancel_body(*this);
-    cancel_children_once(wave);
   }
 
   /// Keeps the first failure, and reports the others.
@@ -287,9 +273,12 @@ class scope_state final : public scope_region, public pooled_inline<scope_state>
   bool body_failed_first_ CSP_GUARDED_BY(lock_) = false;
   bool owner_is_joining_ CSP_GUARDED_BY(lock_) = false;
   bool children_cancelled_ CSP_GUARDED_BY(lock_) = false;
-  bool children_dismissed_ CSP_GUARDED_BY(lock_) = false;  ///< By scope::cancel().
+  bool children_dismissed_ CSP_GUARDED_BY(lock_) =
+      false;  ///< scope::cancel() came before any other.
   bool child_cut_short_ CSP_GUARDED_BY(lock_) = false;
 };
+
+void membership::await_wave() noexcept { scope.await_wave(); }
 
 const cancel_region* membership::enclosing() const noexcept { return &scope; }
 
@@ -301,26 +290,6 @@ void launch_plain_child(thread_state& self, scope_state& parent, block& fresh) {
   if (fresh.context != nullptr) __builtin_unreachable();
   parent.enlist(fresh);
   launch_plain(self, fresh);
-}
-
-/// Whether a cancellation of something around the child is sure to reach it.
-static bool is_cancellation_due(const block& child) noexcept {
-  for (const cancel_region* at = region_of(child); at != nullptr && !at->is_barrier;
-       at = at->enclosing()) {
-    if (at->outer != nullptr) {
-      if (at->outer->is_cancelled.load()) return true;
-    } else if (is_task_cancelled(*at->owner) ||
-               (at->enclosing() != nullptr &&
-                static_cast<const membership*>(at)->scope.has_cancelled_children())) {
-      return true;
-    }
-  }
-  return false;
-}
-
-void await_due_cancellation(const block& child) noexcept {
-  if (!is_cancellation_due(child)) return;
-  for (backoff delay; !is_task_cancelled(child);) delay.wait();
 }
 
 std::exception_ptr pass_to_failure_handler(block& child, const std::exception_ptr& error) noexcept {

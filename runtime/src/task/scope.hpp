@@ -21,10 +21,6 @@ inline bool is_child_of_scope(const block& ended) noexcept {
   return ended.context != nullptr && ended.context->is_region;
 }
 
-/// In a child whose body has ended by `cancelled`. That may be another block's, which a wave of
-/// cancellations reached sooner, so this waits for a wave that is on its way.
-void await_due_cancellation(const block& child) noexcept;
-
 /// In a child whose body has failed. Gives the failure that its scope is to get, or null if the
 /// scope's handler has dealt with it.
 std::exception_ptr pass_to_failure_handler(block& child, const std::exception_ptr& error) noexcept;

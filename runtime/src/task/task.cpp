@@ -298,12 +298,8 @@ void detach(block& target) noexcept { locked_audience(target).add(locked_audienc
 void set_succeeded(block& self) noexcept { set_ending(self, ending::succeeded); }
 
 CSP_ENTRY_POINT void set_failed(block& self, std::exception_ptr error) noexcept {
-  // The test throws, which is slow.
-  const bool is_by_cancellation =
-      (is_task_cancelled(self) || is_child_of_scope(self)) && is_cancellation(error);
-  if (is_by_cancellation && is_child_of_scope(self)) await_due_cancellation(self);
   // Only its own cancellation excuses a block.
-  if (is_by_cancellation && is_task_cancelled(self)) {
+  if (is_task_cancelled(self) && is_cancellation(error)) {
     deliver_cancellation(self);
     return store_error(self, std::move(error), ending::failure_seen);
   }

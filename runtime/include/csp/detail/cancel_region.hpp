@@ -35,6 +35,8 @@ struct cancel_region : environment, alarm {
   virtual void expire() noexcept;
   /// Null unless it has child blocks.
   virtual scope_region* as_scope() noexcept { return nullptr; }
+  /// Returns once no cancellation is part of the way through its scope, or the scope that it joins.
+  virtual void await_wave() noexcept {}
 
   /// The region that ends only after this one, which for a scope's child is its scope.
   virtual const cancel_region* enclosing() const noexcept { return outer; }

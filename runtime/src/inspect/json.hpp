@@ -1,5 +1,5 @@
-#ifndef CSP_SRC_BASE_JSON_HPP
-#define CSP_SRC_BASE_JSON_HPP
+#ifndef CSP_SRC_INSPECT_JSON_HPP
+#define CSP_SRC_INSPECT_JSON_HPP
 
 #include <string>
 #include <string_view>
@@ -11,4 +11,4 @@ std::string json_string(std::string_view text);
 
 }  // namespace csp::detail
 
-#endif  // CSP_SRC_BASE_JSON_HPP
+#endif  // CSP_SRC_INSPECT_JSON_HPP

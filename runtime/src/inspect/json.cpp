@@ -1,4 +1,4 @@
-#include "base/json.hpp"
+#include "inspect/json.hpp"
 
 #include <algorithm>
 #include <cstdio>
