@@ -3,10 +3,10 @@
 
 // Counting a thread's locks, and keeping them exclusive among the blocks of one thread.
 //
-// A simulation or a manual scheduler has no second thread, so its blocks park with their locks
-// held. The C library would let another block into a recursive lock, and would hang on any other.
-// So such a thread lists each block's locks, and a block that wants one that a parked block holds
-// parks until that is released. What cannot park ends the process, naming the holder's place.
+// A local scheduler, such as a simulation, has no second thread, so its blocks park with their
+// locks held. The C library would let another block into a recursive lock, and would hang on any
+// other. So such a thread lists each block's locks, and a block that wants one that a parked block
+// holds parks until that is released. What cannot park ends the process, naming the holder's place.
 //
 // Only the thread itself touches its lists.
 
