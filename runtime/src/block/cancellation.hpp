@@ -35,7 +35,7 @@ CSP_INLINE void set_context(block& self, environment* context) noexcept {
 /// reading that.
 CSP_INLINE bool may_have_canceller(const block& self) noexcept {
   light_fence();
-  return CSP_UNLIKELY((self.flags.load(std::memory_order_relaxed) & flag::ever_cancelled) != 0);
+  return was_ever_cancelled(self);
 }
 
 /// Waits until none is.

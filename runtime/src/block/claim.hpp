@@ -71,6 +71,10 @@ inline bool is_task_cancelled(const block& subject) noexcept {
   return (subject.flags.load(std::memory_order_acquire) & flag::task_cancelled) != 0;
 }
 
+CSP_INLINE bool was_ever_cancelled(const block& subject) noexcept {
+  return CSP_UNLIKELY((subject.flags.load(std::memory_order_relaxed) & flag::ever_cancelled) != 0);
+}
+
 CSP_INLINE bool may_be_cancelled(const block& self) noexcept {
   return (self.flags.load(std::memory_order_relaxed) & flag::cancel_pending) != 0;
 }

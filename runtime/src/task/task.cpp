@@ -148,6 +148,7 @@ CSP_INLINE void note_end(thread_state& thread, block& ended) noexcept {
 
 [[gnu::noinline]] void leave_context(thread_state& thread, block& self,
                                      environment& context) noexcept {
+  if (may_have_canceller(self)) await_cancellers(self);
   if (context.home != nullptr) context.home->dismiss(self);
   if (context.is_region) return end_child(thread, self);
   announce_and_release(thread, self);
@@ -156,9 +157,10 @@ CSP_INLINE void note_end(thread_state& thread, block& ended) noexcept {
 
 CSP_INLINE void complete_in_context(thread_state& thread, block& self) noexcept {
   note_end(thread, self);
-  if (may_have_canceller(self)) await_cancellers(self);
   environment& context = *self.context;
-  if (context.home == nullptr && context.is_region) return end_child(thread, self);
+  if (context.home == nullptr && context.is_region && is_light_fence_free() &&
+      !was_ever_cancelled(self))
+    return end_child(thread, self);
   leave_context(thread, self, context);
 }
 
