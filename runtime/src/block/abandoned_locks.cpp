@@ -15,6 +15,12 @@
 namespace csp::detail {
 namespace {
 
+/// The C++ libraries differ in the type of a guard.
+template <class Guard>
+void abort_guard(void (*abort)(Guard*), void* guard) noexcept {
+  abort(static_cast<Guard*>(guard));
+}
+
 void unlock_once(lock_kind kind, void* lock) noexcept {
   switch (kind) {
     case lock_kind::mutex: pthread_mutex_unlock(static_cast<pthread_mutex_t*>(lock)); break;
@@ -22,7 +28,7 @@ void unlock_once(lock_kind kind, void* lock) noexcept {
     case lock_kind::spin: pthread_spin_unlock(static_cast<pthread_spinlock_t*>(lock)); break;
     case lock_kind::c11_mutex: static_cast<void>(mtx_unlock(static_cast<mtx_t*>(lock))); break;
     case lock_kind::file: funlockfile(static_cast<FILE*>(lock)); break;
-    case lock_kind::static_guard: abi::__cxa_guard_abort(static_cast<std::int64_t*>(lock)); break;
+    case lock_kind::static_guard: abort_guard(&abi::__cxa_guard_abort, lock); break;
     case lock_kind::once_flag: *static_cast<pthread_once_t*>(lock) = PTHREAD_ONCE_INIT; break;
     case lock_kind::listed_only: break;
   }
