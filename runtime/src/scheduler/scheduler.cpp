@@ -69,8 +69,7 @@ class executor_core final : public scheduler_core {
       return "an executor has started none of its jobs for a second, while the wait at " +
              to_string(where) +
              " holds one of its threads. If that waits for such a job, it never ends. Use "
-             "csp::mutex "
-             "and csp::scoped_value there, or override executor::has_one_thread";
+             "csp::mutex and csp::scoped_value there, or override executor::has_one_thread";
     });
   }
 

@@ -273,8 +273,8 @@ class scope_state final : public scope_region, public pooled_inline<scope_state>
   bool body_failed_first_ CSP_GUARDED_BY(lock_) = false;
   bool owner_is_joining_ CSP_GUARDED_BY(lock_) = false;
   bool children_cancelled_ CSP_GUARDED_BY(lock_) = false;
-  bool children_dismissed_ CSP_GUARDED_BY(lock_) =
-      false;  ///< scope::cancel() came before any other.
+  /// scope::cancel() came before any other cancellation.
+  bool children_dismissed_ CSP_GUARDED_BY(lock_) = false;
   bool child_cut_short_ CSP_GUARDED_BY(lock_) = false;
 };
 

@@ -56,11 +56,11 @@ active proctype owner() {
 
 active proctype canceller() {
   byte found;
+  lock();
   flags_raised = true;
 #ifndef NO_BARRIER
   drain();
 #endif
-  lock();
   found = link;
   if
   :: found != NONE -> assert(is_live[found]); is_queued[found] = true
